@@ -1,0 +1,73 @@
+/* What a model's `calibrate` function calls to compute one period's parameters, sets, grids and quadrature.
+ *
+ * A fault is recorded in the setup, only the first is kept, and the call returns something harmless, so that
+ * generated code needs no error paths. `where` is "file:line:column". Arrays live as long as the calibration,
+ * and an array that equals an earlier period's shares its memory. */
+#ifndef DDSL_CALIBRATION_H
+#define DDSL_CALIBRATION_H
+
+#include <stdbool.h>
+
+typedef struct ddsl_setup ddsl_setup;
+
+/* A list (one column) or a matrix, row by row. */
+typedef struct {
+    int size, columns;
+    const double *at;
+    double per_step; /* 1/spacing of an evenly rising list, else 0 */
+} ddsl_array;
+
+/* The value that the user set for NAME or for SCOPE.NAME, else the model's. `scope` may be NULL. A list set
+ * for a number is a schedule, and is read at the period. */
+double ddsl_number(ddsl_setup *setup, const char *scope, const char *name, double value);
+/* The same for an array. `name` is NULL for one that cannot be set. The entries are copied. */
+ddsl_array ddsl_list(ddsl_setup *setup, const char *scope, const char *name, int size, int columns,
+                     const double *entries);
+
+/* A fault unless `holds`. `shown` follows the message, unless it is NaN. */
+void ddsl_require(ddsl_setup *setup, const char *where, bool holds, const char *message, double shown);
+
+ddsl_array ddsl_range(ddsl_setup *setup, const char *where, double first, double last);
+ddsl_array ddsl_linspace(ddsl_setup *setup, const char *where, double first, double last, double count);
+/* A copy whose rows sum to 1, where a list counts as one row. A row that is off by more than rounding but
+ * at most 1e-3 is rescaled with a warning. A worse one, or a negative entry, is a fault that names the row. */
+ddsl_array ddsl_probabilities(ddsl_setup *setup, const char *where, const char *name, ddsl_array rows);
+
+/* `count` rising nodes from `lo` to `hi`, after these are brought inside the domain [floor, ceiling].
+ * Node i lies at the fraction (i/(count - 1))^spacing of the range. Spacing 0 is geometric. A negative
+ * spacing crowds the nodes around 0 from both sides, with the power -spacing. */
+ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, double count, double lo, double hi,
+                     double spacing, double floor, double ceiling);
+/* The grid with a few more nodes that reach out to each finite end of the domain. */
+ddsl_array ddsl_grid_to_limits(ddsl_setup *setup, const char *where, ddsl_array grid, double floor,
+                               double ceiling);
+/* The grid with a node just below and just above `kink`, if that is strictly inside it. */
+ddsl_array ddsl_grid_with_kink(ddsl_setup *setup, const char *where, ddsl_array grid, double kink);
+
+/* Quadrature rules: one row for each node, with its weight in column 0 and a standard normal node in column
+ * 1. Weights sum to 1. */
+ddsl_array ddsl_normal_gauss_hermite(ddsl_setup *setup, const char *where, double count);
+/* Legendre nodes on a truncated range, weighted by the density. */
+ddsl_array ddsl_normal_gauss_legendre(ddsl_setup *setup, const char *where, double count);
+/* For the shock mean + sd*node: the conditional mean of each equally likely bin. With `log_sd` > 0 it is
+ * exp(log_sd*node) that is the bin's conditional mean, as a lognormal shock needs. */
+ddsl_array ddsl_normal_equiprobable(ddsl_setup *setup, const char *where, double count, double log_sd);
+/* `dimensions` independent nodes in each row, from column 1 on. `stream` tells the shocks of a model apart. */
+ddsl_array ddsl_normal_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
+                                   double stream, double dimensions);
+/* The same with nodes on (0, 1). */
+ddsl_array ddsl_uniform_gauss_legendre(ddsl_setup *setup, const char *where, double count);
+ddsl_array ddsl_uniform_equiprobable(ddsl_setup *setup, const char *where, double count);
+ddsl_array ddsl_uniform_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
+                                    double stream);
+
+/* An AR(1) process with mean 0 as a Markov chain: its strictly rising nodes, and its matrix. */
+ddsl_array ddsl_rouwenhorst_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd);
+ddsl_array ddsl_rouwenhorst_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd);
+ddsl_array ddsl_tauchen_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd);
+ddsl_array ddsl_tauchen_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd);
+
+/* The lower triangular factor of a covariance matrix, which may be singular. */
+ddsl_array ddsl_cholesky(ddsl_setup *setup, const char *where, ddsl_array covariance);
+
+#endif

@@ -1,0 +1,81 @@
+/* The one signature of generated kernels, and the scalar helpers that they use. */
+#ifndef DDSL_KERNEL_H
+#define DDSL_KERNEL_H
+
+#include "ddsl/calibration.h"
+#include "ddsl/maths.h"
+
+#include <math.h>
+#include <stddef.h>
+
+/* The most points in one call. A kernel's temporaries of this length stay in the first-level cache. */
+enum { DDSL_BLOCK = 256 };
+
+/* One thread's state. Kernels allocate nothing. */
+typedef struct {
+    bool search_exactly; /* maximise anew at each point, in place of interpolating a searched policy */
+    bool met_infeasible; /* a read without values fell outside the feasible set */
+    void *scratch;
+} ddsl_worker;
+
+typedef struct {
+    const void *now, *next; /* the generated structs of this period and of the one after */
+    int next_kind;          /* which of a pair of kernels applies */
+    ddsl_worker *worker;
+    int n;                   /* points in this block */
+    int offset;              /* of the block in its grid line */
+    const double *fixed;     /* what all its points share */
+    const double *const *in; /* what differs between them */
+    double *const *out;
+} ddsl_call;
+
+typedef void ddsl_kernel(const ddsl_call *call);
+
+#if defined(_OPENMP) || defined(DDSL_OPENMP_SIMD)
+#define DDSL_SIMD _Pragma("omp simd")
+#else
+#define DDSL_SIMD
+#endif
+
+/* Unlike fmin and fmax these keep a NaN, and they vectorise. */
+static inline double ddsl_min(double a, double b) {
+    return (a < b) | (a != a) ? a : b;
+}
+
+static inline double ddsl_max(double a, double b) {
+    return (a > b) | (a != a) ? a : b;
+}
+
+static inline double ddsl_ifelse(double condition, double yes, double no) {
+    return condition != 0 ? yes : no;
+}
+
+/* A weight of 0 removes its term, even an infinite one. */
+static inline double ddsl_weigh(double weight, double x) {
+    return weight == 0 ? 0 : weight * x;
+}
+
+static inline double ddsl_blend(double weight, double x) {
+    return weight == 0 ? 0 : (x == -INFINITY ? x : weight * x);
+}
+
+static inline double ddsl_guard(double feasible, double value) {
+    return feasible != 0 ? value : -INFINITY;
+}
+
+/* Minus the distance between two values, in units of a logit scale that may be 0. */
+static inline double ddsl_logit_gap(double a, double b, double scale) {
+    return (scale == 0) | (a == -INFINITY) | (b == -INFINITY) ? -INFINITY : -fabs(a - b) / scale;
+}
+
+static inline double ddsl_at(const ddsl_array *array, double row, double column) {
+    bool inside = row >= 0 && row < array->size && column >= 0 && column < array->columns;
+    return inside ? array->at[(ptrdiff_t)row * array->columns + (ptrdiff_t)column] : NAN;
+}
+
+/* Where x is in a list, within 1e-9, or -1. */
+double ddsl_position(const ddsl_array *members, double x);
+/* The interval of a rising list that holds x, or the nearest one. */
+double ddsl_cell(const ddsl_array *nodes, double x);
+
+#endif

@@ -1,0 +1,42 @@
+/* What a generated file tells the runtime about its model. */
+#ifndef DDSL_MODEL_H
+#define DDSL_MODEL_H
+
+#include "ddsl/stage.h"
+#include "ddsl/table.h"
+
+/* What the calibration of a period tells the runtime. */
+typedef struct {
+    double length; /* of the era, as its first period computes it. INFINITY: stationary. */
+    double tol, max_iter;
+} ddsl_era_settings;
+
+/* A run of periods that share one generated struct and one set of kernels. */
+typedef struct {
+    const char *name;
+    size_t period_bytes;
+    ddsl_era_settings (*calibrate)(ddsl_setup *setup, void *period, double t);
+    int table_count; /* in solve order */
+    const ddsl_table_plan *const *tables;
+    int stage_count; /* a stage only feeds later ones */
+    const ddsl_stage *stages;
+} ddsl_era;
+
+typedef struct {
+    const char *name, *description;
+    const char *hash; /* of the generated model, in hexadecimal */
+    int era_count;
+    const ddsl_era *eras;
+    int label_count;
+    const char *const *labels;
+    bool policies_need_values; /* then a policy-only solve skips nothing */
+
+    /* Steps that start from no slots and exit to a stage of period 0. NULL without `initial:`. */
+    const ddsl_stage *initial;
+    int entrance; /* that stage, also without `initial:` */
+} ddsl_model;
+
+/* The command line of a solver. Returns the exit status. */
+int ddsl_main(const ddsl_model *model, int argc, char **argv);
+
+#endif
