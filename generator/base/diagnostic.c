@@ -1,0 +1,114 @@
+#include "base/diagnostic.h"
+
+#include <string.h>
+#include <utf8proc.h>
+
+/* A longer source line is shown only around the caret. */
+enum { SHOWN_BEFORE = 100, SHOWN_AFTER = 120 };
+
+static struct {
+    FILE *stream;
+    bool strict;
+    int errors;
+    Strings printed;
+    unsigned generation;
+} run;
+
+void diagnostics_begin(FILE *stream, bool strict) {
+    run.stream = stream;
+    run.strict = strict;
+    run.errors = 0;
+    run.printed = (Strings){0};
+}
+
+int error_count(void) {
+    return run.errors;
+}
+
+static bool is_repeat(const char *headline) {
+    if (run.generation != arena_generation()) {
+        run.generation = arena_generation();
+        run.printed = (Strings){0};
+    }
+    vec_each (i, run.printed) {
+        if (same_string(run.printed.items[i], headline)) {
+            return true;
+        }
+    }
+    vec_push(&run.printed, headline);
+    return false;
+}
+
+static const char *line_start(Pos pos) {
+    const char *at = pos.source->text;
+    for (int line = 1; at && line < pos.line; line++) {
+        at = strchr(at, '\n');
+        at = at ? at + 1 : NULL;
+    }
+    return at;
+}
+
+/* Prints the line, and under it a caret that is indented by the width of what stands before it. */
+static void show_line(FILE *stream, Pos pos) {
+    const char *at = line_start(pos);
+    if (!at) {
+        return;
+    }
+    Text shown = {0};
+    int indent = 0;
+    for (int column = 1; *at && *at != '\n' && *at != '\r' && column < pos.column + SHOWN_AFTER; column++) {
+        utf8proc_int32_t code = 0;
+        utf8proc_ssize_t bytes = utf8proc_iterate((const utf8proc_uint8_t *)at, -1, &code);
+        bool printable = bytes > 0 && utf8proc_category(code) != UTF8PROC_CATEGORY_CC;
+        if (column >= pos.column - SHOWN_BEFORE) {
+            text_append(&shown, printable ? at : " ", printable ? (size_t)bytes : 1);
+            if (column < pos.column) {
+                indent += printable ? utf8proc_charwidth(code) : 1;
+            }
+        }
+        at += bytes > 0 ? bytes : 1;
+    }
+    (void)fprintf(stream, "%5d | %s\n      | %*s^\n", pos.line, text_string(&shown), indent, "");
+}
+
+static void report(Pos pos, const char *kind, bool counts, const char *pattern, va_list arguments) {
+    Text headline = {0};
+    if (!pos.source) {
+        text_add(&headline, "ddsl-gen: %s: ", kind);
+    } else if (pos.line == 0) {
+        text_add(&headline, "%s: %s: ", pos.source->path, kind);
+    } else {
+        text_add(&headline, "%s:%d:%d: %s: ", pos.source->path, pos.line, pos.column, kind);
+    }
+    text_add_list(&headline, pattern, arguments);
+    run.errors += counts;
+    if (is_repeat(text_string(&headline))) {
+        return;
+    }
+    FILE *stream = run.stream ? run.stream : stderr;
+    (void)fprintf(stream, "%s\n", text_string(&headline));
+    if (pos.source && pos.line > 0) {
+        show_line(stream, pos);
+    }
+}
+
+void error_at(Pos pos, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    report(pos, "error", true, format, arguments);
+    va_end(arguments);
+}
+
+void warning_at(Pos pos, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    report(pos, run.strict ? "error" : "warning", run.strict, format, arguments);
+    va_end(arguments);
+}
+
+void note_at(Pos pos, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    report(pos, "note", false, format, arguments);
+    va_end(arguments);
+}
