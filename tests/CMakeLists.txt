@@ -1,0 +1,12 @@
+pkg_check_modules(CRITERION REQUIRED IMPORTED_TARGET criterion)
+
+function(add_unit_tests part library)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS unit/${part}/*.c)
+    if(sources)
+        add_executable(test-${part} ${sources})
+        target_link_libraries(test-${part} PRIVATE ${library} PkgConfig::CRITERION)
+        add_test(NAME unit/${part} COMMAND test-${part} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    endif()
+endfunction()
+add_unit_tests(generator phases)
+add_unit_tests(runtime ddsl)
