@@ -83,6 +83,7 @@ typedef enum {
     OP_GUARD,   /* (condition, x): x, or -inf when the condition fails */
     OP_BEST,    /* (a, b, scale): the better branch, or the log-sum-exp. Chain it for more than two. */
     OP_SHARE,   /* (a, b, scale): the probability of `a` under OP_BEST. A tie at scale 0 goes to `a`. */
+    OP_GAP,     /* (a, b, scale): -|a - b|/scale, and -inf where that has no value */
     OP_HOLD,    /* (x): x, with derivative 0, as the envelope theorem allows for an optimal choice */
     OP_SLOPED,  /* (value, slope, x): value, whose derivative is slope * dx */
 
@@ -149,8 +150,12 @@ Expr *expr_mul(Expr *a, Expr *b);
 Expr *expr_div(Expr *a, Expr *b);
 Expr *expr_pow(Expr *a, Expr *b);
 Expr *expr_neg(Expr *a);
+Expr *expr_weigh(Expr *weight, Expr *x);
+Expr *expr_ifelse(Expr *condition, Expr *yes, Expr *no);
 Expr *expr_entry(Var *list, Expr *row);
 
+/* Whether its operator gives only 0 and 1. */
+bool expr_is_condition(const Expr *e);
 bool expr_is(const Expr *e, double number);
 bool expr_depends(const Expr *e, const Var *var);
 bool expr_depends_any(const Expr *e, Vars vars);

@@ -4,7 +4,16 @@
 
 #include "algebra/expr.h"
 
-enum { BINDS_OR = 1, BINDS_AND, BINDS_COMPARISON, BINDS_SUM, BINDS_PRODUCT, BINDS_SIGN, BINDS_POWER, BINDS_ATOM };
+enum {
+    BINDS_OR = 1,
+    BINDS_AND,
+    BINDS_COMPARISON,
+    BINDS_SUM,
+    BINDS_PRODUCT,
+    BINDS_SIGN,
+    BINDS_POWER,
+    BINDS_ATOM
+};
 
 typedef struct {
     const char *name;    /* its sign or its function name */

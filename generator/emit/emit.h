@@ -10,5 +10,7 @@ const char *emit_model(const Plan *plan, const char *symbol);
 
 /* What `ddsl-gen explain` prints. */
 const char *emit_explanation(const Plan *plan);
+const char *emit_dot(const Plan *plan);
+const char *emit_latex(const Plan *plan);
 
 #endif

@@ -81,8 +81,8 @@ typedef struct Law {
     LawKind kind;
     Pos pos;
     Exprs args;
-    Vars components; /* LAW_VECTOR. One whose domain is R++ is the exponential of its normal. */
-    Rule rule;       /* one that suits the kind */
+    Vars components;  /* LAW_VECTOR. One whose domain is R++ is the exponential of its normal. */
+    Rule rule;        /* one that suits the kind */
     Expr *node_count; /* NULL: the setting `n_nodes` */
     Expr *seed;       /* for RULE_MONTE_CARLO, or NULL */
 } Law;
@@ -106,7 +106,7 @@ typedef enum { NEXT_SAME_ERA, NEXT_AFTER_ERA, NEXT_KINDS } NextKind;
 
 typedef struct Branch {
     Stage *stage;
-    const char *label; /* NULL for the one perch of a stage that does not branch */
+    const char *label;  /* NULL for the one perch of a stage that does not branch */
     Assignments fields; /* the poststates and carried fields, in states, controls and shocks */
     Exprs conditions;   /* that each field lies in its domain, one comparison each, less those that always
                            hold. For a finite domain: 0 <= POSITION(members, value). */
@@ -124,7 +124,13 @@ typedef struct {
     Expr *count, *lo, *hi;
 } GridRequest;
 
-typedef enum { BLOCK_ARRIVAL_TRANSITION, BLOCK_TRANSITION, BLOCK_BELLMAN, BLOCK_ARRIVAL_MOVER, BLOCK_CONSTRAINT } Block;
+typedef enum {
+    BLOCK_ARRIVAL_TRANSITION,
+    BLOCK_TRANSITION,
+    BLOCK_BELLMAN,
+    BLOCK_ARRIVAL_MOVER,
+    BLOCK_CONSTRAINT
+} Block;
 
 /* A defining equation as its author wrote it, on one line, for comments and messages. Not a hint. */
 typedef struct {
@@ -172,7 +178,7 @@ struct Era {
     VEC(Check) checks;
     Expr *length;    /* in parameters. NULL: stationary. */
     bool can_repeat; /* the length is not the literal 1 */
-    Vars idle;       /* arrival fields, states and poststates on which no value, choice or feasibility depends */
+    Vars idle; /* arrival fields, states and poststates on which no value, choice or feasibility depends */
     struct Calibration *calibration;
 };
 

@@ -1,0 +1,68 @@
+/* Prints an expression in the model language. */
+#include "algebra/algebra.h"
+#include "algebra/operators.h"
+
+/* Shared nodes are printed each time, so a deep formula is cut short. */
+enum { LONGEST_TEXT = 2000 };
+
+static void print(Text *out, const Expr *e, int context);
+
+static void print_call(Text *out, const Expr *e) {
+    text_add(out, "%s", operator_of(e->op)->name);
+    if (e->var)
+        text_add(out, "_{%s}", e->var->name);
+    for (int i = 0; i < e->arity; i++) {
+        text_add(out, i ? ", " : "(");
+        print(out, e->args[i], 0);
+    }
+    text_add(out, "%s", e->arity ? ")" : "");
+}
+
+static void print_entry(Text *out, const Expr *e) {
+    print(out, e->args[0], BINDS_ATOM);
+    for (int i = 1; i < (expr_is(e->args[2], 0) ? 2 : 3); i++) {
+        text_add(out, i == 1 ? "[" : ", ");
+        print(out, e->args[i]->op == OP_POSITION ? e->args[i]->args[1] : e->args[i], 0);
+    }
+    text_add(out, "]");
+}
+
+static void print_infix(Text *out, const Expr *e) {
+    const Operator *row = operator_of(e->op);
+    int precedence = row->precedence;
+    if (e->arity == 1) {
+        text_add(out, "-");
+        print(out, e->args[0], BINDS_PRODUCT);
+        return;
+    }
+    print(out, e->args[0], precedence + (e->op == OP_POW || precedence == BINDS_COMPARISON));
+    text_add(out, precedence < BINDS_PRODUCT ? " %s " : "%s", row->name);
+    print(out, e->args[1], precedence == BINDS_PRODUCT ? BINDS_POWER : precedence + 1);
+}
+
+static void print(Text *out, const Expr *e, int context) {
+    int precedence = e->op == OP_NUMBER && e->number < 0 ? BINDS_SIGN : operator_of(e->op)->precedence;
+    if (out->length > LONGEST_TEXT) {
+        text_add(out, "...");
+    } else if (precedence && precedence < context) {
+        text_add(out, "(");
+        print(out, e, 0);
+        text_add(out, ")");
+    } else if (e->op == OP_NUMBER || e->op == OP_VAR) {
+        text_add(out, "%s", e->var ? e->var->name : format_number(e->number));
+    } else if (e->op == OP_HOLD || e->op == OP_SLOPED) {
+        print(out, e->args[0], context);
+    } else if (e->op == OP_AT) {
+        print_entry(out, e);
+    } else if (precedence) {
+        print_infix(out, e);
+    } else {
+        print_call(out, e);
+    }
+}
+
+const char *expr_text(Expr *e) {
+    Text text = {0};
+    print(&text, e, 0);
+    return text_string(&text);
+}
