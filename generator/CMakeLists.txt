@@ -26,9 +26,19 @@ add_library(phases STATIC ${sources})
 target_include_directories(phases PUBLIC . ${generated} ${PROJECT_SOURCE_DIR}/runtime/include)
 target_link_libraries(phases PUBLIC PkgConfig::YAML PkgConfig::UTF8PROC m)
 
-file(GLOB driver CONFIGURE_DEPENDS main.c driver/*.c)
-if(driver)
-    add_executable(ddsl-gen ${driver})
-    target_link_libraries(ddsl-gen PRIVATE phases)
-    install(TARGETS ddsl-gen)
-endif()
+file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+    ${PROJECT_SOURCE_DIR}/templates/*.c ${PROJECT_SOURCE_DIR}/runtime/*.[ch] ${PROJECT_SOURCE_DIR}/runtime/*.inc)
+list(TRANSFORM embedded PREPEND ${PROJECT_SOURCE_DIR}/ OUTPUT_VARIABLE embedded_paths)
+add_custom_command(OUTPUT driver/embedded.c DEPENDS driver/embed.cmake ${embedded_paths} VERBATIM
+    COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} "-DFILES=${embedded}" -DVERSION=${PROJECT_VERSION}
+        -DOUTPUT=driver/embedded.c -P ${CMAKE_CURRENT_SOURCE_DIR}/driver/embed.cmake)
+
+file(RELATIVE_PATH INSTALLED_LIBRARIES ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+file(RELATIVE_PATH INSTALLED_HEADERS ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(driver/config.h.in driver/config.h @ONLY)
+
+file(GLOB driver CONFIGURE_DEPENDS driver/*.c)
+add_executable(ddsl-gen main.c ${driver} ${generated}/driver/embedded.c)
+target_link_libraries(ddsl-gen PRIVATE phases)
+add_dependencies(ddsl-gen ddsl)
+install(TARGETS ddsl-gen)

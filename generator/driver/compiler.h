@@ -1,0 +1,23 @@
+/* The C compiler, with the tuned flags and the runtime library. A function that fails has reported why. */
+#ifndef DRIVER_COMPILER_H
+#define DRIVER_COMPILER_H
+
+#include "base/text.h"
+
+typedef struct {
+    const char *command; /* CC */
+    const char *machine_flags;
+    const char *library, *headers;
+    bool verbose; /* print the command that compiles */
+} Compiler;
+
+/* `invoked_as` is argv[0]. */
+bool compiler_find(Compiler *compiler, const char *invoked_as, bool verbose);
+
+/* Writes the executable atomically. */
+bool compiler_build(const Compiler *compiler, const char *program, const char *path);
+
+/* Appends all that decides what compiler_build would write. */
+bool compiler_inputs(const Compiler *compiler, const char *program, Text *inputs);
+
+#endif

@@ -1,0 +1,16 @@
+# Writes OUTPUT, the C file that holds FILES (paths below ROOT) as the table of driver/embedded.h.
+set(arrays "")
+set(rows "")
+foreach(path IN LISTS FILES)
+    file(READ ${ROOT}/${path} text)
+    string(REPLACE "@VERSION@" ${VERSION} text "${text}")
+    string(HEX "${text}" hex)
+    string(REGEX REPLACE "(................................)" "\\1\n" hex "${hex}")
+    string(REGEX REPLACE "([0-9a-f][0-9a-f])" "0x\\1," bytes "${hex}")
+    string(MAKE_C_IDENTIFIER ${path} name)
+    string(APPEND arrays "static const unsigned char ${name}[] = {\n${bytes}0};\n")
+    string(APPEND rows "    {\"${path}\", (const char *)${name}},\n")
+endforeach()
+list(LENGTH FILES count)
+file(WRITE ${OUTPUT} "#include \"driver/embedded.h\"\n${arrays}"
+    "const EmbeddedFile embedded_files[] = {\n${rows}};\nconst int embedded_count = ${count};\n")

@@ -1,0 +1,182 @@
+#include "driver/options.h"
+
+#include <getopt.h>
+#include <string.h>
+
+const char help_text[] =
+    "Usage: ddsl-gen [COMMAND] MODEL [OPTION]...\n"
+    "Compile a DDSL model, a YAML file or a folder, to a fast solver in C.\n"
+    "\n"
+    "Commands:\n"
+    "  generate MODEL [-o FILE]    write the solver's C (the default command)\n"
+    "  build MODEL [-o FILE]       generate and compile it, by default to ./solver\n"
+    "  run MODEL [-- ARGUMENTS]    build it (cached) and run it: try '-- --help'\n"
+    "  check MODEL                 only report the model's faults\n"
+    "  explain MODEL [-o FILE]     show how the model will be solved, and why\n"
+    "\n"
+    "Options:\n"
+    "      --set NAME=VALUE        replace a parameter or a setting\n"
+    "      --calibration FILE      read parameters from FILE as well\n"
+    "      --settings FILE         read settings from FILE as well\n"
+    "      --methods FILE          read a methodization from FILE as well\n"
+    "      --strict                treat warnings as errors\n"
+    "  -o, --output FILE           write to FILE, not to standard output\n"
+    "      --standalone            generate: put the runtime inside, for 'cc -O2 solver.c -lm'\n"
+    "      --format FORMAT         explain: text, dot (the stage graph) or latex (the equations)\n"
+    "  -v, --verbose               build, run: print the C compiler's command\n"
+    "  -h, --help                  print this help\n"
+    "      --version               print the version\n"
+    "\n"
+    "Environment:\n"
+    "  CC, CFLAGS, LDFLAGS         the C compiler, and flags to follow the tuned ones\n"
+    "  XDG_CACHE_HOME              'run' keeps solvers in its folder ddsl-gen (default ~/.cache)\n"
+    "\n"
+    "Exit status: 0 success, 1 a fault in the model or a file, 2 wrong usage, 3 a numerical failure.\n";
+
+static const char *const command_names[] = {"generate", "build", "run", "check", "explain"};
+static const char *const format_names[] = {"text", "dot", "latex"};
+
+enum {
+    OPERAND = 1, /* getopt's code for a word that is no option */
+    OPTION_SET = 256,
+    OPTION_CALIBRATION,
+    OPTION_SETTINGS,
+    OPTION_METHODS,
+    OPTION_STRICT,
+    OPTION_STANDALONE,
+    OPTION_FORMAT,
+    OPTION_VERSION,
+};
+
+static const struct option long_options[] = {
+    {"set", required_argument, NULL, OPTION_SET},
+    {"calibration", required_argument, NULL, OPTION_CALIBRATION},
+    {"settings", required_argument, NULL, OPTION_SETTINGS},
+    {"methods", required_argument, NULL, OPTION_METHODS},
+    {"strict", no_argument, NULL, OPTION_STRICT},
+    {"output", required_argument, NULL, 'o'},
+    {"standalone", no_argument, NULL, OPTION_STANDALONE},
+    {"format", required_argument, NULL, OPTION_FORMAT},
+    {"verbose", no_argument, NULL, 'v'},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, OPTION_VERSION},
+    {0},
+};
+
+/* What is read before it can be judged, since options may precede the command. */
+typedef struct {
+    Strings operands;
+    const char *format_name;
+} Words;
+
+static bool wrong_usage(const char *message) {
+    fprintf(stderr, "ddsl-gen: error: %s\nTry 'ddsl-gen --help'.\n", message);
+    return false;
+}
+
+static int position_in(const char *const *names, int count, const char *name) {
+    for (int i = 0; i < count; i++) {
+        if (same_string(names[i], name))
+            return i;
+    }
+    return -1;
+}
+
+static bool take_option(Options *options, Words *words, int code, const char *word) {
+    ModelRequest *request = &options->request;
+    switch (code) {
+    case OPERAND: vec_push(&words->operands, optarg); break;
+    case OPTION_SET:
+        if (optarg[0] == '=' || !strchr(optarg, '='))
+            return wrong_usage(format("--set takes NAME=VALUE, not '%s'", optarg));
+        vec_push(&request->assignments, optarg);
+        break;
+    case OPTION_CALIBRATION: vec_push(&request->calibration_files, optarg); break;
+    case OPTION_SETTINGS: vec_push(&request->settings_files, optarg); break;
+    case OPTION_METHODS: vec_push(&request->methods_files, optarg); break;
+    case OPTION_STRICT: options->strict = true; break;
+    case OPTION_STANDALONE: options->standalone = true; break;
+    case OPTION_FORMAT: words->format_name = optarg; break;
+    case OPTION_VERSION: options->command = COMMAND_VERSION; break;
+    case 'h': options->command = COMMAND_HELP; break;
+    case 'v': options->verbose = true; break;
+    case 'o':
+        if (options->output || !*optarg)
+            return wrong_usage("-o takes one file");
+        options->output = optarg;
+        break;
+    case ':': return wrong_usage(format("the option '%s' needs a value", word));
+    default: return wrong_usage(format("unknown option '%s'", word));
+    }
+    return true;
+}
+
+static bool take_operands(Options *options, Strings operands) {
+    int command =
+        operands.count ? position_in(command_names, COUNT_OF(command_names), operands.items[0]) : -1;
+    int model = command < 0 ? 0 : 1;
+    options->command = command < 0 ? COMMAND_GENERATE : (Command)command;
+    if (options->command != COMMAND_RUN) {
+        vec_each (i, options->solver_arguments)
+            vec_push(&operands, options->solver_arguments.items[i]);
+    }
+    if (operands.count <= model)
+        return wrong_usage("no model was given");
+    if (operands.count > 1 && command < 0)
+        return wrong_usage(format("unknown command '%s'", operands.items[0]));
+    if (operands.count > 2) {
+        const char *advice =
+            options->command == COMMAND_RUN ? "the solver's arguments go after '--'" : "give one model";
+        return wrong_usage(format("unexpected '%s': %s", operands.items[2], advice));
+    }
+    options->request.path = operands.items[model];
+    return true;
+}
+
+static bool suit_command(Options *options, const char *format_name) {
+    Command command = options->command;
+    const char *misplaced = NULL;
+    if (options->output && (command == COMMAND_RUN || command == COMMAND_CHECK))
+        misplaced = "-o";
+    if (options->standalone && command != COMMAND_GENERATE)
+        misplaced = "--standalone";
+    if (format_name && command != COMMAND_EXPLAIN)
+        misplaced = "--format";
+    if (options->verbose && command != COMMAND_BUILD && command != COMMAND_RUN)
+        misplaced = "--verbose";
+    if (misplaced)
+        return wrong_usage(format("'%s' does not take %s", command_names[command], misplaced));
+
+    int position = format_name ? position_in(format_names, COUNT_OF(format_names), format_name) : FORMAT_TEXT;
+    if (position < 0)
+        return wrong_usage(format("unknown format '%s': choose text, dot or latex", format_name));
+    options->format = (Format)position;
+
+    if (same_string(options->output, "-")) {
+        if (command == COMMAND_BUILD)
+            return wrong_usage("'build' cannot write to standard output");
+        options->output = NULL;
+    }
+    if (command == COMMAND_BUILD && !options->output)
+        options->output = "solver";
+    options->request.allow_incomplete = command == COMMAND_CHECK;
+    return true;
+}
+
+bool options_parse(Options *options, int argc, char **argv) {
+    *options = (Options){0};
+    Words words = {0};
+    for (;;) {
+        const char *word = argv[optind];
+        int code = getopt_long(argc, argv, "-:ho:v", long_options, NULL);
+        if (code == -1)
+            break;
+        if (!take_option(options, &words, code, word))
+            return false;
+        if (options->command == COMMAND_HELP || options->command == COMMAND_VERSION)
+            return true;
+    }
+    for (int i = optind; i < argc; i++)
+        vec_push(&options->solver_arguments, argv[i]);
+    return take_operands(options, words.operands) && suit_command(options, words.format_name);
+}

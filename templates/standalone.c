@@ -1,0 +1,21 @@
+/* A solver written by ddsl-gen @VERSION@, with its runtime inside. It needs only a C compiler.
+ *
+ *     cc -O2 solver.c -lm -o solver
+ *     ./solver --help
+ *
+ * For threads, add -fopenmp. For glibc's vector maths, add -DDDSL_HAVE_LIBMVEC -lmvec.
+ * The runtime's interface comes first, then the model, then the runtime, which is the same for every model.
+ */
+#ifndef _XOPEN_SOURCE
+#define _XOPEN_SOURCE 700
+#endif
+
+#include "ddsl/model.h"
+
+/* @MODEL@ */
+
+/* @RUNTIME@ */
+
+int main(int argc, char **argv) {
+    return ddsl_main(&model, argc, argv);
+}
