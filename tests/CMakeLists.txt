@@ -10,3 +10,52 @@ function(add_unit_tests part library)
 endfunction()
 add_unit_tests(generator phases)
 add_unit_tests(runtime ddsl)
+
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
+# A sanitizer's finding gets a status that no test expects.
+set(environment PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR} PYTHONDONTWRITEBYTECODE=1
+    DDSL_GEN=${PROJECT_BINARY_DIR}/ddsl-gen CC=${CMAKE_C_COMPILER} CMAKE=${CMAKE_COMMAND}
+    ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99:print_stacktrace=1)
+if(DDSL_SANITIZE)
+    # Instrumented solvers compile several times faster at -O1.
+    list(APPEND environment DDSL_SANITIZED=1 "CFLAGS=-O1 -g")
+endif()
+
+function(add_python_test name)
+    add_test(NAME ${name} COMMAND Python3::Interpreter ${ARGN} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "${environment}")
+endfunction()
+
+# The files that match the patterns, each without its extensions, and each once.
+function(find_stems result)
+    file(GLOB paths CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${ARGN})
+    list(TRANSFORM paths REPLACE "\\.[^/]*$" "")
+    list(REMOVE_DUPLICATES paths)
+    set(${result} ${paths} PARENT_SCOPE)
+endfunction()
+
+find_stems(stems diagnostics/*.expected diagnostics/*.yaml)
+foreach(stem IN LISTS stems)
+    add_python_test(${stem} support/check_diagnostic.py ${stem}.expected)
+endforeach()
+
+find_stems(stems models/*.csv models/*.yaml)
+foreach(stem IN LISTS stems)
+    if(IS_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${stem})
+        add_python_test(${stem} support/check_model.py ${stem} ${stem})
+    else()
+        add_python_test(${stem} support/check_model.py ${stem}.yaml ${stem})
+    endif()
+endforeach()
+
+file(GLOB models CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/examples/*/model.yaml)
+foreach(model IN LISTS models)
+    cmake_path(GET model PARENT_PATH stem)
+    add_python_test(${stem} support/check_model.py ${PROJECT_SOURCE_DIR}/${model} ${stem})
+endforeach()
+
+# Each is a script that exits with a status.
+find_stems(stems */test_*.py)
+foreach(stem IN LISTS stems)
+    add_python_test(${stem} ${stem}.py)
+endforeach()
