@@ -17,6 +17,7 @@ struct ddsl_solver {
     char error[1024];
     char **warnings;
     int warning_count;
+    bool lost_warning; /* for want of memory */
 };
 
 /* Records the message and returns `status`. `where` may be NULL. */

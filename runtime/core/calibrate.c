@@ -1,0 +1,82 @@
+/* The walk through a model's eras that calibrates each period. */
+#include "core/setup.h"
+
+#include <limits.h>
+#include <math.h>
+#include <stdlib.h>
+
+enum { CALIBRATE_MAX_PERIODS = 100000 };
+
+static bool reserve_periods(ddsl_solver *solver, int more) {
+    ddsl_period *periods = realloc(solver->periods, (size_t)(solver->period_count + more) * sizeof *periods);
+    if (periods)
+        solver->periods = periods;
+    else
+        ddsl_setup_out_of_memory(solver->setup);
+    return periods != NULL;
+}
+
+static void calibrate_next_period(ddsl_solver *solver, const ddsl_era *era, ddsl_era_settings *settings) {
+    void *data = calloc(1, era->period_bytes ? era->period_bytes : 1);
+    if (!data) {
+        ddsl_setup_out_of_memory(solver->setup);
+        return;
+    }
+    int t = solver->period_count++;
+    solver->periods[t] = (ddsl_period){.era = era, .data = data, .next_kind = 1};
+    if (t > 0)
+        solver->periods[t - 1].next = data;
+    solver->setup->period = t;
+    *settings = era->calibrate(solver->setup, data, t);
+}
+
+static void make_last_period_stationary(ddsl_solver *solver, const ddsl_era *era) {
+    ddsl_setup *setup = solver->setup;
+    ddsl_period *period = &solver->periods[solver->period_count - 1];
+    period->stationary = true;
+    period->next = period->data;
+    period->next_kind = 0;
+    if (era != &solver->model->eras[solver->model->era_count - 1])
+        ddsl_fault(setup, NULL, "%s cannot repeat for ever, because other periods follow it", era->name);
+    if (!(solver->settings.tol > 0 && isfinite(solver->settings.tol)))
+        ddsl_fault(setup, NULL, "tol must be a positive number, but it is %g", solver->settings.tol);
+    solver->settings.max_iter =
+        ddsl_whole_number(setup, NULL, "max_iter", "", fmin(INT_MAX, solver->settings.max_iter), 1, INT_MAX);
+    ddsl_check_schedules_settle(setup);
+}
+
+static void calibrate_era(ddsl_solver *solver, const ddsl_era *era) {
+    if (!reserve_periods(solver, 1))
+        return;
+    calibrate_next_period(solver, era, &solver->settings);
+    if (solver->setup->failed)
+        return;
+    if (solver->settings.length == INFINITY) {
+        make_last_period_stationary(solver, era);
+        return;
+    }
+    int length = ddsl_whole_number(solver->setup, NULL, "the number of periods of ", era->name,
+                                   solver->settings.length, 1, CALIBRATE_MAX_PERIODS);
+    if (!reserve_periods(solver, length - 1))
+        return;
+    for (int i = 1; i < length && !solver->setup->failed; i++) {
+        ddsl_era_settings later;
+        solver->periods[solver->period_count - 1].next_kind = 0;
+        calibrate_next_period(solver, era, &later);
+    }
+}
+
+ddsl_status ddsl_calibrate(ddsl_solver *solver) {
+    ddsl_clear_calibration(solver);
+    ddsl_clear_warnings(solver);
+    solver->error[0] = '\0';
+    for (int i = 0; i < solver->model->era_count && !solver->setup->failed; i++)
+        calibrate_era(solver, &solver->model->eras[i]);
+    ddsl_check_overrides_used(solver->setup);
+    if (solver->setup->failed) {
+        ddsl_clear_calibration(solver);
+        return DDSL_BAD_INPUT;
+    }
+    solver->calibrated = true;
+    return DDSL_OK;
+}

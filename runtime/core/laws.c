@@ -1,0 +1,142 @@
+/* The probabilities, Markov chains and covariances of a calibration. */
+#include "core/setup.h"
+#include "numerics/cholesky.h"
+#include "numerics/markov.h"
+
+#include <math.h>
+#include <stdio.h>
+
+enum { CHAIN_MAX_STATES = 1000 };
+
+/* Copies one row so that it sums to 1, and returns the sum that it had. `number` is 0 for a list. */
+static double normalise_row(ddsl_setup *setup, const char *where, const char *name, int number, int length,
+                            const double *row, double *out) {
+    double sum = 0;
+    int bad = -1;
+    for (int j = length - 1; j >= 0; j--) {
+        sum += row[j];
+        bad = row[j] >= 0 ? bad : j;
+    }
+    for (int j = 0; j < length; j++)
+        out[j] = row[j] / sum;
+    if (bad < 0 && fabs(sum - 1) <= 1e-3 + 1e-12)
+        return sum;
+    char label[32] = "";
+    if (number)
+        (void)snprintf(label, sizeof label, "row %d of ", number);
+    if (bad >= 0)
+        ddsl_fault(setup, where, "entry %d of %s%s is %g, which is not a probability (counting from 1)",
+                   bad + 1, label, name, row[bad]);
+    else
+        ddsl_fault(setup, where, "%s%s sums to %.10g, but probabilities must sum to 1", label, name, sum);
+    return 1;
+}
+
+static ddsl_array make_probabilities(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
+    ddsl_array given = recipe->source;
+    bool list = given.columns == 1;
+    int rows = list ? 1 : given.size, length = list ? given.size : given.columns, worst_row = 0;
+    double *scaled = ddsl_draft(setup, where, given.size, given.columns), worst_sum = 1;
+    for (int i = 0; scaled && i < rows; i++) {
+        ptrdiff_t start = (ptrdiff_t)i * length;
+        double sum = normalise_row(setup, where, recipe->name, list ? 0 : i + 1, length, given.at + start,
+                                   scaled + start);
+        if (fabs(sum - 1) > fabs(worst_sum - 1)) {
+            worst_sum = sum;
+            worst_row = i + 1;
+        }
+    }
+    if (!setup->failed && fabs(worst_sum - 1) > 1e-9) {
+        if (list)
+            ddsl_warn(setup->solver, where, "%s sums to %.10g, and was rescaled to sum to 1", recipe->name,
+                      worst_sum);
+        else
+            ddsl_warn(setup->solver, where,
+                      "row %d of %s sums to %.10g, so the rows were rescaled to sum to 1", worst_row,
+                      recipe->name, worst_sum);
+    }
+    return ddsl_keep(setup, where, given.size, given.columns, scaled);
+}
+
+ddsl_array ddsl_probabilities(ddsl_setup *setup, const char *where, const char *name, ddsl_array rows) {
+    return ddsl_made(setup, where, (ddsl_recipe){.make = make_probabilities, .name = name, .source = rows});
+}
+
+/* Checks the process, and returns the number of its states. */
+static int checked_chain_size(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
+    ddsl_require(setup, where, fabs(rho) < 1,
+                 "the persistence of AR1 must lie strictly between -1 and 1, but it is", rho);
+    ddsl_require(setup, where, sd >= 0 && isfinite(sd),
+                 "the standard deviation of AR1 must be finite and at least 0, but it is", sd);
+    return ddsl_whole_number(setup, where, "the number of states of AR1 (n_nodes)", "", count, 1,
+                             CHAIN_MAX_STATES);
+}
+
+static ddsl_array chain_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd,
+                              double (*reach_of)(int, double)) {
+    int size = checked_chain_size(setup, where, count, rho, sd);
+    /* Without risk the states still differ, by too little to matter. */
+    double reach = fmax(reach_of(size, rho) * sd, 1e-12 * (size - 1));
+    return ddsl_linspace(setup, where, 0 - reach, reach, size);
+}
+
+static ddsl_array make_chain_matrix(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
+    int size = (int)recipe->numbers[0];
+    bool tauchen = recipe->numbers[2] != 0;
+    double *matrix = ddsl_draft(setup, where, size, size);
+    if (matrix)
+        (tauchen ? ddsl_fill_tauchen : ddsl_fill_rouwenhorst)(size, recipe->numbers[1], matrix);
+    return ddsl_keep(setup, where, size, size, matrix);
+}
+
+static ddsl_array chain_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd,
+                               bool tauchen) {
+    int size = checked_chain_size(setup, where, count, rho, sd);
+    return ddsl_made(setup, where, (ddsl_recipe){.make = make_chain_matrix, .numbers = {size, rho, tauchen}});
+}
+
+ddsl_array ddsl_rouwenhorst_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
+    return chain_nodes(setup, where, count, rho, sd, ddsl_rouwenhorst_reach);
+}
+
+ddsl_array ddsl_rouwenhorst_matrix(ddsl_setup *setup, const char *where, double count, double rho,
+                                   double sd) {
+    return chain_matrix(setup, where, count, rho, sd, false);
+}
+
+ddsl_array ddsl_tauchen_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
+    return chain_nodes(setup, where, count, rho, sd, ddsl_tauchen_reach);
+}
+
+ddsl_array ddsl_tauchen_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
+    return chain_matrix(setup, where, count, rho, sd, true);
+}
+
+static ddsl_array make_cholesky(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
+    ddsl_array matrix = recipe->source;
+    int size = matrix.size;
+    if (size != matrix.columns)
+        ddsl_fault(setup, where,
+                   "a covariance matrix must be square, but this one has %d rows and %d columns", size,
+                   matrix.columns);
+    for (int i = 0; i < size && !setup->failed; i++)
+        for (int j = 0; j <= i; j++) {
+            double below = matrix.at[i * size + j], above = matrix.at[j * size + i];
+            if (!(fabs(below - above) <= 1e-9 * fabs(below)) || isinf(below))
+                ddsl_fault(setup, where,
+                           "a covariance matrix must be finite and symmetric, but row %d, column %d is %.10g "
+                           "and row "
+                           "%d, column %d is %.10g",
+                           i + 1, j + 1, below, j + 1, i + 1, above);
+        }
+    double *factor = ddsl_draft(setup, where, size, size);
+    if (factor && !ddsl_fill_cholesky(size, matrix.at, factor))
+        ddsl_fault(setup, where,
+                   "the covariance matrix is not positive semidefinite: a variance is negative, or the "
+                   "correlations cannot all hold");
+    return ddsl_keep(setup, where, size, size, factor);
+}
+
+ddsl_array ddsl_cholesky(ddsl_setup *setup, const char *where, ddsl_array covariance) {
+    return ddsl_made(setup, where, (ddsl_recipe){.make = make_cholesky, .source = covariance});
+}

@@ -1,0 +1,12 @@
+/* The transition matrices, row by row, of Markov chains that stand for an AR(1) process with |rho| < 1. Their
+ * nodes lie evenly around 0, out to a reach that is in units of the innovation's standard deviation. */
+#ifndef DDSL_NUMERICS_MARKOV_H
+#define DDSL_NUMERICS_MARKOV_H
+
+double ddsl_rouwenhorst_reach(int count, double rho);
+void ddsl_fill_rouwenhorst(int count, double rho, double *matrix);
+
+double ddsl_tauchen_reach(int count, double rho);
+void ddsl_fill_tauchen(int count, double rho, double *matrix);
+
+#endif
