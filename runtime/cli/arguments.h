@@ -1,0 +1,30 @@
+/* A solver's command line, parsed. */
+#ifndef DDSL_CLI_ARGUMENTS_H
+#define DDSL_CLI_ARGUMENTS_H
+
+#include "ddsl/solver.h"
+
+#include <stdint.h>
+
+typedef enum {
+    DDSL_SOLVE,
+    DDSL_EVAL,
+    DDSL_SIMULATE,
+    DDSL_DISTRIBUTION,
+    DDSL_ACCURACY,
+    DDSL_REPORT
+} ddsl_command;
+
+/* A count that was not given is 0. */
+typedef struct {
+    ddsl_command command;
+    const char *points, *out;
+    uint64_t threads, repeat, agents, periods, seed;
+    bool help, json, policy_only, continuous, csv;
+} ddsl_arguments;
+
+/* Passes each --set to the solver. A fault is recorded there. */
+ddsl_status ddsl_parse_arguments(ddsl_solver *solver, int argc, char **argv, ddsl_arguments *arguments);
+void ddsl_print_help(const ddsl_model *model, const char *program);
+
+#endif

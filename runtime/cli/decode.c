@@ -1,0 +1,119 @@
+#include "cli/decode.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    const unsigned char *at, *end;
+    int unit; /* bytes */
+    bool big_endian, legacy;
+} byte_source;
+
+enum { NO_CHARACTER = 0 };
+
+/* The first character of a table is ASCII or a mark, so its zero bytes show the width and the order. */
+static byte_source detect_encoding(const unsigned char *bytes, size_t size) {
+    byte_source source = {bytes, bytes + size, 1, false, false};
+    if (size >= 4 && ((!bytes[0] && !bytes[1]) || (!bytes[2] && !bytes[3]))) {
+        source.unit = 4;
+        source.big_endian = !bytes[0];
+    } else if (size >= 2 && (!bytes[0] || !bytes[1] || (bytes[0] >= 0xFE && bytes[1] >= 0xFE))) {
+        source.unit = 2;
+        source.big_endian = !bytes[0] || bytes[0] == 0xFE;
+    }
+    return source;
+}
+
+static uint32_t next_unit(byte_source *source) {
+    uint32_t unit = 0;
+    if (source->end - source->at < source->unit)
+        return NO_CHARACTER;
+    for (int b = 0; b < source->unit; b++)
+        unit = unit << 8 | source->at[source->big_endian ? b : source->unit - 1 - b];
+    source->at += source->unit;
+    return unit;
+}
+
+static uint32_t finish_utf8(byte_source *source, uint32_t lead) {
+    if (lead < 0xC2 || lead > 0xF4)
+        return NO_CHARACTER;
+    int more = 1 + (lead >= 0xE0) + (lead >= 0xF0);
+    uint32_t code = lead & (0x3FU >> more);
+    for (int b = 0; b < more; b++) {
+        uint32_t next = next_unit(source);
+        if ((next & 0xC0) != 0x80)
+            return NO_CHARACTER;
+        code = code << 6 | (next & 0x3F);
+    }
+    return code < (more == 3 ? 0x10000U : 0x800U) && more > 1 ? NO_CHARACTER : code;
+}
+
+static uint32_t next_character(byte_source *source) {
+    static const uint16_t windows_1252[32] = {0x20AC, 0,      0x201A, 0x0192, 0x201E, 0x2026, 0x2020, 0x2021,
+                                              0x02C6, 0x2030, 0x0160, 0x2039, 0x0152, 0,      0x017D, 0,
+                                              0,      0x2018, 0x2019, 0x201C, 0x201D, 0x2022, 0x2013, 0x2014,
+                                              0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0,      0x017E, 0x0178};
+    uint32_t code = next_unit(source);
+    if (source->legacy)
+        return code >= 0x80 && code < 0xA0 ? windows_1252[code - 0x80] : code;
+    if (source->unit == 1 && code >= 0x80)
+        code = finish_utf8(source, code);
+    if (source->unit == 2 && (code & 0xFC00) == 0xD800) {
+        uint32_t low = next_unit(source);
+        code = (low & 0xFC00) == 0xDC00 ? 0x10000 + ((code & 0x3FF) << 10) + (low & 0x3FF) : NO_CHARACTER;
+    }
+    return code > 0x10FFFF || (code >= 0xD800 && code < 0xE000) ? NO_CHARACTER : code;
+}
+
+static char *append_character(char *out, uint32_t code) {
+    if (code == 0xFEFF || code == 0x200B || code == 0x1A)
+        return out;
+    if (code == 0xA0 || code == 0x202F || (code >= 0x2000 && code <= 0x200A))
+        code = ' ';
+    if (code == 0x2212 || code == 0x2013)
+        code = '-';
+    if (code == 0xB5) /* the micro sign, for the Greek letter */
+        code = 0x3BC;
+    int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    *out++ = (char)(more ? (0xFF80U >> more) | code >> (6 * more) : code);
+    while (more-- > 0)
+        *out++ = (char)(0x80 | (code >> (6 * more) & 0x3F));
+    return out;
+}
+
+static bool transcode(byte_source source, char *out) {
+    uint32_t previous = 0;
+    while (source.at < source.end) {
+        uint32_t code = next_character(&source);
+        if (code == NO_CHARACTER)
+            return false;
+        if (code != '\n' || previous != '\r')
+            out = append_character(out, code == '\r' ? '\n' : code);
+        previous = code;
+    }
+    *out = '\0';
+    return true;
+}
+
+char *ddsl_decode_text(const unsigned char *bytes, size_t size, const char **problem) {
+    if (size >= 4 && (!memcmp(bytes, "PK\3\4", 4) || !memcmp(bytes, "\xD0\xCF\x11\xE0", 4))) {
+        *problem = "this is a workbook or an archive; save the table as CSV";
+        return NULL;
+    }
+    char *text = malloc(3 * size + 1);
+    if (!text) {
+        *problem = "out of memory";
+        return NULL;
+    }
+    byte_source source = detect_encoding(bytes, size);
+    if (transcode(source, text))
+        return text;
+    source.legacy = true;
+    if (source.unit == 1 && transcode(source, text))
+        return text;
+    free(text);
+    *problem = "this is not text in UTF-8, UTF-16 or Windows-1252; save the table as UTF-8 CSV";
+    return NULL;
+}

@@ -1,0 +1,227 @@
+#include "cli/points.h"
+
+#include "core/instance.h"
+#include "forward/walk.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+/* The names that a cell may hold. */
+typedef struct {
+    int count;
+    const char **at;
+} name_list;
+
+typedef struct {
+    ddsl_solver *solver;
+    ddsl_sheet sheet;
+    name_list known;
+    const char **columns; /* the name of each, or NULL */
+    int period_column, stage_column;
+} points_reader;
+
+static void offer_name(name_list *list, const char *name) {
+    for (int i = 0; i < list->count; i++)
+        if (strcmp(list->at[i], name) == 0)
+            return;
+    list->at[list->count++] = name;
+}
+
+/* The cell's position among the known names. Case counts only where it tells two of them apart. */
+static int match_name(points_reader *reader, const ddsl_sheet_cell *cell, const char *what) {
+    int match = -1, matches = 0;
+    char choices[240] = "";
+    for (int i = 0; i < reader->known.count; i++) {
+        if (strcmp(reader->known.at[i], cell->text) == 0)
+            return i;
+        if (strcasecmp(reader->known.at[i], cell->text) == 0) {
+            match = i;
+            matches++;
+        }
+    }
+    if (matches == 1)
+        return match;
+    size_t used = 0;
+    for (int i = 0; i < reader->known.count && used < sizeof choices; i++)
+        used += (size_t)snprintf(choices + used, sizeof choices - used, "%s%s", i ? ", " : "",
+                                 reader->known.at[i]);
+    ddsl_sheet_fault(&reader->sheet, cell, "unknown %s '%.60s'; expected one of: %s", what, cell->text,
+                     choices);
+    return -1;
+}
+
+int ddsl_state_named(const ddsl_stage *stage, const char *name) {
+    for (int s = 0; s < stage->state_count; s++)
+        if (strcmp(stage->slots[stage->arrival_count + s].name, name) == 0)
+            return s;
+    return -1;
+}
+
+static void offer_column_names(const ddsl_model *model, name_list *list) {
+    offer_name(list, "period");
+    offer_name(list, "stage");
+    for (int e = 0; e < model->era_count; e++)
+        for (int s = 0; s < model->eras[e].stage_count; s++) {
+            const ddsl_stage *stage = &model->eras[e].stages[s];
+            for (int i = 0; i < stage->state_count; i++)
+                offer_name(list, stage->slots[stage->arrival_count + i].name);
+        }
+}
+
+static bool read_header(points_reader *reader, ddsl_points *points) {
+    ddsl_sheet *sheet = &reader->sheet;
+    offer_column_names(ddsl_model_of(reader->solver), &reader->known);
+    reader->period_column = reader->stage_column = -1;
+    for (int c = 0; c < sheet->width; c++) {
+        if (!*sheet->cells[c].text)
+            continue;
+        int match = match_name(reader, &sheet->cells[c], "column");
+        if (match < 0)
+            return false;
+        const char *name = reader->known.at[match];
+        for (int earlier = 0; earlier < c; earlier++)
+            if (reader->columns[earlier] == name)
+                return ddsl_sheet_fault(sheet, &sheet->cells[c], "the column '%s' is repeated", name);
+        reader->columns[c] = name;
+        if (match == 0)
+            reader->period_column = c;
+        else if (match == 1)
+            reader->stage_column = c;
+        else
+            points->names[points->name_count++] = name;
+    }
+    return (reader->period_column >= 0 && reader->stage_column >= 0) ||
+           ddsl_sheet_fault(sheet, sheet->cells, "the header needs the columns 'period' and 'stage'");
+}
+
+static bool read_period(points_reader *reader, const ddsl_sheet_cell *cell, ddsl_point *point) {
+    int last = ddsl_period_count(reader->solver) - 1;
+    double t;
+    if (!ddsl_sheet_number(&reader->sheet, cell, &t))
+        return false;
+    if (t < 0 || t != floor(t))
+        return ddsl_sheet_fault(&reader->sheet, cell, "a period is a whole number from 0, not %s",
+                                cell->text);
+    if (t > last && !ddsl_period_at(reader->solver, last)->stationary)
+        return ddsl_sheet_fault(&reader->sheet, cell, "there is no period %s: they run from 0 to %d",
+                                cell->text, last);
+    point->written_period = t;
+    point->period = t > last ? last : (int)t;
+    return true;
+}
+
+static bool read_label(points_reader *reader, const ddsl_array *members, const ddsl_sheet_cell *cell,
+                       double *x) {
+    const ddsl_model *model = ddsl_model_of(reader->solver);
+    reader->known.count = members ? members->size : model->label_count;
+    for (int k = 0; k < reader->known.count; k++)
+        reader->known.at[k] = model->labels[members ? (int)members->at[k] : k];
+    int match = match_name(reader, cell, "label");
+    *x = members && match >= 0 ? members->at[match] : match;
+    return match >= 0;
+}
+
+static bool read_state(points_reader *reader, const ddsl_period *period, const ddsl_slot *slot,
+                       const ddsl_sheet_cell *cell, double *x) {
+    const ddsl_array *members = slot->finite ? ddsl_grid_of(period, slot) : NULL;
+    if (slot->labelled)
+        return !*cell->text || read_label(reader, members, cell, x);
+    if (ddsl_cell_is_missing(cell))
+        return true;
+    if (!ddsl_sheet_number(&reader->sheet, cell, x))
+        return false;
+    int position = members ? (int)ddsl_position(members, *x) : -1;
+    if (position >= 0)
+        *x = members->at[position];
+    else if (slot->integer && fabs(*x - round(*x)) <= 1e-9)
+        *x = round(*x);
+    return true;
+}
+
+static bool read_states(points_reader *reader, const ddsl_sheet_cell *row, ddsl_point *point) {
+    const ddsl_period *period = ddsl_period_at(reader->solver, point->period);
+    const ddsl_stage *stage = &period->era->stages[point->stage];
+    const ddsl_slot *slots = stage->slots + stage->arrival_count;
+    for (int s = 0; s < stage->state_count; s++)
+        point->states[s] = NAN;
+    for (int c = 0; c < reader->sheet.width; c++) {
+        const char *name = reader->columns[c];
+        int s = name ? ddsl_state_named(stage, name) : -1;
+        /* An unnamed first column holds the row numbers that R and pandas write. */
+        if (c == reader->period_column || c == reader->stage_column || (!name && c == 0))
+            continue;
+        if (s >= 0 && !read_state(reader, period, &slots[s], &row[c], &point->states[s]))
+            return false;
+        if (s >= 0 || ddsl_cell_is_missing(&row[c]))
+            continue;
+        if (!name)
+            return ddsl_sheet_fault(&reader->sheet, &row[c], "this cell's column has no name in the header");
+        char where[300];
+        (void)snprintf(where, sizeof where, "%s:%d:%d", reader->sheet.path, reader->sheet.cells[c].line,
+                       reader->sheet.cells[c].column);
+        ddsl_warn(reader->solver, where, "'%s' is not a state of stage '%s', and is left out of its rows",
+                  name, stage->name);
+    }
+    for (int s = 0; s < stage->state_count; s++)
+        if (isnan(point->states[s]) && !slots[s].idle)
+            return ddsl_sheet_fault(&reader->sheet, &row[reader->stage_column],
+                                    "stage '%s' needs a value for its state '%s'", stage->name,
+                                    slots[s].name);
+    return true;
+}
+
+static bool read_point(points_reader *reader, const ddsl_sheet_cell *row, ddsl_point *point) {
+    point->line = row->line;
+    if (!read_period(reader, &row[reader->period_column], point))
+        return false;
+    const ddsl_era *era = ddsl_period_at(reader->solver, point->period)->era;
+    reader->known.count = era->stage_count;
+    for (int s = 0; s < era->stage_count; s++)
+        reader->known.at[s] = era->stages[s].name;
+    point->stage = match_name(reader, &row[reader->stage_column], "stage");
+    return point->stage >= 0 && read_states(reader, row, point);
+}
+
+static bool read_rows(points_reader *reader, ddsl_points *points) {
+    const ddsl_model *model = ddsl_model_of(reader->solver);
+    ddsl_extents most = ddsl_extents_of(model);
+    size_t rows = reader->sheet.row_count, width = (size_t)reader->sheet.width, slots = (size_t)most.slots;
+    size_t names = 2 + (size_t)model->label_count + (size_t)model->era_count * (size_t)most.stages * slots;
+    reader->known.at = calloc(names, sizeof(char *));
+    reader->columns = calloc(width, sizeof(char *));
+    points->names = calloc(width, sizeof(char *));
+    points->at = calloc(rows, sizeof(ddsl_point));
+    points->numbers = calloc(rows * slots, sizeof(double));
+    if (!reader->known.at || !reader->columns || !points->names || !points->at || !points->numbers)
+        return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
+    if (!read_header(reader, points))
+        return false;
+    for (points->count = 0; points->count + 1 < rows; points->count++) {
+        ddsl_point *point = &points->at[points->count];
+        point->states = points->numbers + points->count * slots;
+        if (!read_point(reader, ddsl_sheet_row(&reader->sheet, points->count + 1), point))
+            return false;
+    }
+    return true;
+}
+
+ddsl_status ddsl_read_points(ddsl_solver *solver, const char *path, ddsl_points *points) {
+    points_reader reader = {.solver = solver};
+    *points = (ddsl_points){0};
+    bool sound = ddsl_read_sheet(&reader.sheet, path, "stage") && read_rows(&reader, points);
+    points->path = reader.sheet.path;
+    if (!sound)
+        (void)snprintf(solver->error, sizeof solver->error, "%s", reader.sheet.error);
+    ddsl_free_sheet(&reader.sheet);
+    free((void *)reader.known.at);
+    free((void *)reader.columns);
+    return sound ? DDSL_OK : DDSL_BAD_INPUT;
+}
+
+void ddsl_free_points(ddsl_points *points) {
+    free(points->at);
+    free((void *)points->names);
+    free(points->numbers);
+}
