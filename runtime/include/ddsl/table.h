@@ -65,7 +65,10 @@ typedef struct ddsl_table_plan {
 
 /* An EGM line is a list of pieces. From cash = start[j] on, with d = cash - start[j]:
  *     c = control[j] + propensity[j]*d,    V = level[j] + drift[j]*d + gain[j]*reward(c).
- * That is exact for a linear policy, and a jump lies exactly between two pieces. */
+ * That is exact for a linear policy, and a jump lies exactly between two pieces. The slope of V is the
+ * marginal reward at c. But where cash is worth nothing and c has an upper bound, c is about DDSL_SATED, V has
+ * no reward term, and its slope is `gain`. */
+#define DDSL_SATED 1e30
 typedef struct {
     double *start, *control, *propensity, *level, *drift, *gain;
 } ddsl_pieces;
@@ -79,7 +82,7 @@ typedef struct {
     double *value, *slope; /* at the nodes. Not for EGM. */
     double *shares;        /* of a search: one array like `value` for each control */
 
-    ddsl_pieces pieces;
+    ddsl_pieces pieces; /* each line ends with a `start` of NaN */
     int *piece_counts;
 } ddsl_table;
 

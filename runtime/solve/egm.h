@@ -1,0 +1,44 @@
+/* The parts of the endogenous grid method, in the order in which a line meets them. */
+#ifndef DDSL_SOLVE_EGM_H
+#define DDSL_SOLVE_EGM_H
+
+#include "solve/job.h"
+
+enum { DDSL_MAX_EGM_KINKS = 2 * DDSL_MAX_CONTROLS };
+
+typedef struct {
+    double least_control, greatest_control, least_a, greatest_a;
+    double kinks[DDSL_MAX_EGM_KINKS];
+} ddsl_egm_limits;
+
+/* egm_step.c: the control and W at post-decision points. */
+ddsl_egm_limits ddsl_egm_limits_of(const ddsl_line *line);
+void ddsl_egm_draft(ddsl_line *line, int first, int n);
+/* At most a block of points, which need not be nodes. */
+void ddsl_egm_probe(ddsl_line *line, int n, const double *a, double *control, double *value);
+
+/* egm_survey.c: finds where W becomes -inf or jumps, and adds nodes there. */
+void ddsl_egm_survey(ddsl_line *line);
+
+/* egm_path.c: all candidate choices as one polyline, in the order of `a`. Where a limit binds, `a` stays
+ * put and the control runs on. */
+typedef struct {
+    int count, capacity;
+    double *a, *control, *value;
+    bool ends_at_limit; /* else the last segment may be extended */
+} ddsl_egm_path;
+
+void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_path *path);
+
+/* egm_publish.c: the path as the table's pieces. */
+void ddsl_egm_publish(ddsl_line *line);
+
+/* The room that a line of `node_count` nodes needs. */
+typedef struct {
+    int extra_nodes, pieces, path_nodes;
+    size_t scratch_bytes;
+} ddsl_egm_room;
+
+ddsl_egm_room ddsl_egm_room_for(const ddsl_egm_plan *plan, int node_count);
+
+#endif

@@ -1,0 +1,188 @@
+/* Joins the nodes of a line and its constrained segments into one path of candidate choices. */
+#include "numerics/clones.h"
+#include "solve/egm.h"
+#include "solve/pieces.h"
+
+#include <string.h>
+
+enum { CURVED_SEGMENT_NODES = 96 };
+
+ddsl_egm_room ddsl_egm_room_for(const ddsl_egm_plan *plan, int node_count) {
+    enum { NODE_ARRAYS = 9 };
+    ddsl_egm_room room = {.extra_nodes = node_count < 192 ? 24 : node_count > 1024 ? 128 : node_count / 8};
+    int curved = plan->linear_spending ? 0 : 3 * CURVED_SEGMENT_NODES + node_count / 4;
+    room.pieces = node_count + room.extra_nodes + curved + 4 * plan->kink_count + 8;
+    room.path_nodes = 4 * room.pieces + (plan->linear_spending ? 0 : CURVED_SEGMENT_NODES * room.extra_nodes);
+    room.scratch_bytes = sizeof(double) * (NODE_ARRAYS + DDSL_PIECE_PARTS) * (size_t)room.path_nodes;
+    return room;
+}
+
+typedef struct {
+    ddsl_line *line;
+    const ddsl_egm_limits *limits;
+    ddsl_egm_path *path;
+    bool open;  /* the path's last node can be joined to the next */
+    bool sated; /* the node before wanted an infinite control */
+} path_tracer;
+
+static bool has_room(path_tracer *tracer, int count) {
+    if (tracer->path->count + count > tracer->path->capacity)
+        ddsl_line_fault(tracer->line, DDSL_TOO_IRREGULAR, NAN);
+    return !tracer->line->fault.kind;
+}
+
+static void append_node(path_tracer *tracer, double a, double control, double value) {
+    ddsl_egm_path *path = tracer->path;
+    if (!has_room(tracer, 1))
+        return;
+    path->a[path->count] = a;
+    path->control[path->count] = control;
+    path->value[path->count++] = value;
+}
+
+static double grid_span(const path_tracer *tracer) {
+    const ddsl_array *grid = tracer->line->job->table->nodes;
+    return grid->at[grid->size - 1] - grid->at[0];
+}
+
+/* The nodes strictly between two controls, at one `a`. With linear spending none is needed. They crowd
+ * towards `dense`. */
+static void append_between(path_tracer *tracer, double a, double value, double from, double to, double dense,
+                           int count) {
+    for (int i = 1; !tracer->line->job->plan->egm.linear_spending && i < count; i++) {
+        double t = (double)i / count;
+        double fraction = dense == from ? t * t * t
+                          : dense == to ? 1 - (1 - t) * (1 - t) * (1 - t)
+                                        : t * t * (3 - 2 * t);
+        append_node(tracer, a, from + (to - from) * fraction, value);
+    }
+}
+
+/* The choices that keep `a` at a lower limit, up to `control`, which is not appended. */
+static void open_stretch(path_tracer *tracer, double a, double control, double value) {
+    double least = tracer->limits->least_control;
+    double from = isfinite(least) ? least : control - 1e3 * grid_span(tracer);
+    double to = fmin(control, tracer->limits->greatest_control);
+    tracer->open = true;
+    if (from < control) {
+        append_node(tracer, a, from, value);
+        append_between(tracer, a, value, from, to, isfinite(least) ? NAN : to, CURVED_SEGMENT_NODES);
+    }
+}
+
+/* The choices that keep `a` at its last node, for ever more cash. */
+static void close_stretch(path_tracer *tracer, int curved_nodes) {
+    ddsl_egm_path *path = tracer->path;
+    if (!tracer->open || !path->count)
+        return;
+    tracer->open = false;
+    double a = path->a[path->count - 1];
+    double value = path->value[path->count - 1];
+    double from = path->control[path->count - 1];
+    double greatest = tracer->limits->greatest_control;
+    double to = isfinite(greatest) ? greatest : from + 4 * grid_span(tracer);
+    if (to > from) {
+        append_between(tracer, a, value, from, to, from, curved_nodes);
+        append_node(tracer, a, to, value);
+    }
+}
+
+/* More saving adds nothing here, so only the lowest such node is a candidate, with all the rest spent. */
+static void take_sated_node(path_tracer *tracer, double a, double value) {
+    if (tracer->sated)
+        return;
+    close_stretch(tracer, CURVED_SEGMENT_NODES);
+    double control = isfinite(tracer->limits->least_control) ? tracer->limits->least_control : 0;
+    open_stretch(tracer, a, control, value);
+    append_node(tracer, a, control, value);
+    close_stretch(tracer, tracer->line->job->node_count + CURVED_SEGMENT_NODES);
+    tracer->sated = true;
+}
+
+static void take_node(path_tracer *tracer, ddsl_node_kind kind, double a, double control, double value) {
+    if (value == -INFINITY && kind != DDSL_LIMIT_NODE) {
+        close_stretch(tracer, CURVED_SEGMENT_NODES);
+        tracer->sated = false;
+        return;
+    }
+    if (isnan(control)) {
+        ddsl_line_fault(tracer->line, DDSL_NOT_A_NUMBER, a);
+    } else if (control == INFINITY && !isfinite(tracer->limits->greatest_control)) {
+        take_sated_node(tracer, a, value);
+    } else {
+        control = fmax(fmin(control, DDSL_SATED), -DDSL_SATED);
+        if (!tracer->open)
+            open_stretch(tracer, a, control, value);
+        append_node(tracer, a, control, value);
+        tracer->sated = false;
+    }
+    if (kind == DDSL_LAST_NODE) {
+        close_stretch(tracer, CURVED_SEGMENT_NODES);
+        tracer->sated = false;
+    }
+}
+
+DDSL_CLONES static bool all_ordinary(int n, const double *control, const double *value) {
+    long odd = 0;
+    for (int i = 0; i < n; i++)
+        odd |= !(fabs(control[i]) < DDSL_SATED) | (value[i] == -INFINITY);
+    return !odd;
+}
+
+static void take_grid_nodes(path_tracer *tracer, int first, int end) {
+    const ddsl_line *line = tracer->line;
+    const double *a = line->job->table->nodes->at;
+    const double *value = line->job->with_values ? line->values : a; /* any finite numbers will do */
+    ddsl_egm_path *path = tracer->path;
+    while (first < end) {
+        int count = !tracer->open ? 1 : end - first < DDSL_BLOCK ? end - first : DDSL_BLOCK;
+        size_t bytes = sizeof(double) * (size_t)count;
+        if (tracer->open && all_ordinary(count, line->companions + first, value + first) &&
+            has_room(tracer, count)) {
+            memcpy(path->a + path->count, a + first, bytes);
+            memcpy(path->control + path->count, line->companions + first, bytes);
+            memcpy(path->value + path->count, value + first, bytes);
+            path->count += count;
+        } else {
+            for (int i = first; i < first + count; i++)
+                take_node(tracer, DDSL_PLAIN_NODE, a[i], line->companions[i], value[i]);
+        }
+        first += count;
+    }
+}
+
+/* Where a control meets its bound the policy has a kink, which needs a node of its own. */
+static void insert_kink(ddsl_egm_path *path, double kink) {
+    for (int i = 1; i < path->count && path->count < path->capacity; i++) {
+        if (!((path->control[i - 1] - kink) * (path->control[i] - kink) < 0))
+            continue;
+        double t = (kink - path->control[i - 1]) / (path->control[i] - path->control[i - 1]);
+        double *arrays[] = {path->a, path->value, path->control};
+        for (int k = 0; k < 3; k++) {
+            double *array = arrays[k];
+            memmove(array + i + 1, array + i, sizeof(double) * (size_t)(path->count - i));
+            if (array[i - 1] > -INFINITY)
+                array[i] = array[i - 1] + t * (array[i] - array[i - 1]);
+        }
+        path->control[i] = kink;
+        path->count++;
+    }
+}
+
+void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_path *path) {
+    const ddsl_job *job = line->job;
+    path_tracer tracer = {line, limits, path, false, false};
+    const ddsl_extra_node *extras = job->extras + line->number * job->extra_capacity;
+    int taken = 0;
+    for (int i = 0; i < job->extra_counts[line->number]; i++) {
+        take_grid_nodes(&tracer, taken, extras[i].before);
+        taken = extras[i].before;
+        take_node(&tracer, extras[i].kind, extras[i].a, extras[i].control, extras[i].value);
+    }
+    take_grid_nodes(&tracer, taken, job->node_count);
+    if (job->table->nodes->at[job->node_count - 1] >= limits->greatest_a)
+        close_stretch(&tracer, CURVED_SEGMENT_NODES);
+    path->ends_at_limit = !tracer.open && isfinite(limits->greatest_control);
+    for (int k = 0; k < job->plan->egm.kink_count; k++)
+        insert_kink(path, limits->kinks[k]);
+}

@@ -1,0 +1,210 @@
+/* A first-order condition cannot see a limit or a jump of W, and the best choice is often exactly there. So
+ * each is found to about rounding error, by probing between the nodes. */
+#include "numerics/clones.h"
+#include "solve/egm.h"
+
+#include <float.h>
+
+enum { PROBES = 16, NARROWINGS = 9 };
+
+typedef struct {
+    double a, control, value;
+} survey_point;
+
+static int free_extras(const ddsl_line *line) {
+    return line->job->extra_capacity - line->job->extra_counts[line->number];
+}
+
+static void add_extra(ddsl_line *line, int before, ddsl_node_kind kind, survey_point point) {
+    const ddsl_job *job = line->job;
+    if (free_extras(line) > 0)
+        job->extras[line->number * job->extra_capacity + job->extra_counts[line->number]++] =
+            (ddsl_extra_node){before, kind, point.a, point.control, point.value};
+    else
+        ddsl_line_fault(line, DDSL_TOO_IRREGULAR, point.a);
+}
+
+static survey_point drafted_point(const ddsl_line *line, int node) {
+    return (survey_point){line->job->table->nodes->at[node], line->companions[node], line->values[node]};
+}
+
+static void probe_points(ddsl_line *line, int n, const double *a, survey_point *points) {
+    double control[DDSL_BLOCK];
+    double value[DDSL_BLOCK];
+    ddsl_egm_probe(line, n, a, control, value);
+    for (int i = 0; i < n; i++)
+        points[i] = (survey_point){a[i], control[i], value[i]};
+}
+
+static survey_point probe_point(ddsl_line *line, double a) {
+    survey_point point;
+    probe_points(line, 1, &a, &point);
+    return point;
+}
+
+/* Shrinks [*left, *right] around the step of W that stands out most from the trend. */
+static void narrow_to_break(ddsl_line *line, survey_point *left, survey_point *right, double trend) {
+    for (int round = 0; round < NARROWINGS; round++) {
+        double a[PROBES];
+        survey_point points[PROBES + 2] = {*left};
+        for (int i = 0; i < PROBES; i++)
+            a[i] = left->a + (right->a - left->a) * (i + 1) / (PROBES + 1);
+        probe_points(line, PROBES, a, points + 1);
+        points[PROBES + 1] = *right;
+        double largest = -1;
+        for (int i = 0; i <= PROBES; i++) {
+            double step =
+                fabs(points[i + 1].value - points[i].value - trend * (points[i + 1].a - points[i].a));
+            if (step > largest) {
+                largest = step;
+                *left = points[i];
+                *right = points[i + 1];
+            }
+        }
+    }
+}
+
+/* The lowest feasible point, then `count` more on the way up to `top`. */
+static void add_lower_edge(ddsl_line *line, int before, survey_point edge, survey_point top, int count) {
+    double least = ddsl_egm_limits_of(line).least_control;
+    if (isfinite(top.control) && edge.control - least <= 1e-6 * (top.control - least))
+        add_extra(line, before, DDSL_LIMIT_NODE, (survey_point){edge.a, least, -INFINITY});
+    else
+        add_extra(line, before, DDSL_PLAIN_NODE, edge);
+    if (count <= 0 || top.a - edge.a <= 1e-6 * fabs(edge.a))
+        return;
+    double a[DDSL_BLOCK];
+    survey_point points[DDSL_BLOCK];
+    for (int i = 0; i < count; i++)
+        a[i] = edge.a + (top.a - edge.a) * pow((i + 1.0) / (count + 1), 2);
+    probe_points(line, count, a, points);
+    for (int i = 0; i < count; i++)
+        add_extra(line, before, DDSL_PLAIN_NODE, points[i]);
+}
+
+static void survey_edge(ddsl_line *line, int cell) {
+    survey_point left = drafted_point(line, cell);
+    survey_point right = drafted_point(line, cell + 1);
+    survey_point top = right;
+    if (left.value > -INFINITY) {
+        narrow_to_break(line, &left, &right, 0);
+        add_extra(line, cell + 1, DDSL_PLAIN_NODE, left);
+        return;
+    }
+    /* Most often the limit is the node itself. */
+    right = probe_point(line, left.a + fmax(1e-10 * (top.a - left.a), 4 * DBL_EPSILON * fabs(left.a)));
+    if (right.value > -INFINITY) {
+        add_lower_edge(line, cell + 1, (survey_point){left.a, right.control, right.value}, top, 0);
+        return;
+    }
+    right = top;
+    narrow_to_break(line, &left, &right, 0);
+    add_lower_edge(line, cell + 1, right, top, free_extras(line) > 8 ? 3 : 0);
+}
+
+/* The grid's lower end is no limit, so the true one is sought below it. */
+static void survey_below(ddsl_line *line) {
+    const ddsl_array *grid = line->job->table->nodes;
+    survey_point top = drafted_point(line, 0);
+    double span = grid->at[grid->size - 1] - top.a;
+    double a[PROBES];
+    survey_point points[PROBES];
+    for (int i = 0; i < PROBES; i++)
+        a[i] = top.a - span * (i ? pow(4, i - PROBES + 6) : 1e-13);
+    /* One at a time, since far below a limit a formula may have no value. */
+    int feasible = 0;
+    while (feasible < PROBES && (points[feasible] = probe_point(line, a[feasible])).value > -INFINITY)
+        feasible++;
+    if (feasible == 0)
+        return;
+    survey_point edge = points[feasible - 1];
+    if (feasible < PROBES) {
+        narrow_to_break(line, &points[feasible], &edge, 0);
+        add_lower_edge(line, 0, edge, top, free_extras(line) - 4);
+    } else if (edge.control == INFINITY) {
+        ddsl_line_fault(line, DDSL_UNBOUNDED, NAN);
+    } else {
+        for (int i = PROBES - 1; i > 0; i--)
+            add_extra(line, 0, DDSL_PLAIN_NODE, points[i]);
+    }
+}
+
+/* Whether the rise over a cell is far from what both neighbouring cells suggest. Without division, as this
+ * runs over every node. */
+static inline bool stands_out(const double *a, const double *value) {
+    double before = a[0] - a[-1];
+    double width = a[1] - a[0];
+    double after = a[2] - a[1];
+    double rise = (value[1] - value[0]) * before * after;
+    double from_before = (value[0] - value[-1]) * width * after;
+    double from_after = (value[2] - value[1]) * width * before;
+    double margin = 0.25 * (fabs(from_before) + fabs(from_after)) + 1e-9 * fabs(value[0]) * before * after;
+    return (rise > ddsl_max(from_before, from_after) + margin) |
+           (rise < ddsl_min(from_before, from_after) - margin);
+}
+
+DDSL_CLONES static bool is_regular(int first, int end, const double *a, const double *value) {
+    long irregular = 0;
+    for (int i = first; i < end; i++)
+        irregular |= stands_out(a + i, value + i) | (value[i] == -INFINITY) | (value[i + 1] == -INFINITY);
+    return !irregular;
+}
+
+static void survey_jump(ddsl_line *line, int cell) {
+    const double *a = line->job->table->nodes->at;
+    survey_point left = drafted_point(line, cell);
+    survey_point right = drafted_point(line, cell + 1);
+    double trend = (left.value - line->values[cell - 1]) / (left.a - a[cell - 1]);
+    double excess = fabs(right.value - left.value - trend * (right.a - left.a));
+    narrow_to_break(line, &left, &right, trend);
+    if (fabs(right.value - left.value) > 1e-3 * excess) {
+        add_extra(line, cell + 1, DDSL_LAST_NODE, left);
+        add_extra(line, cell + 1, DDSL_PLAIN_NODE, right);
+    }
+}
+
+static void survey_cell(ddsl_line *line, int cell) {
+    const double *value = line->values + cell;
+    bool inner = cell > 0 && cell + 2 < line->job->node_count;
+    if ((value[0] == -INFINITY) != (value[1] == -INFINITY))
+        survey_edge(line, cell);
+    /* Past the room for them, jumps are left as steep cells, which costs accuracy of the order of a cell. */
+    else if (inner && free_extras(line) >= 6 && stands_out(line->job->table->nodes->at + cell, value))
+        survey_jump(line, cell);
+}
+
+/* A stationary solve starts as if life ended, and then nothing else would stop endless borrowing. */
+static void forbid_debt(ddsl_line *line) {
+    const double *a = line->job->table->nodes->at;
+    for (int i = 0; i + 2 < line->job->node_count && a[i] < 0; i++)
+        line->values[i] = -INFINITY;
+}
+
+void ddsl_egm_survey(ddsl_line *line) {
+    enum { STRETCH = 64 };
+    const ddsl_job *job = line->job;
+    const double *a = job->table->nodes->at;
+    int last = job->node_count - 2;
+    job->extra_counts[line->number] = 0;
+    bool open_below = !(a[0] <= ddsl_egm_limits_of(line).least_a);
+    if (!job->with_values) {
+        if (open_below || line->call.worker->met_infeasible)
+            ddsl_line_fault(line, DDSL_NEEDS_VALUES, NAN);
+        return;
+    }
+    if (open_below && job->next_kind != job->period->next_kind) {
+        forbid_debt(line);
+        return;
+    }
+    if (open_below && line->values[0] > -INFINITY)
+        survey_below(line);
+    survey_cell(line, 0);
+    for (int first = 1; first < last; first += STRETCH) {
+        int end = first + STRETCH < last ? first + STRETCH : last;
+        if (!is_regular(first, end, a, line->values))
+            for (int cell = first; cell < end; cell++)
+                survey_cell(line, cell);
+    }
+    if (last > 0)
+        survey_cell(line, last);
+}

@@ -1,0 +1,154 @@
+#include "solve/envelope.h"
+
+#include "numerics/clones.h"
+#include "solve/locate.h"
+
+#include <string.h>
+
+/* The segments from `first` to before `end`, on the envelope from cash = `from`. */
+typedef struct {
+    double from;
+    int first, end;
+} envelope_run;
+
+static inline bool turns_back(const double *cash) {
+    return cash[1] - cash[0] < -1e-14 * fabs(cash[0]);
+}
+
+DDSL_CLONES static bool any_turn(int node_count, const double *cash) {
+    long found = 0;
+    for (int j = 0; j < node_count - 1; j++)
+        found |= turns_back(cash + j);
+    return found;
+}
+
+bool ddsl_has_folds(int node_count, const double *cash) {
+    return any_turn(node_count, cash);
+}
+
+static int segment_at(const ddsl_candidates *candidates, const envelope_run *run, double cash) {
+    return run->first + ddsl_locate(candidates->cash + run->first, run->end - run->first, cash);
+}
+
+/* How much better the later run is, and how fast that grows. */
+static double advantage(const ddsl_candidates *candidates, const envelope_run *const runs[2], double cash,
+                        double *growth) {
+    const ddsl_pieces *segments = &candidates->segments;
+    double control[2];
+    double reward[2];
+    double marginal[2];
+    double value[2];
+    int at[2];
+    for (int k = 0; k < 2; k++) {
+        at[k] = segment_at(candidates, runs[k], cash);
+        control[k] = segments->control[at[k]] + segments->propensity[at[k]] * (cash - segments->start[at[k]]);
+    }
+    candidates->reward(candidates->context, control, reward, marginal);
+    for (int k = 0; k < 2; k++) {
+        value[k] = segments->level[at[k]] + segments->drift[at[k]] * (cash - segments->start[at[k]]) +
+                   (control[k] < DDSL_SATED / 1e3 ? ddsl_weigh(segments->gain[at[k]], reward[k]) : 0);
+        value[k] = isnan(value[k]) ? -INFINITY : value[k];
+    }
+    *growth = marginal[1] - marginal[0];
+    return value[1] == -INFINITY ? -INFINITY : value[1] - value[0];
+}
+
+/* Where the later run takes over in [lo, hi]: `lo` if it is better throughout, and `hi` if it never is.
+ * Newton's method, with the ends tried only when a step leaves the interval. */
+static double find_crossing(const ddsl_candidates *candidates, const envelope_run *const runs[2], double lo,
+                            double hi) {
+    enum { MOST_STEPS = 80 };
+    bool lo_tried = false;
+    bool hi_tried = false;
+    double cash = (lo + hi) / 2;
+    double tolerance = 1e-12 * (fabs(lo) + fabs(hi));
+    for (int step = 0; step < MOST_STEPS && hi - lo > tolerance; step++) {
+        double growth;
+        double lead = advantage(candidates, runs, cash, &growth);
+        *(lead > 0 ? &hi : &lo) = cash;
+        *(lead > 0 ? &hi_tried : &lo_tried) = true;
+        double next = cash - lead / growth;
+        bool inside = growth > 0 && growth < INFINITY && next >= lo && next <= hi && step < MOST_STEPS / 4;
+        if (inside && fabs(next - cash) <= 1e3 * tolerance)
+            return next;
+        cash = inside ? next : !lo_tried ? lo : !hi_tried ? hi : (lo + hi) / 2;
+    }
+    return lo_tried ? hi : lo;
+}
+
+/* A kink of W lies somewhere in the cell where the path turns, so a run may hold for about a cell more. A run
+ * that starts on a limit may not be extended past it. */
+static double reach_below(const ddsl_candidates *candidates, const envelope_run *run) {
+    const double *cash = candidates->cash + run->first;
+    return candidates->a[run->first] == candidates->a[run->first + 1] ? cash[0] : 2 * cash[0] - cash[1];
+}
+
+static double reach_above(const ddsl_candidates *candidates, const envelope_run *run) {
+    const double *cash = candidates->cash + run->end;
+    const double *a = candidates->a + run->end;
+    if (run->end == candidates->node_count - 1)
+        return cash[0];
+    return cash[0] + (a[0] == a[-1] ? fmin(cash[0] - cash[-1], 2 * (a[1] - a[0])) : cash[0] - cash[-1]);
+}
+
+/* Returns the new height of the stack. */
+static int push_run(const ddsl_candidates *candidates, envelope_run *stack, int height, envelope_run run) {
+    double lowest = reach_below(candidates, &run);
+    double highest = reach_above(candidates, &run);
+    bool is_last = run.end == candidates->node_count - 1;
+    for (; height > 0; height--) {
+        const envelope_run *top = &stack[height - 1];
+        double top_reach = reach_above(candidates, top);
+        double lo = fmax(top->from, lowest);
+        double hi = is_last ? top_reach : fmin(top_reach, highest);
+        run.from = lo < hi ? find_crossing(candidates, (const envelope_run *const[]){top, &run}, lo, hi) : hi;
+        if (!is_last && run.from >= highest && highest > top->from)
+            return height;
+        if (!is_last && highest <= top->from) {
+            /* It ends before the top begins. Better there, it would be better still later. */
+            return height;
+        }
+        if (run.from > top->from)
+            break;
+    }
+    stack[height] = run;
+    return height + 1;
+}
+
+static void copy_segments(const ddsl_pieces *from, int first, int count, const ddsl_pieces *to, int at) {
+    size_t bytes = sizeof(double) * (size_t)count;
+    memcpy(to->start + at, from->start + first, bytes);
+    memcpy(to->control + at, from->control + first, bytes);
+    memcpy(to->propensity + at, from->propensity + first, bytes);
+    memcpy(to->level + at, from->level + first, bytes);
+    memcpy(to->drift + at, from->drift + first, bytes);
+    memcpy(to->gain + at, from->gain + first, bytes);
+}
+
+int ddsl_upper_envelope(const ddsl_candidates *candidates, double *scratch, const ddsl_pieces *out,
+                        int capacity, int *end) {
+    envelope_run *stack = (envelope_run *)(void *)scratch;
+    int height = 0;
+    for (int first = 0, last = 0; first < candidates->node_count - 1; first = ++last) {
+        while (last < candidates->node_count - 1 && !turns_back(candidates->cash + last))
+            last++;
+        if (last > first)
+            height =
+                push_run(candidates, stack, height, (envelope_run){candidates->cash[first], first, last});
+    }
+    int count = 0;
+    for (int k = 0; k < height; k++) {
+        const envelope_run *run = &stack[k];
+        int first = segment_at(candidates, run, run->from);
+        *end = k + 1 < height ? segment_at(candidates, run, stack[k + 1].from) + 1 : run->end;
+        if (count + *end - first > capacity)
+            return -1;
+        copy_segments(&candidates->segments, first, *end - first, out, count);
+        double shift = run->from - out->start[count];
+        out->start[count] = run->from;
+        out->control[count] += out->propensity[count] * shift;
+        out->level[count] += out->drift[count] * shift;
+        count += *end - first;
+    }
+    return count;
+}

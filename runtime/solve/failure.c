@@ -1,0 +1,81 @@
+#include "solve/failure.h"
+
+#include "solve/storage.h"
+
+#include <stdio.h>
+
+typedef struct {
+    char text[400];
+} place_text;
+
+static place_text describe_place(const ddsl_job *job, int t, ptrdiff_t number, double x) {
+    place_text place;
+    ddsl_line line;
+    ddsl_open_line(&line, job, number, NULL);
+    size_t length =
+        (size_t)snprintf(place.text, sizeof place.text, "period %d, stage `%s`", t, job->plan->stage);
+    const char *separator = ", at ";
+    for (int axis = isnan(x); axis < job->plan->axis_count && length < sizeof place.text;
+         axis++, separator = ", ")
+        length += (size_t)snprintf(place.text + length, sizeof place.text - length, "%s%s = %.6g", separator,
+                                   job->plan->axes[axis].name, axis ? line.fixed[axis - 1] : x);
+    return place;
+}
+
+ddsl_status ddsl_explain_fault(ddsl_solver *solver, const ddsl_job *job, int t) {
+    static const char *const messages[][2] = {
+        [DDSL_NO_FAULT] = {"the solve failed", "report this"},
+        [DDSL_NEEDS_VALUES] = {"the policy depends on values", "solve without --policy-only"},
+        [DDSL_NOT_A_NUMBER] =
+            {"the value is not a number (NaN)",
+             "look for a logarithm, root or power of a negative number, or 0/0, in this equation "
+             "or in what follows it, and rule it out with a domain or a constraint"},
+        [DDSL_UNBOUNDED] = {"the value has no maximum",
+                            "give the control or what it leaves behind a limit, or give a terminal value"},
+        [DDSL_NOT_CONCAVE] = {"the reward is not strictly concave with these parameters, as EGM needs",
+                              "generate the solver with these parameters, or ask for the method !vfi"},
+        [DDSL_TOO_IRREGULAR] = {"the continuation value has more jumps and gaps than the grid can hold",
+                                "use a finer grid, or ask for the method !vfi"},
+    };
+    const char *const *message = messages[job->fault.kind];
+    return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, job->plan->where, "%s in %s, in `%s`: %s", message[0],
+                     describe_place(job, t, job->fault.line, job->fault.x).text, job->plan->equation,
+                     message[1]);
+}
+
+/* The job whose draft holds `entry`, and the entry's node in it. */
+static const ddsl_job *owner_of(const ddsl_solver *solver, int t, const double *entry, ptrdiff_t *node) {
+    const ddsl_job *job = solver->storage->jobs[t];
+    const ddsl_job *owner = job;
+    *node = 0;
+    for (int i = 0; i < solver->periods[t].era->table_count; i++, job++)
+        for (int part = 0; part < 2 && !job->plan->helper; part++) {
+            ptrdiff_t offset = entry - (part ? job->companions : job->values);
+            if (offset >= 0 && offset < job->table->line_count * job->node_count) {
+                owner = job;
+                *node = offset;
+            }
+        }
+    return owner;
+}
+
+ddsl_status ddsl_explain_divergence(ddsl_solver *solver, const ddsl_fixed_result *result, const double *worst,
+                                    int t) {
+    if (result->status == DDSL_FIXED_NO_MEMORY)
+        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "out of memory: use smaller grids");
+    ptrdiff_t node;
+    const ddsl_job *job = owner_of(solver, t, worst, &node);
+    place_text place =
+        describe_place(job, t, node / job->node_count, job->table->nodes->at[node % job->node_count]);
+    if (result->status == DDSL_FIXED_DIVERGES)
+        return ddsl_fail(
+            solver, DDSL_NUMERICAL_FAILURE, job->plan->where,
+            "no convergence: each sweep multiplies errors by about %.6g, most in %s, in `%s`: check that "
+            "the future is discounted enough for the value to be finite",
+            result->rate, place.text, job->plan->equation);
+    return ddsl_fail(
+        solver, DDSL_NUMERICAL_FAILURE, job->plan->where,
+        "no convergence after %d sweeps: the distance from the fixed point is about %.3g, most in %s, in "
+        "`%s`: raise max_iter or tol",
+        result->sweeps, result->distance, place.text, job->plan->equation);
+}

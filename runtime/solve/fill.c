@@ -1,0 +1,120 @@
+#include "solve/fill.h"
+
+#include <time.h>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+enum { FILL_DRAFT = 1, FILL_SURVEY = 2, FILL_PUBLISH = 4 };
+
+/* Waking other threads costs some microseconds, so less work than this stays on one. */
+static const double least_shared_seconds = 60e-6;
+
+int ddsl_default_threads(void) {
+#ifdef _OPENMP
+    return omp_get_max_threads();
+#else
+    return 1;
+#endif
+}
+
+static const ddsl_method *method_of(const ddsl_job *job) {
+    if (job->plan->kind == DDSL_EGM_TABLE)
+        return ddsl_egm_method();
+    return job->plan->kind == DDSL_SEARCH_TABLE ? ddsl_search_method() : ddsl_value_method();
+}
+
+/* The fault that one thread would have met first. */
+static void keep_fault(ddsl_job *job, ddsl_fault fault) {
+#ifdef _OPENMP
+#pragma omp critical(ddsl_fault)
+#endif
+    if (!job->fault.kind || fault.line < job->fault.line ||
+        (fault.line == job->fault.line && fault.x < job->fault.x))
+        job->fault = fault;
+}
+
+static int blocks_of(const ddsl_job *job) {
+    return (job->node_count + DDSL_BLOCK - 1) / DDSL_BLOCK;
+}
+
+/* An item is a line, or one block of a line where only drafts are made. */
+static void do_item(ddsl_job *job, int phases, ptrdiff_t item, ddsl_worker *worker) {
+    const ddsl_method *method = method_of(job);
+    int per_line = phases == FILL_DRAFT ? blocks_of(job) : 1;
+    int first = (int)(item % per_line) * DDSL_BLOCK;
+    int end =
+        phases == FILL_DRAFT && first + DDSL_BLOCK < job->node_count ? first + DDSL_BLOCK : job->node_count;
+    ddsl_line line;
+    ddsl_open_line(&line, job, item / per_line, worker);
+    worker->met_infeasible = false;
+    for (; (phases & FILL_DRAFT) && first < end; first += DDSL_BLOCK)
+        method->draft(&line, first, end - first < DDSL_BLOCK ? end - first : DDSL_BLOCK);
+    if (!job->with_values && worker->met_infeasible)
+        ddsl_line_fault(&line, DDSL_NEEDS_VALUES, NAN);
+    if ((phases & FILL_SURVEY) && method->survey && !line.fault.kind)
+        method->survey(&line);
+    if ((phases & FILL_PUBLISH) && !line.fault.kind)
+        method->publish(&line);
+    if (line.fault.kind)
+        keep_fault(job, line.fault);
+}
+
+static double fill_clock(void) {
+    struct timespec now;
+    timespec_get(&now, TIME_UTC);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+static void share_items(const ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t first, ptrdiff_t count) {
+#ifdef _OPENMP
+    int chunk = (int)((count - first) / (16 * (ptrdiff_t)team->threads)) + 1;
+#pragma omp parallel for num_threads(team->threads) schedule(dynamic, chunk)
+    for (ptrdiff_t item = first; item < count; item++)
+        do_item(job, phases, item, &team->workers[omp_get_thread_num()]);
+#else
+    for (ptrdiff_t item = first; item < count; item++)
+        do_item(job, phases, item, team->workers);
+#endif
+}
+
+static void run_phases(const ddsl_team *team, ddsl_job *job, int phases) {
+    ptrdiff_t count = job->table->line_count * (phases == FILL_DRAFT ? blocks_of(job) : 1);
+    ptrdiff_t item = 0;
+    if (team->threads > 1 && count > 1 && !job->fault.kind) {
+        /* A search is always slow enough. Otherwise the first item tells what the rest will cost. */
+        double start = fill_clock();
+        if (job->plan->kind != DDSL_SEARCH_TABLE || !(phases & FILL_DRAFT))
+            do_item(job, phases, item++, team->workers);
+        if (!item || (count > 2 && (fill_clock() - start) * (double)(count - 1) > least_shared_seconds)) {
+            share_items(team, job, phases, item, count);
+            return;
+        }
+    }
+    for (; item < count && !job->fault.kind; item++)
+        do_item(job, phases, item, team->workers);
+}
+
+void ddsl_fill_table(const ddsl_team *team, ddsl_job *job) {
+    /* A stationary table may read itself, so nothing is published before all is drafted. */
+    int publish = job->period->stationary ? 0 : FILL_PUBLISH;
+    job->fault.kind = DDSL_NO_FAULT;
+    if (job->plan->helper) {
+        run_phases(team, job, FILL_DRAFT);
+        return;
+    }
+    if (team->threads > 1 && job->table->line_count < 4 * (ptrdiff_t)team->threads) {
+        run_phases(team, job, FILL_DRAFT);
+        run_phases(team, job, FILL_SURVEY | publish);
+    } else {
+        run_phases(team, job, FILL_DRAFT | FILL_SURVEY | publish);
+    }
+    if (!publish)
+        run_phases(team, job, FILL_PUBLISH);
+}
+
+void ddsl_publish_table(const ddsl_team *team, ddsl_job *job) {
+    job->fault.kind = DDSL_NO_FAULT;
+    run_phases(team, job, FILL_PUBLISH);
+}

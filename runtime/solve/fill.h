@@ -1,0 +1,18 @@
+/* Fills tables, with threads where they pay. No result depends on which thread does what. */
+#ifndef DDSL_SOLVE_FILL_H
+#define DDSL_SOLVE_FILL_H
+
+#include "solve/job.h"
+
+typedef struct {
+    ddsl_worker *workers;
+    int threads;
+} ddsl_team;
+
+int ddsl_default_threads(void);
+
+/* Each leaves its first fault, if any, in the job. */
+void ddsl_fill_table(const ddsl_team *team, ddsl_job *job);
+void ddsl_publish_table(const ddsl_team *team, ddsl_job *job);
+
+#endif

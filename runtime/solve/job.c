@@ -1,0 +1,60 @@
+#include "solve/job.h"
+
+#include "numerics/clones.h"
+
+const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *period_data, int axis) {
+    static const double origin = 0;
+    static const ddsl_array one_node = {.size = 1, .columns = 1, .at = &origin};
+    return axis < plan->axis_count ? ddsl_array_in(period_data, plan->axes[axis].nodes) : &one_node;
+}
+
+void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl_worker *worker) {
+    line->job = job;
+    line->number = number;
+    line->values = job->values + number * job->node_count;
+    line->companions = job->companions + number * job->node_count;
+    line->fault = (ddsl_fault){DDSL_NO_FAULT, number, NAN};
+    line->call = ddsl_call_in(job->period, worker);
+    line->call.next_kind = job->next_kind;
+    line->call.fixed = line->fixed;
+    for (int axis = job->plan->axis_count - 1; axis > 0; axis--) {
+        const ddsl_array *nodes = ddsl_axis_nodes(job->plan, job->period->data, axis);
+        line->fixed[axis - 1] = nodes->at[number % nodes->size];
+        number /= nodes->size;
+    }
+}
+
+void ddsl_line_fault(ddsl_line *line, ddsl_fault_kind kind, double x) {
+    if (!line->fault.kind)
+        line->fault = (ddsl_fault){kind, line->number, x};
+}
+
+void ddsl_run_line(const ddsl_line *line, ddsl_kernel *kernel, int n, const double *in, int out_count,
+                   double *const *out) {
+    enum { MOST_OUTPUTS = 3 };
+    ddsl_call call = line->call;
+    double *block_out[MOST_OUTPUTS];
+    call.in = &in;
+    call.out = block_out;
+    for (int first = 0; first < n; first += call.n, in += call.n, call.offset += call.n) {
+        call.n = n - first < DDSL_BLOCK ? n - first : DDSL_BLOCK;
+        for (int i = 0; i < out_count; i++)
+            block_out[i] = out[i] + first;
+        kernel(&call);
+    }
+}
+
+DDSL_CLONES static bool all_below_infinity(int n, const double *values) {
+    long bad = 0;
+    for (int i = 0; i < n; i++)
+        bad |= !(values[i] < INFINITY);
+    return !bad;
+}
+
+void ddsl_check_values(ddsl_line *line, int n, const double *x, const double *values) {
+    if (all_below_infinity(n, values))
+        return;
+    for (int i = 0; i < n; i++)
+        if (!(values[i] < INFINITY))
+            ddsl_line_fault(line, isnan(values[i]) ? DDSL_NOT_A_NUMBER : DDSL_UNBOUNDED, x[i]);
+}

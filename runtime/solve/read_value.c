@@ -1,0 +1,99 @@
+/* Interpolates a table of values and slopes. */
+#include "ddsl/table.h"
+#include "numerics/clones.h"
+#include "solve/locate.h"
+
+#include <float.h>
+
+/* The cell of each point, gathered so that the arithmetic is one vector loop. */
+typedef struct {
+    double width[DDSL_BLOCK], along[DDSL_BLOCK];
+    double left[DDSL_BLOCK], right[DDSL_BLOCK], left_slope[DDSL_BLOCK], right_slope[DDSL_BLOCK];
+} value_cells;
+
+static inline void gather_cell(value_cells *cells, int i, const ddsl_table *table, double line, int cell,
+                               double x) {
+    ptrdiff_t node = (line >= 0 ? (ptrdiff_t)line : 0) * table->stride + cell;
+    cells->width[i] = table->nodes->at[cell + 1] - table->nodes->at[cell];
+    cells->along[i] = x - table->nodes->at[cell];
+    cells->left[i] = line >= 0 ? table->value[node] : -INFINITY;
+    cells->right[i] = line >= 0 ? table->value[node + 1] : -INFINITY;
+    cells->left_slope[i] = table->slope[node];
+    cells->right_slope[i] = table->slope[node + 1];
+}
+
+/* A chord plus a rational bump that meets both slopes. Unlike a cubic it keeps concavity, however sharply the
+ * slope falls, and it is exact for quadratics and for 1/x. Returns whether any point needs special care. */
+DDSL_CLONES static bool interpolate_cells(const value_cells *cells, int n, double *restrict value,
+                                          double *restrict slope) {
+    int special = 0;
+    for (int i = 0; i < n; i++) {
+        double per_width = 1 / cells->width[i];
+        double t = cells->along[i] * per_width;
+        double chord = (cells->right[i] - cells->left[i]) * per_width;
+        double a = cells->left_slope[i] - chord;
+        double b = chord - cells->right_slope[i];
+        double per_blend = 1 / (fabs(a) * t + fabs(b) * (1 - t) + DBL_MIN);
+        double bump = (a * fabs(b) * (1 - t) + fabs(a) * b * t) * per_blend;
+        double bend = fabs(a) * b - a * fabs(b) - bump * (fabs(a) - fabs(b));
+        value[i] = (1 - t) * cells->left[i] + t * cells->right[i] + cells->along[i] * (1 - t) * bump;
+        slope[i] = chord + (1 - 2 * t) * bump + t * (1 - t) * bend * per_blend;
+        special |= (t < 0) | (t > 1) | !(fabs(value[i]) <= DBL_MAX);
+    }
+    return special;
+}
+
+/* Above the grid a falling slope goes on falling, as that of -1/x does. */
+static void extrapolate_above(const value_cells *cells, int i, double *value, double *slope) {
+    double beyond = cells->along[i] - cells->width[i];
+    double end_slope = cells->right_slope[i];
+    bool flattens = end_slope > 0 && cells->left_slope[i] > end_slope;
+    double curvature = flattens ? (1 - sqrt(end_slope / cells->left_slope[i])) / cells->width[i] : 0;
+    double damping = 1 / (1 + curvature * beyond);
+    *value = cells->right[i] + end_slope * beyond * damping;
+    *slope = end_slope * damping * damping;
+}
+
+static void mend_point(const value_cells *cells, int i, double *value, double *slope) {
+    double t = cells->along[i] / cells->width[i];
+    if (t >= 1) {
+        extrapolate_above(cells, i, value, slope);
+    } else if (t <= 0) {
+        *slope = cells->left_slope[i];
+        *value = cells->left[i] + *slope * cells->along[i];
+    } else if (cells->left[i] == -INFINITY || cells->right[i] == -INFINITY) {
+        /* Towards -inf like a logarithm. Were the whole cell -inf, that would spread in each period. */
+        bool rises = cells->left[i] == -INFINITY;
+        double fraction = rises ? t : 1 - t;
+        double steepness = fabs(rises ? cells->right_slope[i] : cells->left_slope[i]);
+        *value = (rises ? cells->right[i] : cells->left[i]) + steepness * cells->width[i] * log(fraction);
+        *slope = (rises ? steepness : -steepness) / fraction;
+    }
+}
+
+static void finish_value_read(const value_cells *cells, int n, double *value, double *slope) {
+    double unwanted[DDSL_BLOCK];
+    slope = slope ? slope : unwanted;
+    if (interpolate_cells(cells, n, value, slope))
+        for (int i = 0; i < n; i++)
+            mend_point(cells, i, &value[i], &slope[i]);
+}
+
+void ddsl_read_value(const ddsl_table *table, double line, int n, const double *x, double *value,
+                     double *slope) {
+    value_cells cells;
+    for (int i = 0, cell = 0; i < n; i++) {
+        cell = ddsl_relocate(table->nodes->at, table->nodes->size - 1, x[i], cell);
+        gather_cell(&cells, i, table, line, cell, x[i]);
+    }
+    finish_value_read(&cells, n, value, slope);
+}
+
+void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int n, const double *x,
+                               double *value, double *slope) {
+    value_cells cells;
+    for (int i = 0; i < n; i++)
+        gather_cell(&cells, i, table, line[i], ddsl_locate(table->nodes->at, table->nodes->size - 1, x[i]),
+                    x[i]);
+    finish_value_read(&cells, n, value, slope);
+}

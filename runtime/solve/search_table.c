@@ -1,0 +1,127 @@
+/* Fills a table by numerical maximisation, and gives its solution between the nodes. */
+#include "solve/job.h"
+#include "solve/locate.h"
+#include "solve/maximise.h"
+
+#include <string.h>
+
+static double *shares_of(const ddsl_table *table, int control, ptrdiff_t line) {
+    return table->shares + (control * table->line_count + line) * table->stride;
+}
+
+static void draft_maxima(ddsl_line *line, int first, int n) {
+    const ddsl_job *job = line->job;
+    size_t bytes = sizeof(double) * (size_t)n;
+    ddsl_search_points points;
+    points.n = n;
+    memcpy(points.x, job->table->nodes->at + first, bytes);
+    ddsl_maximise(job->plan, &line->call, line->fixed, &points);
+    ddsl_check_values(line, n, points.x, points.value);
+    memcpy(line->values + first, points.value, bytes);
+    for (int control = 0; control < job->plan->search.control_count; control++)
+        memcpy(shares_of(job->table, control, line->number) + first, points.share[control], bytes);
+    for (int i = 0; job->plan->smooth && i < n; i++)
+        line->companions[first + i] = isnan(points.slope[0][i]) ? INFINITY : points.slope[0][i];
+}
+
+const ddsl_method *ddsl_search_method(void) {
+    static const ddsl_method method = {draft_maxima, NULL, ddsl_publish_values};
+    return &method;
+}
+
+/* The cell of the grid that holds a point. */
+typedef struct {
+    int corner[DDSL_MAX_AXES], size[DDSL_MAX_AXES];
+    double weight[DDSL_MAX_AXES];
+    int axis_count;
+} grid_cell;
+
+static bool find_grid_cell(const ddsl_table_plan *plan, const void *period, const double *state,
+                           grid_cell *cell) {
+    cell->axis_count = plan->axis_count ? plan->axis_count : 1;
+    for (int axis = 0; axis < cell->axis_count; axis++) {
+        const ddsl_array *nodes = ddsl_axis_nodes(plan, period, axis);
+        int node = ddsl_locate(nodes->at, nodes->size, state[axis]);
+        if (nodes->at[node] != state[axis] && !(axis == 0 && plan->smooth) &&
+            ddsl_position(nodes, state[axis]) >= 0)
+            node = (int)ddsl_position(nodes, state[axis]); /* a finite set need not rise */
+        double beyond = fabs(state[axis] - nodes->at[node]) <= 1e-9 ? 0 : state[axis] - nodes->at[node];
+        if (beyond != 0 && !(beyond > 0 && node + 1 < nodes->size))
+            return false;
+        cell->corner[axis] = node;
+        cell->size[axis] = nodes->size;
+        cell->weight[axis] = beyond == 0 ? 0 : beyond / (nodes->at[node + 1] - nodes->at[node]);
+    }
+    return true;
+}
+
+/* The weight of one line of the cell, and its number. */
+static double corner_line(const grid_cell *cell, int corner, ptrdiff_t *line) {
+    double weight = 1;
+    *line = 0;
+    for (int axis = 1; axis < cell->axis_count; axis++, corner /= 2) {
+        weight *= corner % 2 ? cell->weight[axis] : 1 - cell->weight[axis];
+        *line = *line * cell->size[axis] + cell->corner[axis] + corner % 2;
+    }
+    return weight;
+}
+
+/* False outside the grid, and where the shares at the corners differ so much that a jump may lie between. */
+static bool interpolate_solution(const ddsl_call *call, const ddsl_table *table, const double *state,
+                                 double *found) {
+    const double widest_spread = 0.03;
+    int control_count = table->plan->search.control_count;
+    double first_shares[DDSL_MAX_CONTROLS];
+    grid_cell cell;
+    if (!find_grid_cell(table->plan, call->now, state, &cell))
+        return false;
+    memset(found, 0, sizeof(double) * (size_t)(1 + control_count));
+    for (int corner = 0; corner < 1 << (cell.axis_count - 1); corner++) {
+        ptrdiff_t line;
+        double weight = corner_line(&cell, corner, &line);
+        if (weight == 0)
+            continue;
+        double value = ddsl_stored(table, (double)line, cell.corner[0]);
+        if (table->plan->smooth && value > -INFINITY)
+            ddsl_read_value(table, (double)line, 1, state, &value, NULL);
+        found[0] += weight * value;
+        for (int control = 0; control < control_count; control++) {
+            const double *share = shares_of(table, control, line) + cell.corner[0];
+            double next = cell.weight[0] > 0 ? share[1] : share[0];
+            first_shares[control] = corner ? first_shares[control] : share[0];
+            if (fabs(share[0] - first_shares[control]) > widest_spread ||
+                fabs(next - share[0]) > widest_spread)
+                return false;
+            found[1 + control] += weight * (share[0] + cell.weight[0] * (next - share[0]));
+        }
+    }
+    return isfinite(found[0]);
+}
+
+static void search_one_point(const ddsl_call *outer, const ddsl_table_plan *plan, double *state,
+                             double *found) {
+    ddsl_search_points point;
+    ddsl_call call = *outer;
+    call.fixed = state + 1;
+    point.n = 1;
+    point.x[0] = state[0];
+    ddsl_maximise(plan, &call, state + 1, &point);
+    found[0] = point.value[0];
+    for (int control = 0; control < plan->search.control_count; control++)
+        found[1 + control] = point.value[0] > -INFINITY ? point.share[control][0] : NAN;
+}
+
+void ddsl_search_at(const ddsl_call *call, const ddsl_table *table, int n, const double *const *states,
+                    double *const *found) {
+    const ddsl_table_plan *plan = table->plan;
+    for (int i = 0; i < n; i++) {
+        double state[DDSL_MAX_AXES + 2] = {0};
+        double solution[1 + DDSL_MAX_CONTROLS];
+        for (int axis = 0; axis < plan->axis_count; axis++)
+            state[axis] = states[axis][i];
+        if (call->worker->search_exactly || !interpolate_solution(call, table, state, solution))
+            search_one_point(call, plan, state, solution);
+        for (int part = 0; part <= plan->search.control_count; part++)
+            found[part][i] = solution[part];
+    }
+}
