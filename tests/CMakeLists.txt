@@ -59,3 +59,5 @@ find_stems(stems */test_*.py)
 foreach(stem IN LISTS stems)
     add_python_test(${stem} ${stem}.py)
 endforeach()
+
+add_subdirectory(bench)
