@@ -7,11 +7,6 @@ double ddsl_normal_cdf(double x) {
     return 0.5 * erfc(-x * 0.70710678118654752440);
 }
 
-void ddsl_normal_cdf_block(int n, const double *x, double *out) {
-    for (int i = 0; i < n; i++)
-        out[i] = ddsl_normal_cdf(x[i]);
-}
-
 double ddsl_normal_quantile(double probability) {
     if (!(probability > 0 && probability < 1))
         return probability == 0 ? -INFINITY : (probability == 1 ? INFINITY : NAN);
