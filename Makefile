@@ -18,7 +18,7 @@ demo:
 	$(BUILD)/retirement solve
 
 test:
-	@.ci/install-packages $(PACKAGES) clang
+	@.ci/install-packages $(PACKAGES) clang python3-numpy python3-yaml
 	@$(MAKE) all
 	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure
 

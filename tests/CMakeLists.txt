@@ -11,6 +11,8 @@ endfunction()
 add_unit_tests(generator phases)
 add_unit_tests(runtime ddsl)
 
+# The system's own Python comes first, because it is the one that sees the system's numpy and PyYAML.
+find_program(Python3_EXECUTABLE python3 HINTS /usr/bin)
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 # A sanitizer's finding gets a status that no test expects.
 set(environment PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR} PYTHONDONTWRITEBYTECODE=1

@@ -1,0 +1,130 @@
+"""Laws that hold for every example: how a model is written, and how it is solved, leave its answer the same.
+
+Usage: test_laws.py [--keep DIR] [EXAMPLE ...]
+
+The points are those of the example's reference values. Where a rewrite leaves the methods as they were, the
+answers agree to rounding. Where it does not, they agree within the reference's own tolerances.
+"""
+
+import argparse
+import functools
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from generality import rewrites
+from generality.explained import methods_of
+from support.references import Reference, error_in_tolerances
+from support.solvers import EXAMPLES, build
+
+# Rounding moves the step at which an iteration stops, so this is a little above the default `tol`.
+ROUNDING = 1e-7
+
+# Smaller problems, on both sides, where a search at every node would be slow.
+QUICKER_SEARCH: dict[str, list[str]] = {}
+
+
+def split(files, stages):
+    for name in stages:
+        rewrites.split_stage(files, name)
+    return {}
+
+
+def rearranged(files, templates):
+    if not rewrites.rearrange(files, templates):
+        raise AssertionError("found no equation to rearrange")
+    return {}
+
+
+def laws(files):
+    yield "renamed", rewrites.rename_variables
+    yield "split", functools.partial(split, stages=[name for name, _ in files.stages()])
+    for name, templates in rewrites.REARRANGEMENTS.items():
+        yield name, functools.partial(rearranged, templates=templates)
+
+
+class Example:
+    def __init__(self, name, scratch):
+        self.folder, self.scratch = EXAMPLES / name, scratch
+        self.reference = Reference.of_example(name)
+        self.solver = build(self.folder, scratch / "original")
+        self.methods = methods_of(self.folder)
+
+    @functools.cache  # noqa: B019
+    def answers(self, *arguments):
+        return self.reference.answers(self.solver.eval(self.reference.points(), *arguments))
+
+    def differences(self, folder, names, options=(), arguments=()):
+        """How the answers of a rewritten model differ from the original's."""
+        rows = [
+            {names.get(column, column): cell for column, cell in row.items()} for row in self.reference.rows
+        ]
+        reference = Reference(
+            [], [{**row, "quantity": names.get(row["quantity"], row["quantity"])} for row in rows]
+        )
+        solver = build(folder, self.scratch / "rewritten", *options)
+        found = reference.answers(solver.eval(reference.points(), *arguments))
+        methods = methods_of(folder, *options)
+        same_methods = all(methods.get(stage) == method for stage, method in self.methods.items())
+        for row, before, after in zip(self.reference.rows, self.answers(*arguments), found, strict=True):
+            tolerance = row["tolerance"]
+            if tolerance and same_methods:
+                tolerance = str(ROUNDING * max(1, abs(float(before))))
+            if error_in_tolerances({"value": before, "tolerance": tolerance}, after) > 1:
+                place = " ".join(
+                    f"{name}={cell}" for name, cell in row.items() if cell and name != "tolerance"
+                )
+                yield f"{place}: {before} became {after}, beyond {tolerance}"
+
+    def under_rewrite(self, rewrite, folder):
+        files = rewrites.Files(self.folder)
+        names = rewrite(files)
+        return self.differences(files.write(folder), names)
+
+    def under_search(self, methods, folder):
+        shutil.copytree(self.folder, folder)
+        (folder / "search.yaml").write_text(methods, encoding="utf-8")
+        arguments = [
+            word for setting in QUICKER_SEARCH.get(self.folder.name, ()) for word in ("--set", setting)
+        ]
+        return self.differences(folder, {}, ("--methods", folder / "search.yaml"), arguments)
+
+    def checks(self):
+        files = rewrites.Files(self.folder)
+        for law, rewrite in laws(files):
+            yield law, functools.partial(self.under_rewrite, rewrite)
+        if methods := rewrites.forcing_search(files):
+            yield "vfi", functools.partial(self.under_search, methods)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("examples", nargs="*", default=sorted(path.name for path in EXAMPLES.glob("*/")))
+    parser.add_argument(
+        "--keep", type=Path, metavar="DIR", help="leave each failing model in DIR/EXAMPLE-LAW"
+    )
+    options = parser.parse_args()
+    failed = 0
+    for name in options.examples:
+        with tempfile.TemporaryDirectory() as scratch:
+            for law, check in Example(name, Path(scratch)).checks():
+                folder = Path(scratch) / law
+                try:
+                    found = list(check(folder))
+                except AssertionError as failure:
+                    found = str(failure).splitlines()
+                print(
+                    f"{name}, {law}: {f'FAILED ({len(found)})' if found else 'ok'}",
+                    *found[:4],
+                    sep="\n    ",
+                    flush=True,
+                )
+                if found and options.keep:
+                    shutil.copytree(folder, options.keep / f"{name}-{law}", dirs_exist_ok=True)
+                failed += bool(found)
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
