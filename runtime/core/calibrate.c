@@ -37,9 +37,9 @@ static void make_last_period_stationary(ddsl_solver *solver, const ddsl_era *era
     period->next = period->data;
     period->next_kind = 0;
     if (era != &solver->model->eras[solver->model->era_count - 1])
-        ddsl_fault(setup, NULL, "%s cannot repeat for ever, because other periods follow it", era->name);
+        ddsl_refuse(setup, NULL, "%s cannot repeat for ever, because other periods follow it", era->name);
     if (!(solver->settings.tol > 0 && isfinite(solver->settings.tol)))
-        ddsl_fault(setup, NULL, "tol must be a positive number, but it is %g", solver->settings.tol);
+        ddsl_refuse(setup, NULL, "tol must be a positive number, but it is %g", solver->settings.tol);
     solver->settings.max_iter =
         ddsl_whole_number(setup, NULL, "max_iter", "", fmin(INT_MAX, solver->settings.max_iter), 1, INT_MAX);
     ddsl_check_schedules_settle(setup);

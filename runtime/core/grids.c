@@ -9,7 +9,7 @@ enum { GRID_MAX_NODES = 10000000 };
 static ddsl_array make_linspace(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
     double first = recipe->numbers[0], last = recipe->numbers[1];
     if (!isfinite(last - first))
-        ddsl_fault(setup, where, "linspace needs finite ends, but they are %g and %g", first, last);
+        ddsl_refuse(setup, where, "linspace needs finite ends, but they are %g and %g", first, last);
     int count =
         ddsl_whole_number(setup, where, "the count of linspace", "", recipe->numbers[2], 1, GRID_MAX_NODES);
     double *nodes = ddsl_draft(setup, where, count, 1);
@@ -25,12 +25,12 @@ ddsl_array ddsl_linspace(ddsl_setup *setup, const char *where, double first, dou
 ddsl_array ddsl_range(ddsl_setup *setup, const char *where, double first, double last) {
     double from = round(first), to = round(last);
     if (!(fabs(first - from) <= 1e-9 && fabs(last - to) <= 1e-9 && fabs(from) < 1e15))
-        ddsl_fault(setup, where, "the set {%.15g, ..., %.15g} needs whole numbers as its ends", first, last);
+        ddsl_refuse(setup, where, "the set {%.15g, ..., %.15g} needs whole numbers as its ends", first, last);
     else if (to < from)
-        ddsl_fault(setup, where, "the set {%.15g, ..., %.15g} is empty", first, last);
+        ddsl_refuse(setup, where, "the set {%.15g, ..., %.15g} is empty", first, last);
     else if (to - from >= GRID_MAX_NODES)
-        ddsl_fault(setup, where, "the set {%.15g, ..., %.15g} is too large: the limit is %d members", first,
-                   last, GRID_MAX_NODES);
+        ddsl_refuse(setup, where, "the set {%.15g, ..., %.15g} is too large: the limit is %d members", first,
+                    last, GRID_MAX_NODES);
     return ddsl_linspace(setup, where, from + 0.0, to + 0.0, to - from + 1); /* adding 0 turns -0 into 0 */
 }
 
@@ -40,11 +40,11 @@ static ddsl_array make_grid(ddsl_setup *setup, const char *where, const ddsl_rec
     int count =
         ddsl_whole_number(setup, where, "the grid size n_", name, recipe->numbers[0], 2, GRID_MAX_NODES);
     if (!isfinite(spacing))
-        ddsl_fault(setup, where, "%s_spacing must be finite, but it is %g", name, spacing);
+        ddsl_refuse(setup, where, "%s_spacing must be finite, but it is %g", name, spacing);
     double *nodes = ddsl_draft(setup, where, count, 1);
     if (nodes && !ddsl_fill_grid(count, lo, hi, spacing, nodes))
-        ddsl_fault(setup, where, "%s_min = %.17g and %s_max = %.17g are too close for n_%s = %d nodes", name,
-                   lo, name, hi, name, count);
+        ddsl_refuse(setup, where, "%s_min = %.17g and %s_max = %.17g are too close for n_%s = %d nodes", name,
+                    lo, name, hi, name, count);
     return ddsl_keep(setup, where, count, 1, nodes);
 }
 
@@ -52,14 +52,14 @@ ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, dou
                      double hi, double spacing, double floor, double ceiling) {
     double first = lo < floor ? floor : lo, last = hi > ceiling ? ceiling : hi;
     if (!isfinite(last - first))
-        ddsl_fault(setup, where,
-                   "the grid of %s would run from %g to %g: set %s_min and %s_max to finite numbers", name,
-                   first, last, name, name);
+        ddsl_refuse(setup, where,
+                    "the grid of %s would run from %g to %g: set %s_min and %s_max to finite numbers", name,
+                    first, last, name, name);
     else if (lo >= hi)
-        ddsl_fault(setup, where, "the grid of %s is empty: %s_min = %.15g must be below %s_max = %.15g", name,
-                   name, lo, name, hi);
+        ddsl_refuse(setup, where, "the grid of %s is empty: %s_min = %.15g must be below %s_max = %.15g",
+                    name, name, lo, name, hi);
     else if (first >= last)
-        ddsl_fault(
+        ddsl_refuse(
             setup, where,
             "the grid of %s is empty: %s_min = %.15g and %s_max = %.15g leave no room in its domain, from "
             "%.15g to %.15g",
@@ -71,7 +71,7 @@ ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, dou
 
 static double *draft_larger_grid(ddsl_setup *setup, const char *where, ddsl_array grid) {
     if (grid.size < 1 || grid.columns != 1)
-        ddsl_fault(setup, where, "a grid must be a list of numbers");
+        ddsl_refuse(setup, where, "a grid must be a list of numbers");
     return ddsl_draft(setup, where, grid.size + DDSL_MAX_ADDED_NODES, 1);
 }
 

@@ -25,10 +25,10 @@ static double normalise_row(ddsl_setup *setup, const char *where, const char *na
     if (number)
         (void)snprintf(label, sizeof label, "row %d of ", number);
     if (bad >= 0)
-        ddsl_fault(setup, where, "entry %d of %s%s is %g, which is not a probability (counting from 1)",
-                   bad + 1, label, name, row[bad]);
+        ddsl_refuse(setup, where, "entry %d of %s%s is %g, which is not a probability (counting from 1)",
+                    bad + 1, label, name, row[bad]);
     else
-        ddsl_fault(setup, where, "%s%s sums to %.10g, but probabilities must sum to 1", label, name, sum);
+        ddsl_refuse(setup, where, "%s%s sums to %.10g, but probabilities must sum to 1", label, name, sum);
     return 1;
 }
 
@@ -116,24 +116,25 @@ static ddsl_array make_cholesky(ddsl_setup *setup, const char *where, const ddsl
     ddsl_array matrix = recipe->source;
     int size = matrix.size;
     if (size != matrix.columns)
-        ddsl_fault(setup, where,
-                   "a covariance matrix must be square, but this one has %d rows and %d columns", size,
-                   matrix.columns);
+        ddsl_refuse(setup, where,
+                    "a covariance matrix must be square, but this one has %d rows and %d columns", size,
+                    matrix.columns);
     for (int i = 0; i < size && !setup->failed; i++)
         for (int j = 0; j <= i; j++) {
             double below = matrix.at[i * size + j], above = matrix.at[j * size + i];
             if (!(fabs(below - above) <= 1e-9 * fabs(below)) || isinf(below))
-                ddsl_fault(setup, where,
-                           "a covariance matrix must be finite and symmetric, but row %d, column %d is %.10g "
-                           "and row "
-                           "%d, column %d is %.10g",
-                           i + 1, j + 1, below, j + 1, i + 1, above);
+                ddsl_refuse(
+                    setup, where,
+                    "a covariance matrix must be finite and symmetric, but row %d, column %d is %.10g "
+                    "and row "
+                    "%d, column %d is %.10g",
+                    i + 1, j + 1, below, j + 1, i + 1, above);
         }
     double *factor = ddsl_draft(setup, where, size, size);
     if (factor && !ddsl_fill_cholesky(size, matrix.at, factor))
-        ddsl_fault(setup, where,
-                   "the covariance matrix is not positive semidefinite: a variance is negative, or the "
-                   "correlations cannot all hold");
+        ddsl_refuse(setup, where,
+                    "the covariance matrix is not positive semidefinite: a variance is negative, or the "
+                    "correlations cannot all hold");
     return ddsl_keep(setup, where, size, size, factor);
 }
 

@@ -62,11 +62,11 @@ static double overridden_number(ddsl_setup *setup, const ddsl_override *set, dou
     if (set->array.size == 0)
         return set->number;
     if (set->array.columns > 1)
-        ddsl_fault(setup, NULL, "%s is a number, but it was set to a matrix", set->name);
+        ddsl_refuse(setup, NULL, "%s is a number, but it was set to a matrix", set->name);
     else if (setup->period >= set->array.size)
-        ddsl_fault(setup, NULL,
-                   "the schedule set for %s is too short: it ends at period %d, and period %d needs it",
-                   set->name, set->array.size - 1, setup->period);
+        ddsl_refuse(setup, NULL,
+                    "the schedule set for %s is too short: it ends at period %d, and period %d needs it",
+                    set->name, set->array.size - 1, setup->period);
     else
         return set->array.at[setup->period];
     return otherwise;
@@ -101,8 +101,8 @@ ddsl_array ddsl_list(ddsl_setup *setup, const char *scope, const char *name, int
         /* An array of one entry is both a list and a matrix. */
         bool either = (size == 1 && columns == 1) || (set.size == 1 && set.columns == 1);
         if (set.size == 0 || (!either && (set.columns == 1) != (columns == 1)))
-            ddsl_fault(setup, NULL, "%s is %s, but it was set to %s", known->override->name,
-                       shape_in_words(array), shape_in_words(set));
+            ddsl_refuse(setup, NULL, "%s is %s, but it was set to %s", known->override->name,
+                        shape_in_words(array), shape_in_words(set));
         else
             array = set;
     }
@@ -127,9 +127,9 @@ void ddsl_check_schedules_settle(ddsl_setup *setup) {
         ddsl_array schedule = known->override->array;
         for (int t = setup->period + 1; t < schedule.size; t++)
             if (schedule.at[t] != schedule.at[setup->period])
-                ddsl_fault(setup, NULL,
-                           "the schedule set for %s changes in period %d, but period %d repeats for ever",
-                           known->override->name, t, setup->period);
+                ddsl_refuse(setup, NULL,
+                            "the schedule set for %s changes in period %d, but period %d repeats for ever",
+                            known->override->name, t, setup->period);
     }
 }
 
@@ -177,11 +177,11 @@ static void report_unknown_name(ddsl_setup *setup, const char *unknown) {
             memcpy(all + sizeof all - sizeof "...", "...", sizeof "...");
     }
     if (*nearest)
-        ddsl_fault(setup, NULL, "the model has no parameter or setting '%s'; did you mean '%s'?", unknown,
-                   nearest);
+        ddsl_refuse(setup, NULL, "the model has no parameter or setting '%s'; did you mean '%s'?", unknown,
+                    nearest);
     else
-        ddsl_fault(setup, NULL, "the model has no parameter or setting '%s'; it has %s", unknown,
-                   *all ? all : "none");
+        ddsl_refuse(setup, NULL, "the model has no parameter or setting '%s'; it has %s", unknown,
+                    *all ? all : "none");
 }
 
 void ddsl_check_overrides_used(ddsl_setup *setup) {

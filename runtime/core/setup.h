@@ -33,7 +33,7 @@ struct ddsl_setup {
 };
 
 /* Only the first fault is kept. */
-void ddsl_fault(ddsl_setup *setup, const char *where, const char *format, ...)
+void ddsl_refuse(ddsl_setup *setup, const char *where, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void ddsl_setup_out_of_memory(ddsl_setup *setup);
 

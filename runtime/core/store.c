@@ -86,11 +86,11 @@ static bool reserve_slot(ddsl_setup *setup) {
 static bool store_has_room(ddsl_setup *setup, const char *where, int size, int columns) {
     double megabytes = ((double)setup->store.bytes + (double)size * columns * sizeof(double)) / (1 << 20);
     if (size < 0 || columns < 1)
-        ddsl_fault(setup, where, "an array cannot have %d rows and %d columns", size, columns);
+        ddsl_refuse(setup, where, "an array cannot have %d rows and %d columns", size, columns);
     else if (megabytes > STORE_MAX_MEGABYTES)
-        ddsl_fault(setup, where,
-                   "the grids and arrays need %.0f MB by period %d, and the limit is %d MB: use fewer nodes",
-                   ceil(megabytes), setup->period, STORE_MAX_MEGABYTES);
+        ddsl_refuse(setup, where,
+                    "the grids and arrays need %.0f MB by period %d, and the limit is %d MB: use fewer nodes",
+                    ceil(megabytes), setup->period, STORE_MAX_MEGABYTES);
     return !setup->failed;
 }
 
