@@ -168,7 +168,7 @@ static void add_option_mass(ddsl_walker *walker, const ddsl_step *step, const dd
     }
 }
 
-static void note_controls(ddsl_walker *walker, const ddsl_step *step, const ddsl_crowd *crowd) {
+static void note_controls(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *crowd) {
     evaluator *self = walker->visitor.context;
     const evaluation *job = self->job;
     ddsl_column *columns = job->answers->columns;

@@ -20,7 +20,8 @@ typedef struct ddsl_walker ddsl_walker;
 typedef struct {
     /* After a step has filled its slots. `certain`: it is a hard max. May be NULL. */
     void (*stepped)(ddsl_walker *walker, const ddsl_step *step, const ddsl_crowd *crowd, bool certain);
-    void (*exited)(ddsl_walker *walker, const ddsl_step *step, const ddsl_crowd *crowd);
+    /* It may alter the crowd, which is not used again. */
+    void (*exited)(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *crowd);
     /* Agent i goes no further: it has no feasible choice, or else a kernel gave it a NaN. */
     void (*stuck)(ddsl_walker *walker, const ddsl_crowd *crowd, int i, bool infeasible);
     /* One number in (0, 1) for each agent. NULL follows every alternative. */
@@ -55,7 +56,7 @@ void ddsl_close_walker(ddsl_walker *walker);
 /* Sets the stage, and whether walker->start holds its decision states or its arrival fields. */
 void ddsl_place_walker(ddsl_walker *walker, const ddsl_period *period, const ddsl_stage *stage,
                        bool at_decision);
-/* Moves walker->start from that step to the exits. It may overwrite all but the slots it starts from. */
+/* Moves walker->start from that step to the exits. It may overwrite that crowd. */
 void ddsl_walk(ddsl_walker *walker, int step);
 
 /* Calls one of the stage's kernels for the crowd. */

@@ -1,0 +1,63 @@
+/* Running sums over the agents who pass through each stage of each period. */
+#ifndef DDSL_FORWARD_CENSUS_H
+#define DDSL_FORWARD_CENSUS_H
+
+#include "forward/walk.h"
+
+typedef struct {
+    double mass, mean, squares; /* the last is the weighted sum of squared deviations */
+    double beyond[2];           /* the mass below and above the slot's grid */
+} ddsl_slot_tally;
+
+/* Of log10 errors. */
+typedef struct {
+    double mass, sum, worst;
+} ddsl_error_tally;
+
+enum { DDSL_EULER_ERROR, DDSL_BELLMAN_RESIDUAL, DDSL_ERROR_KINDS };
+
+typedef struct {
+    double mass;
+    double stranded; /* the mass that has no feasible choice, and goes no further */
+    ddsl_error_tally errors[DDSL_ERROR_KINDS];
+} ddsl_stage_tally;
+
+/* It has room for one period more, where those who leave the last are checked against their grids. */
+typedef struct {
+    int periods;
+    ddsl_extents most;
+    ddsl_stage_tally *stages;
+    ddsl_slot_tally *slots;
+    char stranded_at[300]; /* the first such agent */
+} ddsl_census;
+
+/* False when out of memory. It needs to be freed all the same. */
+bool ddsl_open_census(ddsl_census *census, const ddsl_model *model, int periods);
+void ddsl_free_census(ddsl_census *census);
+void ddsl_clear_census(ddsl_census *census);
+/* Adds `part`, whose period 0 is `first`, and clears it. */
+void ddsl_move_census(ddsl_census *whole, ddsl_census *part, int first);
+void ddsl_divide_census(ddsl_census *census, double population);
+
+void ddsl_tally_values(ddsl_slot_tally *tally, int n, const double *x, const double *mass);
+/* NaNs are left out. */
+void ddsl_tally_errors(ddsl_error_tally *tally, int n, const double *errors, const double *mass);
+void ddsl_merge_errors(ddsl_error_tally *whole, const ddsl_error_tally *part);
+
+static inline ddsl_stage_tally *ddsl_stage_tally_at(const ddsl_census *census, int t, int stage) {
+    return census->stages + (size_t)t * (size_t)census->most.stages + stage;
+}
+
+static inline ddsl_slot_tally *ddsl_slot_tallies_at(const ddsl_census *census, int t, int stage) {
+    return census->slots + (ddsl_stage_tally_at(census, t, stage) - census->stages) * census->most.slots;
+}
+
+/* The slots that have moments. */
+static inline bool ddsl_has_moments(const ddsl_slot *slot) {
+    return (slot->role == DDSL_STATE || slot->role == DDSL_CONTROL) && !slot->labelled;
+}
+
+/* A stationary tail stands for every period from its first on. NULL after the end of a finite life. */
+const ddsl_period *ddsl_period_of_age(const ddsl_solver *solver, int t);
+
+#endif

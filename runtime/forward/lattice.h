@@ -1,0 +1,46 @@
+/* The product of some slots' grids, and lotteries that put a point on it. The last axis runs fastest. */
+#ifndef DDSL_FORWARD_LATTICE_H
+#define DDSL_FORWARD_LATTICE_H
+
+#include "forward/rows.h"
+#include "forward/walk.h"
+
+typedef struct {
+    const ddsl_slot *slot;
+    ddsl_array nodes; /* an idle slot has the one node NaN */
+    int full_size;    /* before thinning */
+    int64_t stride;
+    int last_cell;
+} ddsl_lattice_axis;
+
+typedef struct {
+    int axis_count;
+    ddsl_lattice_axis *axes;
+    int64_t count;
+    bool thinned;
+    int64_t *corners; /* of the last lottery, with their chances */
+    double *chances;
+    double *kept_nodes;
+} ddsl_lattice;
+
+/* Real axes are thinned evenly until there are at most `limit` nodes. It is an error if that is not enough. The
+ * lattice needs to be closed also after a failure. */
+ddsl_status ddsl_open_lattice(ddsl_solver *solver, ddsl_lattice *lattice, const ddsl_period *period,
+                              const ddsl_slot *slots, int count, int64_t limit);
+void ddsl_close_lattice(ddsl_lattice *lattice);
+void ddsl_warn_of_thinning(ddsl_solver *solver, const ddsl_lattice *lattice, const ddsl_stage *stage);
+
+static inline double ddsl_coordinate(const ddsl_lattice *lattice, int axis, int64_t node) {
+    const ddsl_lattice_axis *along = &lattice->axes[axis];
+    return along->nodes.at[node / along->stride % along->nodes.size];
+}
+
+/* Splits a point among the nodes around it, so that its mean stays. Beyond a grid it goes to the end node.
+ * Returns the number of corners, which is 0 where a coordinate is no member of its finite grid. */
+int ddsl_draw_lottery(ddsl_lattice *lattice, const double *point);
+bool ddsl_add_to_histogram(ddsl_lattice *lattice, const double *point, double mass, double *histogram);
+/* Adds an atom for each node with mass. False when out of memory. */
+bool ddsl_atoms_of_histogram(const ddsl_lattice *lattice, const double *histogram, ddsl_rows *atoms);
+ddsl_status ddsl_fail_off_lattice(ddsl_solver *solver, const ddsl_stage *stage);
+
+#endif

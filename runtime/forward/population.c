@@ -1,0 +1,33 @@
+#include "forward/population.h"
+
+#include "core/instance.h"
+
+/* How far a cohort is followed into a stationary tail, unless it is told. */
+enum { DEFAULT_TAIL_PERIODS = 100 };
+
+ddsl_status ddsl_plan_journey(ddsl_solver *solver, ddsl_purpose purpose, int periods, ddsl_journey *journey) {
+    int count = ddsl_period_count(solver);
+    bool endless = ddsl_period_at(solver, count - 1)->stationary, stationary = endless && count == 1;
+    bool has_initial = ddsl_model_of(solver)->initial != NULL;
+    if (!endless && periods > count)
+        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--periods is %d, but the model has only %d", periods, count);
+    if (stationary && periods == 0 && purpose != DDSL_TO_SIMULATE) {
+        journey->origin = DDSL_FROM_STATIONARY;
+        journey->periods = 1;
+    } else if (has_initial || stationary) {
+        journey->origin = has_initial ? DDSL_FROM_INITIAL : DDSL_FROM_STATIONARY;
+        journey->periods = endless ? count - 1 + DEFAULT_TAIL_PERIODS : count;
+    } else if (purpose == DDSL_TO_MEASURE) {
+        journey->origin = DDSL_FROM_GRIDS;
+        journey->periods = count;
+    } else {
+        const ddsl_stage *entrance = &ddsl_period_at(solver, 0)->era->stages[ddsl_model_of(solver)->entrance];
+        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
+                         "the model does not say where agents start; add `initial:`, with a number or a law for each "
+                         "arrival field of stage '%s'",
+                         entrance->name);
+    }
+    if (periods > 0)
+        journey->periods = periods;
+    return DDSL_OK;
+}

@@ -1,0 +1,41 @@
+/* Moves a population through a solved model, by sampling agents or by pushing the whole distribution. */
+#ifndef DDSL_FORWARD_POPULATION_H
+#define DDSL_FORWARD_POPULATION_H
+
+#include "forward/mover.h"
+
+typedef enum {
+    DDSL_FROM_INITIAL,
+    DDSL_FROM_STATIONARY,
+    DDSL_FROM_GRIDS, /* each period starts anew, with equal weight on its entrances' grid points. Only sampled. */
+} ddsl_origin;
+
+typedef struct {
+    ddsl_origin origin;
+    int periods;
+    const ddsl_rows *entrants; /* the stationary distribution, if it is known already */
+
+    /* Takes the records of mover.h, in an order that no thread count changes. May be NULL. */
+    ddsl_status (*take_records)(void *context, const ddsl_rows *records);
+    void *context;
+
+    /* For sampling */
+    int64_t agents;
+    uint64_t seed;
+    bool continuous;
+    bool measures_errors; /* then agents who start from nodes are moved a little off them */
+} ddsl_journey;
+
+typedef enum { DDSL_TO_SIMULATE, DDSL_TO_DISTRIBUTE, DDSL_TO_MEASURE } ddsl_purpose;
+
+/* Sets the origin and the periods, from the model and from the periods that were asked for, or 0. It needs only
+ * a calibration. */
+ddsl_status ddsl_plan_journey(ddsl_solver *solver, ddsl_purpose purpose, int periods, ddsl_journey *journey);
+
+/* The census needs to be freed also after a failure. Masses are shares of the first period's population. */
+ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
+                          ddsl_census *census);
+ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
+                            ddsl_census *census);
+
+#endif
