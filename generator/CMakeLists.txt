@@ -29,9 +29,13 @@ target_link_libraries(phases PUBLIC PkgConfig::YAML PkgConfig::UTF8PROC m)
 file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
     ${PROJECT_SOURCE_DIR}/templates/*.c ${PROJECT_SOURCE_DIR}/runtime/*.[ch] ${PROJECT_SOURCE_DIR}/runtime/*.inc)
 list(TRANSFORM embedded PREPEND ${PROJECT_SOURCE_DIR}/ OUTPUT_VARIABLE embedded_paths)
+foreach(extension html js)
+    list(APPEND embedded runtime/output/report_${extension}.inc)
+    list(APPEND embedded_paths ${PROJECT_BINARY_DIR}/runtime/output/report_${extension}.inc)
+endforeach()
 add_custom_command(OUTPUT driver/embedded.c DEPENDS driver/embed.cmake ${embedded_paths} VERBATIM
     COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} "-DFILES=${embedded}" -DVERSION=${PROJECT_VERSION}
-        -DOUTPUT=driver/embedded.c -P ${CMAKE_CURRENT_SOURCE_DIR}/driver/embed.cmake)
+        -DBUILD=${PROJECT_BINARY_DIR} -DOUTPUT=driver/embedded.c -P ${CMAKE_CURRENT_SOURCE_DIR}/driver/embed.cmake)
 
 file(RELATIVE_PATH INSTALLED_LIBRARIES ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 file(RELATIVE_PATH INSTALLED_HEADERS ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})

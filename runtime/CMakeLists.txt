@@ -4,6 +4,16 @@ set_target_properties(ddsl PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(ddsl PUBLIC include .)
 target_compile_options(ddsl PRIVATE -O3 -fno-math-errno -fno-trapping-math)
 
+# The report's page and script as C initialisers, which the generator embeds too.
+foreach(extension html js)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS output/report.${extension})
+    file(READ output/report.${extension} hex HEX)
+    string(REGEX REPLACE "(........................................)" "\\1\n" hex "${hex}")
+    string(REGEX REPLACE "([0-9a-f][0-9a-f])" "0x\\1," bytes "${hex}")
+    file(CONFIGURE OUTPUT output/report_${extension}.inc CONTENT "${bytes}0\n")
+endforeach()
+target_include_directories(ddsl PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+
 # What a solver compiles and links with, for ddsl.pc and `ddsl-gen build`.
 set(definitions "")
 set(libraries "")

@@ -1,8 +1,12 @@
-# Writes OUTPUT, the C file that holds FILES (paths below ROOT) as the table of driver/embedded.h.
+# Writes OUTPUT, the C file that holds FILES (paths below ROOT or BUILD) as the table of driver/embedded.h.
 set(arrays "")
 set(rows "")
 foreach(path IN LISTS FILES)
-    file(READ ${ROOT}/${path} text)
+    if(EXISTS ${ROOT}/${path})
+        file(READ ${ROOT}/${path} text)
+    else()
+        file(READ ${BUILD}/${path} text)
+    endif()
     string(REPLACE "@VERSION@" ${VERSION} text "${text}")
     string(HEX "${text}" hex)
     string(REGEX REPLACE "(................................)" "\\1\n" hex "${hex}")

@@ -117,7 +117,9 @@ static ddsl_status parse_assignment(ddsl_solver *solver, const char *text) {
 static ddsl_status take_option(ddsl_solver *solver, solver_option option, const char *value,
                                ddsl_arguments *arguments) {
     switch (option) {
-    case OPTION_SET: return parse_assignment(solver, value);
+    case OPTION_SET:
+        arguments->assignments[arguments->assignment_count++] = value;
+        return parse_assignment(solver, value);
     case OPTION_THREADS: return parse_count(solver, option, value, 1, 1024, &arguments->threads);
     case OPTION_REPEAT: return parse_count(solver, option, value, 1, INT32_MAX, &arguments->repeat);
     case OPTION_AGENTS: return parse_count(solver, option, value, 1, 1000000000000, &arguments->agents);
@@ -176,7 +178,10 @@ static ddsl_status parse_operand(ddsl_solver *solver, const char *word, int posi
 }
 
 ddsl_status ddsl_parse_arguments(ddsl_solver *solver, int argc, char **argv, ddsl_arguments *arguments) {
-    *arguments = (ddsl_arguments){.command = DDSL_SOLVE};
+    *arguments =
+        (ddsl_arguments){.command = DDSL_SOLVE, .assignments = calloc((size_t)argc + 1, sizeof(char *))};
+    if (!arguments->assignments)
+        return ddsl_lacks_memory(solver);
     int given = 0, operands = 0;
     for (int i = 1; i < argc; i++) {
         ddsl_status status = argv[i][0] == '-' && argv[i][1]

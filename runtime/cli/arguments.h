@@ -20,6 +20,8 @@ typedef struct {
     ddsl_command command;
     const char *points, *out;
     uint64_t threads, repeat, agents, periods, seed;
+    int assignment_count;
+    const char **assignments; /* the caller frees the list */
     bool help, json, policy_only, continuous, csv;
 } ddsl_arguments;
 

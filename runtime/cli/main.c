@@ -3,9 +3,15 @@
 #include "cli/eval.h"
 #include "cli/progress.h"
 #include "core/instance.h"
+#include "forward/team.h"
+#include "output/panel.h"
+#include "output/report.h"
+#include "output/series.h"
 #include "output/spell.h"
+#include "output/tables.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 typedef struct {
@@ -14,6 +20,8 @@ typedef struct {
     ddsl_options options;
     ddsl_progress_line progress;
     ddsl_outcome outcome;
+    ddsl_store store;
+    ddsl_census census;
     double solve_seconds;
     int warnings_shown;
 } invocation;
@@ -64,9 +72,29 @@ static void print_summary(const invocation *run) {
                (double)run->outcome.stored_bytes / 1e6, 1e3 * run->solve_seconds);
 }
 
+/* Does nothing without --out. A folder that cannot be used shows before a long solve. */
+static ddsl_status open_results(invocation *run, const char *command) {
+    const ddsl_arguments *arguments = &run->arguments;
+    run->store = (ddsl_store){.solver = run->solver,
+                              .folder = arguments->out,
+                              .command = command,
+                              .csv = arguments->csv,
+                              .assignment_count = arguments->assignment_count,
+                              .assignments = arguments->assignments};
+    return arguments->out ? ddsl_open_store(&run->store) : DDSL_OK;
+}
+
 static ddsl_status run_solve(invocation *run) {
-    ddsl_status status = solve_timed(run);
-    if (run->arguments.json && (status == DDSL_OK || status == DDSL_NUMERICAL_FAILURE))
+    ddsl_status status = open_results(run, "solve");
+    if (status == DDSL_OK)
+        status = solve_timed(run);
+    if (status == DDSL_OK && run->arguments.out)
+        status = ddsl_store_solution(&run->store, &run->options, run->outcome.has_values);
+    if (status == DDSL_OK && run->arguments.out)
+        status = ddsl_commit_store(&run->store);
+    show_warnings(run);
+    if (run->arguments.json &&
+        (status == DDSL_OK || (status == DDSL_NUMERICAL_FAILURE && !run->outcome.converged)))
         print_summary_as_json(run);
     else if (status == DDSL_OK)
         print_summary(run);
@@ -85,6 +113,73 @@ static ddsl_status run_eval(invocation *run) {
     return status;
 }
 
+static ddsl_status plan_from_arguments(invocation *run, ddsl_purpose purpose, ddsl_journey *journey) {
+    const ddsl_arguments *arguments = &run->arguments;
+    *journey = (ddsl_journey){.agents = arguments->agents ? (int64_t)arguments->agents : DDSL_DEFAULT_AGENTS,
+                              .seed = arguments->seed,
+                              .continuous = arguments->continuous};
+    return ddsl_plan_journey(run->solver, purpose, (int)arguments->periods, journey);
+}
+
+static ddsl_status move_population(invocation *run, bool sampled, const ddsl_journey *journey) {
+    if (run->arguments.out)
+        return (sampled ? ddsl_store_panel : ddsl_store_distribution)(&run->store, &run->options, journey,
+                                                                      &run->census);
+    return (sampled ? ddsl_simulate : ddsl_distribute)(run->solver, &run->options, journey, &run->census);
+}
+
+static ddsl_status run_moments(invocation *run, bool sampled) {
+    ddsl_journey journey;
+    ddsl_status status = plan_from_arguments(run, sampled ? DDSL_TO_SIMULATE : DDSL_TO_DISTRIBUTE, &journey);
+    if (status == DDSL_OK)
+        status = open_results(run, sampled ? "simulate" : "distribution");
+    if (status == DDSL_OK)
+        status = solve_timed(run);
+    if (status == DDSL_OK)
+        status = move_population(run, sampled, &journey);
+    if (status == DDSL_OK)
+        status = ddsl_warn_of_strays(run->solver, &run->census);
+    if (status == DDSL_OK && run->arguments.out)
+        status = ddsl_store_moments(&run->store, &journey, sampled, &run->census);
+    if (status == DDSL_OK && run->arguments.out)
+        status = ddsl_commit_store(&run->store);
+    show_warnings(run);
+    if (status == DDSL_OK)
+        ddsl_write_moments(stdout, run->solver, &run->census);
+    return status;
+}
+
+/* `accuracy`, and `report`, which shows the same findings. */
+static ddsl_status run_measuring(invocation *run) {
+    ddsl_journey journey;
+    ddsl_findings findings = {0};
+    int stages = ddsl_extents_of(ddsl_model_of(run->solver)).stages;
+    ddsl_rows *entrants = calloc((size_t)stages, sizeof(ddsl_rows));
+    if (!entrants)
+        return ddsl_lacks_memory(run->solver);
+    ddsl_status status = plan_from_arguments(run, DDSL_TO_MEASURE, &journey);
+    if (status == DDSL_OK && (status = solve_timed(run)) == DDSL_OK) {
+        ddsl_prepare_measuring(run->solver, &run->options, &journey, entrants);
+        status = ddsl_simulate(run->solver, &run->options, &journey, &run->census);
+    }
+    if (status == DDSL_OK)
+        status = ddsl_list_findings(run->solver, &run->census, &findings);
+    if (status == DDSL_OK && run->arguments.command == DDSL_REPORT) {
+        const char *path = run->arguments.out ? run->arguments.out : "report.html";
+        status = ddsl_write_report(run->solver, &run->options, &journey, &findings, path);
+    } else if (status == DDSL_OK) {
+        /* From a grid's last points some mass always leaves. */
+        if (journey.origin != DDSL_FROM_GRIDS)
+            status = ddsl_warn_of_strays(run->solver, &run->census);
+        show_warnings(run);
+        if (status == DDSL_OK)
+            ddsl_write_findings(stdout, &findings);
+    }
+    free(findings.at);
+    ddsl_free_row_lists(entrants, stages);
+    return status;
+}
+
 static ddsl_status run_command(invocation *run) {
     run->options =
         (ddsl_options){.threads = (int)run->arguments.threads, .policy_only = run->arguments.policy_only};
@@ -95,7 +190,9 @@ static ddsl_status run_command(invocation *run) {
     switch (run->arguments.command) {
     case DDSL_SOLVE: return run_solve(run);
     case DDSL_EVAL: return run_eval(run);
-    default: return ddsl_fail(run->solver, DDSL_BAD_USAGE, NULL, "this command is not available");
+    case DDSL_SIMULATE: return run_moments(run, true);
+    case DDSL_DISTRIBUTION: return run_moments(run, false);
+    default: return run_measuring(run);
     }
 }
 
@@ -112,6 +209,9 @@ int ddsl_main(const ddsl_model *model, int argc, char **argv) {
     else if (status == DDSL_OK)
         status = run_command(&run);
     show_warnings(&run);
+    ddsl_close_store(&run.store);
+    ddsl_free_census(&run.census);
+    free((void *)run.arguments.assignments);
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == DDSL_OK)
         status = ddsl_fail(run.solver, DDSL_BAD_INPUT, NULL, "cannot write the results: %s", strerror(errno));
     if (status != DDSL_OK)

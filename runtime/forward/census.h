@@ -52,6 +52,15 @@ static inline ddsl_slot_tally *ddsl_slot_tallies_at(const ddsl_census *census, i
     return census->slots + (ddsl_stage_tally_at(census, t, stage) - census->stages) * census->most.slots;
 }
 
+/* NaN where there is no mass. */
+static inline double ddsl_mean_of(const ddsl_slot_tally *tally) {
+    return tally->mass > 0 ? tally->mean : NAN;
+}
+
+static inline double ddsl_sd_of(const ddsl_slot_tally *tally) {
+    return tally->mass > 0 ? sqrt(tally->squares / tally->mass) : NAN;
+}
+
 /* The slots that have moments. */
 static inline bool ddsl_has_moments(const ddsl_slot *slot) {
     return (slot->role == DDSL_STATE || slot->role == DDSL_CONTROL) && !slot->labelled;

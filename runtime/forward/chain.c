@@ -81,7 +81,8 @@ static bool find_groups(chain_groups *groups, int start) {
     size_t *edge = malloc(sizeof(size_t) * count);
     bool ready = room && edge;
     if (ready) {
-        component_search search = {groups, room, room + count, room + 2 * count, room + 3 * count, edge, 0, 0, 0};
+        component_search search = {groups, room, room + count, room + 2 * count, room + 3 * count, edge, 0,
+                                   0,      0};
         for (int node = 0; node < (int)count; node++)
             if (!search.order[node] && (start < 0 || node == start))
                 search_components(&search, node);
@@ -136,7 +137,8 @@ static bool gather_inflows(const chain_groups *groups, int g, int start, flow_ba
     if (!balance->from || !balance->chance)
         return false;
     for (int i = 0; i < balance->count; i++) {
-        /* Summed, since 1 minus the chance of staying would lose every digit for a node that is seldom left. */
+        /* Summed, since 1 minus the chance of staying would lose every digit for a node that is seldom left.
+         */
         double outflow = 0;
         for (size_t e = chain->first[members[i]]; e < chain->first[members[i] + 1]; e++) {
             int j = edge_within(groups, g, members[i], chain->to[e], start);
@@ -165,8 +167,9 @@ static double sum_of_masses(const double *x, int count) {
     return sum;
 }
 
-/* Gauss-Seidel up and then down. Nodes are in the order of their grids, so one sweep carries mass along a whole
- * spell of saving or of dissaving, which takes the chain itself many steps. The mean entry is kept at 1. */
+/* Gauss-Seidel up and then down. Nodes are in the order of their grids, so one sweep carries mass along a
+ * whole spell of saving or of dissaving, which takes the chain itself many steps. The mean entry is kept
+ * at 1. */
 static bool sweep_balance(void *context, bool edited) {
     (void)edited;
     const flow_balance *balance = context;
@@ -234,7 +237,8 @@ static void settle_group(const chain_groups *groups, int g, int start, double to
 
 /* The chance of ending in each class is its share of the flow out of the transient nodes, in a chain that
  * starts again on each such exit. */
-static void weigh_classes(const chain_groups *groups, int start, double *mass, double *weights, ddsl_long_run *run) {
+static void weigh_classes(const chain_groups *groups, int start, double *mass, double *weights,
+                          ddsl_long_run *run) {
     const ddsl_chain *chain = groups->chain;
     settle_group(groups, GROUP_TRANSIENT, start, 1, mass, run);
     for (int node = 0; node < chain->count; node++) {
@@ -244,7 +248,8 @@ static void weigh_classes(const chain_groups *groups, int start, double *mass, d
     }
 }
 
-static void settle_classes(const chain_groups *groups, int start, double *mass, double *weights, ddsl_long_run *run) {
+static void settle_classes(const chain_groups *groups, int start, double *mass, double *weights,
+                           ddsl_long_run *run) {
     const ddsl_chain *chain = groups->chain;
     int classes = groups->group_count - GROUP_CLOSED;
     if (classes == 0 || (classes > 1 && start < 0)) {

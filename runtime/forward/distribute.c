@@ -31,10 +31,12 @@ static mass_pool *pool_at(const mass_flow *flow, int t, int stage) {
     return &flow->pools[t % 2 * flow->census->most.stages + stage];
 }
 
-static ddsl_status bin_atoms(const mass_flow *flow, mass_pool *pool, const ddsl_stage *stage, const ddsl_rows *atoms) {
+static ddsl_status bin_atoms(const mass_flow *flow, mass_pool *pool, const ddsl_stage *stage,
+                             const ddsl_rows *atoms) {
     for (size_t i = 0; i < atoms->count; i++) {
         const double *atom = ddsl_row(atoms, i);
-        if (!ddsl_add_to_histogram(&pool->lattice, atom + DDSL_ATOM_FIELDS, atom[DDSL_ATOM_MASS], pool->histogram))
+        if (!ddsl_add_to_histogram(&pool->lattice, atom + DDSL_ATOM_FIELDS, atom[DDSL_ATOM_MASS],
+                                   pool->histogram))
             return ddsl_fail_off_lattice(flow->solver, stage);
     }
     return DDSL_OK;
@@ -48,7 +50,8 @@ static bool exceeds_finite_grids(const ddsl_period *period, const ddsl_stage *st
     return (double)atoms > nodes;
 }
 
-static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const ddsl_rows *atoms, size_t limit) {
+static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const ddsl_rows *atoms,
+                              size_t limit) {
     if (atoms->count == 0 || t >= flow->journey->periods)
         return DDSL_OK;
     const ddsl_period *period = ddsl_period_of_age(flow->solver, t);
@@ -61,8 +64,8 @@ static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const 
         return ddsl_lacks_memory(flow->solver);
     if (count <= limit && !exceeds_finite_grids(period, stage, count))
         return DDSL_OK;
-    ddsl_status status =
-        ddsl_open_lattice(flow->solver, &pool->lattice, period, stage->slots, stage->arrival_count, POOL_MAX_NODES);
+    ddsl_status status = ddsl_open_lattice(flow->solver, &pool->lattice, period, stage->slots,
+                                           stage->arrival_count, POOL_MAX_NODES);
     if (status != DDSL_OK)
         return status;
     ddsl_warn_of_thinning(flow->solver, &pool->lattice, stage);
@@ -113,8 +116,8 @@ static ddsl_status push_stage(mass_flow *flow) {
     if (pool->histogram && !ddsl_atoms_of_histogram(&pool->lattice, pool->histogram, &pool->atoms))
         return ddsl_lacks_memory(flow->solver);
     drop_histogram(pool);
-    ddsl_status status = ddsl_run_job(&(ddsl_job){ddsl_tasks_for((int64_t)pool->atoms.count, DDSL_BLOCK),
-                                                  flow->threads, push_block, collect_block, flow});
+    ddsl_status status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for((int64_t)pool->atoms.count, DDSL_BLOCK),
+                                                      flow->threads, push_block, collect_block, flow});
     pool->atoms.count = 0;
     return status;
 }
@@ -143,10 +146,14 @@ ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, co
                             ddsl_census *census) {
     if (!ddsl_open_census(census, ddsl_model_of(solver), journey->periods))
         return ddsl_lacks_memory(solver);
-    mass_flow flow = {
-        .solver = solver, .options = options, .journey = journey, .census = census, .threads = ddsl_team_size(options)};
-    flow.movers =
-        ddsl_open_movers(solver, flow.threads, (ddsl_mover_rules){.keeps_records = journey->take_records != NULL}, 1);
+    mass_flow flow = {.solver = solver,
+                      .options = options,
+                      .journey = journey,
+                      .census = census,
+                      .threads = ddsl_team_size(options)};
+    ddsl_mover_rules rules = {.keeps_records = journey->take_records != NULL,
+                              .checks_start = journey->origin == DDSL_FROM_INITIAL};
+    flow.movers = ddsl_open_movers(solver, flow.threads, rules, 1);
     flow.pools = calloc(2 * (size_t)census->most.stages, sizeof(mass_pool));
     ddsl_status status = flow.movers && flow.pools ? run_flow(&flow) : ddsl_lacks_memory(solver);
     for (int p = 0; flow.pools && p < 2 * census->most.stages; p++) {

@@ -275,8 +275,8 @@ static ddsl_status fill_columns(evaluation *job, int threads) {
     lay_out_columns(job);
     if (job->short_of_memory)
         return ddsl_lacks_memory(job->solver);
-    return ddsl_run_job(&(ddsl_job){ddsl_tasks_for(job->query->count, DDSL_BLOCK), threads, evaluate_block,
-                                    collect_evaluation, job});
+    return ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(job->query->count, DDSL_BLOCK), threads,
+                                        evaluate_block, collect_evaluation, job});
 }
 
 static bool lacks_wanted_options(const evaluation *job) {

@@ -6,14 +6,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const ddsl_finding_names[DDSL_FINDING_KINDS] = {"euler_error", "bellman_residual", "mass_below_grid",
-                                                            "mass_above_grid"};
+const char *const ddsl_finding_names[DDSL_FINDING_KINDS] = {"euler_error", "bellman_residual",
+                                                            "mass_below_grid", "mass_above_grid"};
 
 /* Less is within the error of a stationary distribution. */
 static const double noticeable_mass = 1e-8;
 
 /* Stages of one name share their findings, also between eras. */
-static ddsl_finding *finding_for(ddsl_findings *findings, const char *stage, int kind, const ddsl_slot *slot) {
+static ddsl_finding *finding_for(ddsl_findings *findings, const char *stage, int kind,
+                                 const ddsl_slot *slot) {
     for (ddsl_finding *known = findings->at; known < findings->at + findings->count; known++)
         if (known->kind == kind && strcmp(known->stage, stage) == 0 &&
             (!slot || strcmp(known->slot->name, slot->name) == 0))
@@ -75,14 +76,11 @@ ddsl_status ddsl_list_findings(ddsl_solver *solver, const ddsl_census *census, d
     return DDSL_OK;
 }
 
-static const char *setting_of(const ddsl_slot *slot) {
-    return slot->grid_name ? slot->grid_name : slot->name;
-}
-
 /* Several fields may hang on one setting, and only the worst of them is told. */
 static bool is_worst_for_setting(const ddsl_findings *findings, const ddsl_finding *finding) {
     for (const ddsl_finding *other = findings->at; other < findings->at + findings->count; other++)
-        if (other->kind == finding->kind && strcmp(setting_of(other->slot), setting_of(finding->slot)) == 0 &&
+        if (other->kind == finding->kind &&
+            strcmp(ddsl_setting_of(other->slot), ddsl_setting_of(finding->slot)) == 0 &&
             (other->share > finding->share || (other->share == finding->share && other < finding)))
             return false;
     return true;
@@ -98,8 +96,9 @@ static ddsl_status judge_stranded(ddsl_solver *solver, const ddsl_census *census
                          "every agent comes to a state with no feasible choice, such as %s; check `initial:`",
                          census->stranded_at);
     if (stranded > noticeable_mass)
-        ddsl_warn(solver, NULL, "a mass of %.3g comes to states with no feasible choice, and goes no further: %s",
-                  stranded, census->stranded_at);
+        ddsl_warn(solver, NULL,
+                  "a mass of %.3g comes to states with no feasible choice, and goes no further: %s", stranded,
+                  census->stranded_at);
     return DDSL_OK;
 }
 
@@ -110,10 +109,11 @@ ddsl_status ddsl_warn_of_strays(ddsl_solver *solver, const ddsl_census *census) 
         const ddsl_finding *finding = &findings.at[f];
         bool above = finding->kind == DDSL_ABOVE_GRID;
         if (finding->slot && finding->share > noticeable_mass && is_worst_for_setting(&findings, finding))
-            ddsl_warn(solver, NULL, "a mass of %.3g reaches stage '%s' with %s %s its grid, which %s at %g; %s %s_%s",
+            ddsl_warn(solver, NULL,
+                      "a mass of %.3g reaches stage '%s' with %s %s its grid, which %s at %g; %s %s_%s",
                       finding->share, finding->stage, finding->slot->name, above ? "above" : "below",
-                      above ? "ends" : "starts", finding->end, above ? "raise" : "lower", setting_of(finding->slot),
-                      above ? "max" : "min");
+                      above ? "ends" : "starts", finding->end, above ? "raise" : "lower",
+                      ddsl_setting_of(finding->slot), above ? "max" : "min");
     }
     free(findings.at);
     return status == DDSL_OK ? judge_stranded(solver, census) : status;

@@ -44,10 +44,11 @@ ddsl_status ddsl_open_lattice(ddsl_solver *solver, ddsl_lattice *lattice, const 
     }
     double nodes = thin_axes(lattice, limit);
     if (nodes > (double)limit)
-        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
-                         "the grids of '%s' and the states beside it have %.3g points together, and the limit "
-                         "here is %.3g",
-                         slots[0].name, nodes, (double)limit);
+        return ddsl_fail(
+            solver, DDSL_BAD_INPUT, NULL,
+            "the grids of '%s' and the states beside it have %.3g points together, and the limit "
+            "here is %.3g",
+            slots[0].name, nodes, (double)limit);
     size_t corners = 1, kept = 0;
     for (int a = count - 1; a >= 0; a--) {
         ddsl_lattice_axis *axis = &lattice->axes[a];
@@ -80,7 +81,8 @@ void ddsl_close_lattice(ddsl_lattice *lattice) {
 void ddsl_warn_of_thinning(ddsl_solver *solver, const ddsl_lattice *lattice, const ddsl_stage *stage) {
     for (const ddsl_lattice_axis *axis = lattice->axes; axis < lattice->axes + lattice->axis_count; axis++)
         if (axis->nodes.size < axis->full_size)
-            ddsl_warn(solver, NULL, "the grids of stage '%s' are very large, so this uses %d of the %d nodes of '%s'",
+            ddsl_warn(solver, NULL,
+                      "the grids of stage '%s' are very large, so this uses %d of the %d nodes of '%s'",
                       stage->name, axis->nodes.size, axis->full_size, axis->slot->name);
 }
 
@@ -149,5 +151,6 @@ bool ddsl_atoms_of_histogram(const ddsl_lattice *lattice, const double *histogra
 
 ddsl_status ddsl_fail_off_lattice(ddsl_solver *solver, const ddsl_stage *stage) {
     return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, stage->where,
-                     "mass reaches stage '%s' with a state that is no member of its finite domain", stage->name);
+                     "mass reaches stage '%s' with a state that is no member of its finite domain",
+                     stage->name);
 }

@@ -23,8 +23,8 @@ typedef struct {
     double *kept_nodes;
 } ddsl_lattice;
 
-/* Real axes are thinned evenly until there are at most `limit` nodes. It is an error if that is not enough. The
- * lattice needs to be closed also after a failure. */
+/* Real axes are thinned evenly until there are at most `limit` nodes. It is an error if that is not enough.
+ * The lattice needs to be closed also after a failure. */
 ddsl_status ddsl_open_lattice(ddsl_solver *solver, ddsl_lattice *lattice, const ddsl_period *period,
                               const ddsl_slot *slots, int count, int64_t limit);
 void ddsl_close_lattice(ddsl_lattice *lattice);

@@ -13,7 +13,8 @@ static void note_mover_fault(ddsl_mover *mover, ddsl_status status, const char *
     if (mover->status != DDSL_OK)
         return;
     ddsl_describe_agent(&mover->walker, ddsl_model_of(mover->solver), crowd, i, place, sizeof place);
-    (void)snprintf(mover->fault, sizeof mover->fault, "%.30s %.50s in period %d, %s", what, problem, mover->t, place);
+    (void)snprintf(mover->fault, sizeof mover->fault, "%.30s %.50s in period %d, %s", what, problem, mover->t,
+                   place);
     mover->status = status;
     mover->where = mover->walker.stage->where;
 }
@@ -56,12 +57,14 @@ static void draw_uniforms(ddsl_walker *walker, const ddsl_step *step, int dimens
                           double *out) {
     const ddsl_mover *mover = walker->visitor.context;
     ddsl_extents most = mover->census.most;
-    uint32_t place = (uint32_t)(mover->stage + 1) * (uint32_t)most.steps + (uint32_t)(step - walker->stage->steps);
+    uint32_t place =
+        (uint32_t)(mover->stage + 1) * (uint32_t)most.steps + (uint32_t)(step - walker->stage->steps);
     ddsl_uniform_block(mover->rules.seed, crowd->n, (const uint64_t *)crowd->origin, (uint32_t)mover->t,
                        place * (uint32_t)most.slots + (uint32_t)dimension, out);
 }
 
-static void measure_error(ddsl_mover *mover, ddsl_kernel *const kernels[2], const ddsl_crowd *crowd, int kind) {
+static void measure_error(ddsl_mover *mover, ddsl_kernel *const kernels[2], const ddsl_crowd *crowd,
+                          int kind) {
     ddsl_kernel *kernel = kernels[mover->walker.period->next_kind];
     double errors[DDSL_BLOCK];
     if (!kernel || !mover->rules.measures_errors || mover->stage < 0)
@@ -70,7 +73,8 @@ static void measure_error(ddsl_mover *mover, ddsl_kernel *const kernels[2], cons
     ddsl_tally_errors(&current_tally(mover)->errors[kind], crowd->n, errors, crowd->mass);
 }
 
-static void measure_euler_error(ddsl_walker *walker, const ddsl_step *step, const ddsl_crowd *crowd, bool certain) {
+static void measure_euler_error(ddsl_walker *walker, const ddsl_step *step, const ddsl_crowd *crowd,
+                                bool certain) {
     (void)certain;
     measure_error(walker->visitor.context, step->euler_error, crowd, DDSL_EULER_ERROR);
 }
@@ -89,7 +93,8 @@ static void tally_beyond_grid(ddsl_slot_tally *tally, const ddsl_period *period,
 
 static void tally_passage(ddsl_mover *mover, const ddsl_crowd *crowd) {
     const ddsl_stage *stage = mover->walker.stage;
-    ddsl_slot_tally *tallies = ddsl_slot_tallies_at(&mover->census, mover->t - mover->first_period, mover->stage);
+    ddsl_slot_tally *tallies =
+        ddsl_slot_tallies_at(&mover->census, mover->t - mover->first_period, mover->stage);
     for (int s = 0; s < stage->slot_count; s++) {
         if (mover->walker.filled[s] && ddsl_has_moments(&stage->slots[s]))
             ddsl_tally_values(&tallies[s], crowd->n, crowd->slots[s], crowd->mass);
@@ -137,7 +142,8 @@ static void drop_undefined(ddsl_mover *mover, ddsl_crowd *crowd, const ddsl_stag
         bool own = v < stage->slot_count;
         const ddsl_slot *slot = own ? &stage->slots[v] : &target->slots[v - stage->slot_count];
         const double *x = own ? crowd->slots[v] : mover->fields[v - stage->slot_count];
-        if (slot->idle || (own && (slot->role != DDSL_CONTROL || !mover->walker.filled[v])) || all_finite(x, crowd->n))
+        if (slot->idle || (own && (slot->role != DDSL_CONTROL || !mover->walker.filled[v])) ||
+            all_finite(x, crowd->n))
             continue;
         int kept = 0;
         for (int i = 0; i < crowd->n; i++) {
@@ -171,13 +177,13 @@ static void leave_stage(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *
     ddsl_mover *mover = walker->visitor.context;
     const ddsl_model *model = ddsl_model_of(mover->solver);
     int kind = walker->period->next_kind;
-    bool newborn = mover->stage < 0, later = step->leaves_period && !newborn, counts = !mover->rules.traces_only;
+    bool newborn = mover->stage < 0, later = step->leaves_period && !newborn,
+         counts = !mover->rules.traces_only;
     int position = newborn ? model->entrance : step->target[kind];
     const ddsl_period *period = ddsl_period_of_age(mover->solver, mover->t + later);
     const ddsl_stage *target = position >= 0 && period ? &period->era->stages[position] : NULL;
 
-    if (mover->t == 0 && mover->stage == model->entrance && model->initial && !walker->period->stationary &&
-        !mover->rules.probes)
+    if (mover->rules.checks_start && mover->t == 0 && mover->stage == model->entrance)
         check_first_states(mover, crowd);
     if (target && target->arrival_count > 0)
         ddsl_apply(walker, step->kernel[kind], crowd, mover->fields);
@@ -191,8 +197,9 @@ static void leave_stage(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *
     else if (!counts)
         send_atoms(mover, crowd, 0, &mover->dead);
     for (int f = 0; counts && target && f < target->arrival_count; f++)
-        tally_beyond_grid(ddsl_slot_tallies_at(&mover->census, mover->t + later - mover->first_period, position) + f,
-                          period, &target->slots[f], mover->fields[f], crowd);
+        tally_beyond_grid(
+            ddsl_slot_tallies_at(&mover->census, mover->t + later - mover->first_period, position) + f,
+            period, &target->slots[f], mover->fields[f], crowd);
 }
 
 ddsl_mover *ddsl_open_movers(ddsl_solver *solver, int threads, ddsl_mover_rules rules, int census_periods) {
@@ -214,7 +221,8 @@ ddsl_mover *ddsl_open_movers(ddsl_solver *solver, int threads, ddsl_mover_rules 
         /* The pointers, and then the blocks that they point to. */
         mover->fields = calloc((size_t)most.slots, sizeof(double) * (1 + DDSL_BLOCK));
         if (!ddsl_open_census(&mover->census, model, census_periods) ||
-            !ddsl_open_walker(&mover->walker, model, visitor) || !mover->now || !mover->next || !mover->fields) {
+            !ddsl_open_walker(&mover->walker, model, visitor) || !mover->now || !mover->next ||
+            !mover->fields) {
             ddsl_close_movers(movers, threads);
             return NULL;
         }
@@ -244,7 +252,8 @@ static void check_newborns(ddsl_mover *mover) {
     const ddsl_rows *atoms = &mover->now[entrance];
     for (int f = 0; f < stage->arrival_count; f++) {
         const ddsl_slot *slot = &stage->slots[f];
-        const ddsl_array *members = slot->finite && !slot->idle ? ddsl_grid_of(mover->walker.period, slot) : NULL;
+        const ddsl_array *members =
+            slot->finite && !slot->idle ? ddsl_grid_of(mover->walker.period, slot) : NULL;
         for (size_t i = 0; members && i < atoms->count && mover->status == DDSL_OK; i++) {
             double *x = ddsl_row(atoms, i) + DDSL_ATOM_FIELDS + f;
             int position = (int)ddsl_position(members, *x);
@@ -253,7 +262,8 @@ static void check_newborns(ddsl_mover *mover) {
                 continue;
             }
             (void)snprintf(mover->fault, sizeof mover->fault,
-                           "`initial:` gives %.100s the value %g, which is not in its domain", slot->name, *x);
+                           "`initial:` gives %.100s the value %g, which is not in its domain", slot->name,
+                           *x);
             mover->status = DDSL_BAD_INPUT;
             mover->where = mover->walker.stage->where;
         }
@@ -264,7 +274,8 @@ void ddsl_move_newborns(ddsl_mover *mover, int64_t first_agent, int count) {
     ddsl_crowd *crowd = mover->walker.start;
     mover->t = 0;
     mover->stage = -1;
-    ddsl_place_walker(&mover->walker, ddsl_period_at(mover->solver, 0), ddsl_model_of(mover->solver)->initial, false);
+    ddsl_place_walker(&mover->walker, ddsl_period_at(mover->solver, 0), ddsl_model_of(mover->solver)->initial,
+                      false);
     for (int64_t task = 0; task < ddsl_tasks_for(count, DDSL_BLOCK); task++) {
         crowd->n = ddsl_items_of_task(count, DDSL_BLOCK, task);
         for (int i = 0; i < crowd->n; i++) {
@@ -276,14 +287,16 @@ void ddsl_move_newborns(ddsl_mover *mover, int64_t first_agent, int count) {
     check_newborns(mover);
 }
 
-void ddsl_cross_stage(ddsl_mover *mover, int t, int stage, const ddsl_rows *atoms, size_t first, size_t count) {
+void ddsl_cross_stage(ddsl_mover *mover, int t, int stage, const ddsl_rows *atoms, size_t first,
+                      size_t count) {
     const ddsl_period *period = ddsl_period_of_age(mover->solver, t);
     const ddsl_stage *crossed = &period->era->stages[stage];
     ddsl_crowd *crowd = mover->walker.start;
     mover->t = t;
     mover->stage = stage;
     ddsl_place_walker(&mover->walker, period, crossed, false);
-    for (int64_t task = 0; task < ddsl_tasks_for((int64_t)count, DDSL_BLOCK) && mover->status == DDSL_OK; task++) {
+    for (int64_t task = 0; task < ddsl_tasks_for((int64_t)count, DDSL_BLOCK) && mover->status == DDSL_OK;
+         task++) {
         double mass = 0;
         crowd->n = ddsl_items_of_task((int64_t)count, DDSL_BLOCK, task);
         for (int i = 0; i < crowd->n; i++) {
@@ -310,7 +323,8 @@ void ddsl_cross_period(ddsl_mover *mover, int t) {
 }
 
 static bool exits_to(const ddsl_period *period, int stage, bool leaves_period) {
-    for (const ddsl_stage *from = period->era->stages; from < period->era->stages + period->era->stage_count; from++)
+    for (const ddsl_stage *from = period->era->stages; from < period->era->stages + period->era->stage_count;
+         from++)
         for (const ddsl_step *step = from->steps; step < from->steps + from->step_count; step++)
             if (step->kind == DDSL_STEP_EXIT && step->leaves_period == leaves_period &&
                 step->target[period->next_kind] == stage)
@@ -323,5 +337,6 @@ bool ddsl_is_entrance(const ddsl_solver *solver, int t, int stage) {
     if (stage >= period->era->stage_count)
         return false;
     return !exits_to(period, stage, false) || (period->stationary && exits_to(period, stage, true)) ||
-           (t > 0 ? exits_to(ddsl_period_of_age(solver, t - 1), stage, true) : stage == ddsl_model_of(solver)->entrance);
+           (t > 0 ? exits_to(ddsl_period_of_age(solver, t - 1), stage, true)
+                  : stage == ddsl_model_of(solver)->entrance);
 }

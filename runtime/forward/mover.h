@@ -19,6 +19,7 @@ typedef struct {
     bool sampled, continuous; /* each atom is one agent, with its own draws */
     uint64_t seed;
     bool measures_errors, keeps_records;
+    bool checks_start; /* those who begin period 0 come from `initial:` */
     bool probes;       /* the atoms are grid points, where nobody need be: a NaN only strands them */
     bool traces_only;  /* no census, and the dead are kept */
 } ddsl_mover_rules;
@@ -45,7 +46,8 @@ void ddsl_close_movers(ddsl_mover *movers, int threads);
 
 /* Takes atoms without fields through `initial:` to the entrance of period 0. */
 void ddsl_move_newborns(ddsl_mover *mover, int64_t first_agent, int count);
-void ddsl_cross_stage(ddsl_mover *mover, int t, int stage, const ddsl_rows *atoms, size_t first, size_t count);
+void ddsl_cross_stage(ddsl_mover *mover, int t, int stage, const ddsl_rows *atoms, size_t first,
+                      size_t count);
 /* Takes all who wait through the period. Those who leave it then wait in `now`. */
 void ddsl_cross_period(ddsl_mover *mover, int t);
 /* A mover only notes its first fault. This hands it to the solver, which one thread may do at a time. */

@@ -1,6 +1,11 @@
 #include "forward/population.h"
 
 #include "core/instance.h"
+#include "forward/stationary.h"
+
+#include <string.h>
+
+const char *const ddsl_origin_names[] = {"initial", "stationary", "grids"};
 
 /* How far a cohort is followed into a stationary tail, unless it is told. */
 enum { DEFAULT_TAIL_PERIODS = 100 };
@@ -10,7 +15,8 @@ ddsl_status ddsl_plan_journey(ddsl_solver *solver, ddsl_purpose purpose, int per
     bool endless = ddsl_period_at(solver, count - 1)->stationary, stationary = endless && count == 1;
     bool has_initial = ddsl_model_of(solver)->initial != NULL;
     if (!endless && periods > count)
-        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--periods is %d, but the model has only %d", periods, count);
+        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--periods is %d, but the model has only %d", periods,
+                         count);
     if (stationary && periods == 0 && purpose != DDSL_TO_SIMULATE) {
         journey->origin = DDSL_FROM_STATIONARY;
         journey->periods = 1;
@@ -22,12 +28,28 @@ ddsl_status ddsl_plan_journey(ddsl_solver *solver, ddsl_purpose purpose, int per
         journey->periods = count;
     } else {
         const ddsl_stage *entrance = &ddsl_period_at(solver, 0)->era->stages[ddsl_model_of(solver)->entrance];
-        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
-                         "the model does not say where agents start; add `initial:`, with a number or a law for each "
-                         "arrival field of stage '%s'",
-                         entrance->name);
+        return ddsl_fail(
+            solver, DDSL_BAD_INPUT, NULL,
+            "the model does not say where agents start; add `initial:`, with a number or a law for each "
+            "arrival field of stage '%s'",
+            entrance->name);
     }
     if (periods > 0)
         journey->periods = periods;
     return DDSL_OK;
+}
+
+void ddsl_prepare_measuring(ddsl_solver *solver, const ddsl_options *options, ddsl_journey *journey,
+                            ddsl_rows *entrants) {
+    const char *reason = "the model has no `initial:`";
+    journey->measures_errors = true;
+    if (journey->origin == DDSL_FROM_STATIONARY &&
+        ddsl_find_stationary(solver, options, entrants) == DDSL_OK) {
+        journey->entrants = entrants;
+    } else if (journey->origin == DDSL_FROM_STATIONARY) {
+        journey->origin = DDSL_FROM_GRIDS;
+        reason = strstr(ddsl_error(solver), "error: ") + strlen("error: ");
+    }
+    if (journey->origin == DDSL_FROM_GRIDS)
+        ddsl_warn(solver, NULL, "grid points are weighted evenly, not by where agents are: %s", reason);
 }

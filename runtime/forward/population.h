@@ -7,8 +7,10 @@
 typedef enum {
     DDSL_FROM_INITIAL,
     DDSL_FROM_STATIONARY,
-    DDSL_FROM_GRIDS, /* each period starts anew, with equal weight on its entrances' grid points. Only sampled. */
+    DDSL_FROM_GRIDS, /* each period starts anew, with equal weight on its entrances' grid points. Only
+                        sampled. */
 } ddsl_origin;
+extern const char *const ddsl_origin_names[];
 
 typedef struct {
     ddsl_origin origin;
@@ -26,11 +28,19 @@ typedef struct {
     bool measures_errors; /* then agents who start from nodes are moved a little off them */
 } ddsl_journey;
 
+enum { DDSL_DEFAULT_AGENTS = 10000 };
+
 typedef enum { DDSL_TO_SIMULATE, DDSL_TO_DISTRIBUTE, DDSL_TO_MEASURE } ddsl_purpose;
 
-/* Sets the origin and the periods, from the model and from the periods that were asked for, or 0. It needs only
- * a calibration. */
+/* Sets the origin and the periods, from the model and from the periods that were asked for, or 0. It needs
+ * only a calibration. */
 ddsl_status ddsl_plan_journey(ddsl_solver *solver, ddsl_purpose purpose, int periods, ddsl_journey *journey);
+
+/* Readies a journey that was planned to measure. Where it starts from the stationary distribution, that is
+ * kept in `entrants`, which has a table for each stage. If there is none, it starts from the grids, and says
+ * so. */
+void ddsl_prepare_measuring(ddsl_solver *solver, const ddsl_options *options, ddsl_journey *journey,
+                            ddsl_rows *entrants);
 
 /* The census needs to be freed also after a failure. Masses are shares of the first period's population. */
 ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,

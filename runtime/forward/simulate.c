@@ -124,7 +124,8 @@ static ddsl_status pass_on_records(simulation *run, const ddsl_rows *records) {
 static ddsl_status collect_batch(void *context, int thread, int64_t task) {
     simulation *run = context;
     ddsl_mover *mover = &run->movers[thread];
-    ddsl_show_progress(run->options, "simulating", (double)task * AGENTS_PER_BATCH / (double)run->journey->agents);
+    ddsl_show_progress(run->options, "simulating",
+                       (double)task * AGENTS_PER_BATCH / (double)run->journey->agents);
     ddsl_status status = ddsl_report_mover(mover);
     if (status == DDSL_OK && run->journey->take_records)
         status = pass_on_records(run, &mover->records);
@@ -135,7 +136,8 @@ static ddsl_status collect_batch(void *context, int thread, int64_t task) {
 
 static ddsl_status prepare_entrants(simulation *run, ddsl_rows *found) {
     run->entrants = run->journey->entrants ? run->journey->entrants : found;
-    ddsl_status status = run->journey->entrants ? DDSL_OK : ddsl_find_stationary(run->solver, run->options, found);
+    ddsl_status status =
+        run->journey->entrants ? DDSL_OK : ddsl_find_stationary(run->solver, run->options, found);
     if (status != DDSL_OK)
         return status;
     for (int s = 0; s < run->census->most.stages; s++)
@@ -153,13 +155,17 @@ ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, cons
                           ddsl_census *census) {
     if (!ddsl_open_census(census, ddsl_model_of(solver), journey->periods))
         return ddsl_lacks_memory(solver);
-    simulation run = {
-        .solver = solver, .options = options, .journey = journey, .census = census, .threads = ddsl_team_size(options)};
+    simulation run = {.solver = solver,
+                      .options = options,
+                      .journey = journey,
+                      .census = census,
+                      .threads = ddsl_team_size(options)};
     ddsl_mover_rules rules = {.sampled = true,
                               .continuous = journey->continuous,
                               .seed = journey->seed,
                               .measures_errors = journey->measures_errors,
                               .keeps_records = journey->take_records != NULL,
+                              .checks_start = journey->origin == DDSL_FROM_INITIAL,
                               .probes = journey->origin == DDSL_FROM_GRIDS};
     run.movers = ddsl_open_movers(solver, run.threads, rules, journey->periods);
     ddsl_rows *found = calloc((size_t)census->most.stages, sizeof(ddsl_rows));
@@ -167,8 +173,8 @@ ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, cons
     if (found && status == DDSL_OK && journey->origin == DDSL_FROM_STATIONARY)
         status = prepare_entrants(&run, found);
     if (status == DDSL_OK)
-        status = ddsl_run_job(&(ddsl_job){ddsl_tasks_for(journey->agents, AGENTS_PER_BATCH), run.threads, live_batch,
-                                          collect_batch, &run});
+        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(journey->agents, AGENTS_PER_BATCH), run.threads,
+                                              live_batch, collect_batch, &run});
     ddsl_divide_census(census, (double)journey->agents);
     ddsl_free_row_lists(found, census->most.stages);
     ddsl_close_movers(run.movers, run.threads);

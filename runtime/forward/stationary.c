@@ -16,8 +16,8 @@ typedef struct {
     double chance;
 } loose_edge;
 
-/* The chain's nodes are those of each entrance's lattice in turn, and last a node for birth, where the dead go.
- * Time spent there does not count, so a newborn takes a place in the very next period. */
+/* The chain's nodes are those of each entrance's lattice in turn, and last a node for birth, where the dead
+ * go. Time spent there does not count, so a newborn takes a place in the very next period. */
 typedef struct {
     ddsl_solver *solver;
     const ddsl_options *options;
@@ -64,8 +64,9 @@ static bool add_loose_edge(transition *build, const double *atom, int to, double
         return true;
     if (build->loose_count == build->loose_capacity) {
         int capacity = 2 * build->loose_capacity + 1024;
-        loose_edge *loose =
-            capacity < STATIONARY_MAX_EDGES ? realloc(build->loose, sizeof(loose_edge) * (size_t)capacity) : NULL;
+        loose_edge *loose = capacity < STATIONARY_MAX_EDGES
+                                ? realloc(build->loose, sizeof(loose_edge) * (size_t)capacity)
+                                : NULL;
         if (!loose)
             return false;
         build->loose = loose;
@@ -104,10 +105,11 @@ static ddsl_status reserve_edges(transition *build, size_t needed) {
     if (needed <= build->edge_capacity)
         return DDSL_OK;
     if (needed > STATIONARY_MAX_EDGES)
-        return ddsl_fail(build->solver, DDSL_BAD_INPUT, NULL,
-                         "the stationary distribution needs more than %d transitions; use smaller grids, or fewer "
-                         "quadrature nodes",
-                         STATIONARY_MAX_EDGES);
+        return ddsl_fail(
+            build->solver, DDSL_BAD_INPUT, NULL,
+            "the stationary distribution needs more than %d transitions; use smaller grids, or fewer "
+            "quadrature nodes",
+            STATIONARY_MAX_EDGES);
     build->edge_capacity = 2 * needed;
     int *to = realloc(chain->to, sizeof(int) * build->edge_capacity);
     chain->to = to ? to : chain->to;
@@ -147,12 +149,31 @@ static ddsl_status collect_nodes(void *context, int thread, int64_t task) {
     return add_chain_nodes(build, &build->movers[thread], ddsl_items_of_task(build->birth, DDSL_BLOCK, task));
 }
 
+static void warn_of_newborns_off_grid(const transition *build) {
+    int entrance = ddsl_model_of(build->solver)->entrance;
+    const ddsl_lattice *lattice = &build->lattices[entrance];
+    const ddsl_rows *newborns = &build->movers->now[entrance];
+    for (size_t i = 0; build->has_deaths && i < newborns->count; i++)
+        for (int a = 0; a < lattice->axis_count; a++) {
+            const ddsl_lattice_axis *axis = &lattice->axes[a];
+            double x = ddsl_row(newborns, i)[DDSL_ATOM_FIELDS + a];
+            bool above = x > axis->nodes.at[axis->nodes.size - 1];
+            if (!axis->slot->finite && (above || x < axis->nodes.at[0]))
+                ddsl_warn(build->solver, NULL,
+                          "`initial:` gives %s a value beyond its grid, so newborns start at the grid's end; "
+                          "%s %s_%s",
+                          axis->slot->name, above ? "raise" : "lower", ddsl_setting_of(axis->slot),
+                          above ? "max" : "min");
+        }
+}
+
 static ddsl_status build_chain(transition *build) {
     for (int s = 0; s < build->era->stage_count; s++) {
         const ddsl_stage *stage = &build->era->stages[s];
         if (ddsl_is_entrance(build->solver, 0, s)) {
-            ddsl_status status = ddsl_open_lattice(build->solver, &build->lattices[s], ddsl_period_at(build->solver, 0),
-                                                   stage->slots, stage->arrival_count, STATIONARY_MAX_NODES);
+            ddsl_status status =
+                ddsl_open_lattice(build->solver, &build->lattices[s], ddsl_period_at(build->solver, 0),
+                                  stage->slots, stage->arrival_count, STATIONARY_MAX_NODES);
             if (status != DDSL_OK)
                 return status;
             ddsl_warn_of_thinning(build->solver, &build->lattices[s], stage);
@@ -163,10 +184,12 @@ static ddsl_status build_chain(transition *build) {
     build->edge_to = calloc((size_t)build->birth + 1, sizeof(size_t));
     if (!build->chain.first || !build->edge_to)
         return ddsl_lacks_memory(build->solver);
-    ddsl_status status = ddsl_run_job(
-        &(ddsl_job){ddsl_tasks_for(build->birth, DDSL_BLOCK), build->threads, trace_nodes, collect_nodes, build});
-    if (status == DDSL_OK && ddsl_model_of(build->solver)->initial)
+    ddsl_status status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(build->birth, DDSL_BLOCK),
+                                                      build->threads, trace_nodes, collect_nodes, build});
+    if (status == DDSL_OK && ddsl_model_of(build->solver)->initial) {
         ddsl_move_newborns(build->movers, 0, 1);
+        warn_of_newborns_off_grid(build);
+    }
     return status == DDSL_OK ? add_chain_nodes(build, build->movers, 1) : status;
 }
 
@@ -187,22 +210,25 @@ static ddsl_status judge_long_run(const transition *build, ddsl_long_run run, co
                          "the stationary distribution did not converge in %d sweeps", run.sweeps);
     if (build->has_deaths && !ddsl_model_of(solver)->initial &&
         (run.status != DDSL_CHAIN_SETTLED || mass_dies(build, mass)))
-        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
-                         "lives end in this model, so a stationary distribution needs newborns; add `initial:` "
-                         "to say where they start");
+        return ddsl_fail(
+            solver, DDSL_BAD_INPUT, NULL,
+            "lives end in this model, so a stationary distribution needs newborns; add `initial:` "
+            "to say where they start");
     if (run.status == DDSL_CHAIN_NOT_UNIQUE)
         return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
                          "there is more than one stationary distribution, since some states never lead to "
                          "others; add `initial:` to say where agents start");
     if (run.status == DDSL_CHAIN_DRAINS || run.held_back > 1e-4)
-        return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, NULL,
-                         "there is no stationary distribution on these grids: mass reaches nodes where no choice is "
-                         "feasible; let the grids start inside the feasible set");
+        return ddsl_fail(
+            solver, DDSL_NUMERICAL_FAILURE, NULL,
+            "there is no stationary distribution on these grids: mass reaches nodes where no choice is "
+            "feasible; let the grids start inside the feasible set");
     if (run.held_back > 1e-9)
-        ddsl_warn(solver, NULL,
-                  "in each period a mass of %.2g would reach grid nodes where no choice is feasible, and is left "
-                  "where it was",
-                  run.held_back);
+        ddsl_warn(
+            solver, NULL,
+            "in each period a mass of %.2g would reach grid nodes where no choice is feasible, and is left "
+            "where it was",
+            run.held_back);
     return DDSL_OK;
 }
 
@@ -224,10 +250,13 @@ static ddsl_status settle_entrants(const transition *build, ddsl_rows *entrants)
 }
 
 ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_rows *entrants) {
-    transition build = {
-        .solver = solver, .options = options, .era = ddsl_period_at(solver, 0)->era, .threads = ddsl_team_size(options)};
+    transition build = {.solver = solver,
+                        .options = options,
+                        .era = ddsl_period_at(solver, 0)->era,
+                        .threads = ddsl_team_size(options)};
     int stages = build.era->stage_count;
-    build.movers = ddsl_open_movers(solver, build.threads, (ddsl_mover_rules){.probes = true, .traces_only = true}, 1);
+    build.movers =
+        ddsl_open_movers(solver, build.threads, (ddsl_mover_rules){.probes = true, .traces_only = true}, 1);
     build.lattices = calloc((size_t)stages, sizeof(ddsl_lattice));
     build.first_node = calloc((size_t)stages + 1, sizeof(int));
     ddsl_status status;

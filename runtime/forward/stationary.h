@@ -2,8 +2,8 @@
 #ifndef DDSL_FORWARD_STATIONARY_H
 #define DDSL_FORWARD_STATIONARY_H
 
-#include "forward/rows.h"
 #include "ddsl/solver.h"
+#include "forward/rows.h"
 
 /* Adds to `entrants`, which has a table for each stage, the atoms that begin a period there. They lie on the
  * arrival grids, and their mass totals 1. Those whose life ends are replaced from `initial:`. */

@@ -9,7 +9,7 @@ int ddsl_team_size(const ddsl_options *options) {
     return options->threads > 0 ? options->threads : omp_get_max_threads();
 }
 
-static ddsl_status run_job_on_threads(const ddsl_job *job) {
+static ddsl_status run_job_on_threads(const ddsl_tasks *job) {
     int status = DDSL_OK;
 #pragma omp parallel for ordered schedule(static, 1) num_threads(job->threads)
     for (int64_t task = 0; task < job->task_count; task++) {
@@ -34,7 +34,7 @@ int ddsl_team_size(const ddsl_options *options) {
 }
 #endif
 
-ddsl_status ddsl_run_job(const ddsl_job *job) {
+ddsl_status ddsl_run_tasks(const ddsl_tasks *job) {
 #ifdef _OPENMP
     /* Fewer tasks are done before a thread wakes. */
     if (job->threads > 1 && job->task_count >= 4)

@@ -14,11 +14,11 @@ typedef struct {
     /* Runs on the same thread, for one task at a time. A failure cancels the later tasks. */
     ddsl_status (*collect)(void *context, int thread, int64_t task);
     void *context;
-} ddsl_job;
+} ddsl_tasks;
 
 /* How many threads the options ask for. */
 int ddsl_team_size(const ddsl_options *options);
-ddsl_status ddsl_run_job(const ddsl_job *job);
+ddsl_status ddsl_run_tasks(const ddsl_tasks *job);
 
 static inline int64_t ddsl_tasks_for(int64_t items, int per_task) {
     return (items + per_task - 1) / per_task;

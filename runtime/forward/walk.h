@@ -72,4 +72,9 @@ static inline const ddsl_array *ddsl_grid_of(const ddsl_period *period, const dd
     return slot->grid < 0 ? NULL : ddsl_array_in(period->data, slot->grid);
 }
 
+/* The x of the settings x_min and x_max that move the slot's grid. */
+static inline const char *ddsl_setting_of(const ddsl_slot *slot) {
+    return slot->grid_name ? slot->grid_name : slot->name;
+}
+
 #endif

@@ -1,0 +1,12 @@
+/* Stores simulated lives as they come: a table for each stage, with a row for each agent and period. */
+#ifndef DDSL_OUTPUT_PANEL_H
+#define DDSL_OUTPUT_PANEL_H
+
+#include "forward/population.h"
+#include "output/store.h"
+
+/* Does what ddsl_simulate does, and stores the panel. */
+ddsl_status ddsl_store_panel(ddsl_store *store, const ddsl_options *options, const ddsl_journey *journey,
+                             ddsl_census *census);
+
+#endif

@@ -1,0 +1,345 @@
+#include "output/report.h"
+
+#include "core/instance.h"
+#include "forward/lattice.h"
+#include "forward/team.h"
+#include "output/curves.h"
+#include "output/spell.h"
+#include "output/store.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+/* The build makes these from report.html and report.js. */
+static const unsigned char report_page[] = {
+#include "output/report_html.inc"
+};
+static const unsigned char report_script[] = {
+#include "output/report_js.inc"
+};
+
+enum { REPORT_PERIODS = 6, REPORT_MARGINAL_NODES = 500 };
+
+/* The mass at each value of one variable, or at each branch, in one stage and period. */
+typedef struct {
+    ddsl_lattice lattice; /* unused for labels and branches */
+    double *mass;
+} report_marginal;
+
+typedef struct {
+    ddsl_solver *solver;
+    const ddsl_options *options;
+    const ddsl_journey *journey;
+    ddsl_extents most;
+    ddsl_census census;
+    report_marginal
+        *marginals; /* for each period, stage and slot, and after a stage's slots for its branch */
+    FILE *file;
+} report_writer;
+
+/* Whether t is among a few periods that are spread evenly from `first` to `last`. */
+static bool is_shown_period(int t, int first, int last) {
+    for (int64_t k = 0; k < REPORT_PERIODS; k++)
+        if (t == first + k * (last - first) / (REPORT_PERIODS - 1))
+            return true;
+    return false;
+}
+
+static report_marginal *marginals_at(const report_writer *report, int t, int stage) {
+    return report->marginals +
+           ((size_t)t * (size_t)report->most.stages + (size_t)stage) * ((size_t)report->most.slots + 1);
+}
+
+/* Gathering */
+
+static bool has_label_shares(const ddsl_slot *slot) {
+    return slot->labelled && (slot->role == DDSL_STATE || slot->role == DDSL_CONTROL);
+}
+
+static ddsl_status open_marginals(const report_writer *report, int t, int position) {
+    const ddsl_period *period = ddsl_period_of_age(report->solver, t);
+    const ddsl_stage *stage = &period->era->stages[position];
+    report_marginal *marginals = marginals_at(report, t, position);
+    bool shown =
+        report->journey->origin != DDSL_FROM_GRIDS && is_shown_period(t, 0, report->journey->periods - 1);
+    for (int s = 0; s <= stage->slot_count; s++) {
+        const ddsl_slot *slot = s < stage->slot_count ? &stage->slots[s] : NULL;
+        int64_t size =
+            slot ? has_label_shares(slot) * ddsl_model_of(report->solver)->label_count : stage->branch_count;
+        if (slot && shown && ddsl_has_moments(slot) && !slot->idle && slot->grid >= 0) {
+            ddsl_status status = ddsl_open_lattice(report->solver, &marginals[s].lattice, period, slot, 1,
+                                                   slot->finite ? INT32_MAX : REPORT_MARGINAL_NODES);
+            if (status != DDSL_OK)
+                return status;
+            size = marginals[s].lattice.count;
+        }
+        if (size > 0 && !(marginals[s].mass = calloc((size_t)size, sizeof(double))))
+            return ddsl_lacks_memory(report->solver);
+    }
+    return DDSL_OK;
+}
+
+static ddsl_status add_to_marginals(void *context, const ddsl_rows *records) {
+    const report_writer *report = context;
+    for (size_t i = 0; i < records->count; i++) {
+        const double *record = ddsl_row(records, i);
+        int t = (int)record[DDSL_RECORD_PERIOD], position = (int)record[DDSL_RECORD_STAGE];
+        int slots = ddsl_period_of_age(report->solver, t)->era->stages[position].slot_count;
+        report_marginal *marginals = marginals_at(report, t, position);
+        for (int s = 0; s <= slots; s++) {
+            const double *x = record + (s < slots ? DDSL_RECORD_SLOTS + s : DDSL_RECORD_BRANCH);
+            if (marginals[s].lattice.axes)
+                ddsl_add_to_histogram(&marginals[s].lattice, x, record[DDSL_RECORD_MASS], marginals[s].mass);
+            else if (marginals[s].mass && !isnan(*x))
+                marginals[s].mass[(int)*x] += record[DDSL_RECORD_MASS];
+        }
+    }
+    return DDSL_OK;
+}
+
+static ddsl_status gather_population(report_writer *report) {
+    ddsl_journey journey = *report->journey;
+    ddsl_status status = DDSL_OK;
+    for (int t = 0; t < journey.periods; t++)
+        for (int s = 0; s < ddsl_period_of_age(report->solver, t)->era->stage_count && status == DDSL_OK; s++)
+            status = open_marginals(report, t, s);
+    journey.take_records = add_to_marginals;
+    journey.context = report;
+    if (status == DDSL_OK && journey.origin == DDSL_FROM_GRIDS)
+        return ddsl_simulate(report->solver, report->options, &journey, &report->census);
+    if (status == DDSL_OK)
+        status = ddsl_distribute(report->solver, report->options, &journey, &report->census);
+    return status == DDSL_OK ? ddsl_warn_of_strays(report->solver, &report->census) : status;
+}
+
+/* Writing */
+
+static void put_report_numbers(FILE *file, const char *name, const double *x, int64_t count) {
+    ddsl_print(file, ",\"%s\":[", name);
+    for (int64_t i = 0; i < count; i++)
+        ddsl_print(file, "%s%.7g", i ? "," : "", x[i]);
+    ddsl_put(file, "]");
+}
+
+static void put_marginal(FILE *file, const report_marginal *marginal, int label_count) {
+    if (marginal->lattice.axes) {
+        put_report_numbers(file, "nodes", marginal->lattice.axes->nodes.at, marginal->lattice.count);
+        put_report_numbers(file, "masses", marginal->mass, marginal->lattice.count);
+    } else if (marginal->mass) {
+        put_report_numbers(file, "shares", marginal->mass, label_count);
+    }
+}
+
+static bool is_reported(const ddsl_slot *slot) {
+    return slot->role == DDSL_STATE || slot->role == DDSL_CONTROL;
+}
+
+static void put_age(const report_writer *report, int t, int position, const ddsl_stage *stage) {
+    FILE *file = report->file;
+    const report_marginal *marginals = marginals_at(report, t, position);
+    const ddsl_slot_tally *tallies = ddsl_slot_tallies_at(&report->census, t, position);
+    ddsl_print(file, "{\"period\":%d,\"mass\":%.7g", t,
+               ddsl_stage_tally_at(&report->census, t, position)->mass);
+    put_marginal(file, &marginals[stage->slot_count], stage->branch_count);
+    ddsl_put(file, ",\"variables\":[");
+    for (int s = 0, written = 0; s < stage->slot_count; s++) {
+        if (!is_reported(&stage->slots[s]))
+            continue;
+        ddsl_put(file, written++ ? ",{\"mean\":" : "{\"mean\":");
+        ddsl_put_json_number(file, ddsl_mean_of(&tallies[s]));
+        ddsl_put(file, ",\"sd\":");
+        ddsl_put_json_number(file, ddsl_sd_of(&tallies[s]));
+        put_marginal(file, &marginals[s], ddsl_model_of(report->solver)->label_count);
+        ddsl_put(file, "}");
+    }
+    ddsl_put(file, "]}");
+}
+
+/* The states come first among the variables. */
+static void put_stage_outline(FILE *file, const ddsl_stage *stage) {
+    int written = 0;
+    ddsl_put(file, "{\"name\":");
+    ddsl_put_json_text(file, stage->name);
+    ddsl_put(file, ",\"selector\":");
+    ddsl_put_json_text(file, stage->selector);
+    ddsl_put(file, ",\"branches\":");
+    ddsl_put_json_texts(file, stage->branch_labels, stage->branch_count);
+    ddsl_put(file, ",\"variables\":[");
+    for (const ddsl_slot *slot = stage->slots; slot < stage->slots + stage->slot_count; slot++)
+        if (is_reported(slot)) {
+            ddsl_put(file, written++ ? ",{\"name\":" : "{\"name\":");
+            ddsl_put_json_text(file, slot->name);
+            ddsl_print(file, ",\"state\":%d,\"finite\":%d,\"labelled\":%d}", slot->role == DDSL_STATE,
+                       slot->finite || slot->integer, slot->labelled);
+        }
+    ddsl_put(file, "],\"exits\":[");
+    written = 0;
+    for (const ddsl_step *step = stage->steps; step < stage->steps + stage->step_count; step++)
+        if (step->kind == DDSL_STEP_EXIT)
+            ddsl_print(file, "%s{\"branch\":%d,\"leaves\":%d,\"targets\":[%d,%d]}", written++ ? "," : "",
+                       step->branch, step->leaves_period, step->target[0], step->target[1]);
+    ddsl_put(file, "]");
+}
+
+/* A little beyond where agents are in any period of the era. */
+static void find_reach(const report_writer *report, const ddsl_era *era, int position, double *reach) {
+    const ddsl_stage *stage = &era->stages[position];
+    for (int s = 0; s < stage->state_count; s++) {
+        reach[s] = NAN;
+        for (int t = 0; t < report->census.periods && report->journey->origin != DDSL_FROM_GRIDS; t++) {
+            const ddsl_slot_tally *tally =
+                ddsl_slot_tallies_at(&report->census, t, position) + stage->arrival_count + s;
+            double mean = ddsl_mean_of(tally);
+            if (ddsl_period_of_age(report->solver, t)->era == era && tally->mass > 1e-4)
+                reach[s] = fmax(reach[s], mean + fmax(4 * ddsl_sd_of(tally), 0.6 * fabs(mean)));
+        }
+    }
+}
+
+static ddsl_status put_stage(const report_writer *report, int first, int last, int position) {
+    FILE *file = report->file;
+    const ddsl_era *era = ddsl_period_at(report->solver, first)->era;
+    double *reach = calloc((size_t)report->most.slots, sizeof(double));
+    if (!reach)
+        return ddsl_lacks_memory(report->solver);
+    put_stage_outline(file, &era->stages[position]);
+    ddsl_put(file, ",\"ages\":[");
+    for (int t = first; t < report->census.periods && ddsl_period_of_age(report->solver, t)->era == era;
+         t++) {
+        ddsl_put(file, t > first ? ",\n" : "\n");
+        put_age(report, t, position, &era->stages[position]);
+    }
+    ddsl_put(file, "],\"lines\":[");
+    find_reach(report, era, position, reach);
+    ddsl_status status = DDSL_OK;
+    for (int t = first; t <= last && status == DDSL_OK; t++)
+        if (is_shown_period(t, first, last)) {
+            ddsl_show_progress(report->options, "drawing",
+                               (position + (t - first) / (last - first + 1.0)) / era->stage_count);
+            ddsl_put(file, t > first ? "," : "");
+            status = ddsl_put_curves(file, report->solver, report->options,
+                                     (ddsl_curve_request){t, position, reach});
+        }
+    ddsl_put(file, "]}");
+    free(reach);
+    return status;
+}
+
+static ddsl_status put_eras(const report_writer *report) {
+    int periods = ddsl_period_count(report->solver);
+    ddsl_status status = DDSL_OK;
+    for (int first = 0, last; first < periods; first = last + 1) {
+        const ddsl_era *era = ddsl_period_at(report->solver, first)->era;
+        for (last = first; last + 1 < periods && ddsl_period_at(report->solver, last + 1)->era == era;)
+            last++;
+        ddsl_print(report->file, "%s{\"first\":%d,\"last\":%d,\"name\":", first ? "," : "", first, last);
+        ddsl_put_json_text(report->file, era->name);
+        for (int s = 0; s < era->stage_count && status == DDSL_OK; s++) {
+            ddsl_put(report->file, s ? ",\n" : ",\"stages\":[\n");
+            status = put_stage(report, first, last, s);
+        }
+        ddsl_put(report->file, "]}");
+    }
+    return status;
+}
+
+static void put_report_findings(FILE *file, const ddsl_findings *findings) {
+    for (const ddsl_finding *finding = findings->at; finding < findings->at + findings->count; finding++) {
+        bool measured = finding->errors.mass > 0;
+        ddsl_print(file,
+                   "%s{\"measure\":\"%s\",\"share\":%.4g,\"stage\":", finding > findings->at ? ",\n" : "",
+                   ddsl_finding_names[finding->kind], finding->share);
+        ddsl_put_json_text(file, finding->stage);
+        ddsl_put(file, ",\"variable\":");
+        ddsl_put_json_text(file, finding->slot ? finding->slot->name : NULL);
+        ddsl_put(file, ",\"mean\":");
+        ddsl_put_json_number(file, measured ? finding->errors.sum / finding->errors.mass : NAN);
+        ddsl_put(file, ",\"worst\":");
+        ddsl_put_json_number(file, measured ? finding->errors.worst : NAN);
+        ddsl_put(file, "}");
+    }
+}
+
+static ddsl_status put_page(const report_writer *report, const ddsl_findings *findings) {
+    FILE *file = report->file;
+    const ddsl_model *model = ddsl_model_of(report->solver);
+    ddsl_print(file, "%s<script type=\"application/json\" id=\"data\">{\n", (const char *)report_page);
+    ddsl_put_calibration(file, report->solver);
+    ddsl_print(file,
+               "\"start\":\"%s\",\"entrance\":%d,\"labels\":", ddsl_origin_names[report->journey->origin],
+               model->entrance);
+    ddsl_put_json_texts(file, model->labels, model->label_count);
+    ddsl_put(file, ",\n\"eras\":[");
+    ddsl_status status = put_eras(report);
+    ddsl_put(file, "],\n\"findings\":[");
+    put_report_findings(file, findings);
+    ddsl_put(file, "],\n\"warnings\":[");
+    for (int w = 0; ddsl_warning(report->solver, w); w++) {
+        ddsl_put(file, w ? "," : "");
+        ddsl_put_json_text(file, ddsl_warning(report->solver, w));
+    }
+    ddsl_print(file, "]}</script>\n<script>\n%s</script>\n</html>\n", (const char *)report_script);
+    return status;
+}
+
+/* A device or a pipe is written to, and anything else is replaced when the page is whole. */
+static ddsl_status save_page(ddsl_solver *solver, const char *path, const char *page) {
+    struct stat about;
+    bool piped = strcmp(path, "-") == 0;
+    if (piped || (stat(path, &about) == 0 && !S_ISREG(about.st_mode))) {
+        FILE *file = piped ? stdout : fopen(path, "wb");
+        bool sound = file && fputs(page, file) >= 0;
+        sound &= !file || piped || fclose(file) == 0;
+        return sound
+                   ? DDSL_OK
+                   : ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "cannot write '%s': %s", path, strerror(errno));
+    }
+    char *folder = realpath(path, NULL); /* so that a link keeps pointing to the page */
+    folder = folder ? folder : strdup(path);
+    char *name = folder ? strdup(folder) : NULL;
+    ddsl_staging staging = {0};
+    FILE *file = NULL;
+    ddsl_status status =
+        name ? ddsl_open_staging(&staging, solver, dirname(folder)) : ddsl_lacks_memory(solver);
+    if (status == DDSL_OK && (status = ddsl_stage_file(&staging, basename(name), &file)) == DDSL_OK) {
+        ddsl_put(file, page);
+        status = ddsl_publish(&staging, NULL, 0);
+    }
+    ddsl_close_staging(&staging);
+    free(folder);
+    free(name);
+    return status;
+}
+
+ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
+                              const ddsl_findings *findings, const char *path) {
+    report_writer report = {.solver = solver,
+                            .options = options,
+                            .journey = journey,
+                            .most = ddsl_extents_of(ddsl_model_of(solver))};
+    size_t size,
+        marginals = (size_t)journey->periods * (size_t)report.most.stages * ((size_t)report.most.slots + 1);
+    char *page = NULL;
+    report.marginals = calloc(marginals, sizeof(report_marginal));
+    report.file = open_memstream(&page, &size);
+    ddsl_status status = DDSL_OK;
+    bool sound = report.marginals && report.file;
+    if (sound && (status = gather_population(&report)) == DDSL_OK)
+        status = put_page(&report, findings);
+    sound = sound && !ferror(report.file);
+    if ((report.file && fclose(report.file) != 0) || !sound)
+        status = ddsl_lacks_memory(solver);
+    else if (status == DDSL_OK)
+        status = save_page(solver, path, page);
+    for (size_t m = 0; report.marginals && m < marginals; m++) {
+        ddsl_close_lattice(&report.marginals[m].lattice);
+        free(report.marginals[m].mass);
+    }
+    free(report.marginals);
+    ddsl_free_census(&report.census);
+    free(page);
+    return status;
+}

@@ -1,0 +1,336 @@
+#include "output/series.h"
+
+#include "forward/evaluate.h"
+#include "forward/lattice.h"
+#include "forward/team.h"
+#include "output/npy.h"
+#include "output/spell.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* One stage over a run of periods in which its grids stay the same. */
+typedef struct {
+    ddsl_store *store;
+    const char *kind;
+    const ddsl_stage *stage;
+    int first, end;
+    ddsl_lattice lattice;
+    int file_count;
+    FILE **files;
+} grid_series;
+
+int ddsl_first_period_with(const ddsl_solver *solver, const char *stage) {
+    for (int t = 0;; t++) {
+        const ddsl_era *era = ddsl_period_at(solver, t)->era;
+        for (int s = 0; s < era->stage_count; s++)
+            if (strcmp(era->stages[s].name, stage) == 0)
+                return t;
+    }
+}
+
+static bool keeps_grids(const ddsl_stage *stage, const ddsl_period *period, const ddsl_period *later) {
+    for (int s = stage->arrival_count; later->era == period->era && s < stage->slot_count; s++) {
+        const ddsl_array *a = ddsl_grid_of(period, &stage->slots[s]),
+                         *b = ddsl_grid_of(later, &stage->slots[s]);
+        if (a && (a->size != b->size || memcmp(a->at, b->at, sizeof(double) * (size_t)a->size) != 0))
+            return false;
+    }
+    return later->era == period->era;
+}
+
+static void close_series(grid_series *series) {
+    ddsl_close_lattice(&series->lattice);
+    free((void *)series->files);
+    series->files = NULL;
+}
+
+/* Starts a new run at period t, if the last one has ended. */
+static ddsl_status turn_series(grid_series *series, int t, int position, int periods) {
+    ddsl_solver *solver = series->store->solver;
+    const ddsl_period *period = ddsl_period_of_age(solver, t);
+    if (t < series->end)
+        return DDSL_OK;
+    close_series(series);
+    const ddsl_stage *stage = series->stage = &period->era->stages[position];
+    series->first = t;
+    for (series->end = t + 1;
+         series->end < periods && keeps_grids(stage, period, ddsl_period_of_age(solver, series->end));)
+        series->end++;
+    /* About 250 MB for each quantity, but never less than a million nodes. */
+    int64_t limit = (int64_t)fmin(1 << 23, fmax(1 << 20, (double)(1 << 25) / ddsl_period_count(solver)));
+    ddsl_status status = ddsl_open_lattice(solver, &series->lattice, period,
+                                           stage->slots + stage->arrival_count, stage->state_count, limit);
+    if (status == DDSL_OK)
+        ddsl_warn_of_thinning(solver, &series->lattice, stage);
+    return status;
+}
+
+static ddsl_status add_series_file(const grid_series *series, const char *kind, const char *quantity,
+                                   FILE **file) {
+    ddsl_store *store = series->store;
+    int first =
+        series->first > ddsl_first_period_with(store->solver, series->stage->name) ? series->first : 0;
+    ddsl_status status = ddsl_add_file(
+        store, (ddsl_file_name){kind, series->stage->name, first, quantity, store->csv ? "csv" : "npy"},
+        file);
+    ddsl_print(store->entries, ", \"periods\": [%d, %d], \"thinned\": %s", series->first, series->end - 1,
+               series->lattice.thinned ? "true" : "false");
+    if (quantity) {
+        ddsl_put(store->entries, ", \"quantity\": ");
+        ddsl_put_json_text(store->entries, quantity);
+    }
+    return status;
+}
+
+static void note_labels(const ddsl_store *store, const char *const *labels, int count) {
+    if (!labels)
+        return;
+    ddsl_put(store->entries, ", \"labels\": ");
+    ddsl_put_json_texts(store->entries, labels, count);
+}
+
+static const char *const *labels_of_axis(const grid_series *series, int axis) {
+    return series->lattice.axes[axis].slot->labelled ? ddsl_model_of(series->store->solver)->labels : NULL;
+}
+
+/* CSV: one file, with a row for each period and node */
+
+static ddsl_status open_csv_series(grid_series *series, const ddsl_column *columns, int count) {
+    ddsl_status status = add_series_file(series, series->kind, NULL, series->files);
+    if (status != DDSL_OK)
+        return status;
+    FILE *file = series->files[0], *entries = series->store->entries;
+    ddsl_put(file, "period");
+    ddsl_put(entries, ", \"axes\": [{\"name\": \"period\"}");
+    for (int a = 0; a < series->lattice.axis_count; a++) {
+        const ddsl_slot *slot = series->lattice.axes[a].slot;
+        if (slot->idle)
+            continue;
+        ddsl_put(file, ",");
+        ddsl_put_csv_text(file, slot->name);
+        ddsl_put(entries, ", {\"name\": ");
+        ddsl_put_json_text(entries, slot->name);
+        ddsl_put(entries, "}");
+    }
+    ddsl_put(entries, "]");
+    for (int c = 0; c < count; c++) {
+        ddsl_put(file, ",");
+        ddsl_put_csv_text(file, columns[c].name);
+    }
+    ddsl_put(file, "\n");
+    return DDSL_OK;
+}
+
+static ddsl_status append_csv_rows(const grid_series *series, int t, const ddsl_column *columns, int count) {
+    FILE *file = series->files[0];
+    ddsl_status status = DDSL_OK;
+    for (int64_t node = 0; node < series->lattice.count && status == DDSL_OK; node++) {
+        ddsl_print(file, "%d", t);
+        for (int a = 0; a < series->lattice.axis_count; a++)
+            if (!series->lattice.axes[a].slot->idle) {
+                ddsl_put(file, ",");
+                ddsl_put_csv_number(file, ddsl_coordinate(&series->lattice, a, node),
+                                    labels_of_axis(series, a));
+            }
+        for (int c = 0; c < count; c++) {
+            ddsl_put(file, ",");
+            ddsl_put_csv_number(file, columns[c].at[node], columns[c].labels);
+        }
+        ddsl_put(file, "\n");
+        if (node % 4096 == 0)
+            status = ddsl_check_staging(&series->store->staging);
+    }
+    return status;
+}
+
+/* npy: a file for each grid, and one for each quantity */
+
+static ddsl_status store_grid(const grid_series *series, int axis) {
+    const ddsl_lattice_axis *along = &series->lattice.axes[axis];
+    char kind[32];
+    FILE *file;
+    (void)snprintf(kind, sizeof kind, "%s_grid", series->kind);
+    ddsl_status status = add_series_file(series, kind, along->slot->name, &file);
+    if (status != DDSL_OK)
+        return status;
+    note_labels(series->store, labels_of_axis(series, axis),
+                ddsl_model_of(series->store->solver)->label_count);
+    if (!ddsl_put_npy_header(file, (ddsl_npy_layout){.rank = 1, .shape = (int64_t[]){along->nodes.size}}))
+        return ddsl_lacks_memory(series->store->solver);
+    (void)fwrite(along->nodes.at, sizeof(double), (size_t)along->nodes.size, file);
+    return ddsl_finish_file(&series->store->staging, file);
+}
+
+/* The grids are the staged files from `grid_file` on. */
+static void note_axes(const grid_series *series, int grid_file) {
+    const ddsl_store *store = series->store;
+    ddsl_put(store->entries, ", \"axes\": [{\"name\": \"period\"}");
+    for (int a = 0; a < series->lattice.axis_count; a++)
+        if (!series->lattice.axes[a].slot->idle) {
+            ddsl_put(store->entries, ", {\"name\": ");
+            ddsl_put_json_text(store->entries, series->lattice.axes[a].slot->name);
+            ddsl_print(store->entries, ", \"grid\": \"%s\"}", store->staging.files[grid_file++].name);
+        }
+    ddsl_put(store->entries, "]");
+}
+
+static ddsl_status open_npy_series(grid_series *series, const ddsl_column *columns, int count) {
+    int64_t *shape = malloc(sizeof(int64_t) * ((size_t)series->lattice.axis_count + 1));
+    if (!shape)
+        return ddsl_lacks_memory(series->store->solver);
+    int rank = 0, grid_file = series->store->staging.count;
+    ddsl_status status = DDSL_OK;
+    shape[rank++] = series->end - series->first;
+    for (int a = 0; a < series->lattice.axis_count && status == DDSL_OK; a++)
+        if (!series->lattice.axes[a].slot->idle) {
+            shape[rank++] = series->lattice.axes[a].nodes.size;
+            status = store_grid(series, a);
+        }
+    for (int c = 0; c < count && status == DDSL_OK; c++) {
+        status = add_series_file(series, series->kind, columns[c].name, &series->files[c]);
+        note_axes(series, grid_file);
+        note_labels(series->store, columns[c].labels, columns[c].label_count);
+        if (status == DDSL_OK &&
+            !ddsl_put_npy_header(series->files[c], (ddsl_npy_layout){.rank = rank, .shape = shape}))
+            status = ddsl_lacks_memory(series->store->solver);
+    }
+    free(shape);
+    return status;
+}
+
+static ddsl_status append_to_series(grid_series *series, int t, const ddsl_column *columns, int count) {
+    ddsl_store *store = series->store;
+    ddsl_status status = DDSL_OK;
+    if (!series->files) {
+        series->file_count = store->csv ? 1 : count;
+        series->files = calloc((size_t)count + 1, sizeof(FILE *));
+        if (!series->files)
+            return ddsl_lacks_memory(store->solver);
+        status = (store->csv ? open_csv_series : open_npy_series)(series, columns, count);
+    }
+    if (status == DDSL_OK && store->csv)
+        status = append_csv_rows(series, t, columns, count);
+    for (int c = 0; c < count && status == DDSL_OK && !store->csv; c++)
+        (void)fwrite(columns[c].at, sizeof(double), (size_t)series->lattice.count, series->files[c]);
+    for (int f = 0; f < series->file_count && status == DDSL_OK && t == series->end - 1; f++)
+        status = ddsl_finish_file(&store->staging, series->files[f]);
+    return status == DDSL_OK ? ddsl_check_staging(&store->staging) : status;
+}
+
+/* The solution */
+
+static void fill_from_lattice(const void *context, int64_t first, int n, double *const *states) {
+    const ddsl_lattice *lattice = context;
+    for (int a = 0; a < lattice->axis_count; a++)
+        for (int i = 0; i < n; i++)
+            states[a][i] = ddsl_coordinate(lattice, a, first + i);
+}
+
+static ddsl_status store_stage_solution(grid_series *series, const ddsl_options *options, int t, int position,
+                                        bool has_values) {
+    ddsl_solver *solver = series->store->solver;
+    ddsl_answers answers = {0};
+    ddsl_status status = turn_series(series, t, position, ddsl_period_count(solver));
+    ddsl_query query = {.period = t,
+                        .stage = position,
+                        .count = series->lattice.count,
+                        .fill = fill_from_lattice,
+                        .context = &series->lattice,
+                        .without_value = !has_values};
+    if (status == DDSL_OK)
+        status = ddsl_evaluate(solver, options, &query, &answers);
+    if (status == DDSL_OK)
+        status = append_to_series(series, t, answers.columns + !has_values, answers.count - !has_values);
+    ddsl_free_answers(&answers);
+    return status;
+}
+
+ddsl_status ddsl_store_solution(ddsl_store *store, const ddsl_options *options, bool has_values) {
+    int stages = ddsl_extents_of(ddsl_model_of(store->solver)).stages,
+        periods = ddsl_period_count(store->solver);
+    ddsl_status status = DDSL_OK;
+    for (int s = 0; s < stages; s++) {
+        grid_series series = {.store = store, .kind = "solution"};
+        for (int t = 0; t < periods && status == DDSL_OK; t++) {
+            ddsl_show_progress(options, "storing the solution", (s + (double)t / periods) / stages);
+            if (s < ddsl_period_at(store->solver, t)->era->stage_count)
+                status = store_stage_solution(&series, options, t, s, has_values);
+        }
+        close_series(&series);
+    }
+    return status;
+}
+
+/* The distribution. Records come stage by stage, so one histogram is filled at a time. */
+
+typedef struct {
+    int periods, stages;
+    grid_series *series; /* for each stage */
+    int t, stage;        /* whose histogram it is */
+    double *histogram;
+} histogram_writer;
+
+/* Stores every histogram before that of the given stage, also the empty ones. */
+static ddsl_status advance_histograms(histogram_writer *writer, int t, int stage) {
+    static char name[] = "mass";
+    ddsl_solver *solver = writer->series->store->solver;
+    ddsl_status status = DDSL_OK;
+    while (status == DDSL_OK && writer->t < writer->periods) {
+        grid_series *series = &writer->series[writer->stage];
+        if (!writer->histogram) {
+            status = turn_series(series, writer->t, writer->stage, writer->periods);
+            if (status == DDSL_OK &&
+                !(writer->histogram = calloc((size_t)series->lattice.count, sizeof(double))))
+                status = ddsl_lacks_memory(solver);
+        }
+        if (status != DDSL_OK || (writer->t == t && writer->stage == stage))
+            break;
+        status =
+            append_to_series(series, writer->t, &(ddsl_column){.name = name, .at = writer->histogram}, 1);
+        free(writer->histogram);
+        writer->histogram = NULL;
+        writer->stage = (writer->stage + 1) % ddsl_period_of_age(solver, writer->t)->era->stage_count;
+        writer->t += writer->stage == 0;
+    }
+    return status;
+}
+
+static ddsl_status bin_records(void *context, const ddsl_rows *records) {
+    histogram_writer *writer = context;
+    ddsl_store *store = writer->series->store;
+    if (records->count == 0)
+        return DDSL_OK;
+    ddsl_status status =
+        advance_histograms(writer, (int)records->at[DDSL_RECORD_PERIOD], (int)records->at[DDSL_RECORD_STAGE]);
+    grid_series *series = &writer->series[writer->stage];
+    for (size_t i = 0; i < records->count && status == DDSL_OK; i++) {
+        const double *record = ddsl_row(records, i),
+                     *states = record + DDSL_RECORD_SLOTS + series->stage->arrival_count;
+        if (!ddsl_add_to_histogram(&series->lattice, states, record[DDSL_RECORD_MASS], writer->histogram))
+            status = ddsl_fail_off_lattice(store->solver, series->stage);
+    }
+    return status == DDSL_OK ? ddsl_check_staging(&store->staging) : status;
+}
+
+ddsl_status ddsl_store_distribution(ddsl_store *store, const ddsl_options *options,
+                                    const ddsl_journey *journey, ddsl_census *census) {
+    histogram_writer writer = {.periods = journey->periods,
+                               .stages = ddsl_extents_of(ddsl_model_of(store->solver)).stages};
+    writer.series = calloc((size_t)writer.stages, sizeof(grid_series));
+    if (!writer.series)
+        return ddsl_lacks_memory(store->solver);
+    for (int s = 0; s < writer.stages; s++)
+        writer.series[s] = (grid_series){.store = store, .kind = "distribution"};
+    ddsl_journey recorded = *journey;
+    recorded.take_records = bin_records;
+    recorded.context = &writer;
+    ddsl_status status = ddsl_distribute(store->solver, options, &recorded, census);
+    if (status == DDSL_OK)
+        status = advance_histograms(&writer, journey->periods, 0);
+    for (int s = 0; s < writer.stages; s++)
+        close_series(&writer.series[s]);
+    free(writer.series);
+    free(writer.histogram);
+    return status;
+}

@@ -1,0 +1,16 @@
+/* Stores what lives on the grids of the decision states, period by period. */
+#ifndef DDSL_OUTPUT_SERIES_H
+#define DDSL_OUTPUT_SERIES_H
+
+#include "forward/population.h"
+#include "output/store.h"
+
+ddsl_status ddsl_store_solution(ddsl_store *store, const ddsl_options *options, bool has_values);
+/* Does what ddsl_distribute does, and stores the mass at each node. */
+ddsl_status ddsl_store_distribution(ddsl_store *store, const ddsl_options *options,
+                                    const ddsl_journey *journey, ddsl_census *census);
+
+/* The first period that has a stage of that name. */
+int ddsl_first_period_with(const ddsl_solver *solver, const char *stage);
+
+#endif

@@ -1,0 +1,265 @@
+#include "output/store.h"
+
+#include "core/instance.h"
+#include "forward/team.h"
+#include "output/spell.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* A manifest has one line for each file, so reading ours back takes no JSON parser. */
+static const char manifest_opening[] = "{\n  \"format\": \"ddsl results\",\n  \"format_version\": 1,\n";
+static const char manifest_files[] = "  \"files\": [";
+static const char manifest_entry[] = "\n    {\"path\": \"";
+static char manifest_name[] = "manifest.json";
+
+static void put_named_value(FILE *file, const ddsl_named_value *value) {
+    const ddsl_array *array = &value->array;
+    if (array->size == 0) {
+        ddsl_put_json_number(file, value->number);
+    } else if (array->columns == 1) {
+        ddsl_put_json_numbers(file, array->at, (size_t)array->size);
+    } else {
+        for (int row = 0; row < array->size; row++) {
+            ddsl_put(file, row ? ", " : "[");
+            ddsl_put_json_numbers(file, array->at + (ptrdiff_t)row * array->columns, (size_t)array->columns);
+        }
+        ddsl_put(file, "]");
+    }
+}
+
+static void put_value_name(FILE *file, const ddsl_named_value *value) {
+    char name[512];
+    (void)snprintf(name, sizeof name, "%s%s%s", value->scope ? value->scope : "", value->scope ? "." : "",
+                   value->name);
+    ddsl_put_json_text(file, name);
+}
+
+void ddsl_put_calibration(FILE *file, const ddsl_solver *solver) {
+    const ddsl_model *model = ddsl_model_of(solver);
+    int periods = ddsl_period_count(solver), varying = 0;
+    const ddsl_named_value *value;
+    ddsl_put(file, "  \"model\": ");
+    ddsl_put_json_text(file, model->name);
+    ddsl_put(file, ",\n  \"description\": ");
+    ddsl_put_json_text(file, model->description);
+    ddsl_put(file, ",\n  \"model_hash\": ");
+    ddsl_put_json_text(file, model->hash);
+    ddsl_print(file, ",\n  \"periods\": %d,\n  \"stationary\": %s,\n  \"calibration\": {", periods,
+               ddsl_period_at(solver, periods - 1)->stationary ? "true" : "false");
+    for (int i = 0; (value = ddsl_value_at(solver, i)); i++) {
+        ddsl_put(file, i ? ",\n    " : "\n    ");
+        put_value_name(file, value);
+        ddsl_put(file, ": ");
+        put_named_value(file, value);
+    }
+    ddsl_put(file, "\n  },\n  \"varies_by_period\": [");
+    for (int i = 0; (value = ddsl_value_at(solver, i)); i++)
+        if (value->varies) {
+            ddsl_put(file, varying++ ? ", " : "");
+            put_value_name(file, value);
+        }
+    ddsl_put(file, "],\n");
+}
+
+static ddsl_status fail_in_folder(const ddsl_store *store) {
+    return ddsl_fail(store->solver, DDSL_BAD_INPUT, NULL, "cannot use the folder '%s': %s", store->folder,
+                     strerror(errno));
+}
+
+static ddsl_status refuse_to_replace(const ddsl_store *store, const char *name) {
+    return ddsl_fail(
+        store->solver, DDSL_BAD_INPUT, NULL,
+        "'%s/%s' is in the way, and is not as a solver wrote it; move it, or choose another folder",
+        store->folder, name);
+}
+
+/* NULL where there is none. */
+static ddsl_status read_manifest(const ddsl_store *store, int folder, char **text) {
+    struct stat about;
+    size_t size = 0;
+    *text = NULL;
+    if (fstatat(folder, manifest_name, &about, AT_SYMLINK_NOFOLLOW) != 0)
+        return errno == ENOENT ? DDSL_OK : fail_in_folder(store);
+    int handle = S_ISREG(about.st_mode) ? openat(folder, manifest_name, O_RDONLY) : -1;
+    FILE *file = handle >= 0 ? fdopen(handle, "rb") : NULL;
+    bool ours = file && getdelim(text, &size, '\0', file) > 0 &&
+                strncmp(*text, manifest_opening, sizeof manifest_opening - 1) == 0 &&
+                strstr(*text, manifest_files);
+    if (file)
+        (void)fclose(file);
+    else if (handle >= 0)
+        close(handle);
+    return ours ? DDSL_OK : refuse_to_replace(store, manifest_name);
+}
+
+ddsl_status ddsl_open_store(ddsl_store *store) {
+    char *path = strdup(store->folder), *manifest;
+    store->entries = open_memstream(&store->entry_text, &store->entry_size);
+    if (!path || !store->entries) {
+        free(path);
+        return ddsl_lacks_memory(store->solver);
+    }
+    for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
+        *slash = '\0';
+        mkdir(path, 0777);
+    }
+    free(path);
+    int folder =
+        mkdir(store->folder, 0777) == 0 || errno == EEXIST ? open(store->folder, O_RDONLY | O_DIRECTORY) : -1;
+    if (folder < 0)
+        return fail_in_folder(store);
+    ddsl_status status = read_manifest(store, folder, &manifest);
+    if (status == DDSL_OK && access(store->folder, W_OK) != 0)
+        status = fail_in_folder(store);
+    free(manifest);
+    close(folder);
+    return status;
+}
+
+void ddsl_close_store(ddsl_store *store) {
+    if (store->entries)
+        (void)fclose(store->entries);
+    free(store->entry_text);
+    ddsl_close_staging(&store->staging);
+}
+
+/* Keeps letters of any alphabet, and nothing that a path or a shell gives a meaning. */
+static char *append_to_file_name(char *out, const char *part) {
+    size_t length = strnlen(part, 80);
+    while (length > 0 && (part[length] & 0xC0) == 0x80)
+        length--;
+    for (size_t i = 0; i < length; i++)
+        *out++ = (char)(isalnum((unsigned char)part[i]) || (part[i] & 0x80) ? part[i] : '_');
+    *out++ = '.';
+    return out;
+}
+
+/* Some file systems ignore case. */
+static bool is_staged(const ddsl_staging *staging, const char *name) {
+    for (int f = 0; f < staging->count; f++)
+        if (strcasecmp(staging->files[f].name, name) == 0)
+            return true;
+    return false;
+}
+
+ddsl_status ddsl_add_file(ddsl_store *store, ddsl_file_name name, FILE **file) {
+    char path[300], *end = append_to_file_name(path, name.kind);
+    if (name.stage)
+        end = append_to_file_name(end, name.stage);
+    if (name.first > 0)
+        end += snprintf(end, 24, "from_%d.", name.first);
+    if (name.quantity)
+        end = append_to_file_name(end, name.quantity);
+    (void)snprintf(end, 24, "%s", name.extension);
+    for (int copy = 2; is_staged(&store->staging, path); copy++)
+        (void)snprintf(end, 24, "%d.%s", copy, name.extension);
+
+    ddsl_print(store->entries, "%s%s%s\", \"command\": \"%s\", \"kind\": \"%s\"",
+               store->staging.count ? "}," : "", manifest_entry, path, store->command, name.kind);
+    if (name.stage) {
+        ddsl_put(store->entries, ", \"stage\": ");
+        ddsl_put_json_text(store->entries, name.stage);
+    }
+    /* Opened this late so that an interrupt ends a long solve at once. */
+    ddsl_status status =
+        store->staging.hidden ? DDSL_OK : ddsl_open_staging(&store->staging, store->solver, store->folder);
+    return status == DDSL_OK ? ddsl_stage_file(&store->staging, path, file) : status;
+}
+
+/* All that comes before the list of files, or NULL when out of memory. */
+static char *manifest_head(const ddsl_store *store) {
+    char *text = NULL;
+    size_t size;
+    FILE *file = open_memstream(&text, &size);
+    if (!file)
+        return NULL;
+    ddsl_put(file, manifest_opening);
+    ddsl_put_calibration(file, store->solver);
+    ddsl_put(file, "  \"set\": ");
+    ddsl_put_json_texts(file, store->assignments, store->assignment_count);
+    ddsl_print(file, ",\n%s", manifest_files);
+    bool failed = ferror(file);
+    if (fclose(file) == 0 && !failed)
+        return text;
+    free(text);
+    return NULL;
+}
+
+/* Copies to `file` the earlier entries that stay, and lists the files of the others. It cuts up `earlier`. */
+static int sort_out_entries(const ddsl_store *store, char *earlier, bool same_head, FILE *file,
+                            char **obsolete) {
+    char own[64];
+    int count = 0;
+    (void)snprintf(own, sizeof own, "\", \"command\": \"%s\"", store->command);
+    obsolete[count++] = manifest_name;
+    for (char *entry = strstr(earlier, manifest_entry), *end; entry; entry = strstr(end, manifest_entry)) {
+        char *path = entry + sizeof manifest_entry - 1, *after = path + strcspn(path, "\"/\\\n");
+        struct stat about;
+        end = path + strcspn(path, "\n");
+        if (same_head && strncmp(after, own, strlen(own)) != 0) {
+            ddsl_print(file, "%.*s,", (int)(end - entry) - (end[-1] == ','), entry);
+        } else if (*after == '"') {
+            *after = '\0';
+            if (fstatat(store->staging.folder_handle, path, &about, AT_SYMLINK_NOFOLLOW) == 0 &&
+                S_ISREG(about.st_mode))
+                obsolete[count++] = path;
+        }
+    }
+    return count;
+}
+
+static ddsl_status check_places_are_free(const ddsl_store *store, char *const *obsolete, int count) {
+    const ddsl_staging *staging = &store->staging;
+    for (int f = 0; f < staging->count; f++) {
+        struct stat about;
+        int o = 0;
+        while (o < count && strcmp(obsolete[o], staging->files[f].name) != 0)
+            o++;
+        if (o == count &&
+            fstatat(staging->folder_handle, staging->files[f].name, &about, AT_SYMLINK_NOFOLLOW) == 0)
+            return refuse_to_replace(store, staging->files[f].name);
+    }
+    return DDSL_OK;
+}
+
+static ddsl_status replace_results(ddsl_store *store, const char *head, char *earlier, char **obsolete) {
+    FILE *file;
+    ddsl_status status = ddsl_stage_file(&store->staging, manifest_name, &file);
+    if (status != DDSL_OK)
+        return status;
+    ddsl_put(file, head);
+    int count =
+        earlier ? sort_out_entries(store, earlier, strncmp(earlier, head, strlen(head)) == 0, file, obsolete)
+                : 0;
+    ddsl_print(file, "%s}\n  ]\n}\n", store->entry_text);
+    status = check_places_are_free(store, obsolete, count);
+    return status == DDSL_OK ? ddsl_publish(&store->staging, obsolete, count) : status;
+}
+
+ddsl_status ddsl_commit_store(ddsl_store *store) {
+    char *earlier, *head = manifest_head(store);
+    /* Two runs may share the folder. Where locks are not to be had, the later one still leaves whole files.
+     */
+    flock(store->staging.folder_handle, LOCK_EX);
+    ddsl_status status = read_manifest(store, store->staging.folder_handle, &earlier);
+    char **obsolete =
+        calloc((status == DDSL_OK && earlier ? strlen(earlier) : 0) / (sizeof manifest_entry - 1) + 1,
+               sizeof(char *));
+    if (!head || !obsolete || fflush(store->entries) != 0 || ferror(store->entries))
+        status = ddsl_lacks_memory(store->solver);
+    else if (status == DDSL_OK)
+        status = replace_results(store, head, earlier, obsolete);
+    free((void *)obsolete);
+    free(earlier);
+    free(head);
+    ddsl_close_staging(&store->staging);
+    return status;
+}

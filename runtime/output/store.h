@@ -1,0 +1,41 @@
+/* A folder of results, and its manifest.json, which is also the list of the files that may be replaced. */
+#ifndef DDSL_OUTPUT_STORE_H
+#define DDSL_OUTPUT_STORE_H
+
+#include "output/staging.h"
+
+typedef struct {
+    ddsl_solver *solver;
+    const char *folder, *command;
+    bool csv;
+    int assignment_count;
+    const char *const *assignments; /* of --set */
+
+    ddsl_staging staging;
+    FILE *entries; /* of the manifest. The last one is open, and takes more members. */
+    char *entry_text;
+    size_t entry_size;
+} ddsl_store;
+
+/* The caller sets the first members. This makes the folder, and needs a calibration. */
+ddsl_status ddsl_open_store(ddsl_store *store);
+/* A store that is zeroed, or that failed to open, may be closed. */
+void ddsl_close_store(ddsl_store *store);
+
+/* Starts the file KIND.STAGE[.from_FIRST][.QUANTITY].EXTENSION, and its entry. `stage` and `quantity` may be
+ * NULL, and `first` is 0 for a stage's first file. */
+typedef struct {
+    const char *kind, *stage;
+    int first;
+    const char *quantity, *extension;
+} ddsl_file_name;
+ddsl_status ddsl_add_file(ddsl_store *store, ddsl_file_name name, FILE **file);
+
+/* Replaces this command's earlier files, and those of other commands too if they are of another calibration.
+ */
+ddsl_status ddsl_commit_store(ddsl_store *store);
+
+/* The JSON members that name the model and give its calibration. */
+void ddsl_put_calibration(FILE *file, const ddsl_solver *solver);
+
+#endif

@@ -1,0 +1,69 @@
+#include "output/tables.h"
+
+#include "output/spell.h"
+
+#include <inttypes.h>
+
+static void write_moments_of_stage(FILE *file, const ddsl_census *census, int t, int position,
+                                   const ddsl_stage *stage) {
+    const ddsl_slot_tally *tallies = ddsl_slot_tallies_at(census, t, position);
+    for (int s = 0; s < stage->slot_count; s++) {
+        if (!ddsl_has_moments(&stage->slots[s]))
+            continue;
+        ddsl_print(file, "%d,", t);
+        ddsl_put_csv_text(file, stage->name);
+        ddsl_put(file, ",");
+        ddsl_put_csv_text(file, stage->slots[s].name);
+        const double cells[] = {ddsl_stage_tally_at(census, t, position)->mass, ddsl_mean_of(&tallies[s]),
+                                ddsl_sd_of(&tallies[s])};
+        for (int c = 0; c < 3; c++) {
+            ddsl_put(file, ",");
+            ddsl_put_csv_number(file, cells[c], NULL);
+        }
+        ddsl_put(file, "\n");
+    }
+}
+
+void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census *census) {
+    ddsl_put(file, "period,stage,variable,mass,mean,sd\n");
+    for (int t = 0; t < census->periods; t++) {
+        const ddsl_era *era = ddsl_period_of_age(solver, t)->era;
+        for (int s = 0; s < era->stage_count; s++)
+            write_moments_of_stage(file, census, t, s, &era->stages[s]);
+    }
+}
+
+ddsl_status ddsl_store_moments(ddsl_store *store, const ddsl_journey *journey, bool sampled,
+                               const ddsl_census *census) {
+    FILE *file;
+    ddsl_status status = ddsl_add_file(
+        store, (ddsl_file_name){.kind = "moments", .quantity = store->command, .extension = "csv"}, &file);
+    if (status != DDSL_OK)
+        return status;
+    ddsl_print(store->entries, ", \"start\": \"%s\", \"periods\": [0, %d]",
+               ddsl_origin_names[journey->origin], journey->periods - 1);
+    if (sampled)
+        ddsl_print(store->entries, ", \"agents\": %" PRId64 ", \"seed\": %" PRIu64 ", \"continuous\": %s",
+                   journey->agents, journey->seed, journey->continuous ? "true" : "false");
+    ddsl_write_moments(file, store->solver, census);
+    return DDSL_OK;
+}
+
+void ddsl_write_findings(FILE *file, const ddsl_findings *findings) {
+    ddsl_put(file, "stage,measure,variable,share,mean_log10,worst_log10\n");
+    for (int grids = 0; grids < 2; grids++)
+        for (const ddsl_finding *finding = findings->at; finding < findings->at + findings->count;
+             finding++) {
+            const ddsl_error_tally *errors = &finding->errors;
+            if ((finding->slot != NULL) != grids)
+                continue;
+            ddsl_put_csv_text(file, finding->stage);
+            ddsl_print(file, ",%s,", ddsl_finding_names[finding->kind]);
+            ddsl_put_csv_text(file, finding->slot ? finding->slot->name : "");
+            ddsl_print(file, ",%.4g", finding->share);
+            if (errors->mass > 0)
+                ddsl_print(file, ",%.2f,%.2f\n", errors->sum / errors->mass, errors->worst);
+            else
+                ddsl_put(file, ",,\n");
+        }
+}

@@ -1,0 +1,15 @@
+/* The CSV tables of moments and of accuracy. */
+#ifndef DDSL_OUTPUT_TABLES_H
+#define DDSL_OUTPUT_TABLES_H
+
+#include "forward/findings.h"
+#include "forward/population.h"
+#include "output/store.h"
+
+void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census *census);
+/* Its entry in the manifest says how the population was moved. */
+ddsl_status ddsl_store_moments(ddsl_store *store, const ddsl_journey *journey, bool sampled,
+                               const ddsl_census *census);
+void ddsl_write_findings(FILE *file, const ddsl_findings *findings);
+
+#endif
