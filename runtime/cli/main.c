@@ -20,7 +20,7 @@ typedef struct {
     ddsl_options options;
     ddsl_progress_line progress;
     ddsl_outcome outcome;
-    ddsl_store store;
+    ddsl_results results;
     ddsl_census census;
     double solve_seconds;
     int warnings_shown;
@@ -73,25 +73,25 @@ static void print_summary(const invocation *run) {
 }
 
 /* Does nothing without --out. A folder that cannot be used shows before a long solve. */
-static ddsl_status open_results(invocation *run, const char *command) {
+static ddsl_status prepare_results(invocation *run, const char *command) {
     const ddsl_arguments *arguments = &run->arguments;
-    run->store = (ddsl_store){.solver = run->solver,
-                              .folder = arguments->out,
-                              .command = command,
-                              .csv = arguments->csv,
-                              .assignment_count = arguments->assignment_count,
-                              .assignments = arguments->assignments};
-    return arguments->out ? ddsl_open_store(&run->store) : DDSL_OK;
+    run->results = (ddsl_results){.solver = run->solver,
+                                  .folder = arguments->out,
+                                  .command = command,
+                                  .csv = arguments->csv,
+                                  .assignment_count = arguments->assignment_count,
+                                  .assignments = arguments->assignments};
+    return arguments->out ? ddsl_open_results(&run->results) : DDSL_OK;
 }
 
 static ddsl_status run_solve(invocation *run) {
-    ddsl_status status = open_results(run, "solve");
+    ddsl_status status = prepare_results(run, "solve");
     if (status == DDSL_OK)
         status = solve_timed(run);
     if (status == DDSL_OK && run->arguments.out)
-        status = ddsl_store_solution(&run->store, &run->options, run->outcome.has_values);
+        status = ddsl_store_solution(&run->results, &run->options, run->outcome.has_values);
     if (status == DDSL_OK && run->arguments.out)
-        status = ddsl_commit_store(&run->store);
+        status = ddsl_commit_results(&run->results);
     show_warnings(run);
     if (run->arguments.json &&
         (status == DDSL_OK || (status == DDSL_NUMERICAL_FAILURE && !run->outcome.converged)))
@@ -123,7 +123,7 @@ static ddsl_status plan_from_arguments(invocation *run, ddsl_purpose purpose, dd
 
 static ddsl_status move_population(invocation *run, bool sampled, const ddsl_journey *journey) {
     if (run->arguments.out)
-        return (sampled ? ddsl_store_panel : ddsl_store_distribution)(&run->store, &run->options, journey,
+        return (sampled ? ddsl_store_panel : ddsl_store_distribution)(&run->results, &run->options, journey,
                                                                       &run->census);
     return (sampled ? ddsl_simulate : ddsl_distribute)(run->solver, &run->options, journey, &run->census);
 }
@@ -132,7 +132,7 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
     ddsl_journey journey;
     ddsl_status status = plan_from_arguments(run, sampled ? DDSL_TO_SIMULATE : DDSL_TO_DISTRIBUTE, &journey);
     if (status == DDSL_OK)
-        status = open_results(run, sampled ? "simulate" : "distribution");
+        status = prepare_results(run, sampled ? "simulate" : "distribution");
     if (status == DDSL_OK)
         status = solve_timed(run);
     if (status == DDSL_OK)
@@ -140,9 +140,9 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
     if (status == DDSL_OK)
         status = ddsl_warn_of_strays(run->solver, &run->census);
     if (status == DDSL_OK && run->arguments.out)
-        status = ddsl_store_moments(&run->store, &journey, sampled, &run->census);
+        status = ddsl_store_moments(&run->results, &journey, sampled, &run->census);
     if (status == DDSL_OK && run->arguments.out)
-        status = ddsl_commit_store(&run->store);
+        status = ddsl_commit_results(&run->results);
     show_warnings(run);
     if (status == DDSL_OK)
         ddsl_write_moments(stdout, run->solver, &run->census);
@@ -209,7 +209,7 @@ int ddsl_main(const ddsl_model *model, int argc, char **argv) {
     else if (status == DDSL_OK)
         status = run_command(&run);
     show_warnings(&run);
-    ddsl_close_store(&run.store);
+    ddsl_close_results(&run.results);
     ddsl_free_census(&run.census);
     free((void *)run.arguments.assignments);
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == DDSL_OK)

@@ -25,14 +25,14 @@ typedef struct {
 } panel_table;
 
 typedef struct {
-    ddsl_store *store;
+    ddsl_results *results;
     ddsl_extents most;
     panel_table *tables; /* era by era */
     double *row;
 } panel_writer;
 
 static panel_table *panel_table_at(const panel_writer *writer, int t, int stage) {
-    const ddsl_solver *solver = writer->store->solver;
+    const ddsl_solver *solver = writer->results->solver;
     return &writer->tables[(ddsl_period_of_age(solver, t)->era - ddsl_model_of(solver)->eras) *
                                writer->most.stages +
                            stage];
@@ -76,38 +76,39 @@ static void choose_panel_columns(panel_table *table, const ddsl_model *model, co
 }
 
 static ddsl_status put_panel_header(const panel_writer *writer, const panel_table *table) {
-    for (int c = 0; writer->store->csv && c < table->width; c++) {
+    for (int c = 0; writer->results->csv && c < table->width; c++) {
         ddsl_put_csv_text(table->file, table->names[c]);
         ddsl_put(table->file, c + 1 < table->width ? "," : "\n");
     }
     ddsl_npy_layout layout = {1, &table->rows, table->width, PANEL_KEYS, table->names};
-    return writer->store->csv || ddsl_put_npy_header(table->file, layout)
+    return writer->results->csv || ddsl_put_npy_header(table->file, layout)
                ? DDSL_OK
-               : ddsl_lacks_memory(writer->store->solver);
+               : ddsl_lacks_memory(writer->results->solver);
 }
 
 static ddsl_status open_panel_table(const panel_writer *writer, panel_table *table, int t,
                                     const ddsl_stage *stage) {
-    ddsl_store *store = writer->store;
+    ddsl_results *results = writer->results;
     table->names = calloc((size_t)stage->slot_count + PANEL_KEYS + 1, sizeof(char *));
     table->columns = calloc((size_t)stage->slot_count + PANEL_KEYS + 1, sizeof(panel_column));
     if (!table->names || !table->columns)
-        return ddsl_lacks_memory(store->solver);
-    choose_panel_columns(table, ddsl_model_of(store->solver), stage);
-    int first = t > ddsl_first_period_with(store->solver, stage->name) ? t : 0, labelled = 0;
+        return ddsl_lacks_memory(results->solver);
+    choose_panel_columns(table, ddsl_model_of(results->solver), stage);
+    int first = t > ddsl_first_period_with(results->solver, stage->name) ? t : 0, labelled = 0;
     ddsl_status status = ddsl_add_file(
-        store, (ddsl_file_name){"panel", stage->name, first, NULL, store->csv ? "csv" : "npy"}, &table->file);
-    ddsl_put(store->entries, ", \"columns\": ");
-    ddsl_put_json_texts(store->entries, table->names, table->width);
-    ddsl_put(store->entries, ", \"labels\": {");
+        results, (ddsl_file_name){"panel", stage->name, first, NULL, results->csv ? "csv" : "npy"},
+        &table->file);
+    ddsl_put(results->entries, ", \"columns\": ");
+    ddsl_put_json_texts(results->entries, table->names, table->width);
+    ddsl_put(results->entries, ", \"labels\": {");
     for (int c = 0; c < table->width; c++)
         if (table->columns[c].labels) {
-            ddsl_put(store->entries, labelled++ ? ", " : "");
-            ddsl_put_json_text(store->entries, table->names[c]);
-            ddsl_put(store->entries, ": ");
-            ddsl_put_json_texts(store->entries, table->columns[c].labels, table->columns[c].label_count);
+            ddsl_put(results->entries, labelled++ ? ", " : "");
+            ddsl_put_json_text(results->entries, table->names[c]);
+            ddsl_put(results->entries, ": ");
+            ddsl_put_json_texts(results->entries, table->columns[c].labels, table->columns[c].label_count);
         }
-    ddsl_put(store->entries, "}");
+    ddsl_put(results->entries, "}");
     return status == DDSL_OK ? put_panel_header(writer, table) : status;
 }
 
@@ -115,14 +116,14 @@ static void put_panel_row(const panel_writer *writer, panel_table *table, const 
     table->rows++;
     for (int c = 0; c < table->width; c++) {
         double x = writer->row[c] = record[table->columns[c].source];
-        if (writer->store->csv) {
+        if (writer->results->csv) {
             ddsl_put_csv_number(table->file, x, table->columns[c].labels);
             ddsl_put(table->file, c + 1 < table->width ? "," : "\n");
         } else if (c < PANEL_KEYS) {
             memcpy(&writer->row[c], &(int64_t){(int64_t)x}, sizeof(int64_t));
         }
     }
-    if (!writer->store->csv)
+    if (!writer->results->csv)
         (void)fwrite(writer->row, sizeof(double), (size_t)table->width, table->file);
 }
 
@@ -134,12 +135,12 @@ static ddsl_status put_panel_rows(void *context, const ddsl_rows *records) {
                       panel_table_at(writer, (int)record[DDSL_RECORD_PERIOD], (int)record[DDSL_RECORD_STAGE]),
                       record);
     }
-    return ddsl_check_staging(&writer->store->staging);
+    return ddsl_check_staging(&writer->results->staging);
 }
 
 static ddsl_status fill_panel(panel_writer *writer, const ddsl_options *options, ddsl_journey journey,
                               ddsl_census *census) {
-    ddsl_solver *solver = writer->store->solver;
+    ddsl_solver *solver = writer->results->solver;
     ddsl_status status = DDSL_OK;
     for (int t = 0; t < journey.periods; t++) {
         const ddsl_era *era = ddsl_period_of_age(solver, t)->era;
@@ -152,19 +153,19 @@ static ddsl_status fill_panel(panel_writer *writer, const ddsl_options *options,
     return status == DDSL_OK ? ddsl_simulate(solver, options, &journey, census) : status;
 }
 
-ddsl_status ddsl_store_panel(ddsl_store *store, const ddsl_options *options, const ddsl_journey *journey,
+ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options, const ddsl_journey *journey,
                              ddsl_census *census) {
-    const ddsl_model *model = ddsl_model_of(store->solver);
-    panel_writer writer = {.store = store, .most = ddsl_extents_of(model)};
+    const ddsl_model *model = ddsl_model_of(results->solver);
+    panel_writer writer = {.results = results, .most = ddsl_extents_of(model)};
     int count = model->era_count * writer.most.stages;
     writer.tables = calloc((size_t)count, sizeof(panel_table));
     writer.row = calloc((size_t)writer.most.slots + PANEL_KEYS + 1, sizeof(double));
     ddsl_status status = writer.tables && writer.row ? fill_panel(&writer, options, *journey, census)
-                                                     : ddsl_lacks_memory(store->solver);
+                                                     : ddsl_lacks_memory(results->solver);
     for (int i = 0; writer.tables && i < count; i++) {
         panel_table *table = &writer.tables[i];
         /* Only now is the number of rows known. A seek that fails leaves the file in error. */
-        if (status == DDSL_OK && table->file && !store->csv && fseek(table->file, 0, SEEK_SET) == 0)
+        if (status == DDSL_OK && table->file && !results->csv && fseek(table->file, 0, SEEK_SET) == 0)
             status = put_panel_header(&writer, table);
         free((void *)table->names);
         free(table->columns);

@@ -3,10 +3,10 @@
 #define DDSL_OUTPUT_PANEL_H
 
 #include "forward/population.h"
-#include "output/store.h"
+#include "output/results.h"
 
 /* Does what ddsl_simulate does, and stores the panel. */
-ddsl_status ddsl_store_panel(ddsl_store *store, const ddsl_options *options, const ddsl_journey *journey,
+ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options, const ddsl_journey *journey,
                              ddsl_census *census);
 
 #endif

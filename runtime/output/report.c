@@ -4,8 +4,8 @@
 #include "forward/lattice.h"
 #include "forward/team.h"
 #include "output/curves.h"
+#include "output/results.h"
 #include "output/spell.h"
-#include "output/store.h"
 
 #include <errno.h>
 #include <libgen.h>

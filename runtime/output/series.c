@@ -11,7 +11,7 @@
 
 /* One stage over a run of periods in which its grids stay the same. */
 typedef struct {
-    ddsl_store *store;
+    ddsl_results *results;
     const char *kind;
     const ddsl_stage *stage;
     int first, end;
@@ -47,7 +47,7 @@ static void close_series(grid_series *series) {
 
 /* Starts a new run at period t, if the last one has ended. */
 static ddsl_status turn_series(grid_series *series, int t, int position, int periods) {
-    ddsl_solver *solver = series->store->solver;
+    ddsl_solver *solver = series->results->solver;
     const ddsl_period *period = ddsl_period_of_age(solver, t);
     if (t < series->end)
         return DDSL_OK;
@@ -68,30 +68,30 @@ static ddsl_status turn_series(grid_series *series, int t, int position, int per
 
 static ddsl_status add_series_file(const grid_series *series, const char *kind, const char *quantity,
                                    FILE **file) {
-    ddsl_store *store = series->store;
+    ddsl_results *results = series->results;
     int first =
-        series->first > ddsl_first_period_with(store->solver, series->stage->name) ? series->first : 0;
+        series->first > ddsl_first_period_with(results->solver, series->stage->name) ? series->first : 0;
     ddsl_status status = ddsl_add_file(
-        store, (ddsl_file_name){kind, series->stage->name, first, quantity, store->csv ? "csv" : "npy"},
+        results, (ddsl_file_name){kind, series->stage->name, first, quantity, results->csv ? "csv" : "npy"},
         file);
-    ddsl_print(store->entries, ", \"periods\": [%d, %d], \"thinned\": %s", series->first, series->end - 1,
+    ddsl_print(results->entries, ", \"periods\": [%d, %d], \"thinned\": %s", series->first, series->end - 1,
                series->lattice.thinned ? "true" : "false");
     if (quantity) {
-        ddsl_put(store->entries, ", \"quantity\": ");
-        ddsl_put_json_text(store->entries, quantity);
+        ddsl_put(results->entries, ", \"quantity\": ");
+        ddsl_put_json_text(results->entries, quantity);
     }
     return status;
 }
 
-static void note_labels(const ddsl_store *store, const char *const *labels, int count) {
+static void note_labels(const ddsl_results *results, const char *const *labels, int count) {
     if (!labels)
         return;
-    ddsl_put(store->entries, ", \"labels\": ");
-    ddsl_put_json_texts(store->entries, labels, count);
+    ddsl_put(results->entries, ", \"labels\": ");
+    ddsl_put_json_texts(results->entries, labels, count);
 }
 
 static const char *const *labels_of_axis(const grid_series *series, int axis) {
-    return series->lattice.axes[axis].slot->labelled ? ddsl_model_of(series->store->solver)->labels : NULL;
+    return series->lattice.axes[axis].slot->labelled ? ddsl_model_of(series->results->solver)->labels : NULL;
 }
 
 /* CSV: one file, with a row for each period and node */
@@ -100,7 +100,7 @@ static ddsl_status open_csv_series(grid_series *series, const ddsl_column *colum
     ddsl_status status = add_series_file(series, series->kind, NULL, series->files);
     if (status != DDSL_OK)
         return status;
-    FILE *file = series->files[0], *entries = series->store->entries;
+    FILE *file = series->files[0], *entries = series->results->entries;
     ddsl_put(file, "period");
     ddsl_put(entries, ", \"axes\": [{\"name\": \"period\"}");
     for (int a = 0; a < series->lattice.axis_count; a++) {
@@ -139,7 +139,7 @@ static ddsl_status append_csv_rows(const grid_series *series, int t, const ddsl_
         }
         ddsl_put(file, "\n");
         if (node % 4096 == 0)
-            status = ddsl_check_staging(&series->store->staging);
+            status = ddsl_check_staging(&series->results->staging);
     }
     return status;
 }
@@ -154,32 +154,32 @@ static ddsl_status store_grid(const grid_series *series, int axis) {
     ddsl_status status = add_series_file(series, kind, along->slot->name, &file);
     if (status != DDSL_OK)
         return status;
-    note_labels(series->store, labels_of_axis(series, axis),
-                ddsl_model_of(series->store->solver)->label_count);
+    note_labels(series->results, labels_of_axis(series, axis),
+                ddsl_model_of(series->results->solver)->label_count);
     if (!ddsl_put_npy_header(file, (ddsl_npy_layout){.rank = 1, .shape = (int64_t[]){along->nodes.size}}))
-        return ddsl_lacks_memory(series->store->solver);
+        return ddsl_lacks_memory(series->results->solver);
     (void)fwrite(along->nodes.at, sizeof(double), (size_t)along->nodes.size, file);
-    return ddsl_finish_file(&series->store->staging, file);
+    return ddsl_finish_file(&series->results->staging, file);
 }
 
 /* The grids are the staged files from `grid_file` on. */
 static void note_axes(const grid_series *series, int grid_file) {
-    const ddsl_store *store = series->store;
-    ddsl_put(store->entries, ", \"axes\": [{\"name\": \"period\"}");
+    const ddsl_results *results = series->results;
+    ddsl_put(results->entries, ", \"axes\": [{\"name\": \"period\"}");
     for (int a = 0; a < series->lattice.axis_count; a++)
         if (!series->lattice.axes[a].slot->idle) {
-            ddsl_put(store->entries, ", {\"name\": ");
-            ddsl_put_json_text(store->entries, series->lattice.axes[a].slot->name);
-            ddsl_print(store->entries, ", \"grid\": \"%s\"}", store->staging.files[grid_file++].name);
+            ddsl_put(results->entries, ", {\"name\": ");
+            ddsl_put_json_text(results->entries, series->lattice.axes[a].slot->name);
+            ddsl_print(results->entries, ", \"grid\": \"%s\"}", results->staging.files[grid_file++].name);
         }
-    ddsl_put(store->entries, "]");
+    ddsl_put(results->entries, "]");
 }
 
 static ddsl_status open_npy_series(grid_series *series, const ddsl_column *columns, int count) {
     int64_t *shape = malloc(sizeof(int64_t) * ((size_t)series->lattice.axis_count + 1));
     if (!shape)
-        return ddsl_lacks_memory(series->store->solver);
-    int rank = 0, grid_file = series->store->staging.count;
+        return ddsl_lacks_memory(series->results->solver);
+    int rank = 0, grid_file = series->results->staging.count;
     ddsl_status status = DDSL_OK;
     shape[rank++] = series->end - series->first;
     for (int a = 0; a < series->lattice.axis_count && status == DDSL_OK; a++)
@@ -190,32 +190,32 @@ static ddsl_status open_npy_series(grid_series *series, const ddsl_column *colum
     for (int c = 0; c < count && status == DDSL_OK; c++) {
         status = add_series_file(series, series->kind, columns[c].name, &series->files[c]);
         note_axes(series, grid_file);
-        note_labels(series->store, columns[c].labels, columns[c].label_count);
+        note_labels(series->results, columns[c].labels, columns[c].label_count);
         if (status == DDSL_OK &&
             !ddsl_put_npy_header(series->files[c], (ddsl_npy_layout){.rank = rank, .shape = shape}))
-            status = ddsl_lacks_memory(series->store->solver);
+            status = ddsl_lacks_memory(series->results->solver);
     }
     free(shape);
     return status;
 }
 
 static ddsl_status append_to_series(grid_series *series, int t, const ddsl_column *columns, int count) {
-    ddsl_store *store = series->store;
+    ddsl_results *results = series->results;
     ddsl_status status = DDSL_OK;
     if (!series->files) {
-        series->file_count = store->csv ? 1 : count;
+        series->file_count = results->csv ? 1 : count;
         series->files = calloc((size_t)count + 1, sizeof(FILE *));
         if (!series->files)
-            return ddsl_lacks_memory(store->solver);
-        status = (store->csv ? open_csv_series : open_npy_series)(series, columns, count);
+            return ddsl_lacks_memory(results->solver);
+        status = (results->csv ? open_csv_series : open_npy_series)(series, columns, count);
     }
-    if (status == DDSL_OK && store->csv)
+    if (status == DDSL_OK && results->csv)
         status = append_csv_rows(series, t, columns, count);
-    for (int c = 0; c < count && status == DDSL_OK && !store->csv; c++)
+    for (int c = 0; c < count && status == DDSL_OK && !results->csv; c++)
         (void)fwrite(columns[c].at, sizeof(double), (size_t)series->lattice.count, series->files[c]);
     for (int f = 0; f < series->file_count && status == DDSL_OK && t == series->end - 1; f++)
-        status = ddsl_finish_file(&store->staging, series->files[f]);
-    return status == DDSL_OK ? ddsl_check_staging(&store->staging) : status;
+        status = ddsl_finish_file(&results->staging, series->files[f]);
+    return status == DDSL_OK ? ddsl_check_staging(&results->staging) : status;
 }
 
 /* The solution */
@@ -229,7 +229,7 @@ static void fill_from_lattice(const void *context, int64_t first, int n, double 
 
 static ddsl_status store_stage_solution(grid_series *series, const ddsl_options *options, int t, int position,
                                         bool has_values) {
-    ddsl_solver *solver = series->store->solver;
+    ddsl_solver *solver = series->results->solver;
     ddsl_answers answers = {0};
     ddsl_status status = turn_series(series, t, position, ddsl_period_count(solver));
     ddsl_query query = {.period = t,
@@ -246,15 +246,15 @@ static ddsl_status store_stage_solution(grid_series *series, const ddsl_options 
     return status;
 }
 
-ddsl_status ddsl_store_solution(ddsl_store *store, const ddsl_options *options, bool has_values) {
-    int stages = ddsl_extents_of(ddsl_model_of(store->solver)).stages,
-        periods = ddsl_period_count(store->solver);
+ddsl_status ddsl_store_solution(ddsl_results *results, const ddsl_options *options, bool has_values) {
+    int stages = ddsl_extents_of(ddsl_model_of(results->solver)).stages,
+        periods = ddsl_period_count(results->solver);
     ddsl_status status = DDSL_OK;
     for (int s = 0; s < stages; s++) {
-        grid_series series = {.store = store, .kind = "solution"};
+        grid_series series = {.results = results, .kind = "solution"};
         for (int t = 0; t < periods && status == DDSL_OK; t++) {
             ddsl_show_progress(options, "storing the solution", (s + (double)t / periods) / stages);
-            if (s < ddsl_period_at(store->solver, t)->era->stage_count)
+            if (s < ddsl_period_at(results->solver, t)->era->stage_count)
                 status = store_stage_solution(&series, options, t, s, has_values);
         }
         close_series(&series);
@@ -274,7 +274,7 @@ typedef struct {
 /* Stores every histogram before that of the given stage, also the empty ones. */
 static ddsl_status advance_histograms(histogram_writer *writer, int t, int stage) {
     static char name[] = "mass";
-    ddsl_solver *solver = writer->series->store->solver;
+    ddsl_solver *solver = writer->series->results->solver;
     ddsl_status status = DDSL_OK;
     while (status == DDSL_OK && writer->t < writer->periods) {
         grid_series *series = &writer->series[writer->stage];
@@ -298,7 +298,7 @@ static ddsl_status advance_histograms(histogram_writer *writer, int t, int stage
 
 static ddsl_status bin_records(void *context, const ddsl_rows *records) {
     histogram_writer *writer = context;
-    ddsl_store *store = writer->series->store;
+    ddsl_results *results = writer->series->results;
     if (records->count == 0)
         return DDSL_OK;
     ddsl_status status =
@@ -308,24 +308,24 @@ static ddsl_status bin_records(void *context, const ddsl_rows *records) {
         const double *record = ddsl_row(records, i),
                      *states = record + DDSL_RECORD_SLOTS + series->stage->arrival_count;
         if (!ddsl_add_to_histogram(&series->lattice, states, record[DDSL_RECORD_MASS], writer->histogram))
-            status = ddsl_fail_off_lattice(store->solver, series->stage);
+            status = ddsl_fail_off_lattice(results->solver, series->stage);
     }
-    return status == DDSL_OK ? ddsl_check_staging(&store->staging) : status;
+    return status == DDSL_OK ? ddsl_check_staging(&results->staging) : status;
 }
 
-ddsl_status ddsl_store_distribution(ddsl_store *store, const ddsl_options *options,
+ddsl_status ddsl_store_distribution(ddsl_results *results, const ddsl_options *options,
                                     const ddsl_journey *journey, ddsl_census *census) {
     histogram_writer writer = {.periods = journey->periods,
-                               .stages = ddsl_extents_of(ddsl_model_of(store->solver)).stages};
+                               .stages = ddsl_extents_of(ddsl_model_of(results->solver)).stages};
     writer.series = calloc((size_t)writer.stages, sizeof(grid_series));
     if (!writer.series)
-        return ddsl_lacks_memory(store->solver);
+        return ddsl_lacks_memory(results->solver);
     for (int s = 0; s < writer.stages; s++)
-        writer.series[s] = (grid_series){.store = store, .kind = "distribution"};
+        writer.series[s] = (grid_series){.results = results, .kind = "distribution"};
     ddsl_journey recorded = *journey;
     recorded.take_records = bin_records;
     recorded.context = &writer;
-    ddsl_status status = ddsl_distribute(store->solver, options, &recorded, census);
+    ddsl_status status = ddsl_distribute(results->solver, options, &recorded, census);
     if (status == DDSL_OK)
         status = advance_histograms(&writer, journey->periods, 0);
     for (int s = 0; s < writer.stages; s++)

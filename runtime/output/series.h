@@ -3,11 +3,11 @@
 #define DDSL_OUTPUT_SERIES_H
 
 #include "forward/population.h"
-#include "output/store.h"
+#include "output/results.h"
 
-ddsl_status ddsl_store_solution(ddsl_store *store, const ddsl_options *options, bool has_values);
+ddsl_status ddsl_store_solution(ddsl_results *results, const ddsl_options *options, bool has_values);
 /* Does what ddsl_distribute does, and stores the mass at each node. */
-ddsl_status ddsl_store_distribution(ddsl_store *store, const ddsl_options *options,
+ddsl_status ddsl_store_distribution(ddsl_results *results, const ddsl_options *options,
                                     const ddsl_journey *journey, ddsl_census *census);
 
 /* The first period that has a stage of that name. */

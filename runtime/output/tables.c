@@ -33,19 +33,20 @@ void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census
     }
 }
 
-ddsl_status ddsl_store_moments(ddsl_store *store, const ddsl_journey *journey, bool sampled,
+ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_journey *journey, bool sampled,
                                const ddsl_census *census) {
     FILE *file;
     ddsl_status status = ddsl_add_file(
-        store, (ddsl_file_name){.kind = "moments", .quantity = store->command, .extension = "csv"}, &file);
+        results, (ddsl_file_name){.kind = "moments", .quantity = results->command, .extension = "csv"},
+        &file);
     if (status != DDSL_OK)
         return status;
-    ddsl_print(store->entries, ", \"start\": \"%s\", \"periods\": [0, %d]",
+    ddsl_print(results->entries, ", \"start\": \"%s\", \"periods\": [0, %d]",
                ddsl_origin_names[journey->origin], journey->periods - 1);
     if (sampled)
-        ddsl_print(store->entries, ", \"agents\": %" PRId64 ", \"seed\": %" PRIu64 ", \"continuous\": %s",
+        ddsl_print(results->entries, ", \"agents\": %" PRId64 ", \"seed\": %" PRIu64 ", \"continuous\": %s",
                    journey->agents, journey->seed, journey->continuous ? "true" : "false");
-    ddsl_write_moments(file, store->solver, census);
+    ddsl_write_moments(file, results->solver, census);
     return DDSL_OK;
 }
 

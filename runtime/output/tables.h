@@ -4,11 +4,11 @@
 
 #include "forward/findings.h"
 #include "forward/population.h"
-#include "output/store.h"
+#include "output/results.h"
 
 void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census *census);
 /* Its entry in the manifest says how the population was moved. */
-ddsl_status ddsl_store_moments(ddsl_store *store, const ddsl_journey *journey, bool sampled,
+ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_journey *journey, bool sampled,
                                const ddsl_census *census);
 void ddsl_write_findings(FILE *file, const ddsl_findings *findings);
 

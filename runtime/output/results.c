@@ -1,4 +1,4 @@
-#include "output/store.h"
+#include "output/results.h"
 
 #include "core/instance.h"
 #include "forward/team.h"
@@ -69,25 +69,25 @@ void ddsl_put_calibration(FILE *file, const ddsl_solver *solver) {
     ddsl_put(file, "],\n");
 }
 
-static ddsl_status fail_in_folder(const ddsl_store *store) {
-    return ddsl_fail(store->solver, DDSL_BAD_INPUT, NULL, "cannot use the folder '%s': %s", store->folder,
+static ddsl_status fail_in_folder(const ddsl_results *results) {
+    return ddsl_fail(results->solver, DDSL_BAD_INPUT, NULL, "cannot use the folder '%s': %s", results->folder,
                      strerror(errno));
 }
 
-static ddsl_status refuse_to_replace(const ddsl_store *store, const char *name) {
+static ddsl_status refuse_to_replace(const ddsl_results *results, const char *name) {
     return ddsl_fail(
-        store->solver, DDSL_BAD_INPUT, NULL,
+        results->solver, DDSL_BAD_INPUT, NULL,
         "'%s/%s' is in the way, and is not as a solver wrote it; move it, or choose another folder",
-        store->folder, name);
+        results->folder, name);
 }
 
 /* NULL where there is none. */
-static ddsl_status read_manifest(const ddsl_store *store, int folder, char **text) {
+static ddsl_status read_manifest(const ddsl_results *results, int folder, char **text) {
     struct stat about;
     size_t size = 0;
     *text = NULL;
     if (fstatat(folder, manifest_name, &about, AT_SYMLINK_NOFOLLOW) != 0)
-        return errno == ENOENT ? DDSL_OK : fail_in_folder(store);
+        return errno == ENOENT ? DDSL_OK : fail_in_folder(results);
     int handle = S_ISREG(about.st_mode) ? openat(folder, manifest_name, O_RDONLY) : -1;
     FILE *file = handle >= 0 ? fdopen(handle, "rb") : NULL;
     bool ours = file && getdelim(text, &size, '\0', file) > 0 &&
@@ -97,38 +97,39 @@ static ddsl_status read_manifest(const ddsl_store *store, int folder, char **tex
         (void)fclose(file);
     else if (handle >= 0)
         close(handle);
-    return ours ? DDSL_OK : refuse_to_replace(store, manifest_name);
+    return ours ? DDSL_OK : refuse_to_replace(results, manifest_name);
 }
 
-ddsl_status ddsl_open_store(ddsl_store *store) {
-    char *path = strdup(store->folder), *manifest;
-    store->entries = open_memstream(&store->entry_text, &store->entry_size);
-    if (!path || !store->entries) {
+ddsl_status ddsl_open_results(ddsl_results *results) {
+    char *path = strdup(results->folder), *manifest;
+    results->entries = open_memstream(&results->entry_text, &results->entry_size);
+    if (!path || !results->entries) {
         free(path);
-        return ddsl_lacks_memory(store->solver);
+        return ddsl_lacks_memory(results->solver);
     }
     for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
         *slash = '\0';
         mkdir(path, 0777);
     }
     free(path);
-    int folder =
-        mkdir(store->folder, 0777) == 0 || errno == EEXIST ? open(store->folder, O_RDONLY | O_DIRECTORY) : -1;
+    int folder = mkdir(results->folder, 0777) == 0 || errno == EEXIST
+                     ? open(results->folder, O_RDONLY | O_DIRECTORY)
+                     : -1;
     if (folder < 0)
-        return fail_in_folder(store);
-    ddsl_status status = read_manifest(store, folder, &manifest);
-    if (status == DDSL_OK && access(store->folder, W_OK) != 0)
-        status = fail_in_folder(store);
+        return fail_in_folder(results);
+    ddsl_status status = read_manifest(results, folder, &manifest);
+    if (status == DDSL_OK && access(results->folder, W_OK) != 0)
+        status = fail_in_folder(results);
     free(manifest);
     close(folder);
     return status;
 }
 
-void ddsl_close_store(ddsl_store *store) {
-    if (store->entries)
-        (void)fclose(store->entries);
-    free(store->entry_text);
-    ddsl_close_staging(&store->staging);
+void ddsl_close_results(ddsl_results *results) {
+    if (results->entries)
+        (void)fclose(results->entries);
+    free(results->entry_text);
+    ddsl_close_staging(&results->staging);
 }
 
 /* Keeps letters of any alphabet, and nothing that a path or a shell gives a meaning. */
@@ -150,7 +151,7 @@ static bool is_staged(const ddsl_staging *staging, const char *name) {
     return false;
 }
 
-ddsl_status ddsl_add_file(ddsl_store *store, ddsl_file_name name, FILE **file) {
+ddsl_status ddsl_add_file(ddsl_results *results, ddsl_file_name name, FILE **file) {
     char path[300], *end = append_to_file_name(path, name.kind);
     if (name.stage)
         end = append_to_file_name(end, name.stage);
@@ -159,32 +160,33 @@ ddsl_status ddsl_add_file(ddsl_store *store, ddsl_file_name name, FILE **file) {
     if (name.quantity)
         end = append_to_file_name(end, name.quantity);
     (void)snprintf(end, 24, "%s", name.extension);
-    for (int copy = 2; is_staged(&store->staging, path); copy++)
+    for (int copy = 2; is_staged(&results->staging, path); copy++)
         (void)snprintf(end, 24, "%d.%s", copy, name.extension);
 
-    ddsl_print(store->entries, "%s%s%s\", \"command\": \"%s\", \"kind\": \"%s\"",
-               store->staging.count ? "}," : "", manifest_entry, path, store->command, name.kind);
+    ddsl_print(results->entries, "%s%s%s\", \"command\": \"%s\", \"kind\": \"%s\"",
+               results->staging.count ? "}," : "", manifest_entry, path, results->command, name.kind);
     if (name.stage) {
-        ddsl_put(store->entries, ", \"stage\": ");
-        ddsl_put_json_text(store->entries, name.stage);
+        ddsl_put(results->entries, ", \"stage\": ");
+        ddsl_put_json_text(results->entries, name.stage);
     }
     /* Opened this late so that an interrupt ends a long solve at once. */
-    ddsl_status status =
-        store->staging.hidden ? DDSL_OK : ddsl_open_staging(&store->staging, store->solver, store->folder);
-    return status == DDSL_OK ? ddsl_stage_file(&store->staging, path, file) : status;
+    ddsl_status status = results->staging.hidden
+                             ? DDSL_OK
+                             : ddsl_open_staging(&results->staging, results->solver, results->folder);
+    return status == DDSL_OK ? ddsl_stage_file(&results->staging, path, file) : status;
 }
 
 /* All that comes before the list of files, or NULL when out of memory. */
-static char *manifest_head(const ddsl_store *store) {
+static char *manifest_head(const ddsl_results *results) {
     char *text = NULL;
     size_t size;
     FILE *file = open_memstream(&text, &size);
     if (!file)
         return NULL;
     ddsl_put(file, manifest_opening);
-    ddsl_put_calibration(file, store->solver);
+    ddsl_put_calibration(file, results->solver);
     ddsl_put(file, "  \"set\": ");
-    ddsl_put_json_texts(file, store->assignments, store->assignment_count);
+    ddsl_put_json_texts(file, results->assignments, results->assignment_count);
     ddsl_print(file, ",\n%s", manifest_files);
     bool failed = ferror(file);
     if (fclose(file) == 0 && !failed)
@@ -194,11 +196,11 @@ static char *manifest_head(const ddsl_store *store) {
 }
 
 /* Copies to `file` the earlier entries that stay, and lists the files of the others. It cuts up `earlier`. */
-static int sort_out_entries(const ddsl_store *store, char *earlier, bool same_head, FILE *file,
+static int sort_out_entries(const ddsl_results *results, char *earlier, bool same_head, FILE *file,
                             char **obsolete) {
     char own[64];
     int count = 0;
-    (void)snprintf(own, sizeof own, "\", \"command\": \"%s\"", store->command);
+    (void)snprintf(own, sizeof own, "\", \"command\": \"%s\"", results->command);
     obsolete[count++] = manifest_name;
     for (char *entry = strstr(earlier, manifest_entry), *end; entry; entry = strstr(end, manifest_entry)) {
         char *path = entry + sizeof manifest_entry - 1, *after = path + strcspn(path, "\"/\\\n");
@@ -208,7 +210,7 @@ static int sort_out_entries(const ddsl_store *store, char *earlier, bool same_he
             ddsl_print(file, "%.*s,", (int)(end - entry) - (end[-1] == ','), entry);
         } else if (*after == '"') {
             *after = '\0';
-            if (fstatat(store->staging.folder_handle, path, &about, AT_SYMLINK_NOFOLLOW) == 0 &&
+            if (fstatat(results->staging.folder_handle, path, &about, AT_SYMLINK_NOFOLLOW) == 0 &&
                 S_ISREG(about.st_mode))
                 obsolete[count++] = path;
         }
@@ -216,8 +218,8 @@ static int sort_out_entries(const ddsl_store *store, char *earlier, bool same_he
     return count;
 }
 
-static ddsl_status check_places_are_free(const ddsl_store *store, char *const *obsolete, int count) {
-    const ddsl_staging *staging = &store->staging;
+static ddsl_status check_places_are_free(const ddsl_results *results, char *const *obsolete, int count) {
+    const ddsl_staging *staging = &results->staging;
     for (int f = 0; f < staging->count; f++) {
         struct stat about;
         int o = 0;
@@ -225,41 +227,41 @@ static ddsl_status check_places_are_free(const ddsl_store *store, char *const *o
             o++;
         if (o == count &&
             fstatat(staging->folder_handle, staging->files[f].name, &about, AT_SYMLINK_NOFOLLOW) == 0)
-            return refuse_to_replace(store, staging->files[f].name);
+            return refuse_to_replace(results, staging->files[f].name);
     }
     return DDSL_OK;
 }
 
-static ddsl_status replace_results(ddsl_store *store, const char *head, char *earlier, char **obsolete) {
+static ddsl_status replace_results(ddsl_results *results, const char *head, char *earlier, char **obsolete) {
     FILE *file;
-    ddsl_status status = ddsl_stage_file(&store->staging, manifest_name, &file);
+    ddsl_status status = ddsl_stage_file(&results->staging, manifest_name, &file);
     if (status != DDSL_OK)
         return status;
     ddsl_put(file, head);
-    int count =
-        earlier ? sort_out_entries(store, earlier, strncmp(earlier, head, strlen(head)) == 0, file, obsolete)
-                : 0;
-    ddsl_print(file, "%s}\n  ]\n}\n", store->entry_text);
-    status = check_places_are_free(store, obsolete, count);
-    return status == DDSL_OK ? ddsl_publish(&store->staging, obsolete, count) : status;
+    int count = earlier ? sort_out_entries(results, earlier, strncmp(earlier, head, strlen(head)) == 0, file,
+                                           obsolete)
+                        : 0;
+    ddsl_print(file, "%s}\n  ]\n}\n", results->entry_text);
+    status = check_places_are_free(results, obsolete, count);
+    return status == DDSL_OK ? ddsl_publish(&results->staging, obsolete, count) : status;
 }
 
-ddsl_status ddsl_commit_store(ddsl_store *store) {
-    char *earlier, *head = manifest_head(store);
+ddsl_status ddsl_commit_results(ddsl_results *results) {
+    char *earlier, *head = manifest_head(results);
     /* Two runs may share the folder. Where locks are not to be had, the later one still leaves whole files.
      */
-    flock(store->staging.folder_handle, LOCK_EX);
-    ddsl_status status = read_manifest(store, store->staging.folder_handle, &earlier);
+    flock(results->staging.folder_handle, LOCK_EX);
+    ddsl_status status = read_manifest(results, results->staging.folder_handle, &earlier);
     char **obsolete =
         calloc((status == DDSL_OK && earlier ? strlen(earlier) : 0) / (sizeof manifest_entry - 1) + 1,
                sizeof(char *));
-    if (!head || !obsolete || fflush(store->entries) != 0 || ferror(store->entries))
-        status = ddsl_lacks_memory(store->solver);
+    if (!head || !obsolete || fflush(results->entries) != 0 || ferror(results->entries))
+        status = ddsl_lacks_memory(results->solver);
     else if (status == DDSL_OK)
-        status = replace_results(store, head, earlier, obsolete);
+        status = replace_results(results, head, earlier, obsolete);
     free((void *)obsolete);
     free(earlier);
     free(head);
-    ddsl_close_staging(&store->staging);
+    ddsl_close_staging(&results->staging);
     return status;
 }
