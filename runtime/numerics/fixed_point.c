@@ -15,6 +15,7 @@ enum {
     ROUND_SHORTEST = 8,
     ROUND_LONGEST = 32,
     FIRST_STALL = 100,            /* sweeps in which the change does not halve */
+    LAST_LOOK = 80,               /* sweeps before the budget ends */
     NUDGE_PATIENCE = 500,         /* sweeps for a nudge to start fading */
     UNDISCOUNTED_PATIENCE = 2000, /* sweeps for a model without discounting to find a way to end */
 };
@@ -226,7 +227,10 @@ static bool has_stalled(fixed_search *search) {
         search->milestone = pace;
         search->stalled_at = sweeps + search->stall_length;
     }
-    return sweeps >= search->stalled_at;
+    /* A last look tells a map that is slow from one that diverges. */
+    int left = sweeps_left(search);
+    return sweeps >= search->stalled_at ||
+           (sweeps >= FIRST_STALL && left < LAST_LOOK && left + search->round_length >= LAST_LOOK);
 }
 
 static void examine_stall(fixed_search *search) {

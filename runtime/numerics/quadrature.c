@@ -81,7 +81,7 @@ void ddsl_fill_legendre(int count, double *rows) {
 
 void ddsl_fill_normal_legendre(int count, double *rows) {
     /* This range balances the lost tails against the rule's own error. Past 8.5 the tails are rounding. */
-    double reach = fmin(sqrt(2.0 * count), 8.5);
+    double reach = fmin(sqrt(1.6 * count), 8.5);
     fill_centred_legendre(count, rows);
     for (ptrdiff_t i = 0; i < count; i++) {
         double node = reach * rows[2 * i + 1];

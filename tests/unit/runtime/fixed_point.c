@@ -1,0 +1,194 @@
+#include "bellman_maps.h"
+
+#include <criterion/criterion.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void assert_within(size_t count, const double *got, const double *want, double tol) {
+    for (size_t i = 0; i < count; i++)
+        cr_assert(got[i] == want[i] || fabs(got[i] - want[i]) <= tol * fmax(1, fabs(want[i])),
+                  "entry %zu is %.17g, not %.17g", i, got[i], want[i]);
+}
+
+static int sweeps_to_converge(const ddsl_fixed_point *map) {
+    ddsl_fixed_result result = ddsl_find_fixed_point(map);
+    cr_assert_eq(result.status, DDSL_FIXED_CONVERGED, "status %d after %d sweeps", result.status,
+                 result.sweeps);
+    return result.sweeps;
+}
+
+static int sweeps_to_match_newton(finite_problem problem, double tol) {
+    double exact[MAX_STATES];
+    solve_by_newton(&problem, exact);
+    ddsl_fixed_point map = finite_map(&problem, tol);
+    int sweeps = sweeps_to_converge(&map);
+    assert_within(map.count, map.x, exact, tol);
+    return sweeps;
+}
+
+Test(fixed_point, patience_costs_few_sweeps) {
+    int impatient = sweeps_to_match_newton(bus_problem(0.95, 1), 1e-10);
+    cr_assert_lt(sweeps_to_match_newton(bus_problem(0.9999, 1), 1e-10), 3 * impatient);
+}
+
+Test(fixed_point, hard_maxima_converge) {
+    cr_assert_lt(sweeps_to_match_newton(bus_problem(0.9999, 0), 1e-10), 3000);
+    for (int seed = 0; seed < 12; seed++)
+        sweeps_to_match_newton(ring_problem(seed % 3 ? 0.9999 : 0.95, seed, seed % 2 ? 3 : 50, seed % 4 < 2),
+                               1e-8);
+}
+
+Test(fixed_point, a_saver_matches_long_plain_iteration) {
+    for (int with_values = 0; with_values < 2; with_values++) {
+        saver *fast = new_saver(100, 0.98, 0.0025, 2, with_values),
+              *slow = new_saver(100, 0.98, 0.0025, 2, with_values);
+        ddsl_fixed_point map = saver_map(fast, 1e-8);
+        for (int i = 0; i < 2000; i++)
+            cr_assert(map.sweep(slow, false));
+        cr_assert_lt(sweeps_to_converge(&map), 550);
+        assert_within(map.count, fast->x, slow->x, 1e-8);
+        free(fast);
+        free(slow);
+    }
+}
+
+/* x[i] becomes reward[i] + discount[i]*x[next[i]]. */
+enum { CHAIN_LENGTH = 3000 };
+typedef struct {
+    size_t count;
+    double x[CHAIN_LENGTH], reward[CHAIN_LENGTH], discount[CHAIN_LENGTH], left[CHAIN_LENGTH];
+    size_t next[CHAIN_LENGTH];
+    int sweeps, fails_at;
+    bool fails_when_edited, last_failed;
+    double noise;
+} chain;
+
+static bool sweep_chain(void *context, bool edited) {
+    chain *map = context;
+    size_t bytes = map->count * sizeof *map->x;
+    cr_assert(edited || (!map->last_failed && memcmp(map->x, map->left, bytes) == 0),
+              "an edit was not declared");
+    map->sweeps++;
+    /* Only an iterate that an earlier sweep could have left is safe. */
+    map->last_failed = (map->fails_at && map->sweeps >= map->fails_at) ||
+                       (map->fails_when_edited && map->x[0] > map->left[0] + 50 * map->reward[0]);
+    if (map->last_failed) {
+        map->x[0] = NAN;
+        return false;
+    }
+    for (size_t i = 0; i < map->count; i++)
+        map->left[i] = (map->reward[i] + map->discount[i] * map->x[map->next[i]]) *
+                       (1 + map->noise * sin((double)map->sweeps * map->sweeps + (double)i));
+    memcpy(map->x, map->left, bytes);
+    return true;
+}
+
+/* Each entry earns 1 for ever. Every test runs in a process of its own. */
+static chain annuities;
+
+static ddsl_fixed_point annuity_map(size_t count, double discount) {
+    memset(&annuities, 0, sizeof annuities);
+    annuities.count = count;
+    for (size_t i = 0; i < count; i++) {
+        annuities.reward[i] = 1;
+        annuities.discount[i] = discount;
+        annuities.next[i] = i;
+    }
+    return (ddsl_fixed_point){.x = annuities.x,
+                              .value_count = count,
+                              .count = count,
+                              .sweep = sweep_chain,
+                              .context = &annuities,
+                              .tol = 1e-8,
+                              .max_sweeps = 20000};
+}
+
+Test(fixed_point, tol_bounds_the_distance_and_not_the_step) {
+    const double discounts[] = {0, 0.5, 0.999, 0.999999};
+    for (int i = 0; i < 8; i++) {
+        ddsl_fixed_point map = annuity_map(1, discounts[i / 2]);
+        map.policy_count = i % 2;
+        map.value_count = 1 - map.policy_count;
+        cr_assert_lt(sweeps_to_converge(&map), 200);
+        assert_within(1, map.x, &(double){1 / (1 - discounts[i / 2])}, 1e-8);
+        cr_assert_eq(map.x[0], annuities.left[0]);
+    }
+}
+
+Test(fixed_point, a_map_that_does_not_contract_diverges) {
+    const double discounts[] = {1, 1.0001, 1.01, 2, 20};
+    for (int i = 0; i < 10; i++) {
+        ddsl_fixed_point map = annuity_map(5, 0.9);
+        map.max_sweeps = i % 2 ? 300 : 20000;
+        annuities.discount[3] = discounts[i / 2];
+        ddsl_fixed_result result = ddsl_find_fixed_point(&map);
+        cr_assert_eq(result.status, DDSL_FIXED_DIVERGES, "case %d: status %d", i, result.status);
+        cr_assert_eq(result.worst, 3);
+        cr_assert_float_eq(result.rate, discounts[i / 2], 1e-5);
+    }
+}
+
+Test(fixed_point, starting_on_a_repelling_point_diverges) {
+    ddsl_fixed_point map = annuity_map(1, 1.25);
+    annuities.x[0] = annuities.left[0] = -4;
+    cr_assert_eq(ddsl_find_fixed_point(&map).status, DDSL_FIXED_DIVERGES);
+}
+
+Test(fixed_point, a_life_that_ends_needs_no_discounting) {
+    ddsl_fixed_point map = annuity_map(60, 1);
+    annuities.discount[0] = 0;
+    for (size_t i = 1; i < 60; i++)
+        annuities.next[i] = i - 1;
+    sweeps_to_converge(&map);
+    assert_within(1, map.x + 59, &(double){60}, 1e-8);
+}
+
+Test(fixed_point, a_discount_above_one_in_some_states_converges) {
+    ddsl_fixed_point map = annuity_map(2, 0.6);
+    annuities.discount[0] = 1.5;
+    annuities.next[0] = 1;
+    annuities.next[1] = 0;
+    sweeps_to_converge(&map);
+    assert_within(2, map.x, (double[]){25, 16}, 1e-8);
+}
+
+Test(fixed_point, huge_infinite_and_lonely_slow_entries_converge) {
+    ddsl_fixed_point map = annuity_map(CHAIN_LENGTH, 0.5);
+    annuities.reward[0] = -INFINITY;
+    annuities.reward[1] = -1e12;
+    annuities.reward[2] = INFINITY;
+    annuities.discount[1234] = 0.9999;
+    cr_assert_lt(sweeps_to_converge(&map), 300);
+    assert_within(4, map.x, (double[]){-INFINITY, -2e12, INFINITY, 2}, 1e-8);
+    assert_within(1, map.x + 1234, &(double){10000}, 1e-8);
+}
+
+Test(fixed_point, rounding_error_counts_as_converged) {
+    ddsl_fixed_point map = annuity_map(200, 0.9);
+    annuities.noise = 2e-14;
+    map.tol = 1e-18;
+    cr_assert_lt(sweeps_to_converge(&map), 1500);
+    assert_within(1, map.x, &(double){10}, 1e-12);
+}
+
+Test(fixed_point, a_sweep_that_fails_on_mixtures_falls_back_to_plain_iteration) {
+    ddsl_fixed_point map = annuity_map(1, 0.995);
+    annuities.fails_when_edited = true;
+    sweeps_to_converge(&map);
+    assert_within(1, map.x, &(double){200}, 1e-8);
+}
+
+Test(fixed_point, a_failure_and_a_spent_budget_are_reported) {
+    for (int limit = 1; limit < 40; limit++) {
+        finite_problem bus = bus_problem(0.9999, 1);
+        ddsl_fixed_point map = finite_map(&bus, 1e-10);
+        map.max_sweeps = limit;
+        ddsl_fixed_result result = ddsl_find_fixed_point(&map);
+        cr_assert(result.status == DDSL_FIXED_TOO_SLOW && result.sweeps == limit && result.distance > 1e-3);
+
+        map = annuity_map(1, 0.99);
+        annuities.fails_at = 1 + limit % 20;
+        cr_assert_eq(ddsl_find_fixed_point(&map).status, DDSL_FIXED_SWEEP_FAILED);
+    }
+}
