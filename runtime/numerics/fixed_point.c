@@ -28,31 +28,30 @@ static const double rounding_change = 1e-12;
 typedef struct {
     ddsl_iteration iteration;
     ddsl_anderson *history;
-    bool finished;
 
     const double *input; /* where the round started */
     double *copy;        /* room for that, when the history does not hold it */
-    int recorded_at;     /* the sweeps up to the last good round */
+    double change;       /* in the last good round */
+    int recorded_at;     /* the sweeps up to that round */
     int round_length;
-    ddsl_mixing mixing; /* what gave that input */
-    double change;      /* in the last good round */
+
     double gain;        /* the share of the residual that a mixture may promise to leave */
     double harm;        /* how much mixtures have raised the residual, and rounds have not yet undone */
-
-    double *unmixed; /* the last iterate of plain iteration, once there has been a mixture */
-    bool has_mixed;
+    double *unmixed;    /* the last iterate of plain iteration, once there has been a mixture */
     double plain_until; /* sweeps */
 
     float *lift;     /* the shape of the values' slowest mode */
     double discount; /* its factor for each sweep, or 0 */
-    bool lift_sought;
 
-    double horizon;   /* 1/(1 - rate), as probes find it */
-    double seen_rate; /* between the last two rounds, if nothing came between them */
-    bool horizon_final;
+    double horizon;     /* 1/(1 - rate), as probes find it */
+    double seen_rate;   /* between the last two rounds, if nothing came between them */
+    ddsl_nudge lasting; /* the last nudge that did not fade */
 
     double milestone;                /* the change for each sweep when it last halved */
     double stalled_at, stall_length; /* sweeps */
+
+    ddsl_mixing mixing; /* what gave the round's input */
+    bool has_mixed, lift_sought, horizon_final, finished;
 } fixed_search;
 
 static void finish_search(fixed_search *search, ddsl_fixed_status status) {
@@ -107,7 +106,7 @@ static ddsl_nudge_fate probe_horizon(fixed_search *search) {
     size_t values = iteration->problem->value_count;
     ddsl_nudge nudge = ddsl_follow_nudge(iteration, room_for_probe(search), values > 0, NUDGE_PATIENCE);
     if (nudge.fate == DDSL_NUDGE_STAYS || nudge.fate == DDSL_NUDGE_GROWS)
-        iteration->result.rate = fmax(nudge.rate, 1);
+        search->lasting = nudge;
     if (nudge.fate == DDSL_NUDGE_UNKNOWN) /* then only a change down at rounding error will do */
         search->horizon = 1e12;
     if (nudge.fate != DDSL_NUDGE_FADES)
@@ -180,6 +179,18 @@ static bool run_good_round(fixed_search *search) {
         ddsl_anderson_forget(search->history);
     else if (change > 30 * ddsl_anderson_sampled_residual(search->history))
         ddsl_anderson_watch(search->history, worst); /* the sample misses what still moves */
+    return true;
+}
+
+/* An entry that outgrows the others hides from nudges, and would pass for settled once it is infinite. */
+static bool is_about_to_overflow(fixed_search *search) {
+    size_t worst = search->iteration.result.worst;
+    if (!(search->change > 0 && search->change < INFINITY))
+        return false;
+    double size = fabs(search->iteration.problem->x[worst]), growth = size / fabs(search->input[worst]);
+    if (!(size > 1e250 && growth > (search->stall_length > FIRST_STALL ? 1.001 : 1000)))
+        return false;
+    search->lasting = (ddsl_nudge){.rate = pow(growth, 1.0 / search->round_length), .worst = worst};
     return true;
 }
 
@@ -278,6 +289,10 @@ static void advance_search(fixed_search *search) {
     }
     if (!run_good_round(search))
         return;
+    if (is_about_to_overflow(search)) {
+        fail_unless_mixed(search, DDSL_FIXED_DIVERGES);
+        return;
+    }
     bool close = is_close_enough(search);
     if (problem->progress)
         problem->progress(problem->context, search->iteration.result.distance);
@@ -309,6 +324,10 @@ ddsl_fixed_result ddsl_find_fixed_point(const ddsl_fixed_point *problem) {
         start_afresh(&search);
         while (!search.finished && sweeps_left(&search) > 0)
             advance_search(&search);
+    }
+    if (search.iteration.result.status == DDSL_FIXED_DIVERGES) {
+        search.iteration.result.rate = fmax(search.lasting.rate, 1);
+        search.iteration.result.worst = search.lasting.worst;
     }
     ddsl_anderson_destroy(search.history);
     free(search.copy);

@@ -23,6 +23,7 @@ typedef struct {
     ddsl_probe_room room;
     size_t from, to;
     double amount, proportion;
+    size_t worst;
 } nudge_probe;
 
 static double nudge_at(const nudge_probe *probe, size_t i) {
@@ -83,12 +84,14 @@ static bool advance_probe(const nudge_probe *probe) {
     return false;
 }
 
-static double largest_share_left(const nudge_probe *probe) {
+static double largest_share_left(nudge_probe *probe) {
     double largest = 0;
     for (size_t i = probe->from; i < probe->to; i++) {
         double gap = fabs(probe->room.nudged[i] - probe->room.plain[i]);
-        if (gap > largest * nudge_at(probe, i) && nudge_is_visible(probe, i))
+        if (gap > largest * nudge_at(probe, i) && nudge_is_visible(probe, i)) {
             largest = gap / nudge_at(probe, i);
+            probe->worst = i;
+        }
     }
     return largest;
 }
@@ -108,14 +111,16 @@ ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bo
         horizon = fmin(horizon, bound);
         sum += left;
     }
+    ddsl_nudge nudge = {DDSL_NUDGE_FADES, horizon, rate, probe.worst};
     if (horizon < INFINITY)
-        return (ddsl_nudge){DDSL_NUDGE_FADES, horizon, rate};
+        return nudge;
     if (left < 1e4 && steps < 20)
-        return (ddsl_nudge){DDSL_NUDGE_UNKNOWN, INFINITY, rate};
-    /* One that grew at first may be on its way down. */
-    if (rate < 1 - 1e-6)
-        return (ddsl_nudge){DDSL_NUDGE_FADES, sum + left / (1 - rate), rate};
-    return (ddsl_nudge){rate > 1 + 1e-6 ? DDSL_NUDGE_GROWS : DDSL_NUDGE_STAYS, INFINITY, rate};
+        nudge.fate = DDSL_NUDGE_UNKNOWN;
+    else if (rate < 1 - 1e-6) /* it grew at first, and is on its way down */
+        nudge.horizon = sum + left / (1 - rate);
+    else
+        nudge.fate = rate > 1 + 1e-6 ? DDSL_NUDGE_GROWS : DDSL_NUDGE_STAYS;
+    return nudge;
 }
 
 /* The shape is what one sweep leaves, since the tables of a period may lie on either side of the discounting.

@@ -35,6 +35,7 @@ typedef struct {
     ddsl_nudge_fate fate;
     double horizon; /* the sum of its sizes over all sweeps, where it fades: 1/(1 - rate) */
     double rate;    /* of the last sweep, where it does not */
+    size_t worst;   /* the entry where most is left */
 } ddsl_nudge;
 
 /* Follows a nudge of the values, or else of the policies, for at most `patience` sweeps. */
