@@ -88,7 +88,7 @@ static void mark_jumps(curve_tracer *tracer, const ddsl_column *column) {
     double lo = INFINITY, hi = -INFINITY;
     if (column->kind == DDSL_COLUMN_VALUE || !is_real_state(tracer, tracer->along))
         return;
-    for (int i = 0; i < tracer->count; i++) {
+    for (int i = 0; i < tracer->count && x[i] <= focus_end(tracer, tracer->along); i++) {
         lo = fmin(lo, y[i]);
         hi = fmax(hi, y[i]);
     }

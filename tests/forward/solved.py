@@ -1,0 +1,59 @@
+"""Solvers that are built once for each script, and the files that they store."""
+
+import functools
+import json
+import tempfile
+import unittest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from support.solvers import EXAMPLES, Result, Row, Solver, Word, build, describe, table
+
+MODELS = Path(__file__).parent / "models"
+BUILT = tempfile.TemporaryDirectory()
+
+Moments = dict[tuple[int, str, str], Row]
+
+
+@functools.cache
+def solver_of(name: str, without: str = "") -> Solver:
+    """Of a model in models/, less the line that starts with `without`, or else of an example."""
+    model = MODELS / f"{name}.yaml"
+    if without:
+        lines = model.read_text(encoding="utf-8").splitlines(keepends=True)
+        model = Path(BUILT.name) / model.name
+        model.write_text("".join(line for line in lines if not line.startswith(without)), encoding="utf-8")
+    return build(model if model.exists() else EXAMPLES / name, Path(BUILT.name) / f"{name}-{without}")
+
+
+def moments_in(text: str) -> Moments:
+    return {(int(row["period"]), row["stage"], row["variable"]): row for row in table(text)}
+
+
+def manifest_of(folder: Path) -> Any:
+    return json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+
+
+def panels_in(folder: Path) -> dict[str, Any]:
+    """A DataFrame for each stage."""
+    entries = [entry for entry in manifest_of(folder)["files"] if entry["kind"] == "panel"]
+    return {entry["stage"]: pd.DataFrame(np.load(folder / entry["path"])) for entry in entries}
+
+
+class SolverTest(unittest.TestCase):
+    def setUp(self) -> None:
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.scratch = Path(scratch.name)
+        self.out = self.scratch / "my résults" / "run 1"
+
+    def panels(self, name: str, *arguments: Word) -> dict[str, Any]:
+        solver_of(name).output("simulate", "--out", self.out, *arguments)
+        return panels_in(self.out)
+
+    def assert_refused(self, result: Result, status: int, message: str) -> None:
+        self.assertEqual((result.returncode, result.stdout), (status, ""), describe(result))
+        self.assertIn(message, result.stderr)
