@@ -18,7 +18,7 @@ demo:
 	$(BUILD)/retirement solve
 
 test:
-	@.ci/install-packages $(PACKAGES) clang python3-numpy python3-yaml
+	@.ci/install-packages $(PACKAGES) clang python3-numpy python3-yaml python3-pandas chromium
 	@$(MAKE) all
 	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure
 

@@ -93,8 +93,8 @@ static bool name_columns(eval_table *table) {
     table->names = calloc(most, sizeof(char *));
     if (!table->names)
         return false;
-    for (int n = 0; n < table->points->name_count; n++)
-        place_of_name(table, table->points->names[n]);
+    table->name_count = (size_t)table->points->name_count;
+    memcpy((void *)table->names, (const void *)table->points->names, sizeof(char *) * table->name_count);
     for (int probabilities = 0; probabilities < 2; probabilities++)
         for (const point_group *group = table->groups; group < table->groups + table->group_count; group++)
             for (int c = 0; c < group->answers.count; c++)

@@ -60,8 +60,9 @@ int ddsl_state_named(const ddsl_stage *stage, const char *name) {
 }
 
 static void offer_column_names(const ddsl_model *model, name_list *list) {
-    offer_name(list, "period");
-    offer_name(list, "stage");
+    list->at[0] = "period";
+    list->at[1] = "stage";
+    list->count = 2;
     for (int e = 0; e < model->era_count; e++)
         for (int s = 0; s < model->eras[e].stage_count; s++) {
             const ddsl_stage *stage = &model->eras[e].stages[s];

@@ -191,6 +191,9 @@ static bool sweep_balance(void *context, bool edited) {
 }
 
 static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
+    /* Far below what anyone needs: mass that seldom crosses between two regions moves by very little in a
+     * sweep. */
+    const double tolerance = 1e-12;
     size_t count = (size_t)balance->count;
     for (size_t j = 0; j < count; j++)
         balance->x[j] = 1;
@@ -201,7 +204,7 @@ static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
                                                                          .count = count,
                                                                          .sweep = sweep_balance,
                                                                          .context = balance,
-                                                                         .tol = 1e-8,
+                                                                         .tol = tolerance,
                                                                          .max_sweeps = 100000});
     *sweeps += result.sweeps;
     if (result.status == DDSL_FIXED_NO_MEMORY)

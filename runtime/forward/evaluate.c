@@ -140,7 +140,8 @@ void ddsl_free_answers(ddsl_answers *answers) {
         free(answers->columns[c].at);
     }
     free(answers->columns);
-    *answers = (ddsl_answers){0};
+    answers->columns = NULL;
+    answers->count = 0;
 }
 
 /* The walk. While it lasts, a control is NaN before it is seen, and infinite once two draws disagree. */

@@ -79,7 +79,7 @@ ddsl_status ddsl_list_findings(ddsl_solver *solver, const ddsl_census *census, d
 /* Several fields may hang on one setting, and only the worst of them is told. */
 static bool is_worst_for_setting(const ddsl_findings *findings, const ddsl_finding *finding) {
     for (const ddsl_finding *other = findings->at; other < findings->at + findings->count; other++)
-        if (other->kind == finding->kind &&
+        if (other->slot && other->kind == finding->kind &&
             strcmp(ddsl_setting_of(other->slot), ddsl_setting_of(finding->slot)) == 0 &&
             (other->share > finding->share || (other->share == finding->share && other < finding)))
             return false;

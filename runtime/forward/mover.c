@@ -218,16 +218,16 @@ ddsl_mover *ddsl_open_movers(ddsl_solver *solver, int threads, ddsl_mover_rules 
         mover->rules = rules;
         mover->now = calloc((size_t)most.stages, sizeof(ddsl_rows));
         mover->next = calloc((size_t)most.stages, sizeof(ddsl_rows));
-        /* The pointers, and then the blocks that they point to. */
-        mover->fields = calloc((size_t)most.slots, sizeof(double) * (1 + DDSL_BLOCK));
+        mover->fields = calloc((size_t)most.slots, sizeof(double *));
+        mover->field_numbers = calloc((size_t)most.slots * DDSL_BLOCK, sizeof(double));
         if (!ddsl_open_census(&mover->census, model, census_periods) ||
             !ddsl_open_walker(&mover->walker, model, visitor) || !mover->now || !mover->next ||
-            !mover->fields) {
+            !mover->fields || !mover->field_numbers) {
             ddsl_close_movers(movers, threads);
             return NULL;
         }
         for (int f = 0; f < most.slots; f++)
-            mover->fields[f] = (double *)(void *)mover->fields + most.slots + f * DDSL_BLOCK;
+            mover->fields[f] = mover->field_numbers + f * DDSL_BLOCK;
     }
     return movers;
 }
@@ -240,6 +240,7 @@ void ddsl_close_movers(ddsl_mover *movers, int threads) {
         ddsl_free_census(&mover->census);
         ddsl_close_walker(&mover->walker);
         free((void *)mover->fields);
+        free(mover->field_numbers);
         free(mover->dead.at);
         free(mover->records.at);
     }

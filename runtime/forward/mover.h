@@ -33,8 +33,8 @@ typedef struct {
     ddsl_census census;
     int first_period; /* of the census */
 
-    int t, stage; /* -1 for `initial` */
-    double **fields;
+    int t, stage;                    /* -1 for `initial` */
+    double **fields, *field_numbers; /* of the next stage, for one block */
     ddsl_status status;
     const char *where;
     char fault[400];

@@ -223,7 +223,7 @@ static int choose_levels(curve_tracer *tracer) {
             lines *= tracer->levels[s];
             most = tracer->levels[s] >= tracer->levels[most] ? s : most;
         }
-        if (lines <= CURVE_MAX_LINES)
+        if (lines <= CURVE_MAX_LINES || tracer->levels[most] <= 1)
             return (int)lines;
         tracer->levels[most]--;
     }

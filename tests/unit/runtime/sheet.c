@@ -33,8 +33,7 @@ Test(sheet, files_as_people_save_them_read_the_same) {
         "stage,é\ns,-1.5\n",
         "\xEF\xBB\xBFstage,é\r\ns,-1.5",
         "stage,é\rs,-1.5\r",
-        "stage,\xE9\ns,\x96"
-        "1.5\n",
+        "stage,\xE9\ns,\2261.5\n",
         "stage;é\ns;-1,5\n",
         "stage\té\ns\t-1.5\n",
         "\"stage\",\"é\"\n\"s\",\"-1,5\"\n",
