@@ -14,10 +14,9 @@
 enum {
     ROUND_SHORTEST = 8,
     ROUND_LONGEST = 32,
-    FIRST_STALL = 100,            /* sweeps in which the change does not halve */
-    LAST_LOOK = 80,               /* sweeps before the budget ends */
-    NUDGE_PATIENCE = 500,         /* sweeps for a nudge to start fading */
-    UNDISCOUNTED_PATIENCE = 2000, /* sweeps for a model without discounting to find a way to end */
+    FIRST_STALL = 100,    /* sweeps in which the change does not halve */
+    LAST_LOOK = 80,       /* sweeps before the budget ends */
+    NUDGE_PATIENCE = 500, /* sweeps for a nudge to start fading */
 };
 
 /* How far mixtures may raise the residual, as they do for a while when a choice changes. */
@@ -91,7 +90,7 @@ static void fail_unless_mixed(fixed_search *search, ddsl_fixed_status status) {
     }
     if (status == DDSL_FIXED_DIVERGES) {
         search->iteration.result.status = status; /* in case the sweeps run out */
-        pause += 2 * UNDISCOUNTED_PATIENCE;
+        pause = INFINITY;
     }
     return_to_plain_iteration(search, pause);
 }
@@ -245,7 +244,9 @@ static bool has_stalled(fixed_search *search) {
 }
 
 static void examine_stall(fixed_search *search) {
-    bool late = search->iteration.result.sweeps >= UNDISCOUNTED_PATIENCE;
+    /* Without discounting, values may drift for long before it pays to stop. */
+    int sweeps = search->iteration.result.sweeps;
+    bool late = sweeps >= 2000 && sweeps >= search->iteration.problem->max_sweeps / 2;
     ddsl_nudge_fate fate = probe_horizon(search);
     if (fate == DDSL_NUDGE_GROWS || (fate == DDSL_NUDGE_STAYS && (late || sweeps_left(search) <= 0))) {
         fail_unless_mixed(search, DDSL_FIXED_DIVERGES);

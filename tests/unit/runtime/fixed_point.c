@@ -144,6 +144,26 @@ Test(fixed_point, a_life_that_ends_needs_no_discounting) {
     assert_within(1, map.x + 59, &(double){60}, 1e-8);
 }
 
+/* Waiting costs a little for ever, and stopping costs 1 once. */
+static bool sweep_waiting(void *context, bool edited) {
+    (void)edited;
+    double *value = context;
+    *value = fmax(*value - 1.0 / 8192, -1);
+    return true;
+}
+
+Test(fixed_point, a_long_drift_before_stopping_is_no_divergence) {
+    double value = 0;
+    sweeps_to_converge(&(ddsl_fixed_point){.x = &value,
+                                           .value_count = 1,
+                                           .count = 1,
+                                           .sweep = sweep_waiting,
+                                           .context = &value,
+                                           .tol = 1e-8,
+                                           .max_sweeps = 100000});
+    cr_assert_eq(value, -1);
+}
+
 Test(fixed_point, a_discount_above_one_in_some_states_converges) {
     ddsl_fixed_point map = annuity_map(2, 0.6);
     annuities.discount[0] = 1.5;
