@@ -91,6 +91,7 @@ static Range combine(const Expr *e, const Range *of) {
     case OP_IFELSE: return hull(of[1], of[2]);
     case OP_HOLD:
     case OP_SLOPED:
+    case OP_NAMED:
     case OP_AT: return of[0];
     default:
         if (expr_is_condition(e))

@@ -120,6 +120,7 @@ static Expr *derive_node(Derivation *job, Expr *e) {
     case OP_BEST:
     case OP_SHARE: return derive_branches(job, e);
     case OP_SLOPED: return expr_weigh(derive(job, e->args[2]), b);
+    case OP_NAMED: return expr_refer(OP_NAMED, e->ref, e->part + 1, 1, (Expr *[]){derive(job, a)});
     case OP_FLOOR:
     case OP_CEIL:
     case OP_HOLD:

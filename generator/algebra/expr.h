@@ -86,6 +86,7 @@ typedef enum {
     OP_GAP,     /* (a, b, scale): -|a - b|/scale, and -inf where that has no value */
     OP_HOLD,    /* (x): x, with derivative 0, as the envelope theorem allows for an optimal choice */
     OP_SLOPED,  /* (value, slope, x): value, whose derivative is slope * dx */
+    OP_NAMED,   /* (x): x, under the name of the Var in `ref`, for readable output. `part` counts derivatives. */
 
     OP_AT,       /* (array, row, column), from 0. The array is a parameter's node. A list has column 0. */
     OP_SIZE,     /* (array): its rows */
@@ -104,14 +105,17 @@ typedef enum {
     OP_AGGREGATE_OVER, /* (OP_OPTIONS, position, scale): the same, over the members of a finite domain */
     OP_OPTIONS,        /* var: a finite variable. (value). Only stands inside OP_AGGREGATE_OVER. */
 
+    OP_DERIVATIVE, /* (f, x): the derivative of f in the Var `ref`, at x, still to be taken */
+
     /* Loops, made by the planner. var: an index. Operand 0 is its count. */
     OP_SUM,     /* (count, term) */
     OP_LARGEST, /* (count, key, scale): the max or the log-sum-exp of the keys */
     OP_PICK,    /* (count, key, scale, payload): the payload at the best key, or its logit mean */
 
-    /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read. */
+    /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read: 0 is a value. */
     OP_READ,   /* (line, x): interpolated along a line */
     OP_STORED, /* (line, position): at a node */
+    OP_ROW,    /* (line, x): at the nodes that the kernel itself runs along */
     OP_SEARCH, /* (state 0, state 1, ...): by numerical maximisation at that very point */
 
     OP_COUNT

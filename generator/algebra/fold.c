@@ -99,6 +99,7 @@ static Expr *fold_position(const Expr *list, const Expr *x) {
 static Expr *fold_unary(const Expr *e, Expr *a) {
     switch (e->op) {
     case OP_NEG: return a->op == OP_NEG ? a->args[0] : NULL;
+    case OP_NAMED: return a->arity ? NULL : a;
     case OP_HOLD: return a->free.count && a->op != OP_HOLD ? NULL : a;
     default: return NULL;
     }

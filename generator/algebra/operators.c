@@ -84,6 +84,7 @@ static const Operator operators[OP_COUNT] = {
     [OP_GAP] = {"gap", 3, 0, false, "ddsl_logit_gap", NULL, logit_gap},
     [OP_HOLD] = {"held", 1, 0, false, NULL, NULL, evaluate_first},
     [OP_SLOPED] = {"sloped", 3, 0, false, NULL, NULL, evaluate_first},
+    [OP_NAMED] = {"named", 1, 0, false, NULL, NULL, evaluate_first},
     [OP_AT] = {"entry", 3, 0, false, "ddsl_at", NULL, NULL},
     [OP_SIZE] = {"size", 1, 0, false, NULL, NULL, NULL},
     [OP_COLUMNS] = {"columns", 1, 0, false, NULL, NULL, NULL},
@@ -98,11 +99,13 @@ static const Operator operators[OP_COUNT] = {
     [OP_AGGREGATE] = {"AGGREGATE", -1, 0, false, NULL, NULL, NULL},
     [OP_AGGREGATE_OVER] = {"AGGREGATE", 3, 0, false, NULL, NULL, NULL},
     [OP_OPTIONS] = {"options", 1, 0, false, NULL, NULL, NULL},
+    [OP_DERIVATIVE] = {"derivative", 2, 0, false, NULL, NULL, NULL},
     [OP_SUM] = {"sum", 2, 0, false, NULL, NULL, NULL},
     [OP_LARGEST] = {"largest", 3, 0, false, NULL, NULL, NULL},
     [OP_PICK] = {"pick", 4, 0, false, NULL, NULL, NULL},
     [OP_READ] = {"read", 2, 0, false, NULL, NULL, NULL},
     [OP_STORED] = {"stored", 2, 0, false, NULL, NULL, NULL},
+    [OP_ROW] = {"row", 2, 0, false, NULL, NULL, NULL},
     [OP_SEARCH] = {"search", -1, 0, false, NULL, NULL, NULL},
 };
 

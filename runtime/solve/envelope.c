@@ -96,23 +96,25 @@ static int push_run(const ddsl_candidates *candidates, envelope_run *stack, int 
     double lowest = reach_below(candidates, &run);
     double highest = reach_above(candidates, &run);
     bool is_last = run.end == candidates->node_count - 1;
-    for (; height > 0; height--) {
-        const envelope_run *top = &stack[height - 1];
+    int kept = height;
+    for (; kept > 0; kept--) {
+        const envelope_run *top = &stack[kept - 1];
+        if (!is_last && highest <= top->from)
+            continue; /* if the run wins further down, it beats this one too */
         double top_reach = reach_above(candidates, top);
         double lo = fmax(top->from, lowest);
         double hi = is_last ? top_reach : fmin(top_reach, highest);
         run.from = lo < hi ? find_crossing(candidates, (const envelope_run *const[]){top, &run}, lo, hi) : hi;
-        if (!is_last && run.from >= highest && highest > top->from)
+        if (!is_last && run.from >= highest)
             return height;
-        if (!is_last && highest <= top->from) {
-            /* It ends before the top begins. Better there, it would be better still later. */
-            return height;
-        }
         if (run.from > top->from)
             break;
     }
-    stack[height] = run;
-    return height + 1;
+    /* A run that reaches below all others is the only choice there. */
+    if (!kept)
+        run.from = fmin(run.from, candidates->cash[run.first]);
+    stack[kept] = run;
+    return kept + 1;
 }
 
 static void copy_segments(const ddsl_pieces *from, int first, int count, const ddsl_pieces *to, int at) {

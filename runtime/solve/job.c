@@ -2,10 +2,10 @@
 
 #include "numerics/clones.h"
 
-const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *period_data, int axis) {
+const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *now, const void *next, int axis) {
     static const double origin = 0;
     static const ddsl_array one_node = {.size = 1, .columns = 1, .at = &origin};
-    return axis < plan->axis_count ? ddsl_array_in(period_data, plan->axes[axis].nodes) : &one_node;
+    return axis < plan->axis_count ? ddsl_array_in(plan->axes[axis].of_next_period ? next : now, plan->axes[axis].nodes) : &one_node;
 }
 
 void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl_worker *worker) {
@@ -18,7 +18,7 @@ void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl
     line->call.next_kind = job->next_kind;
     line->call.fixed = line->fixed;
     for (int axis = job->plan->axis_count - 1; axis > 0; axis--) {
-        const ddsl_array *nodes = ddsl_axis_nodes(job->plan, job->period->data, axis);
+        const ddsl_array *nodes = ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis);
         line->fixed[axis - 1] = nodes->at[number % nodes->size];
         number /= nodes->size;
     }

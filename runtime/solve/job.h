@@ -64,7 +64,7 @@ typedef struct {
 } ddsl_line;
 
 /* The nodes of an axis. A table without axes has one node, on one line. */
-const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *period_data, int axis);
+const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *now, const void *next, int axis);
 
 void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl_worker *worker);
 /* Keeps the first fault. */

@@ -40,7 +40,7 @@ static bool find_grid_cell(const ddsl_table_plan *plan, const void *period, cons
                            grid_cell *cell) {
     cell->axis_count = plan->axis_count ? plan->axis_count : 1;
     for (int axis = 0; axis < cell->axis_count; axis++) {
-        const ddsl_array *nodes = ddsl_axis_nodes(plan, period, axis);
+        const ddsl_array *nodes = ddsl_axis_nodes(plan, period, NULL, axis);
         int node = ddsl_locate(nodes->at, nodes->size, state[axis]);
         if (nodes->at[node] != state[axis] && !(axis == 0 && plan->smooth) &&
             ddsl_position(nodes, state[axis]) >= 0)

@@ -36,7 +36,7 @@ static ddsl_status refuse_size(ddsl_solver *solver, const ddsl_job *job, double 
     for (int axis = 0; axis < job->plan->axis_count && length < sizeof shape; axis++)
         length += (size_t)snprintf(shape + length, sizeof shape - length, "%s%s (%d)", axis ? " x " : "",
                                    job->plan->axes[axis].name,
-                                   ddsl_axis_nodes(job->plan, job->period->data, axis)->size);
+                                   ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis)->size);
     return ddsl_fail(
         solver, DDSL_BAD_INPUT, job->plan->where,
         "stage `%s` needs a table over %s, which is %.3g points and at least %.3g GB: use smaller grids",
@@ -46,11 +46,14 @@ static ddsl_status refuse_size(ddsl_solver *solver, const ddsl_job *job, double 
 static ddsl_status describe_job(ddsl_solver *solver, const ddsl_period *period, int index, ddsl_job *job) {
     const ddsl_table_plan *plan = period->era->tables[index];
     ddsl_table *table = (ddsl_table *)(void *)((char *)period->data + plan->table);
-    *table = (ddsl_table){.plan = plan, .nodes = ddsl_axis_nodes(plan, period->data, 0)};
+    *table = (ddsl_table){.plan = plan, .nodes = ddsl_axis_nodes(plan, period->data, period->next, 0)};
     *job = (ddsl_job){.period = period, .plan = plan, .table = table, .node_count = table->nodes->size};
+    /* A helper of the other kind of period has no lines, and its axes may not exist. */
+    if (plan->helper && !period->stationary && !plan->fill[period->next_kind])
+        return DDSL_OK;
     double lines = 1;
     for (int axis = 1; axis < plan->axis_count; axis++)
-        lines *= ddsl_axis_nodes(plan, period->data, axis)->size;
+        lines *= ddsl_axis_nodes(plan, period->data, period->next, axis)->size;
     if (lines * job->node_count * 16 > most_table_bytes)
         return refuse_size(solver, job, lines * job->node_count);
     table->line_count = (ptrdiff_t)lines;

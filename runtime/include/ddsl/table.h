@@ -17,7 +17,8 @@ typedef enum {
 
 typedef struct {
     const char *name;
-    int nodes; /* where the period keeps its ddsl_array */
+    int nodes;           /* where the period keeps its ddsl_array */
+    bool of_next_period; /* a helper may run over the next period's shock */
 } ddsl_axis;
 
 /* The problem is max reward(c) + W(a), with a = cash - spending(c). Axis 0 is the grid of `a`. The kernels'

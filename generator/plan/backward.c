@@ -1,0 +1,324 @@
+#include "plan/backward.h"
+
+#include "algebra/algebra.h"
+#include "plan/grids.h"
+#include "plan/hoist.h"
+#include "plan/kernels.h"
+#include "plan/loops.h"
+#include "plan/problem.h"
+#include "plan/resolve.h"
+#include "plan/tables.h"
+
+#include <math.h>
+
+static void plan_table(Plan *plan, Table *table);
+
+static Vars line_states(const Table *table) {
+    Vars vars = {0};
+    for (int i = 1; i < table->axes.count; i++)
+        vec_push(&vars, table->axes.items[i].var);
+    return vars;
+}
+
+static Var *along(const Table *table) {
+    return table->axes.count ? table->axes.items[0].var : NULL;
+}
+
+static Kernel *line_kernel(const Table *table, const char *job, const char *purpose, Var *input) {
+    Vars inputs = {0};
+    vec_push(&inputs, input);
+    return kernel_new(table->stage, format("%s_%s", table->name, job), purpose, line_states(table), inputs);
+}
+
+static Kernel *kind_kernel(const Table *table, NextKind kind, const char *job, const char *purpose) {
+    return line_kernel(table, name_for_kind(table->stage->era, job, kind), purpose, along(table));
+}
+
+static Expr *slope_along(const Table *table, Expr *e) {
+    return table_is_smooth(table) ? expr_derivative(e, along(table)) : expr_number(0);
+}
+
+/* Without values, a slope of NaN is how a kernel says that it met something infeasible. */
+static Expr *flag_infeasible(Expr *e, void *context) {
+    if (e->op != OP_GUARD)
+        return e;
+    return expr_ifelse(e->args[0], e->args[1], expr_ternary(OP_SLOPED, expr_number(0), expr_number(NAN), context));
+}
+
+static Expr *ignore_guards(Expr *e, void *context) {
+    (void)context;
+    return e->op == OP_GUARD ? e->args[1] : e;
+}
+
+/* The slope of `e` for a policy-only solve. It notes when the slope needs values, or `e` may jump. */
+static Expr *slope_alone(Plan *plan, const Table *table, Expr *e) {
+    Expr *slope = slope_along(table, expr_rewrite(e, flag_infeasible, along(table)->expr));
+    Exprs used = expr_nodes(plan_computable(slope));
+    vec_each (i, used)
+        plan->policies_need_values |= used.items[i]->op >= OP_READ && (used.items[i]->part == PART_VALUE || used.items[i]->part == PART_GAIN);
+    Exprs nodes = expr_nodes(expr_rewrite(e, ignore_guards, NULL));
+    vec_each (i, nodes) {
+        const Expr *node = nodes.items[i];
+        bool jumps = expr_is_condition(node) || node->op == OP_FLOOR || node->op == OP_CEIL;
+        plan->policies_need_values |= jumps && expr_depends(node, along(table));
+    }
+    return slope;
+}
+
+/* What a table computes at its nodes, for each kind of period: whole, with helpers, and its slope alone. */
+typedef struct {
+    Expr *whole, *hoisted, *slope_only;
+    Tables helpers;
+    Exprs helper_slopes;
+} Filling;
+
+static void prepare_fillings(Plan *plan, Table *table, Filling fillings[NEXT_KINDS]) {
+    Era *era = table->stage->era;
+    for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
+        if (!era_has_kind(era, kind))
+            continue;
+        fillings[kind].whole = resolve(plan, table->formula, kind);
+        if (table_is_smooth(table) && (!along(table)->domain || along(table)->domain->kind == DOMAIN_REAL))
+            table->axes.items[0].nodes = grid_with_kinks(era, table->axes.items[0], fillings[kind].whole);
+    }
+    for (NextKind kind = 0; kind < NEXT_KINDS && table->kind != TABLE_SEARCH; kind++) {
+        Filling *filling = &fillings[kind];
+        if (!filling->whole)
+            continue;
+        filling->hoisted = hoist(plan, table, filling->whole, &filling->helpers);
+        if (table->kind != TABLE_EGM)
+            continue;
+        filling->slope_only = slope_alone(plan, table, filling->hoisted);
+        vec_each (i, filling->helpers)
+            vec_push(&filling->helper_slopes, slope_alone(plan, table, filling->helpers.items[i]->formula));
+    }
+}
+
+static Kernel *fill_kernel(Plan *plan, const Table *table, NextKind kind, Expr *value) {
+    Kernel *kernel = kind_kernel(table, kind, "fill", table->purpose);
+    kernel_output(kernel, "V", value);
+    if (table_is_smooth(table))
+        kernel_output(kernel, "dV", slope_along(table, value));
+    return kernel_done(plan, kernel);
+}
+
+static void add_helpers(Plan *plan, const Filling *filling, NextKind kind) {
+    vec_each (i, filling->helpers) {
+        Table *helper = filling->helpers.items[i];
+        helper->fill[kind] = fill_kernel(plan, helper, kind, helper->formula);
+        if (filling->slope_only && !plan->policies_need_values) {
+            Kernel *kernel = kind_kernel(helper, kind, "slopes", format("%s, for policies alone", helper->purpose));
+            kernel_output(kernel, "dV", filling->helper_slopes.items[i]);
+            helper->fill_slopes[kind] = kernel_done(plan, kernel);
+        }
+        vec_push(&plan_of_era(plan, helper->stage->era)->tables, helper);
+    }
+}
+
+static Kernel *egm_step(Plan *plan, const Table *table, NextKind kind, const char *job, Expr *value, Expr *slope) {
+    const EgmPlan *egm = &table->egm;
+    const char *post = along(table)->name;
+    Kernel *kernel = kind_kernel(table, kind, job,
+                                 format("the continuation value W at each %s, and the %s at which its slope equals the "
+                                        "marginal reward", post, egm->control->name));
+    Expr *first = named(slope, egm->slope);
+    if (egm->inverse)
+        first = expr_substitute(egm->inverse, egm->slope, first);
+    /* The fixed point's vector may hold infinities, but no NaN. */
+    if (value && !table->stage->era->length)
+        first = expr_ifelse(expr_binary(OP_EQ, value, expr_number(-INFINITY)), expr_number(INFINITY), first);
+    kernel_output(kernel, egm->inverse ? egm->control->name : egm->slope->name, first);
+    if (value)
+        kernel_output(kernel, "W", value);
+    return kernel_done(plan, kernel);
+}
+
+static Kernel *outcome_kernel(Plan *plan, const Table *table, const char *job, int count, Expr *const *values) {
+    static const char *const names[] = {"spending", "reward", "marginal"};
+    Var *control = table->egm.control;
+    Kernel *kernel = line_kernel(table, job, format("what %s costs%s", control->name, count > 1 ? " and gives" : ""), control);
+    for (int i = 0; i < count; i++)
+        kernel_output(kernel, names[i], values[i]);
+    return kernel_done(plan, kernel);
+}
+
+static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) {
+    static const char *const limit_names[] = {"least_control", "greatest_control", "least_saved", "greatest_saved"};
+    EgmPlan *egm = &table->egm;
+    for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
+        const Filling *filling = &fillings[kind];
+        if (!filling->whole)
+            continue;
+        egm->step[kind] = egm_step(plan, table, kind, "step", filling->whole, slope_along(table, filling->whole));
+        if (filling->helpers.count)
+            egm->step_on_grid[kind] =
+                egm_step(plan, table, kind, "step_on_grid", filling->hoisted, slope_along(table, filling->hoisted));
+        if (!plan->policies_need_values)
+            egm->policy_step[kind] = egm_step(plan, table, kind, "policy_step", NULL, filling->slope_only);
+    }
+    Expr *outcome[] = {egm->spending, egm->reward, egm->marginal};
+    if (!plan->policies_need_values)
+        egm->spending_kernel = outcome_kernel(plan, table, "spending", 1, outcome);
+    egm->outcome_kernel = outcome_kernel(plan, table, "outcome", 3, outcome);
+    if (egm->unbounded_spending != egm->spending)
+        egm->unbounded_kernel =
+            outcome_kernel(plan, table, "unbounded", 2, (Expr *[]){egm->unbounded_spending, egm->unbounded_reward});
+    Kernel *limits = line_kernel(table, "limits", "the limits of the choice", NULL);
+    vec_each (i, egm->limits)
+        kernel_output(limits, i < COUNT_OF(limit_names) ? limit_names[i] : "kink", egm->limits.items[i]);
+    egm->limits_kernel = kernel_done(plan, limits);
+}
+
+/* All that defines an EGM table, in variables that any stage would give it. */
+static Expr *signature(const Table *table, const Table *like, const Filling *fillings) {
+    Exprs parts = {0};
+    Assignments renamed = {0};
+    vec_each (i, table->axes) {
+        vec_push(&parts, table->axes.items[i].nodes->expr);
+        vec_push(&renamed, (Assignment){table->axes.items[i].var, like->axes.items[i].var->expr});
+    }
+    vec_push(&renamed, (Assignment){table->egm.control, like->egm.control->expr});
+    vec_each (i, table->egm.limits)
+        vec_push(&parts, table->egm.limits.items[i]);
+    vec_push(&parts, table->egm.spending);
+    vec_push(&parts, expr_simplify(assign_all(table->egm.reward, renamed)));
+    for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
+        if (fillings[kind].whole)
+            vec_push(&parts, fillings[kind].whole);
+    return plan_computable(assign_all(expr_make(OP_AGGREGATE, parts.count, parts.items), renamed));
+}
+
+/* Two stages that face the same choice, such as keeping a good and having just bought it, share one table. */
+static Table *equal_table(Plan *plan, const Table *table, const Filling *fillings) {
+    const EraPlan *era = plan_of_era(plan, table->stage->era);
+    vec_each (i, era->tables) {
+        Table *other = era->tables.items[i];
+        const Filling *others = map_get(&plan->fillings, other);
+        if (others && other->axes.count == table->axes.count &&
+            signature(table, other, fillings) == signature(other, other, others))
+            return other;
+    }
+    return NULL;
+}
+
+static int real_axes(Axes axes) {
+    int count = 0;
+    vec_each (i, axes)
+        count += axes.items[i].real;
+    return count;
+}
+
+static bool has_loops(const Plan *plan, Expr *e) {
+    Exprs nodes = expr_nodes(e);
+    vec_each (i, nodes)
+        if (nodes.items[i]->arity && nodes.items[i]->var && loop_of(plan, nodes.items[i]->var)->kind != LOOP_INTERNAL)
+            return true;
+    return false;
+}
+
+typedef struct {
+    Plan *plan;
+    const Table *search;
+    NextKind kind;
+} Shortcut;
+
+/* The table of a branch's continuation value, where that is costly and has few enough states, or NULL. */
+static Table *continuation_table(const Shortcut *job, Branch *branch) {
+    Plan *plan = job->plan;
+    Exprs fields = {0};
+    vec_each (i, branch->fields) {
+        Var *field = branch->fields.items[i].var;
+        vec_push(&fields, vars_contain(branch->stage->era->idle, field) ? expr_number(0) : field->expr);
+    }
+    Expr *perch = expr_refer(OP_NEXT, branch, 0, fields.count, fields.items);
+    if (!has_loops(plan, resolve(plan, perch, job->kind)))
+        return NULL;
+    Table *table = map_get(&plan->continuation_tables, branch);
+    if (table)
+        return table;
+    table = tabulate(plan, branch->stage, format("%s_%s", branch->stage->name, branch->label ? branch->label : "next"),
+                     "the continuation value, which a search reads many times", perch);
+    if (real_axes(table->axes) > real_axes(job->search->axes) + 1)
+        return NULL;
+    map_put(&plan->continuation_tables, branch, table);
+    plan_table(plan, table);
+    return table;
+}
+
+static Expr *take_shortcut(Expr *e, void *context) {
+    const Shortcut *job = context;
+    Table *table = e->op == OP_NEXT ? continuation_table(job, e->ref) : NULL;
+    if (!table)
+        return e;
+    Expr *value = map_get(&job->plan->continuation_tables, table);
+    if (!value) {
+        value = table_value(job->plan, table);
+        map_put(&job->plan->continuation_tables, table, value);
+    }
+    Assignments fields = {0};
+    for (int i = 0; i < e->arity; i++)
+        vec_push(&fields, (Assignment){((const Branch *)e->ref)->fields.items[i].var, e->args[i]});
+    return assign_all(value, fields);
+}
+
+static Expr *searched(Plan *plan, const Table *table, NextKind kind, Expr *e) {
+    return resolve(plan, expr_rewrite(e, take_shortcut, &(Shortcut){plan, table, kind}), kind);
+}
+
+static Kernel *search_kernel(const Table *table, NextKind kind, const char *job, const char *purpose) {
+    Kernel *kernel = kind_kernel(table, kind, job, purpose);
+    vec_each (i, table->search.shares)
+        vec_push(&kernel->inputs, table->search.shares.items[i]);
+    return kernel;
+}
+
+static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
+    SearchPlan *search = &table->search;
+    Expr *value = searched(plan, table, kind, table->formula);
+    Kernel *objective = search_kernel(table, kind, "objective", "the objective, with each control as a share of its interval");
+    kernel_output(objective, "value", value);
+    search->objective[kind] = kernel_done(plan, objective);
+
+    Kernel *gradient = search_kernel(table, kind, "gradient", "the objective and its slopes");
+    Expr *endless = expr_binary(OP_AND, search->unbounded, expr_binary(OP_NE, value, expr_number(-INFINITY)));
+    kernel_output(gradient, "value", expr_ifelse(endless, expr_number(INFINITY), value));
+    kernel_output(gradient, "state_slope", slope_along(table, searched(plan, table, kind, search->held)));
+    vec_each (i, search->shares)
+        kernel_output(gradient, format("%s_slope", search->shares.items[i]->name), expr_derivative(value, search->shares.items[i]));
+    search->gradient[kind] = kernel_done(plan, gradient);
+    if (!search->at_node)
+        return;
+    Kernel *at_node = kind_kernel(table, kind, "at_node", format("the objective at one node of %s", search->control->name));
+    vec_push(&at_node->fixed, search->control);
+    kernel_output(at_node, "value", searched(plan, table, kind, search->at_node));
+    kernel_output(at_node, "share", search->share_at_node);
+    search->node_kernel[kind] = kernel_done(plan, at_node);
+}
+
+static void plan_table(Plan *plan, Table *table) {
+    Filling *fillings = NEW_ARRAY(Filling, NEXT_KINDS);
+    plan->policies_need_values |= table->kind != TABLE_EGM;
+    prepare_fillings(plan, table, fillings);
+    if (table->kind == TABLE_EGM) {
+        table->stored_as = equal_table(plan, table, fillings);
+        if (table->stored_as)
+            return;
+        map_put(&plan->fillings, table, fillings);
+    }
+    for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
+        add_helpers(plan, &fillings[kind], kind);
+        if (fillings[kind].whole && table->kind == TABLE_VALUE)
+            table->fill[kind] = fill_kernel(plan, table, kind, fillings[kind].hoisted);
+        if (fillings[kind].whole && table->kind == TABLE_SEARCH)
+            plan_search_kernels(plan, table, kind);
+    }
+    if (table->kind == TABLE_EGM)
+        plan_egm_kernels(plan, table, fillings);
+    vec_push(&plan_of_era(plan, table->stage->era)->tables, table);
+}
+
+void plan_backward(Plan *plan, EraPlan *era) {
+    for (int i = era->stages.count - 1; i >= 0; i--)
+        vec_each (j, era->stages.items[i]->tables)
+            plan_table(plan, era->stages.items[i]->tables.items[j]);
+}

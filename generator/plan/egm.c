@@ -1,0 +1,267 @@
+/* Derives what the endogenous grid method needs from a problem's budget, and checks that it is valid. */
+#include "algebra/algebra.h"
+#include "plan/budget.h"
+#include "plan/feasibility.h"
+#include "plan/grids.h"
+#include "plan/loops.h"
+#include "plan/tables.h"
+
+#include <math.h>
+
+/* The runtime's DDSL_SATED, less a margin. */
+static const double sated = 1e27;
+
+typedef struct {
+    const Problem *problem;
+    Budget budget;
+    EgmPlan egm;
+    Bounds bounds;      /* of the lead control */
+    Assignments others; /* the other controls, in the lead control */
+    Strings derived;
+    Exprs kinks;
+} Derivation;
+
+/* Gives the variables of `e` plausible values, to learn its shape under the present calibration. */
+static void sample_states(Expr *e, int trial) {
+    vec_each (i, e->free) {
+        Var *var = e->free.items[i];
+        const Var *members = var->domain && var->domain->kind == DOMAIN_FINITE ? var->domain->members : NULL;
+        double lo = isfinite(var->range.lo) ? var->range.lo : fmin(0, var->range.hi - 2);
+        double width = fmin(var->range.hi - lo, 2);
+        if (members && members->entries)
+            var->value = members->entries[trial * (members->rows - 1) / 2];
+        else
+            var->value = var->kind == VAR_INDEX ? trial / 2 : lo + width * (0.2 + 0.3 * trial);
+    }
+}
+
+/* Whether `e` strictly rises with the control wherever it has a value. The solver checks this again with the
+ * parameters that it is given. */
+static bool rises_with(Expr *e, Var *control, Expr *least, Expr *greatest) {
+    enum { TRIALS = 3, POINTS = 150 };
+    for (int trial = 0; trial < TRIALS; trial++) {
+        sample_states(expr_add(e, expr_add(least, greatest)), trial);
+        double lo = isfinite(expr_evaluate(least)) ? expr_evaluate(least) : -3;
+        double hi = expr_evaluate(greatest);
+        double before = NAN;
+        for (int k = 0; k < POINTS; k++) {
+            control->value = lo + 1e-3 * pow(1.09, k);
+            double now = control->value > hi ? NAN : expr_evaluate(e);
+            if (now < before || (now == before && isfinite(now) && fabs(now) > 1e-100 && k < POINTS / 2))
+                return false;
+            before = now;
+        }
+    }
+    return true;
+}
+
+static Expr *marginal_of(const Derivation *job, Var *control) {
+    Expr *spending = expr_derivative(job->budget.spending, control);
+    return expr_simplify(expr_div(expr_derivative(job->budget.reward, control), spending));
+}
+
+/* Each further control equates its marginal reward per unit of spending with that of the lead control. */
+static bool eliminate_control(Derivation *job, Var *control, Exprs *conditions) {
+    Var *lead = job->egm.control;
+    Vars others = vars_without(job->budget.controls, control->expr->free);
+    Bounds bounds = bounds_from(*conditions, control, others);
+    Expr *price;
+    Expr *unused;
+    *conditions = bounds.rest;
+    vec_each (i, bounds.implied)
+        vec_push(&job->budget.post_conditions, bounds.implied.items[i]);
+    if (!expr_affine(job->budget.spending, control, &price, &unused) || expr_depends_any(price, others))
+        return problem_refuse(job->problem, "spending is not linear in `%s`", control->name);
+    Expr *gain = expr_derivative(job->budget.reward, control);
+    Expr *ratio = expr_simplify(expr_div(gain, expr_mul(price, marginal_of(job, lead))));
+    Expr *root = expr_is(price, 0) ? NULL : expr_solve(ratio, control, expr_number(1));
+    if (!root || expr_depends_any(root, vars_without(others, lead->expr->free)))
+        return problem_refuse(job->problem, "the first-order condition for `%s` has no closed form", control->name);
+    if (!rises_with(expr_neg(gain), control, bounds.lo, bounds.hi))
+        return problem_refuse(job->problem, "the reward is not strictly concave in `%s`", control->name);
+    vec_push(&job->others, (Assignment){control, clamp(root, bounds.lo, bounds.hi)});
+    vec_push(&job->derived, format("%s = %s, within [%s, %s]", control->name, expr_text(root), expr_text(bounds.lo),
+                                   expr_text(bounds.hi)));
+    for (int end = 0; end < 2; end++) {
+        Expr *bound = end ? bounds.hi : bounds.lo;
+        Expr *kink = isinf(expr_evaluate(bound)) ? NULL : expr_solve(root, lead, bound);
+        if (kink)
+            vec_push(&job->kinks, kink);
+    }
+    return true;
+}
+
+static bool invert_marginal(Derivation *job) {
+    EgmPlan *egm = &job->egm;
+    Expr *raw = marginal_of(job, egm->control);
+    egm->marginal = assign_all(raw, job->others);
+    egm->slope = var_new(VAR_FIELD, format("dW_d%s", job->budget.post->name), egm->control->pos);
+    if (!expr_depends(egm->marginal, egm->control))
+        return problem_refuse(job->problem, "the reward is linear in `%s`", egm->control->name);
+    egm->inverse = raw == egm->marginal ? expr_solve(raw, egm->control, egm->slope->expr) : NULL;
+    /* A marginal reward that never turns negative must not be inverted for a negative slope. */
+    sample_states(egm->marginal, 1);
+    egm->control->value = 1e9;
+    if (egm->inverse && expr_range(egm->inverse).lo < 0 && expr_evaluate(egm->marginal) >= 0)
+        egm->inverse = expr_substitute(egm->inverse, egm->slope, expr_binary(OP_MAX, egm->slope->expr, expr_number(0)));
+    return true;
+}
+
+/* Whether the first-order condition alone keeps the lead control inside its bounds. */
+static bool bounds_never_bind(const Derivation *job) {
+    const EgmPlan *egm = &job->egm;
+    if (!expr_is(job->bounds.hi, INFINITY))
+        return false;
+    if (egm->inverse)
+        return job->bounds.lo->op == OP_NUMBER && expr_range(egm->inverse).lo >= job->bounds.lo->number;
+    sample_states(egm->marginal, 1);
+    egm->control->value = expr_evaluate(job->bounds.lo) + 1e-100;
+    return job->bounds.lo->op == OP_NUMBER && isfinite(job->bounds.lo->number) && expr_evaluate(egm->marginal) > 1e9;
+}
+
+static bool derive_outcome(Derivation *job) {
+    EgmPlan *egm = &job->egm;
+    bool free = bounds_never_bind(job);
+    if (!free && !egm->inverse)
+        return problem_refuse(job->problem, "a bound on `%s` may bind, and its first-order condition has no closed inverse",
+                              egm->control->name);
+    Assignments bounded = {0};
+    vec_each (i, job->others)
+        vec_push(&bounded, job->others.items[i]);
+    if (!free) {
+        vec_push(&bounded, (Assignment){egm->control, clamp(egm->control->expr, job->bounds.lo, job->bounds.hi)});
+        vec_push(&job->kinks, job->bounds.lo);
+        vec_push(&job->kinks, job->bounds.hi);
+    }
+    egm->unbounded_spending = assign_all(job->budget.spending, job->others);
+    egm->unbounded_reward = assign_all(job->budget.reward, job->others);
+    egm->spending = assign_all(job->budget.spending, bounded);
+    egm->reward = assign_all(job->budget.reward, bounded);
+    job->others = bounded;
+    Expr *least = job->bounds.lo;
+    if (egm->inverse && !(free && least->op == OP_NUMBER && expr_range(egm->inverse).lo == least->number && expr_find(egm->inverse, OP_ADD).count == 0))
+        least = expr_binary(OP_MAX, least, expr_substitute(egm->inverse, egm->slope, expr_number(INFINITY)));
+    vec_push(&egm->limits, least);
+    vec_push(&egm->limits, job->bounds.hi);
+    Expr *unused;
+    egm->linear_spending = expr_affine(egm->unbounded_spending, egm->control, &unused, &unused);
+    if (!rises_with(egm->unbounded_spending, egm->control, least, job->bounds.hi))
+        return problem_refuse(job->problem, "spending does not rise with `%s`", egm->control->name);
+    if (!rises_with(expr_neg(egm->marginal), egm->control, least, job->bounds.hi))
+        return problem_refuse(job->problem, "the reward is not strictly concave in what is spent");
+    return true;
+}
+
+static bool derive(Derivation *job) {
+    Budget *budget = &job->budget;
+    job->egm.control = budget->controls.items[0];
+    if (!is_smooth_in(expr_add(budget->reward, budget->spending), budget->controls))
+        return problem_refuse(job->problem, "the reward or the budget has a kink or a jump in the controls");
+    budget->reward = expr_simplify(budget->reward);
+    Exprs conditions = budget->control_conditions;
+    for (int i = 1; i < budget->controls.count; i++)
+        if (!eliminate_control(job, budget->controls.items[i], &conditions))
+            return false;
+    job->bounds = bounds_from(conditions, job->egm.control, vars_without(budget->controls, job->egm.control->expr->free));
+    if (job->bounds.rest.count)
+        return problem_refuse(job->problem, "the condition `%s` is no simple bound", expr_text(job->bounds.rest.items[0]));
+    return invert_marginal(job) && derive_outcome(job);
+}
+
+static Table *make_table(Derivation *job) {
+    const Problem *problem = job->problem;
+    Budget *budget = &job->budget;
+    Exprs constant = {0};
+    Exprs moving = job->bounds.implied;
+    vec_each (i, budget->post_conditions) {
+        Expr *condition = budget->post_conditions.items[i];
+        vec_push(condition->free.count == 1 ? &constant : &moving, condition);
+    }
+    Bounds limits = bounds_from(constant, budget->post, (Vars){0});
+    Expr *continuation = guard_all(moving, guard_all(limits.rest, guard_all(limits.implied, budget->continuation)));
+    vec_push(&job->egm.limits, limits.lo);
+    vec_push(&job->egm.limits, limits.hi);
+    vec_each (i, job->kinks)
+        vec_push(&job->egm.limits, job->kinks.items[i]);
+
+    Expr *everything = expr_add(expr_add(continuation, job->egm.reward), job->egm.spending);
+    vec_each (i, job->egm.limits)
+        everything = expr_binary(OP_GUARD, expr_unary(OP_NOT, expr_binary(OP_NE, job->egm.limits.items[i], budget->post->expr)), everything);
+    Axes axes = {0};
+    vec_push(&axes, (Axis){budget->post, post_decision_grid(problem->plan, budget->field, budget->is_field, limits.lo, limits.hi), true});
+    add_axes_across(problem->plan, &axes, vars_without(vars_without(everything->free, budget->controls), budget->post->expr->free));
+    Table *table = table_new(TABLE_EGM, problem->stage, problem->stage->name,
+                             format("the choice of %s, by EGM", names_of(problem->controls)), axes);
+    table->formula = continuation;
+    table->egm = job->egm;
+    table->egm.cash = budget->cash;
+    vec_push(&plan_of_stage(problem->plan, problem->stage)->tables, table);
+    return table;
+}
+
+static void read_solution(const Derivation *job, Table *table, Solution *solution) {
+    const EgmPlan *egm = &table->egm;
+    Plan *plan = job->problem->plan;
+    Var *line = line_variable();
+    Var *cash = line_variable();
+    Expr *args[] = {line->expr, cash->expr};
+    Expr *control = expr_refer(OP_READ, table, PART_CONTROL, 2, args);
+    Expr *level = expr_refer(OP_READ, table, PART_VALUE, 2, args);
+    Expr *gain = expr_refer(OP_READ, table, PART_GAIN, 2, args);
+    Expr *rise = expr_weigh(gain, expr_substitute(egm->unbounded_reward, egm->control, control));
+    Expr *slope = expr_substitute(egm->marginal, egm->control, control);
+    if (!expr_is(job->bounds.hi, INFINITY)) {
+        Expr *is_sated = expr_binary(OP_LE, expr_number(sated), control);
+        rise = expr_ifelse(is_sated, expr_number(0), rise);
+        slope = expr_ifelse(is_sated, gain, slope);
+    }
+    Expr *value = expr_ternary(OP_SLOPED, expr_add(level, rise), slope, cash->expr);
+    value = across_lines(plan, table, value, line, cash, egm->cash);
+    solution->value = solution->exact_value = expr_substitute(job->budget.outside, job->budget.inside, value);
+
+    /* Bounds apply on each line, since an unbounded control cannot be averaged. */
+    Expr *feasible = expr_binary(OP_NE, level, expr_number(-INFINITY));
+    Expr *chosen = expr_ifelse(feasible, expr_binary(OP_MIN, control, job->bounds.hi), expr_number(NAN));
+    chosen = across_lines(plan, table, chosen, line, cash, egm->cash);
+    vec_each (i, job->problem->controls) {
+        Var *var = job->problem->controls.items[i];
+        Expr *formula = assign_all(assign_all(var->expr, job->budget.changed), job->others);
+        vec_push(&solution->controls, (Assignment){var, expr_substitute(formula, egm->control, chosen)});
+    }
+}
+
+static void describe(const Derivation *job, const Table *table) {
+    const Problem *problem = job->problem;
+    const EgmPlan *egm = &table->egm;
+    const char *post = job->budget.post->name;
+    problem_note(problem, "EGM for %s: the continuation depends on the choice only through %s, and the reward is concave; "
+                 "the first-order condition is inverted %s", names_of(problem->controls), post,
+                 egm->inverse ? "in closed form" : "numerically");
+    problem_note(problem, "%s upper envelope is exact, with no tuning constant, and is taken wherever the endogenous grid doubles back",
+                 problem->stage->asks_for_envelope ? "whichever algorithm the methodization names, the" : "the");
+    vec_each (i, job->budget.changed)
+        problem_derived(problem, "%s = %s", job->budget.changed.items[i].var->name, expr_text(job->budget.changed.items[i].value));
+    problem_derived(problem, "%s = cash - %s, where cash = %s", post,
+                    job->budget.spending->arity ? format("(%s)", expr_text(job->budget.spending)) : expr_text(job->budget.spending),
+                    expr_text(egm->cash));
+    problem_derived(problem, "W = %s", expr_text(table->formula));
+    problem_derived(problem, "dV_dcash = %s, which equals %s unless a limit binds", expr_text(egm->marginal), egm->slope->name);
+    if (egm->inverse)
+        problem_derived(problem, "%s = %s", egm->control->name, expr_text(egm->inverse));
+    vec_each (i, job->derived)
+        problem_derived(problem, "%s", job->derived.items[i]);
+}
+
+bool solve_by_egm(const Problem *problem, Solution *solution) {
+    for (int attempt = 0; attempt < 2 * problem->controls.count; attempt++) {
+        Derivation job = {.problem = problem};
+        Var *lead = problem->controls.items[attempt % problem->controls.count];
+        if (!find_budget(problem, lead, attempt >= problem->controls.count, &job.budget) || !derive(&job))
+            continue;
+        Table *table = make_table(&job);
+        read_solution(&job, table, solution);
+        describe(&job, table);
+        return true;
+    }
+    return false;
+}

@@ -1,0 +1,184 @@
+#include "plan/feasibility.h"
+
+#include "algebra/algebra.h"
+#include "base/map.h"
+
+#include <math.h>
+
+Exprs domain_conditions(Var *var) {
+    Exprs conditions = {0};
+    const Domain *domain = var->domain;
+    if (!domain || domain->kind == DOMAIN_FINITE)
+        return conditions;
+    if (!expr_is(domain->lo, -INFINITY))
+        vec_push(&conditions, expr_binary(domain->lo_open ? OP_LT : OP_LE, domain->lo, var->expr));
+    if (!expr_is(domain->hi, INFINITY))
+        vec_push(&conditions, expr_binary(domain->hi_open ? OP_LT : OP_LE, var->expr, domain->hi));
+    return conditions;
+}
+
+Expr *guard_all(Exprs conditions, Expr *value) {
+    for (int i = conditions.count - 1; i >= 0; i--)
+        value = expr_binary(OP_GUARD, conditions.items[i], value);
+    return value;
+}
+
+Expr *unguard(Expr *value, Exprs *conditions) {
+    for (; value->op == OP_GUARD; value = value->args[1])
+        vec_push(conditions, value->args[0]);
+    return value;
+}
+
+/* What is still to be placed, on the way down a Bellman line. */
+typedef struct {
+    Exprs constraints, placed;
+    Vars bound_below; /* by some operator of the whole line, and not yet by one above this point */
+    Map *done;
+} Placement;
+
+static Expr *place_within(Expr *e, const Placement *placement);
+
+/* The conditions that every continuation inside `e` shares. */
+static Exprs shared_conditions(Expr *e) {
+    Exprs perches = expr_find(e, OP_NEXT);
+    Exprs shared = {0};
+    Exprs first = perches.count ? ((Branch *)perches.items[0]->ref)->conditions : shared;
+    vec_each (i, first) {
+        bool everywhere = true;
+        vec_each (j, perches)
+            everywhere &= exprs_contain(((Branch *)perches.items[j]->ref)->conditions, first.items[i]);
+        if (everywhere)
+            vec_push(&shared, first.items[i]);
+    }
+    return shared;
+}
+
+/* `e` is the whole line, or one option of a choice, or one outcome of a shock. */
+static Expr *place_around(Expr *e, const Placement *outer, Var *bound, Exprs own) {
+    Placement inner = {outer->constraints, {0}, {0}, NEW(Map)};
+    vec_each (i, outer->bound_below)
+        if (outer->bound_below.items[i] != bound)
+            vec_push(&inner.bound_below, outer->bound_below.items[i]);
+    vec_each (i, outer->placed)
+        vec_push(&inner.placed, outer->placed.items[i]);
+    /* Real controls under one max are one problem, which gets all their conditions. */
+    if (bound && bound->kind == VAR_CONTROL && bound->domain->kind == DOMAIN_REAL && e->op == OP_MAXIMISE) {
+        Exprs more = domain_conditions(e->var);
+        vec_each (i, more)
+            vec_push(&own, more.items[i]);
+        return expr_rebuild(e, (Expr *[]){place_around(e->args[0], &inner, e->var, own)});
+    }
+    Exprs candidates = shared_conditions(e);
+    vec_each (i, outer->constraints)
+        vec_push(&candidates, outer->constraints.items[i]);
+    vec_each (i, candidates) {
+        Expr *condition = candidates.items[i];
+        if (!expr_depends_any(condition, inner.bound_below) && !exprs_contain(inner.placed, condition)) {
+            vec_push(&own, condition);
+            vec_push(&inner.placed, condition);
+        }
+    }
+    return guard_all(own, place_within(e, &inner));
+}
+
+/* Whether `e` is a value, and not just a probability that values decide. */
+static bool is_value(const Expr *e) {
+    if (!e->bears_value || e->op == OP_AGGREGATE || e->op == OP_AGGREGATE_OVER || expr_is_condition(e))
+        return false;
+    bool found = e->op == OP_NEXT || e->op == OP_DECISION || e->op == OP_GUARD;
+    for (int i = 0; i < e->arity && !found; i++)
+        found = is_value(e->args[i]);
+    return found;
+}
+
+static Expr *place_at_perch(Expr *e, const Placement *placement) {
+    const Branch *branch = e->ref;
+    Exprs left = {0};
+    vec_each (i, branch->conditions)
+        if (!exprs_contain(placement->placed, branch->conditions.items[i]))
+            vec_push(&left, branch->conditions.items[i]);
+    return guard_all(left, e);
+}
+
+static Expr *place_within(Expr *e, const Placement *placement) {
+    Expr *result = e->arity ? map_get(placement->done, e) : e;
+    if (result)
+        return result;
+    if (e->op == OP_NEXT)
+        return place_at_perch(e, placement);
+    Expr **args = NEW_ARRAY(Expr *, e->arity);
+    for (int i = 0; i < e->arity; i++) {
+        bool is_option = (e->op == OP_BEST && i < 2) || (e->op == OP_AGGREGATE && i >= 2);
+        if (e->var && i == 0 && e->op != OP_TOTAL)
+            args[i] = place_around(e->args[i], placement, e->var,
+                                   e->op == OP_MAXIMISE ? domain_conditions(e->var) : (Exprs){0});
+        else
+            args[i] = is_option ? place_around(e->args[i], placement, NULL, (Exprs){0})
+                                : place_within(e->args[i], placement);
+    }
+    if (e->op == OP_MUL && is_value(e->args[0]) != is_value(e->args[1]))
+        result = is_value(e->args[1]) ? expr_weigh(args[0], args[1]) : expr_weigh(args[1], args[0]);
+    else
+        result = expr_rebuild(e, args);
+    map_put(placement->done, e, result);
+    return result;
+}
+
+Expr *guard_bellman(Expr *value, Exprs constraints) {
+    Placement placement = {.constraints = constraints};
+    Exprs nodes = expr_nodes(value);
+    vec_each (i, nodes)
+        if (nodes.items[i]->arity && nodes.items[i]->var)
+            vec_push(&placement.bound_below, nodes.items[i]->var);
+    return place_around(value, &placement, NULL, (Exprs){0});
+}
+
+Expr *margin_of(Expr *condition) {
+    if (condition->op != OP_LT && condition->op != OP_LE)
+        return NULL;
+    return expr_sub(condition->args[1], condition->args[0]);
+}
+
+static bool is_positive(Expr *e) {
+    Range range = expr_range(e);
+    return range.lo > 0 || (range.lo == 0 && range.lo_open && !e->free.count);
+}
+
+Bounds bounds_from(Exprs conditions, Var *var, Vars excluded) {
+    Bounds bounds = {expr_number(-INFINITY), expr_number(INFINITY), {0}, {0}};
+    Exprs ends[2] = {{0}};
+    Expr *zero = expr_number(0);
+    vec_each (i, conditions) {
+        Expr *margin = margin_of(conditions.items[i]);
+        Expr *slope;
+        Expr *intercept;
+        if (!margin || !expr_depends(margin, var) || expr_depends_any(margin, excluded) ||
+            !expr_affine(margin, var, &slope, &intercept)) {
+            vec_push(&bounds.rest, conditions.items[i]);
+            continue;
+        }
+        slope = expr_simplify(slope);
+        Expr *end = expr_is(intercept, 0) ? zero : expr_simplify(expr_div(expr_neg(intercept), slope));
+        bool lower = is_positive(slope);
+        if (lower || is_positive(expr_neg(slope))) {
+            vec_push(&ends[lower], end);
+            continue;
+        }
+        /* The sign is only known at run time. */
+        vec_push(&ends[1], expr_ifelse(expr_binary(OP_LT, zero, slope), end, expr_number(-INFINITY)));
+        vec_push(&ends[0], expr_ifelse(expr_binary(OP_LT, slope, zero), end, expr_number(INFINITY)));
+        vec_push(&bounds.implied,
+                 expr_binary(OP_OR, expr_binary(OP_NE, slope, zero), expr_binary(OP_LE, zero, intercept)));
+    }
+    vec_each (i, ends[0])
+        bounds.hi = expr_binary(OP_MIN, bounds.hi, ends[0].items[i]);
+    vec_each (i, ends[1]) {
+        bounds.lo = expr_binary(OP_MAX, bounds.lo, ends[1].items[i]);
+        vec_each (j, ends[0]) {
+            Expr *room = expr_binary(OP_LE, ends[1].items[i], ends[0].items[j]);
+            if (!expr_is(room, 1))
+                vec_push(&bounds.implied, room);
+        }
+    }
+    return bounds;
+}

@@ -1,0 +1,29 @@
+/* Where a stage's conditions apply, and what bounds they put on a variable. */
+#ifndef PLAN_FEASIBILITY_H
+#define PLAN_FEASIBILITY_H
+
+#include "model/model.h"
+
+/* The Bellman line with each condition as an OP_GUARD around the first option that it can rule out, and with
+ * each product of a weight and a value as an OP_WEIGH. `constraints` apply to every branch. */
+Expr *guard_bellman(Expr *value, Exprs constraints);
+
+/* The comparisons that put `var` in its own real or integer domain. */
+Exprs domain_conditions(Var *var);
+Expr *guard_all(Exprs conditions, Expr *value);
+/* The inverse of guard_all. */
+Expr *unguard(Expr *value, Exprs *conditions);
+
+/* For an inequality, what must not be negative. Otherwise NULL. */
+Expr *margin_of(Expr *condition);
+
+typedef struct {
+    Expr *lo, *hi;
+    Exprs implied; /* what the other variables must satisfy for there to be any room */
+    Exprs rest;    /* the conditions that gave no bound */
+} Bounds;
+
+/* From the inequalities that are linear in `var` and hold none of `excluded`. Open ends count as closed. */
+Bounds bounds_from(Exprs conditions, Var *var, Vars excluded);
+
+#endif

@@ -1,0 +1,188 @@
+#include "plan/grids.h"
+
+#include "algebra/algebra.h"
+#include "plan/loops.h"
+#include "plan/parameters.h"
+#include "plan/quantities.h"
+
+#include <math.h>
+
+enum { DEFAULT_COUNT = 200, DEFAULT_SPAN = 100, MOST_KINKS = 8 };
+
+typedef struct {
+    Var *var;
+    const char *name;
+    Expr *floor, *ceiling;
+    Expr *parts[EXTENT_PARTS];
+} Extent;
+
+const char *grid_name_of(const Plan *plan, const Var *var) {
+    if (!var->domain || var->domain->kind == DOMAIN_FINITE)
+        return NULL;
+    Var *owner = (Var *)var;
+    for (int part = EXTENT_HI; part >= 0 && !given_extent(plan, var, part, false, &owner);)
+        part--;
+    return owner->name;
+}
+
+static bool is_finite_now(Expr *e) {
+    return isfinite(expr_evaluate(e));
+}
+
+static Expr *guess_upper_end(Plan *plan, const Extent *extent, bool warn) {
+    Expr *linked = given_extent(plan, extent->var, EXTENT_HI, true, NULL);
+    if (linked)
+        return linked;
+    Expr *lo = extent->parts[EXTENT_LO];
+    Expr *hi = expr_add(lo ? lo : expr_number(0), expr_number(DEFAULT_SPAN));
+    if (warn)
+        warning_at(extent->var->pos, "nothing says how large `%s` gets, so its grid ends at %s: set `%s_max`",
+                   extent->var->name, expr_text(hi), extent->name);
+    return hi;
+}
+
+/* Fills in the count and both ends. Returns whether the lower end is only a guess. */
+static bool settle_extent(Plan *plan, Extent *extent, bool warn) {
+    Expr **parts = extent->parts;
+    parts[EXTENT_COUNT] = given_extent(plan, extent->var, EXTENT_COUNT, false, NULL);
+    if (!parts[EXTENT_COUNT])
+        parts[EXTENT_COUNT] = given_extent(plan, extent->var, EXTENT_COUNT, true, NULL);
+    if (!parts[EXTENT_COUNT])
+        parts[EXTENT_COUNT] = expr_number(DEFAULT_COUNT);
+    if (!parts[EXTENT_LO])
+        parts[EXTENT_LO] = derived_end(plan, extent->var, EXTENT_LO);
+    parts[EXTENT_HI] = derived_end(plan, extent->var, EXTENT_HI);
+    if (!parts[EXTENT_HI])
+        parts[EXTENT_HI] = guess_upper_end(plan, extent, warn);
+    if (parts[EXTENT_LO])
+        return false;
+    parts[EXTENT_LO] = expr_neg(expr_unary(OP_ABS, parts[EXTENT_HI]));
+    return true;
+}
+
+/* A derived range may have no width, as when a shock has no variance. */
+static void keep_apart(const Plan *plan, Extent *extent) {
+    Expr *lo = extent->parts[EXTENT_LO];
+    Expr *hi = extent->parts[EXTENT_HI];
+    if (hi != given_extent(plan, extent->var, EXTENT_HI, false, NULL) && hi != domain_end(extent->var, EXTENT_HI))
+        extent->parts[EXTENT_HI] = expr_binary(OP_MAX, hi, expr_add(lo, expr_number(1e-3)));
+}
+
+static Var *build_grid(Plan *plan, Extent *extent, double spacing) {
+    Era *era = extent->var->stage->era;
+    Pos pos = extent->var->pos;
+    Expr **parts = extent->parts;
+    keep_apart(plan, extent);
+    parts[EXTENT_SPACING] = given_extent(plan, extent->var, EXTENT_SPACING, false, NULL);
+    if (!parts[EXTENT_SPACING])
+        parts[EXTENT_SPACING] = expr_number(spacing);
+    for (int part = 0; part < EXTENT_PARTS; part++)
+        parts[part] = setting_with_default(era, extent_setting(extent->name, part), pos, parts[part]);
+    const char *name = format("%s_grid", extent->name);
+    if (extent->var->domain->kind == DOMAIN_INTEGER)
+        return array_from_range(era, name, pos, expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor)),
+                                expr_unary(OP_CEIL, expr_binary(OP_MIN, parts[EXTENT_HI], extent->ceiling)));
+    Expr *args[] = {parts[0], parts[1], parts[2], parts[3], extent->floor, extent->ceiling};
+    return array_from_call(era, name, pos, "ddsl_grid", extent->name, expr_evaluate(parts[EXTENT_COUNT]), 6, args);
+}
+
+static Var *reach_limits(const Extent *extent, Var *grid) {
+    bool reached = (extent->parts[EXTENT_LO] == extent->floor || expr_is(extent->floor, -INFINITY)) &&
+                   expr_is(extent->ceiling, INFINITY);
+    if (reached || extent->var->domain->kind == DOMAIN_INTEGER)
+        return grid;
+    return array_from_call(extent->var->stage->era, format("%s_nodes", extent->name), grid->pos, "ddsl_grid_to_limits",
+                           NULL, grid->rows, 3, (Expr *[]){grid->expr, extent->floor, extent->ceiling});
+}
+
+Var *post_decision_grid(Plan *plan, Var *field, bool same_quantity, Expr *floor, Expr *ceiling) {
+    Extent extent = {field, grid_name_of(plan, field), floor, ceiling, {0}};
+    Expr *given = same_quantity ? given_extent(plan, field, EXTENT_LO, false, NULL) : NULL;
+    extent.parts[EXTENT_LO] = given || !is_finite_now(floor) ? given : floor;
+    if (!same_quantity && !extent.parts[EXTENT_LO]) {
+        Expr *lo = derived_end(plan, field, EXTENT_LO);
+        extent.parts[EXTENT_LO] = lo ? expr_binary(OP_MIN, lo, expr_number(0)) : NULL;
+    }
+    /* Policies bend most near the borrowing limit, or near 0 while that is unknown. */
+    bool guessed = settle_extent(plan, &extent, true);
+    if (!same_quantity)
+        extent.name = format("%s_post", extent.name);
+    return reach_limits(&extent, build_grid(plan, &extent, guessed ? -3 : 3));
+}
+
+/* A formula may have no value at an open end of a domain. */
+static Expr *just_inside(const Var *var, ExtentPart end) {
+    Expr *bound = domain_end(var, end);
+    bool open = end == EXTENT_LO ? var->domain->lo_open : var->domain->hi_open;
+    if (!open || var->domain->kind != DOMAIN_REAL || !is_finite_now(bound))
+        return bound;
+    return expr_add(bound, expr_number(end == EXTENT_LO ? 1e-10 : -1e-10));
+}
+
+Axis axis_for(Plan *plan, Var *var, GridUse use) {
+    Era *era = var->stage->era;
+    if (var->kind == VAR_INDEX) {
+        Expr *count = var->count;
+        if (count->free.count) {
+            error_at(var->stage->bellman_pos,
+                     "a real control is chosen for each value of `%s`, whose number depends on the state: give it a "
+                     "fixed finite domain and a constraint",
+                     var->name + 2);
+            count = expr_number(1);
+        }
+        Expr *last = expr_sub(count, expr_number(1));
+        return (Axis){var, array_from_range(era, format("%s_range", var->name), var->pos, expr_number(0), last), false};
+    }
+    if (var->domain->kind == DOMAIN_FINITE)
+        return (Axis){var, var->domain->members, false};
+    Var *shock = shock_behind(plan, var);
+    if (shock && chain_nodes(shock))
+        return (Axis){var, chain_nodes(shock), true};
+    Extent extent = {var, grid_name_of(plan, var), just_inside(var, EXTENT_LO), just_inside(var, EXTENT_HI), {0}};
+    bool guessed = settle_extent(plan, &extent, use != GRID_FORWARD);
+    bool has_floor = is_finite_now(extent.floor);
+    bool has_ceiling = is_finite_now(extent.ceiling);
+    double spacing = !has_floor ? (guessed ? -2 : 1) : use == GRID_ACROSS ? (has_ceiling ? 1 : 2) : has_ceiling ? 2 : 3;
+    Var *grid = build_grid(plan, &extent, spacing);
+    return (Axis){var, use == GRID_ALONG ? reach_limits(&extent, grid) : grid, true};
+}
+
+/* A grid is built before the next period's parameters are known, so these stand in for them. */
+static Expr *in_this_period(Expr *e, void *context) {
+    const Era *era = context;
+    if (e->op != OP_VAR || !e->var->original || e->var->kind != VAR_PARAMETER)
+        return e;
+    vec_each (i, era->parameters)
+        if (era->parameters.items[i]->var == e->var->original)
+            return e->var->original->expr;
+    return expr_number(e->var->value);
+}
+
+static Expr *switching_function(Expr *e) {
+    if (e->op == OP_ABS)
+        return e->args[0];
+    bool switches = e->op == OP_LT || e->op == OP_LE || e->op == OP_MIN || e->op == OP_MAX;
+    return switches ? expr_sub(e->args[0], e->args[1]) : NULL;
+}
+
+Var *grid_with_kinks(Era *era, Axis axis, Expr *formula) {
+    Exprs nodes = expr_nodes(plan_computable(formula));
+    Exprs kinks = {0};
+    vec_each (i, nodes) {
+        Expr *e = nodes.items[i];
+        Expr *test = e->free.count == 1 && e->free.items[0] == axis.var && !e->bears_value ? switching_function(e) : NULL;
+        Expr *slope;
+        Expr *intercept;
+        if (!test || !expr_affine(test, axis.var, &slope, &intercept) || expr_find(test, OP_AT).count ||
+            expr_find(test, OP_READ).count)
+            continue;
+        Expr *kink = expr_simplify(expr_rewrite(expr_div(expr_neg(intercept), slope), in_this_period, era));
+        if (!exprs_contain(kinks, kink) && kinks.count < MOST_KINKS)
+            vec_push(&kinks, kink);
+    }
+    Var *grid = axis.nodes;
+    vec_each (i, kinks)
+        grid = array_from_call(era, format("%s_kinked", axis.var->name), grid->pos, "ddsl_grid_with_kink", NULL,
+                               grid->rows + 2, 2, (Expr *[]){grid->expr, kinks.items[i]});
+    return grid;
+}

@@ -1,0 +1,172 @@
+#include "plan/kernels.h"
+
+#include "algebra/algebra.h"
+
+#include <math.h>
+
+bool era_has_kind(const Era *era, NextKind kind) {
+    return kind == NEXT_AFTER_ERA || era->can_repeat || !era->length;
+}
+
+const char *name_for_kind(const Era *era, const char *name, NextKind kind) {
+    if (kind == NEXT_SAME_ERA || !era_has_kind(era, NEXT_SAME_ERA))
+        return name;
+    return format("%s_%s", name, era->length ? "last" : "start");
+}
+
+static void mention_stage(Kernel *kernel, Stage *stage) {
+    vec_each (i, kernel->stages)
+        if (kernel->stages.items[i] == stage)
+            return;
+    vec_push(&kernel->stages, stage);
+}
+
+Kernel *kernel_new(Stage *stage, const char *name, const char *purpose, Vars fixed, Vars inputs) {
+    Kernel *kernel = NEW(Kernel);
+    *kernel = (Kernel){.name = name, .purpose = purpose, .era = stage->era, .fixed = fixed, .inputs = inputs};
+    mention_stage(kernel, stage);
+    return kernel;
+}
+
+void kernel_output(Kernel *kernel, const char *name, Expr *value) {
+    vec_push(&kernel->output_names, name);
+    vec_push(&kernel->outputs, value);
+}
+
+static Expr *spell_out_branches(Expr *e) {
+    Expr *a = e->args[0];
+    Expr *b = e->args[1];
+    Expr *scale = e->args[2];
+    Expr *one = expr_number(1);
+    if (expr_is(scale, 0))
+        return e->op == OP_BEST ? expr_binary(OP_MAX, a, b) : expr_unary(OP_NOT, expr_binary(OP_LT, a, b));
+    Expr *odds = expr_unary(OP_EXP, expr_ternary(OP_GAP, a, b, scale));
+    if (e->op == OP_BEST)
+        return expr_add(expr_binary(OP_MAX, a, b), expr_mul(scale, expr_unary(OP_LOG, expr_add(one, odds))));
+    return expr_div(expr_ifelse(expr_binary(OP_LT, a, b), odds, one), expr_add(one, odds));
+}
+
+static Expr *spell_out_power(Expr *e) {
+    Expr *base = e->args[0];
+    double exponent = e->args[1]->op == OP_NUMBER ? e->args[1]->number : NAN;
+    if (fabs(exponent) != 1 && fabs(exponent) != 2 && fabs(exponent) != 0.5)
+        return e;
+    Expr *size = fabs(exponent) == 2 ? expr_mul(base, base) : fabs(exponent) == 1 ? base : expr_unary(OP_SQRT, base);
+    return exponent < 0 ? expr_div(expr_number(1), size) : size;
+}
+
+/* A position that a loop or a grid supplies is never missing. */
+static bool is_known_position(const Expr *e) {
+    if (e->op == OP_VAR)
+        return e->var->kind == VAR_INDEX;
+    const Expr *member = e->op == OP_POSITION ? e->args[1] : NULL;
+    return member && member->op == OP_VAR && member->var->domain && member->var->domain->members == e->args[0]->var;
+}
+
+static Expr *make_computable(Expr *e, void *context) {
+    Kernel *kernel = context;
+    switch (e->op) {
+    case OP_NAMED: {
+        Var *name = e->ref;
+        if (kernel && !map_get(&kernel->names, e->args[0]))
+            map_put(&kernel->names, e->args[0], (void *)format("%s%s", e->part ? "d" : "", name->name));
+        if (kernel && e->bears_value)
+            mention_stage(kernel, name->stage);
+        return e->args[0];
+    }
+    case OP_HOLD:
+    case OP_SLOPED: return e->args[0];
+    case OP_BEST:
+    case OP_SHARE: return spell_out_branches(e);
+    case OP_POW: return spell_out_power(e);
+    case OP_LT: return is_known_position(e->args[0]) && expr_is(e->args[1], 0) ? expr_number(0) : e;
+    case OP_LE: return expr_is(e->args[0], 0) && is_known_position(e->args[1]) ? expr_number(1) : e;
+    default: return e;
+    }
+}
+
+Expr *plan_computable(Expr *e) {
+    return expr_rewrite(e, make_computable, NULL);
+}
+
+typedef struct {
+    Kernel *kernel;
+    Exprs powers;
+    Map done;
+} Cheapening;
+
+static bool varies(const Kernel *kernel, const Expr *e) {
+    return expr_depends_any(e, kernel->inputs);
+}
+
+/* A utility and its marginal differ by one factor of their base, so one power serves both. */
+static Expr *lower_power_of(const Cheapening *job, const Expr *power) {
+    vec_each (i, job->powers) {
+        Expr *other = job->powers.items[i];
+        if (other->args[0] == power->args[0] && !varies(job->kernel, power->args[1]) &&
+            expr_is(expr_simplify(expr_sub(power->args[1], other->args[1])), 1))
+            return other;
+    }
+    return NULL;
+}
+
+static bool holds_power(const Expr *e) {
+    return e->op == OP_POW || ((e->op == OP_MUL || e->op == OP_NEG) && (holds_power(e->args[0]) || holds_power(e->args[e->arity - 1])));
+}
+
+static Expr *cheapen(Cheapening *job, Expr *e) {
+    Expr *result = e->arity && varies(job->kernel, e) ? map_get(&job->done, e) : e;
+    if (result)
+        return result;
+    Expr **args = NEW_ARRAY(Expr *, e->arity);
+    for (int i = 0; i < e->arity; i++)
+        args[i] = cheapen(job, e->args[i]);
+    Expr *lower = e->op == OP_POW ? lower_power_of(job, e) : NULL;
+    Expr *zero = expr_number(0);
+    if (lower)
+        result = expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]), expr_mul(args[0], cheapen(job, lower)));
+    /* Not every quotient: x*(1/3) is not always whole where x/3 is. */
+    else if (e->op == OP_DIV && !varies(job->kernel, args[1]) && (holds_power(e->args[0]) || e->args[0]->bears_value))
+        result = expr_mul(args[0], expr_div(expr_number(1), args[1]));
+    else
+        result = expr_rebuild(e, args);
+    if (map_get(&job->kernel->names, e))
+        map_put(&job->kernel->names, result, map_get(&job->kernel->names, e));
+    map_put(&job->done, e, result);
+    return result;
+}
+
+static bool same_use(Vars a, Vars b, const Expr *outputs) {
+    vec_each (i, a)
+        if (a.items[i] && expr_depends(outputs, a.items[i]) && (i >= b.count || b.items[i] != a.items[i]))
+            return false;
+    return true;
+}
+
+static bool same_kernel(const Kernel *a, const Kernel *b) {
+    if (a->outputs.count != b->outputs.count)
+        return false;
+    vec_each (i, a->outputs)
+        if (a->outputs.items[i] != b->outputs.items[i] || !same_use(a->fixed, b->fixed, a->outputs.items[i]) ||
+            !same_use(a->inputs, b->inputs, a->outputs.items[i]))
+            return false;
+    return true;
+}
+
+Kernel *kernel_done(Plan *plan, Kernel *kernel) {
+    Cheapening job = {.kernel = kernel};
+    vec_each (i, kernel->outputs) {
+        kernel->outputs.items[i] = expr_rewrite(kernel->outputs.items[i], make_computable, kernel);
+        Exprs powers = expr_find(kernel->outputs.items[i], OP_POW);
+        vec_each (j, powers)
+            vec_push(&job.powers, powers.items[j]);
+    }
+    vec_each (i, kernel->outputs)
+        kernel->outputs.items[i] = cheapen(&job, kernel->outputs.items[i]);
+    EraPlan *era = plan_of_era(plan, kernel->era);
+    vec_each (i, era->kernels)
+        if (same_kernel(kernel, era->kernels.items[i]))
+            return era->kernels.items[i];
+    vec_push(&era->kernels, kernel);
+    return kernel;
+}

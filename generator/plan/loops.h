@@ -1,0 +1,37 @@
+/* Shocks and finite controls as loops over an index. */
+#ifndef PLAN_LOOPS_H
+#define PLAN_LOOPS_H
+
+#include "plan/plan.h"
+
+typedef enum { LOOP_SHOCK, LOOP_OPTIONS, LOOP_INTERNAL } LoopKind;
+
+typedef struct {
+    LoopKind kind;
+    Var *index;
+    Expr *weight;       /* of a shock's node */
+    Assignments values; /* what the index stands for, once all the loops of its law have begun */
+    StandardLaw law;
+    Var *rule;
+    int node_count; /* standard nodes in a row of `rule` */
+} Loop;
+typedef VEC(Loop *) Loops;
+
+Loop *loop_new(Plan *plan, LoopKind kind, const char *name, Stage *stage, Expr *count);
+/* NULL for a variable that is no index. */
+Loop *loop_of(const Plan *plan, const Var *index);
+
+/* New loops each time, the outermost first. A vector law may need several. */
+Loops loops_for_shock(Plan *plan, Var *shock);
+/* Over the members of a finite or integer domain. */
+Loop *loop_for_options(Plan *plan, Var *var);
+/* Over the nodes of a standard normal, with the node as the value of `var`. */
+Loop *loop_for_standard_normal(Plan *plan, Var *var, int count);
+/* The nodes of a shock that is discretised as a Markov chain, or NULL. */
+Var *chain_nodes(Var *shock);
+
+Expr *assign_all(Expr *e, Assignments values);
+/* The mean of `body`, which is in the loop's variables. */
+Expr *loop_mean(const Loop *loop, Expr *body);
+
+#endif

@@ -1,0 +1,60 @@
+#include "plan/parameters.h"
+
+#include "algebra/algebra.h"
+
+#include <math.h>
+
+static bool same_recipe(const Parameter *a, const Parameter *b) {
+    if (a->recipe != b->recipe || a->settable != b->settable || a->args.count != b->args.count ||
+        (a->function && !same_string(a->function, b->function)))
+        return false;
+    vec_each (i, a->args)
+        if (a->args.items[i] != b->args.items[i])
+            return false;
+    return true;
+}
+
+static Var *add_parameter(Era *era, const char *name, Pos pos, Parameter wanted, double rows) {
+    vec_each (i, era->parameters) {
+        const Parameter *known = era->parameters.items[i];
+        if (same_recipe(&wanted, known) && (!wanted.settable || same_string(known->var->name, name)))
+            return known->var;
+    }
+    Var *var = wanted.var = var_new(VAR_PARAMETER, name, pos);
+    wanted.is_setting = true;
+    var->parameter = arena_copy(&wanted, sizeof wanted);
+    if (wanted.recipe != RECIPE_NUMBER) {
+        var->rows = rows >= 1 ? (int)fmin(rows, 2e9) : 1;
+        var->columns = 1;
+    }
+    vec_push(&era->parameters, var->parameter);
+    return var;
+}
+
+Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, const char *subject, double rows,
+                     int arity, Expr *const *args) {
+    Parameter wanted = {.recipe = RECIPE_CALL, .function = function, .scope = subject};
+    for (int i = 0; i < arity; i++)
+        vec_push(&wanted.args, args[i]);
+    return add_parameter(era, name, pos, wanted, rows);
+}
+
+Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *last) {
+    Parameter wanted = {.recipe = RECIPE_RANGE};
+    vec_push(&wanted.args, first);
+    vec_push(&wanted.args, last);
+    return add_parameter(era, name, pos, wanted, expr_evaluate(last) - expr_evaluate(first) + 1);
+}
+
+Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value) {
+    Parameter wanted = {.recipe = RECIPE_NUMBER, .settable = true};
+    vec_each (i, era->parameters) {
+        const Parameter *known = era->parameters.items[i];
+        if (same_string(known->var->name, name) && (!known->is_setting || known->var->expr == value))
+            return value;
+    }
+    vec_push(&wanted.args, value);
+    Var *var = add_parameter(era, name, pos, wanted, 0);
+    var->value = expr_evaluate(value);
+    return var->expr;
+}

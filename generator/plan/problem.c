@@ -1,0 +1,222 @@
+/* Climbs down the ladder of methods for each maximum. */
+#include "plan/problem.h"
+
+#include "algebra/algebra.h"
+#include "plan/feasibility.h"
+#include "plan/loops.h"
+
+#include <math.h>
+
+static const char *format_list(const char *format, va_list arguments) {
+    Text text = {0};
+    text_add_list(&text, format, arguments);
+    return text_string(&text);
+}
+
+void problem_note(const Problem *problem, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vec_push(&plan_of_stage(problem->plan, problem->stage)->method, format_list(format, arguments));
+    va_end(arguments);
+}
+
+void problem_derived(const Problem *problem, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vec_push(&plan_of_stage(problem->plan, problem->stage)->derived, format_list(format, arguments));
+    va_end(arguments);
+}
+
+bool problem_refuse(const Problem *problem, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    if (!*problem->obstacle)
+        *problem->obstacle = format_list(format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+const char *names_of(Vars vars) {
+    Strings names = {0};
+    vec_each (i, vars)
+        vec_push(&names, vars.items[i]->name);
+    return join(names, ", ");
+}
+
+Vars vars_without(Vars vars, Vars removed) {
+    Vars kept = {0};
+    vec_each (i, vars)
+        if (!vars_contain(removed, vars.items[i]))
+            vec_push(&kept, vars.items[i]);
+    return kept;
+}
+
+bool is_smooth_in(Expr *e, Vars vars) {
+    Exprs nodes = expr_nodes(e);
+    vec_each (i, nodes) {
+        const Expr *node = nodes.items[i];
+        Op op = node->op;
+        bool breaks = expr_is_condition(node) || op == OP_ABS || op == OP_MIN || op == OP_MAX || op == OP_FLOOR ||
+                      op == OP_CEIL || op == OP_BEST || op == OP_LARGEST || (op >= OP_AT && op <= OP_NEXT) || op >= OP_READ;
+        if (expr_depends_any(op == OP_IFELSE ? node->args[0] : node, vars) && (breaks || op == OP_IFELSE))
+            return false;
+    }
+    return true;
+}
+
+Expr *clamp(Expr *e, Expr *lo, Expr *hi) {
+    return expr_binary(OP_MIN, expr_binary(OP_MAX, e, lo), hi);
+}
+
+/* The part of a problem that concerns some of its controls. What is left stays in `outer`. */
+static Problem split_off(const Problem *whole, Vars controls, Problem *outer) {
+    Problem inner = *whole;
+    *outer = *whole;
+    inner.controls = controls;
+    outer->controls = vars_without(whole->controls, controls);
+    inner.conditions = outer->conditions = (Exprs){0};
+    vec_each (i, whole->conditions) {
+        Problem *owner = expr_depends_any(whole->conditions.items[i], controls) ? &inner : outer;
+        vec_push(&owner->conditions, whole->conditions.items[i]);
+    }
+    Exprs terms = expr_terms(whole->objective, controls);
+    inner.objective = outer->objective = expr_number(0);
+    vec_each (i, terms) {
+        Problem *owner = expr_depends_any(terms.items[i], controls) ? &inner : outer;
+        owner->objective = expr_add(owner->objective, terms.items[i]);
+    }
+    if (expr_is(outer->objective, 0))
+        inner.objective = whole->objective;
+    return inner;
+}
+
+static void solve_problem(const Problem *problem, Solution *solution, bool *by_egm);
+
+/* Solves what is left around a solved inner part. */
+static void solve_around(Problem *outer, const Solution *inner, Solution *solution, bool *by_egm) {
+    Expr *rest = outer->objective;
+    outer->objective = expr_add(rest, unguard(inner->value, &outer->conditions));
+    if (outer->controls.count) {
+        solve_problem(outer, solution, by_egm);
+    } else {
+        Exprs ignored = {0};
+        Expr *exact = expr_add(rest, unguard(inner->exact_value, &ignored));
+        *solution = (Solution){guard_all(outer->conditions, outer->objective), guard_all(outer->conditions, exact), {0}};
+    }
+    Assignments outer_controls = solution->controls;
+    vec_each (i, inner->controls) {
+        Assignment control = inner->controls.items[i];
+        vec_push(&solution->controls, (Assignment){control.var, assign_all(control.value, outer_controls)});
+    }
+}
+
+static bool solve_part(const Problem *problem, Vars controls, bool (*method)(const Problem *, Solution *),
+                       Solution *solution, bool *by_egm) {
+    Problem outer;
+    Problem inner = split_off(problem, controls, &outer);
+    Solution part = {0};
+    if (!method(&inner, &part))
+        return false;
+    *by_egm |= method == solve_by_egm;
+    solve_around(&outer, &part, solution, by_egm);
+    return true;
+}
+
+static bool always_search(const Problem *problem, Solution *solution) {
+    solve_by_search(problem, solution);
+    return true;
+}
+
+static Vars only(Var *var) {
+    Vars vars = {0};
+    vec_push(&vars, var);
+    return vars;
+}
+
+static void solve_problem(const Problem *problem, Solution *solution, bool *by_egm) {
+    const Vars all = problem->controls;
+    if (problem->stage->method == METHOD_SEARCH)
+        problem_refuse(problem, "the methodization asks for it");
+    if (problem->stage->method != METHOD_SEARCH) {
+        vec_each (i, all)
+            if (solve_part(problem, only(all.items[i]), solve_in_closed_form, solution, by_egm))
+                return;
+        if (*by_egm)
+            *problem->obstacle = "it is nested around EGM";
+        if (!*by_egm && solve_part(problem, all, solve_by_egm, solution, by_egm))
+            return;
+        for (int i = 0; !*by_egm && all.count > 1 && i < all.count; i++)
+            if (solve_part(problem, only(all.items[i]), solve_by_egm, solution, by_egm))
+                return;
+    }
+    solve_part(problem, all, always_search, solution, by_egm);
+}
+
+typedef struct {
+    Plan *plan;
+    Stage *stage;
+    bool exact;
+    Map done;
+} Solving;
+
+/* A field that nothing depends on must not become a state of any table. */
+static Expr *drop_idle(Solving *job, Expr *e, Expr **args) {
+    Assignments fields = e->op == OP_NEXT ? ((const Branch *)e->ref)->fields : ((const Stage *)e->ref)->states;
+    vec_each (i, fields)
+        if (vars_contain(job->stage->era->idle, fields.items[i].var))
+            args[i] = expr_number(0);
+    return expr_rebuild(e, args);
+}
+
+static Expr *solve_within(Solving *job, Expr *e) {
+    Expr *result = e->arity ? map_get(&job->done, e) : e;
+    if (result)
+        return result;
+    if (e->op == OP_MAXIMISE) {
+        const Solution *solution = solution_of(job->plan, job->stage, e);
+        return job->exact ? solution->exact_value : solution->value;
+    }
+    Expr **args = NEW_ARRAY(Expr *, e->arity);
+    for (int i = 0; i < e->arity; i++)
+        args[i] = solve_within(job, e->args[i]);
+    result = e->op == OP_NEXT || e->op == OP_DECISION ? drop_idle(job, e, args) : expr_rebuild(e, args);
+    bool is_mean = e->op == OP_SUM && loop_of(job->plan, e->var)->kind == LOOP_SHOCK && args[1]->op == OP_WEIGH;
+    if (is_mean && !expr_depends(args[1]->args[1], e->var))
+        result = args[1]->args[1];
+    map_put(&job->done, e, result);
+    return result;
+}
+
+Expr *solve_maxima(Plan *plan, Stage *stage, Expr *e, bool exact) {
+    return solve_within(&(Solving){.plan = plan, .stage = stage, .exact = exact}, e);
+}
+
+static void check_request(const Problem *problem, bool by_egm) {
+    const Stage *stage = problem->stage;
+    if (stage->method != METHOD_EGM || by_egm || stage->method_is_library_default)
+        return;
+    if (*problem->obstacle)
+        error_at(stage->method_pos, "EGM cannot solve stage `%s`, because %s: leave the method out, or ask for !vfi",
+                 stage->name, *problem->obstacle);
+    else
+        warning_at(stage->method_pos, "stage `%s` needs no EGM: its first-order condition is solved in closed form",
+                   stage->name);
+}
+
+const Solution *solution_of(Plan *plan, Stage *stage, Expr *maximum) {
+    Solution *solution = map_get(&plan->solutions, maximum);
+    if (solution)
+        return solution;
+    const char *obstacle = NULL;
+    Problem problem = {.plan = plan, .stage = stage, .obstacle = &obstacle};
+    Expr *body = maximum;
+    for (; body->op == OP_MAXIMISE; body = body->args[0])
+        vec_push(&problem.controls, body->var);
+    problem.objective = unguard(solve_maxima(plan, stage, body, false), &problem.conditions);
+    solution = NEW(Solution);
+    bool by_egm = false;
+    solve_problem(&problem, solution, &by_egm);
+    check_request(&problem, by_egm);
+    map_put(&plan->solutions, maximum, solution);
+    return solution;
+}

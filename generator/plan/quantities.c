@@ -1,0 +1,244 @@
+#include "plan/quantities.h"
+
+#include "algebra/algebra.h"
+#include "plan/grids.h"
+#include "plan/loops.h"
+
+#include <math.h>
+
+typedef VEC(Quantity *) Quantities;
+
+const char *extent_setting(const char *name, ExtentPart part) {
+    static const char *const suffixes[] = {"", "_min", "_max", "_spacing"};
+    return format("%s%s%s", part == EXTENT_COUNT ? "n_" : "", name, suffixes[part]);
+}
+
+static bool is_finite(const Var *var) {
+    return var->domain && var->domain->kind == DOMAIN_FINITE;
+}
+
+static Quantity *quantity_of(Plan *plan, Var *var) {
+    Quantity *quantity = map_get(&plan->quantities, var);
+    if (quantity)
+        return quantity;
+    quantity = NEW(Quantity);
+    quantity->var = var;
+    map_put(&plan->quantities, var, quantity);
+    for (int part = 0; part < EXTENT_PARTS && !is_finite(var); part++)
+        quantity->given[part] = model_setting(var->stage->era, var->stage, extent_setting(var->name, part), NULL);
+    return quantity;
+}
+
+static void tie(Plan *plan, Var *a, Var *b, bool same) {
+    Quantity *ends[] = {quantity_of(plan, a), quantity_of(plan, b)};
+    if (is_finite(a) || is_finite(b))
+        return;
+    for (int i = 0; i < 2; i++) {
+        if (same)
+            vec_push(&ends[i]->same, ends[1 - i]);
+        if (same || (a->kind == VAR_FIELD && b->kind == VAR_FIELD))
+            vec_push(&ends[i]->linked, ends[1 - i]);
+    }
+}
+
+static void tie_assignments(Plan *plan, Assignments assignments) {
+    vec_each (i, assignments) {
+        Assignment assignment = assignments.items[i];
+        bool same = assignment.value->op == OP_VAR && assignment.value->free.count;
+        Quantity *quantity = quantity_of(plan, assignment.var);
+        if (!same || is_finite(assignment.value->var))
+            quantity->definition = assignment.value;
+        vec_each (j, assignment.value->free)
+            tie(plan, assignment.var, assignment.value->free.items[j], same);
+    }
+}
+
+static void tie_stage(Plan *plan, Stage *stage) {
+    vec_each (i, stage->arrivals)
+        quantity_of(plan, stage->arrivals.items[i]);
+    vec_each (i, stage->controls)
+        quantity_of(plan, stage->controls.items[i]);
+    vec_each (i, stage->shocks)
+        quantity_of(plan, stage->shocks.items[i]);
+    tie_assignments(plan, stage->states);
+    vec_each (i, stage->branches) {
+        const Branch *branch = stage->branches.items[i];
+        tie_assignments(plan, branch->fields);
+        for (const Link *link = branch->links; link < branch->links + NEXT_KINDS; link++)
+            for (int j = 0; link->target && j < link->target->arrivals.count; j++)
+                if (link->sources[j] >= 0)
+                    tie(plan, branch->fields.items[link->sources[j]].var, link->target->arrivals.items[j], true);
+    }
+    vec_each (i, stage->grids) {
+        const GridRequest *request = &stage->grids.items[i];
+        Expr *parts[] = {request->count, request->lo, request->hi};
+        for (int part = 0; part < COUNT_OF(parts); part++)
+            if (parts[part])
+                quantity_of(plan, request->var)->given[part] = parts[part];
+    }
+}
+
+void survey_quantities(Plan *plan) {
+    vec_each (i, plan->model->eras)
+        vec_each (j, plan->model->eras.items[i]->stages)
+            tie_stage(plan, plan->model->eras.items[i]->stages.items[j]);
+}
+
+/* Nearest first, starting with the variable itself. */
+static Quantities relatives(const Plan *plan, const Var *var, bool through_transitions) {
+    Quantities found = {0};
+    Map seen = {0};
+    Quantity *start = map_get(&plan->quantities, var);
+    if (start)
+        vec_push(&found, start);
+    map_put(&seen, var, &found);
+    vec_each (i, found) {
+        const Quantity *here = found.items[i];
+        int count = through_transitions ? here->linked.count : here->same.count;
+        for (int j = 0; j < count; j++) {
+            Quantity *next = through_transitions ? here->linked.items[j] : here->same.items[j];
+            if (!map_get(&seen, next->var)) {
+                map_put(&seen, next->var, next);
+                vec_push(&found, next);
+            }
+        }
+    }
+    return found;
+}
+
+Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool through_transitions, Var **owner) {
+    Quantities near = relatives(plan, var, through_transitions);
+    Era *era = var->stage->era;
+    vec_each (i, near) {
+        Var *other = near.items[i]->var;
+        Expr *given = near.items[i]->given[part];
+        /* Another era's parameters are out of reach, but its names are settings here too. */
+        if (given && other->stage->era != era)
+            given = model_setting(era, NULL, extent_setting(other->name, part), expr_number(expr_evaluate(given)));
+        if (given && owner)
+            *owner = other;
+        if (given)
+            return given;
+    }
+    return NULL;
+}
+
+Var *shock_behind(const Plan *plan, const Var *var) {
+    Quantities same = relatives(plan, var, false);
+    vec_each (i, same)
+        if (same.items[i]->var->law && same.items[i]->var->stage->era == var->stage->era)
+            return same.items[i]->var;
+    return NULL;
+}
+
+Expr *domain_end(const Var *var, ExtentPart end) {
+    Expr *bound = !var->domain ? NULL : end == EXTENT_LO ? var->domain->lo : var->domain->hi;
+    if (bound && !bound->free.count)
+        return bound;
+    return expr_number(end == EXTENT_LO ? var->range.lo : var->range.hi);
+}
+
+static Expr *largest_over(const Loop *loop, Expr *e) {
+    e = assign_all(e, loop->values);
+    return expr_bind(OP_LARGEST, loop->index, 3, (Expr *[]){loop->index->count, e, expr_number(0)});
+}
+
+/* The larger of `e` at two ends of `var`. An infinite end is taken as a very large number. */
+static Expr *larger_end(Plan *plan, Expr *e, Var *var, Expr *lo, Expr *hi) {
+    Loop *loop = loop_new(plan, LOOP_INTERNAL, var->name, var->stage, expr_number(2));
+    lo = expr_is(lo, -INFINITY) ? expr_number(-1e30) : lo;
+    hi = expr_is(hi, INFINITY) ? expr_number(1e30) : hi;
+    vec_push(&loop->values, (Assignment){var, expr_ifelse(loop->index->expr, hi, lo)});
+    return largest_over(loop, e);
+}
+
+/* Whether a control that has no end can make `e` as large as it likes. */
+static bool control_unbounds(Expr *e) {
+    bool unbounds = false;
+    vec_each (i, e->free)
+        e->free.items[i]->value = 1;
+    vec_each (i, e->free) {
+        Var *var = e->free.items[i];
+        for (int sign = -1; sign <= 1 && var->kind == VAR_CONTROL && !is_finite(var); sign += 2) {
+            var->value = sign * 1e30;
+            unbounds |= expr_is(sign < 0 ? var->domain->lo : var->domain->hi, sign * INFINITY) && !(expr_evaluate(e) < 1e6);
+            var->value = 1;
+        }
+    }
+    return unbounds;
+}
+
+static Var *latest_known(Vars vars) {
+    static const int order[] = {[VAR_CONTROL] = 2, [VAR_SHOCK] = 1, [VAR_FIELD] = 0, [VAR_INDEX] = 0};
+    Var *latest = vars.items[0];
+    vec_each (i, vars)
+        latest = order[vars.items[i]->kind] > order[latest->kind] ? vars.items[i] : latest;
+    return latest;
+}
+
+/* The largest value of `e` over the corners of its variables' ranges, or NULL. A range only has to be about
+ * right, since a grid's ends never constrain a choice. */
+static Expr *largest_value(Plan *plan, Expr *e) {
+    if (control_unbounds(e))
+        return NULL;
+    while (e->free.count) {
+        Var *var = latest_known(e->free);
+        if (is_finite(var)) {
+            e = largest_over(loop_for_options(plan, var), e);
+        } else if (var->kind == VAR_CONTROL) {
+            e = larger_end(plan, e, var, var->domain->lo, var->domain->hi);
+        } else if (var->law) {
+            Loops loops = loops_for_shock(plan, var);
+            for (int i = loops.count - 1; i >= 0; i--)
+                e = largest_over(loops.items[i], e);
+        } else {
+            Expr *lo = derived_end(plan, var, EXTENT_LO);
+            Expr *hi = lo ? derived_end(plan, var, EXTENT_HI) : NULL;
+            if (!hi)
+                return NULL;
+            e = larger_end(plan, e, var, lo, hi);
+        }
+    }
+    return e;
+}
+
+/* Three standard deviations of the stationary law. */
+static Expr *autoregressive_end(const Law *law, ExtentPart end) {
+    Expr *variance = expr_sub(expr_number(1), expr_mul(law->args.items[0], law->args.items[0]));
+    Expr *sd = expr_div(law->args.items[1], expr_unary(OP_SQRT, expr_binary(OP_MAX, variance, expr_number(0.01))));
+    return sd->free.count ? NULL : expr_mul(expr_number(end == EXTENT_LO ? -3 : 3), sd);
+}
+
+static Expr *end_from_source(Plan *plan, const Quantity *source, ExtentPart end) {
+    const Law *law = source->var->law;
+    if (law && law->kind == LAW_AR1)
+        return autoregressive_end(law, end);
+    Expr *value = law ? source->var->expr : source->definition;
+    Expr *largest = largest_value(plan, end == EXTENT_LO ? expr_neg(value) : value);
+    return largest && end == EXTENT_LO ? expr_neg(largest) : largest;
+}
+
+Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
+    Expr *given = given_extent(plan, var, end, false, NULL);
+    if (given || isfinite(expr_evaluate(domain_end(var, end))))
+        return given ? given : domain_end(var, end);
+    Quantities same = relatives(plan, var, false);
+    Expr *widest = NULL;
+    vec_each (i, same) {
+        Quantity *source = same.items[i];
+        if (source->var->stage->era != var->stage->era)
+            continue;
+        if (isfinite(expr_evaluate(domain_end(source->var, end))))
+            return domain_end(source->var, end);
+        if (source->being_bounded || (!source->definition && !source->var->law))
+            continue;
+        source->being_bounded = true;
+        Expr *found = end_from_source(plan, source, end);
+        source->being_bounded = false;
+        /* A constant, such as the house of one who rents, says nothing of the other paths. */
+        if (!found || (source->definition && !source->definition->free.count))
+            continue;
+        widest = widest ? expr_binary(end == EXTENT_LO ? OP_MIN : OP_MAX, widest, found) : found;
+    }
+    return widest;
+}

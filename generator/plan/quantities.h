@@ -1,0 +1,30 @@
+/* How transitions tie the variables of a model together, and what that says of their ranges. */
+#ifndef PLAN_QUANTITIES_H
+#define PLAN_QUANTITIES_H
+
+#include "plan/plan.h"
+
+typedef enum { EXTENT_COUNT, EXTENT_LO, EXTENT_HI, EXTENT_SPACING, EXTENT_PARTS } ExtentPart;
+
+typedef struct Quantity {
+    Var *var;
+    Expr *given[EXTENT_PARTS]; /* by settings or a methodization, for this very variable */
+    Expr *definition;          /* by a transition that is no identity, or NULL */
+    VEC(struct Quantity *) same, linked;
+    bool being_bounded;
+} Quantity;
+
+/* The name of the setting for one part of the grid of `name`. */
+const char *extent_setting(const char *name, ExtentPart part);
+
+/* A part that is given for the variable, or for the nearest that is the same quantity, or NULL. With
+ * `through_transitions`, for the nearest that any transition links it to. `owner` may be NULL. */
+Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool through_transitions, Var **owner);
+/* One end of the variable's range, from settings, domains and transitions. NULL if nothing bounds it. */
+Expr *derived_end(Plan *plan, Var *var, ExtentPart end);
+/* An end of the variable's own domain in parameters, which may be infinite. */
+Expr *domain_end(const Var *var, ExtentPart end);
+/* The shock that is the same quantity as `var`, or NULL. */
+Var *shock_behind(const Plan *plan, const Var *var);
+
+#endif

@@ -1,0 +1,167 @@
+/* The last rung: a table of numerical maxima. Each control becomes a share of its feasible interval, so the
+ * runtime searches a unit cube, and the envelope theorem holds even where a bound binds. */
+#include "algebra/algebra.h"
+#include "plan/feasibility.h"
+#include "plan/loops.h"
+#include "plan/parameters.h"
+#include "plan/problem.h"
+#include "plan/tables.h"
+
+#include <math.h>
+
+enum { MOST_CONTROLS = 6 };
+
+static bool may_be_infinite(Expr *e) {
+    Exprs nodes = expr_nodes(e);
+    vec_each (i, nodes)
+        if (!nodes.items[i]->arity && !nodes.items[i]->free.count && isinf(expr_evaluate(nodes.items[i])))
+            return true;
+    return false;
+}
+
+static Expr *is_infinite(Expr *end) {
+    return may_be_infinite(end) ? expr_binary(OP_EQ, expr_unary(OP_ABS, end), expr_number(INFINITY)) : expr_number(0);
+}
+
+/* From 0 to about a billion times `scale`, as `share` goes from 0 to 1. */
+static Expr *stretched(Expr *share, Expr *scale) {
+    return expr_mul(scale, expr_div(share, expr_sub(expr_number(1 + 1e-9), share)));
+}
+
+static Expr *control_at(Expr *share, const Bounds *bounds, Expr *scale) {
+    Expr *rest = expr_sub(expr_number(1), share);
+    Expr *between = expr_add(expr_mul(rest, bounds->lo), expr_mul(share, bounds->hi));
+    Expr *no_floor = is_infinite(bounds->lo);
+    return expr_ifelse(is_infinite(bounds->hi),
+                       expr_add(expr_ifelse(no_floor, expr_neg(stretched(rest, scale)), bounds->lo), stretched(share, scale)),
+                       expr_ifelse(no_floor, expr_sub(bounds->hi, stretched(rest, scale)), between));
+}
+
+static Expr *at_infinite_end(Expr *share, const Bounds *bounds) {
+    return expr_binary(OP_OR, expr_binary(OP_AND, is_infinite(bounds->hi), expr_binary(OP_EQ, share, expr_number(1))),
+                       expr_binary(OP_AND, is_infinite(bounds->lo), expr_binary(OP_EQ, share, expr_number(0))));
+}
+
+/* A control at its bound may leave a poststate a rounding error outside its domain. */
+static Expr *round_into_domains(Expr *e, void *context) {
+    const Problem *problem = context;
+    if (e->op != OP_NEXT)
+        return e;
+    Expr **args = arena_copy(e->args, sizeof(Expr *) * (size_t)e->arity);
+    for (int i = 0; i < e->arity; i++) {
+        const Domain *domain = ((const Branch *)e->ref)->fields.items[i].var->domain;
+        if (domain->kind == DOMAIN_REAL && args[i]->op != OP_VAR && expr_depends_any(args[i], problem->controls) &&
+            !domain->lo->free.count && !domain->hi->free.count)
+            args[i] = expr_ternary(OP_SLOPED, clamp(args[i], domain->lo, domain->hi), expr_number(1), args[i]);
+    }
+    return expr_rebuild(e, args);
+}
+
+/* The grid across whose lines the objective reads a table at exactly this control, or NULL. */
+static Var *nodes_read_at(Expr *objective, const Var *control) {
+    Exprs cells = expr_find(objective, OP_CELL);
+    vec_each (i, cells)
+        if (cells.items[i]->args[1] == control->expr)
+            return cells.items[i]->args[0]->var;
+    return NULL;
+}
+
+static void plan_node_scan(SearchPlan *search, Var *control, const Bounds *bounds, Expr *objective) {
+    if (may_be_infinite(bounds->lo) || may_be_infinite(bounds->hi) || !nodes_read_at(objective, control))
+        return;
+    search->control = control;
+    search->control_nodes = nodes_read_at(objective, control);
+    Expr *inside = expr_binary(OP_AND, expr_binary(OP_LE, bounds->lo, control->expr),
+                               expr_binary(OP_LE, control->expr, bounds->hi));
+    search->at_node = expr_binary(OP_GUARD, inside, objective);
+    search->share_at_node = expr_div(expr_sub(control->expr, bounds->lo), expr_sub(bounds->hi, bounds->lo));
+}
+
+static Var *scan_count_for(const Problem *problem) {
+    Stage *stage = problem->stage;
+    Expr *count = model_setting(stage->era, stage, "n_scan", NULL);
+    if (!count || count->op != OP_VAR)
+        count = setting_with_default(stage->era, "n_scan", stage->pos,
+                                     count ? count : expr_number(problem->controls.count > 1 ? 20 : 48));
+    if (count->op != OP_VAR)
+        error_at(stage->bellman_pos, "`n_scan` is a setting of the numerical search, and cannot be a parameter");
+    return count->var;
+}
+
+/* Inner controls first, since their bounds may hold outer ones, and narrow those in turn. */
+static Bounds *bound_controls(const Problem *problem, Exprs *conditions) {
+    Bounds *bounds = NEW_ARRAY(Bounds, problem->controls.count);
+    Vars inner = {0};
+    for (int i = problem->controls.count - 1; i >= 0; i--) {
+        bounds[i] = bounds_from(*conditions, problem->controls.items[i], inner);
+        *conditions = bounds[i].rest;
+        vec_each (j, bounds[i].implied)
+            vec_push(conditions, bounds[i].implied.items[j]);
+        vec_push(&inner, problem->controls.items[i]);
+    }
+    return bounds;
+}
+
+static void read_solution(const Problem *problem, Table *table, Assignments controls, Solution *solution) {
+    Exprs states = {0};
+    vec_each (i, table->axes)
+        vec_push(&states, table->axes.items[i].var->expr);
+    if (!states.count)
+        vec_push(&states, expr_number(0));
+    Assignments shares = {0};
+    vec_each (i, table->search.shares)
+        vec_push(&shares, (Assignment){table->search.shares.items[i],
+                                       expr_refer(OP_SEARCH, table, PART_FIRST_SHARE + i, states.count, states.items)});
+    vec_each (i, controls)
+        vec_push(&solution->controls, (Assignment){controls.items[i].var, assign_all(controls.items[i].value, shares)});
+    solution->value = table_value(problem->plan, table);
+    solution->exact_value = expr_refer(OP_SEARCH, table, PART_VALUE, states.count, states.items);
+}
+
+void solve_by_search(const Problem *problem, Solution *solution) {
+    Stage *stage = problem->stage;
+    if (problem->controls.count > MOST_CONTROLS)
+        error_at(stage->bellman_pos, "a numerical search takes at most %d real controls at once, and this one has %d: "
+                 "choose some of them in a stage of their own", MOST_CONTROLS, problem->controls.count);
+    Exprs conditions = problem->conditions;
+    Vars states = vars_without(guard_all(conditions, problem->objective)->free, problem->controls);
+    Bounds *bounds = bound_controls(problem, &conditions);
+    Expr *objective = guard_all(conditions, expr_rewrite(problem->objective, round_into_domains, (void *)problem));
+    Table *table = table_new(TABLE_SEARCH, stage, format("%s_search", stage->name),
+                             format("the maximum over %s", names_of(problem->controls)), axes_along_best(problem->plan, states));
+    SearchPlan *search = &table->search;
+    Expr *scale = expr_number(1);
+    if (table_is_smooth(table))
+        scale = expr_add(scale, expr_unary(OP_ABS, table->axes.items[0].var->expr));
+
+    Assignments moving = {0};
+    Assignments held = {0};
+    search->unbounded = expr_number(0);
+    vec_each (i, problem->controls) {
+        Var *control = problem->controls.items[i];
+        Var *share = var_new(VAR_CONTROL, format("%s_share", control->name), control->pos);
+        Expr *value = control_at(share->expr, &bounds[i], scale);
+        Expr *interior = expr_binary(OP_AND, expr_binary(OP_LT, expr_number(0), share->expr),
+                                     expr_binary(OP_LT, share->expr, expr_number(1)));
+        /* An interval of no width has no interior. */
+        interior = expr_binary(OP_AND, interior, assign_all(expr_binary(OP_LT, bounds[i].lo, bounds[i].hi), moving));
+        search->unbounded = expr_binary(OP_OR, search->unbounded, assign_all(at_infinite_end(share->expr, &bounds[i]), moving));
+        Expr *free_value = assign_all(value, moving);
+        Expr *held_value = expr_ifelse(interior, expr_unary(OP_HOLD, free_value), assign_all(value, held));
+        vec_push(&search->shares, share);
+        vec_push(&moving, (Assignment){control, free_value});
+        vec_push(&held, (Assignment){control, held_value});
+    }
+    table->formula = assign_all(objective, moving);
+    search->scan_count = scan_count_for(problem);
+    if (problem->controls.count == 1)
+        plan_node_scan(search, problem->controls.items[0], bounds, objective);
+    /* A parabola through nodes leaves the slope in the control short of 0, which must not leak into V'. */
+    search->held = search->at_node ? assign_all(objective, held) : table->formula;
+    vec_push(&plan_of_stage(problem->plan, stage)->tables, table);
+    read_solution(problem, table, moving, solution);
+    problem_note(problem, "numerical search for %s, because %s: %s", names_of(problem->controls),
+                 *problem->obstacle ? *problem->obstacle : "no faster method applies",
+                 search->at_node ? "every node of its grid is tried, and a parabola refines the best"
+                                 : "a scan of the whole interval, then a climb from each of the best peaks");
+}
