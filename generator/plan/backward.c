@@ -321,4 +321,5 @@ void plan_backward(Plan *plan, EraPlan *era) {
     for (int i = era->stages.count - 1; i >= 0; i--)
         vec_each (j, era->stages.items[i]->tables)
             plan_table(plan, era->stages.items[i]->tables.items[j]);
+    era->solving_kernels = era->kernels.count;
 }

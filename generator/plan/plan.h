@@ -121,6 +121,7 @@ typedef struct {
     Tables tables; /* in solve order */
     Expr *tol, *max_iter, *first_guess;
     VEC(Kernel *) kernels;
+    int solving_kernels; /* how many of them, from the first, fill the tables */
 } EraPlan;
 
 typedef struct Plan {

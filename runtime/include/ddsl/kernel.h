@@ -11,6 +11,12 @@
 /* The most points in one call. A kernel's temporaries of this length stay in the first-level cache. */
 enum { DDSL_BLOCK = 256 };
 
+#ifdef __GNUC__
+typedef double ddsl_block[DDSL_BLOCK] __attribute__((aligned(64)));
+#else
+typedef double ddsl_block[DDSL_BLOCK];
+#endif
+
 /* One thread's state. Kernels allocate nothing. */
 typedef struct {
     bool search_exactly; /* maximise anew at each point, in place of interpolating a searched policy */
@@ -32,22 +38,27 @@ typedef struct {
 typedef void ddsl_kernel(const ddsl_call *call);
 
 #if defined(_OPENMP) || defined(DDSL_OPENMP_SIMD)
-#define DDSL_SIMD _Pragma("omp simd")
+#define DDSL_EACH_POINT(i, n) _Pragma("omp simd") for (int i = 0; i < (n); i++)
 #else
-#define DDSL_SIMD
+#define DDSL_EACH_POINT(i, n) for (int i = 0; i < (n); i++)
 #endif
+
+/* A block is never empty. Knowing that, a compiler sees that each array is written before it is read. */
+static inline int ddsl_points(const ddsl_call *call) {
+    return call->n < 1 ? 1 : call->n;
+}
 
 /* Unlike fmin and fmax these keep a NaN, and they vectorise. */
 static inline double ddsl_min(double a, double b) {
-    return (a < b) | (a != a) ? a : b;
+    return ((a < b) | (a != a)) ? a : b;
 }
 
 static inline double ddsl_max(double a, double b) {
-    return (a > b) | (a != a) ? a : b;
+    return ((a > b) | (a != a)) ? a : b;
 }
 
-static inline double ddsl_ifelse(double condition, double yes, double no) {
-    return condition != 0 ? yes : no;
+static inline double ddsl_ifelse(bool condition, double yes, double no) {
+    return condition ? yes : no;
 }
 
 /* A weight of 0 removes its term, even an infinite one. */
@@ -59,13 +70,13 @@ static inline double ddsl_blend(double weight, double x) {
     return weight == 0 ? 0 : (x == -INFINITY ? x : weight * x);
 }
 
-static inline double ddsl_guard(double feasible, double value) {
-    return feasible != 0 ? value : -INFINITY;
+static inline double ddsl_guard(bool feasible, double value) {
+    return feasible ? value : -INFINITY;
 }
 
 /* Minus the distance between two values, in units of a logit scale that may be 0. */
 static inline double ddsl_logit_gap(double a, double b, double scale) {
-    return (scale == 0) | (a == -INFINITY) | (b == -INFINITY) ? -INFINITY : -fabs(a - b) / scale;
+    return ((scale == 0) | (a == -INFINITY) | (b == -INFINITY)) ? -INFINITY : -fabs(a - b) / scale;
 }
 
 static inline double ddsl_at(const ddsl_array *array, double row, double column) {

@@ -106,6 +106,11 @@ static inline double ddsl_stored(const ddsl_table *table, double line, double po
                                       : -INFINITY;
 }
 
+/* A helper's values or slopes at the nodes of the block that a kernel is working on. */
+static inline const double *ddsl_row(const ddsl_call *call, const ddsl_table *table, const double *entries, double line) {
+    return entries + (ptrdiff_t)line * table->stride + call->offset;
+}
+
 /* A search table's solution at any points: `states` has an array for each axis, and `found` gets the value
  * and then each share. */
 void ddsl_search_at(const ddsl_call *call, const ddsl_table *table, int n, const double *const *states,

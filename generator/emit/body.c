@@ -1,0 +1,216 @@
+#include "emit/body.h"
+
+#include "algebra/algebra.h"
+#include "algebra/operators.h"
+
+#include <string.h>
+
+enum { LONGEST_INLINED = 48 };
+
+Body *write_body(Body settings, void (*write)(Body *body, const void *subject), const void *subject) {
+    Body *body = NULL;
+    for (int pass = 0; pass < 2; pass++) {
+        body = arena_copy(&settings, sizeof settings);
+        body->rehearsing = pass == 0;
+        body->varying.capacity = body->varying.count;
+        body->out.depth = body->prologue.depth = 1;
+        body->scope = NEW(Scope);
+        claim_identifier(&body->identifiers, "i");
+        claim_identifier(&body->identifiers, "n");
+        write(body, subject);
+        settings.usages = body->usages;
+    }
+    return body;
+}
+
+bool body_varies(const Body *body, const Expr *e) {
+    return expr_depends_any(e, body->varying);
+}
+
+Value *body_known(const Body *body, const Expr *e) {
+    for (const Scope *scope = body->scope; scope; scope = scope->outer)
+        if (map_get(&scope->values, e))
+            return map_get(&scope->values, e);
+    return NULL;
+}
+
+static Value *remember(Body *body, const Expr *e, Value value) {
+    Value *kept = arena_copy(&value, sizeof value);
+    map_put(&body->scope->values, e, kept);
+    return kept;
+}
+
+void body_define(Body *body, const Expr *e, const char *name, bool is_array) {
+    remember(body, e, (Value){is_array ? format("%s[i]", name) : name, BINDS_ATOM, is_array ? name : NULL, NULL, NULL});
+}
+
+const char *body_name(Body *body, const Expr *e, const char *fallback) {
+    const char *name = body->names && e ? map_get(body->names, e) : NULL;
+    return claim_identifier(&body->identifiers, name ? name : fallback ? fallback : format("t%d", ++body->temporaries));
+}
+
+void open_scope(Body *body, Exprs roots) {
+    Scope *scope = NEW(Scope);
+    scope->outer = body->scope;
+    scope->nodes = expr_nodes(expr_make(OP_AGGREGATE, roots.count, roots.items));
+    body->scope = scope;
+}
+
+const char *body_member(Body *body, const void *member, bool of_next_period) {
+    *(of_next_period ? &body->next : &body->now) = map_get(&body->layout->eras, member);
+    return format("%s->%s", of_next_period ? "next" : "now", name_in_c(body->layout, member));
+}
+
+const char *body_table(Body *body, const Table *table) {
+    return format("&%s", body_member(body, stored_table(table), table->original != NULL));
+}
+
+/* A kernel copies its numbers first, so that the compiler need not fear that a store changes them. */
+static const char *parameter_text(Body *body, const Var *var) {
+    const Var *own = var->original ? var->original : var;
+    const char *member = body_member(body, own, var != own);
+    if (body->in_calibration || is_array(own))
+        return member;
+    const char *local = map_get(&body->parameters, var);
+    if (!local) {
+        local = claim_identifier(&body->identifiers, format("%s%s", var == own ? "" : "next_", name_in_c(body->layout, own)));
+        put_line(&body->prologue, "const double %s = %s;", local, member);
+        map_put(&body->parameters, var, (void *)local);
+    }
+    return local;
+}
+
+static const void *current_home(const Body *body) {
+    return body->loop ? body->loop : body->scope;
+}
+
+static Value use_value(Body *body, const Expr *e, bool by_name) {
+    if (e->op == OP_NUMBER)
+        return (Value){.text = c_number(e->number), .precedence = e->number < 0 ? BINDS_SIGN : BINDS_ATOM};
+    if (e->op == OP_VAR && e->var->kind == VAR_PARAMETER)
+        return (Value){.text = parameter_text(body, e->var), .precedence = BINDS_ATOM};
+    Value value = *body_known(body, e);
+    bool here = value.home == current_home(body) && !by_name;
+    if (value.usage && body->rehearsing)
+        (*(here ? &value.usage->here : &value.usage->later))++;
+    if (value.array && !here)
+        return (Value){format("%s[i]", value.array), BINDS_ATOM, value.array, NULL, NULL};
+    return value;
+}
+
+static Usage *next_usage(Body *body) {
+    if (body->rehearsing)
+        vec_push(&body->usages, NEW(Usage));
+    return body->usages.items[body->usages_met++];
+}
+
+static bool is_settled(const Body *body, const Expr *e) {
+    return !e->arity || body_known(body, e);
+}
+
+static Value formula_of(Body *body, const Expr *e) {
+    Value operands[3];
+    for (int i = 0; i < e->arity; i++)
+        operands[i] = use_value(body, e->args[i], false);
+    if (e->op != OP_STORED)
+        return c_formula(e, operands);
+    return (Value){.text = format("ddsl_stored(%s, %s, %s)", body_table(body, e->ref), operands[0].text, operands[1].text),
+                   .precedence = BINDS_ATOM};
+}
+
+/* Writes one pointwise node, whose operands are known. Arrays are declared in `before`. */
+static void compute_node(Body *body, const Expr *e, Writer *before) {
+    Value value = formula_of(body, e);
+    value.home = current_home(body);
+    Usage *usage = value.usage = next_usage(body);
+    bool has_name = body->names && map_get(body->names, e);
+    if (body->rehearsing) {
+        value = (Value){"t", BINDS_ATOM, before ? "t" : NULL, value.home, usage};
+    } else if (before && usage->later) {
+        value.array = body_name(body, e, NULL);
+        put_line(before, "ddsl_block %s;", value.array);
+        put_line(&body->out, "%s[i] = %s;", value.array, value.text);
+        value = (Value){format("%s[i]", value.array), BINDS_ATOM, value.array, value.home, usage};
+    } else if (usage->later || usage->here > 1 || (usage->here && (has_name || strlen(value.text) > LONGEST_INLINED))) {
+        const char *name = body_name(body, e, NULL);
+        bool is_test = expr_is_condition(e) && before;
+        put_line(&body->out, "const %s %s = %s;", is_test ? "bool" : "double", name, value.text);
+        value = (Value){name, is_test ? BINDS_COMPARISON : BINDS_ATOM, NULL, value.home, usage};
+    }
+    remember(body, e, value);
+}
+
+/* Writes the stops in `e` and all that does not vary, so that the rest is one loop. */
+static void prepare(Body *body, Map *seen, Expr *e) {
+    if (is_settled(body, e) || map_get(seen, e))
+        return;
+    map_put(seen, e, e);
+    if (is_stop(body, e)) {
+        write_stop(body, e);
+        return;
+    }
+    for (int i = 0; i < e->arity; i++)
+        prepare(body, seen, e->args[i]);
+    if (!body_varies(body, e) && !is_settled(body, e))
+        compute_node(body, e, NULL);
+}
+
+static void compute_in_loop(Body *body, Expr *e, Writer *before) {
+    if (is_settled(body, e))
+        return;
+    for (int i = 0; i < e->arity; i++)
+        compute_in_loop(body, e->args[i], before);
+    compute_node(body, e, before);
+}
+
+/* One vector loop, if any is needed, that computes `nodes` and makes the stores to arrays. */
+static void write_loop(Body *body, Exprs nodes, Stores stores) {
+    Map seen = {0};
+    vec_each (i, nodes)
+        prepare(body, &seen, nodes.items[i]);
+    Writer before = body->out;
+    body->out = (Writer){.depth = before.depth + 1};
+    body->loop = NEW(char);
+    vec_each (i, nodes)
+        compute_in_loop(body, nodes.items[i], &before);
+    vec_each (i, stores)
+        if (stores.items[i].to_array)
+            put_line(&body->out, "%s[i] = %s;", stores.items[i].place, use_value(body, stores.items[i].value, false).text);
+    body->loop = NULL;
+    const char *inside = text_string(&body->out.text);
+    body->out = before;
+    if (!inside[0])
+        return;
+    bool one_line = !strchr(inside, '\n')[1];
+    put_line(&body->out, "DDSL_EACH_POINT (i, n)%s", one_line ? "" : " {");
+    text_add(&body->out.text, "%s", inside);
+    if (!one_line)
+        put_line(&body->out, "}");
+}
+
+void body_keep(Body *body, Exprs nodes) {
+    write_loop(body, nodes, (Stores){0});
+    vec_each (i, nodes)
+        if (nodes.items[i]->arity)
+            use_value(body, nodes.items[i], true);
+}
+
+const char *body_number(Body *body, Expr *e) {
+    prepare(body, &(Map){0}, e);
+    return use_value(body, e, false).text;
+}
+
+const char *body_pointer(Body *body, Expr *e) {
+    Value value = use_value(body, e, true);
+    return body_varies(body, e) ? value.array : format("(const double[]){%s}", value.text);
+}
+
+void body_store(Body *body, Stores stores) {
+    Exprs values = {0};
+    vec_each (i, stores)
+        vec_push(&values, stores.items[i].value);
+    write_loop(body, values, stores);
+    vec_each (i, stores)
+        if (!stores.items[i].to_array)
+            put_line(&body->out, "%s = %s;", stores.items[i].place, use_value(body, stores.items[i].value, false).text);
+}

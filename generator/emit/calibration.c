@@ -1,0 +1,106 @@
+/* Writes the function that computes a period's parameters, in the order in which they depend on each other. */
+#include "algebra/algebra.h"
+#include "emit/body.h"
+#include "emit/functions.h"
+
+#include <math.h>
+
+static const char *number_text(Body *body, Expr *e) {
+    e = plan_computable(e);
+    body->scope->nodes = expr_nodes(e);
+    return body_number(body, e);
+}
+
+static void write_parameter(Body *body, const Parameter *parameter) {
+    const Var *var = parameter->var;
+    const char *member = body_member(body, var, false);
+    const char *identity = format("setup, %s, %s", c_string(parameter->scope), c_string(parameter->settable ? var->name : NULL));
+    Strings args = {0};
+    vec_each (i, parameter->args)
+        vec_push(&args, number_text(body, parameter->args.items[i]));
+    const char *function = parameter->function;
+    const char *subject = parameter->scope;
+    switch (parameter->recipe) {
+    case RECIPE_TIME: put_line(&body->out, "%s = t;", member); return;
+    case RECIPE_NUMBER:
+        put_line(&body->out, "%s = %s;", member, parameter->settable ? format("ddsl_number(%s, %s)", identity, args.items[0]) : args.items[0]);
+        return;
+    case RECIPE_LIST:
+        put_list(&body->out, format("%s = ddsl_list(%s, %d, %d, (const double[]){", member, identity, var->rows, var->columns), args,
+                 args.count ? "});" : "0});");
+        return;
+    case RECIPE_RANGE:
+    case RECIPE_LINSPACE:
+        function = parameter->recipe == RECIPE_RANGE ? "ddsl_range" : "ddsl_linspace";
+        subject = NULL;
+        break;
+    case RECIPE_PROBABILITIES:
+        function = "ddsl_probabilities";
+        subject = parameter->args.items[0]->var->name;
+        break;
+    case RECIPE_CALL: break;
+    }
+    Strings all = {0};
+    vec_push(&all, c_place(var->pos));
+    if (subject)
+        vec_push(&all, c_string(subject));
+    vec_each (i, args)
+        vec_push(&all, args.items[i]);
+    put_list(&body->out, format("%s = %s(setup, ", member, function), all, ");");
+}
+
+static void write_check(Body *body, const Check *check) {
+    Strings args = {0};
+    vec_push(&args, c_place(check->pos));
+    vec_push(&args, number_text(body, expr_binary(OP_AND, expr_number(1), check->holds)));
+    vec_push(&args, c_string(check->message));
+    vec_push(&args, check->shown ? number_text(body, check->shown) : "NAN");
+    put_list(&body->out, "ddsl_require(setup, ", args, ");");
+}
+
+/* How many parameters must be known before a check can be made. */
+static int parameters_needed(const Map *order, const Check *check) {
+    Exprs used = expr_find(check->shown ? expr_make(OP_AGGREGATE, 2, (Expr *[]){check->holds, check->shown}) : check->holds, OP_VAR);
+    int needed = 0;
+    vec_each (i, used) {
+        const int *place = map_get(order, used.items[i]->var);
+        needed = place && *place >= needed ? *place + 1 : needed;
+    }
+    return needed;
+}
+
+static void write_calibration(Body *body, const void *subject) {
+    const EraPlan *plan = subject;
+    const Era *era = plan->era;
+    claim_identifier(&body->identifiers, "t");
+    Map order = {0};
+    vec_each (i, era->parameters)
+        map_put(&order, era->parameters.items[i]->var, arena_copy(&i, sizeof i));
+    /* Each check as early as can be, since only the first fault is reported. */
+    Numbers *checks = NEW_ARRAY(Numbers, era->parameters.count + 1);
+    vec_each (i, era->checks)
+        vec_push(&checks[parameters_needed(&order, &era->checks.items[i])], i);
+    for (int known = 0; known <= era->parameters.count; known++) {
+        vec_each (i, checks[known])
+            write_check(body, &era->checks.items[checks[known].items[i]]);
+        if (known < era->parameters.count)
+            write_parameter(body, era->parameters.items[known]);
+    }
+    const char *length = number_text(body, era->length ? era->length : expr_number(INFINITY));
+    const char *tol = number_text(body, plan->tol);
+    const char *max_iter = number_text(body, plan->max_iter);
+    put_line(&body->out, "return (ddsl_era_settings){.length = %s, .tol = %s, .max_iter = %s};", length, tol, max_iter);
+}
+
+const char *put_calibration(Writer *out, Layout *layout, const EraPlan *era) {
+    const char *name = claim_global(layout, era->era, "calibrate");
+    const Body *body = write_body((Body){.layout = layout, .in_calibration = true}, write_calibration, era);
+    put_remark(out, "The parameters of period t. A named number is a default, which `--set NAME=VALUE` replaces.");
+    put_line(out, "static ddsl_era_settings %s(ddsl_setup *setup, void *period, double t) {", name);
+    put_line(out, "struct %s *now = period;", name_in_c(layout, era->era));
+    put_line(out, "(void)t;");
+    text_add(&out->text, "%s", text_string(&body->out.text));
+    put_line(out, "}");
+    put_line(out, "%s", "");
+    return name;
+}

@@ -1,0 +1,110 @@
+/* The plan in words: wiring, solve order, methods, derived equations, grids and memory. */
+#include "algebra/algebra.h"
+#include "emit/emit.h"
+#include "emit/wiring.h"
+
+#include <math.h>
+
+static void explain_wiring(Text *out, const Era *era) {
+    text_add(out, "  Wiring\n");
+    vec_each (i, era->stages) {
+        const Stage *stage = era->stages.items[i];
+        if (!stage->branches.count)
+            text_add(out, "    %s is a leaf\n", stage->name);
+        Edges edges = edges_from(stage);
+        vec_each (j, edges) {
+            const Edge *edge = &edges.items[j];
+            const char *label = edge->branch->label;
+            text_add(out, "    %s%s%s -> %s%s", stage->name, label ? "." : "", label ? label : "",
+                     edge->target ? edge->target->name : "the end", edge->when);
+            text_add(out, edge->fields[0] ? "  (%s)\n" : "%s\n", edge->fields);
+        }
+    }
+}
+
+static void explain_stage(Text *out, const StagePlan *stage) {
+    text_add(out, "  Stage %s\n", stage->stage->name);
+    vec_each (i, stage->method)
+        text_add(out, "    method: %s\n", stage->method.items[i]);
+    vec_each (i, stage->derived)
+        text_add(out, "    derived: %s\n", stage->derived.items[i]);
+    vec_each (i, stage->tables)
+        if (stage->tables.items[i]->stored_as)
+            text_add(out, "    its choice is the same as that of %s, whose table it reads\n", stage->tables.items[i]->stored_as->stage->name);
+    Strings idle = {0};
+    vec_each (i, stage->stage->states)
+        if (vars_contain(stage->stage->era->idle, stage->stage->states.items[i].var))
+            vec_push(&idle, stage->stage->states.items[i].var->name);
+    if (idle.count)
+        text_add(out, "    dropped, since nothing depends on it: %s\n", join(idle, ", "));
+}
+
+static const char *describe_axis(Axis axis) {
+    const Parameter *grid = axis.nodes->parameter;
+    while (grid->recipe == RECIPE_CALL && grid->args.items[0]->op == OP_VAR && grid->args.items[0]->var->rows)
+        grid = grid->args.items[0]->var->parameter;
+    if (!same_string(grid->function, "ddsl_grid"))
+        return format("%s: %d values", axis.var->name, axis.nodes->rows);
+    double lo = fmax(expr_evaluate(grid->args.items[1]), expr_evaluate(grid->args.items[4]));
+    double hi = expr_evaluate(grid->args.items[2]);
+    const char *range = isnan(lo + hi) ? "over the range that the transitions give" : format("from %g to %g", lo, hi);
+    return format("%s: %d nodes %s, spacing %g (n_%s, %s_min, %s_max, %s_spacing)", axis.var->name, grid->var->rows, range,
+                  expr_evaluate(grid->args.items[3]), grid->scope, grid->scope, grid->scope, grid->scope);
+}
+
+/* In numbers of 8 bytes: what each period stores, and what is needed only while it is solved. */
+typedef struct {
+    double stored, draft;
+} Memory;
+
+static Memory table_memory(const Table *table) {
+    double length = table->axes.count ? table->axes.items[0].nodes->rows : 1;
+    double lines = 1;
+    for (int i = 1; i < table->axes.count; i++)
+        lines *= table->axes.items[i].nodes->rows;
+    double parts = (table_is_smooth(table) ? 2 : 1) * lines * length;
+    if (table->kind == TABLE_EGM) {
+        double extras = fmin(fmax(length / 8, 24), 128);
+        double pieces = length + extras + 8 + (table->egm.linear_spending ? 0 : 288 + length / 4);
+        return (Memory){6 * lines * pieces, parts};
+    }
+    if (table->helper)
+        return (Memory){0, parts};
+    return (Memory){parts + table->search.shares.count * lines * length, table->stage->era->length ? 0 : parts};
+}
+
+static Memory explain_tables(Text *out, const EraPlan *era) {
+    Memory total = {0};
+    text_add(out, "  Solve order\n%s", era->tables.count ? "" : "    no tables: every value is a formula\n");
+    vec_each (i, era->tables) {
+        const Table *table = era->tables.items[i];
+        text_add(out, "    %d. %s: %s\n", i + 1, table->name, table->purpose);
+        vec_each (j, table->axes)
+            text_add(out, "         %s\n", describe_axis(table->axes.items[j]));
+        total.stored += table_memory(table).stored;
+        total.draft += table_memory(table).draft;
+    }
+    return total;
+}
+
+const char *emit_explanation(const Plan *plan) {
+    /* The accelerator of a stationary period keeps about this many copies of the drafts. */
+    const double history = 12;
+    Text out = {0};
+    Memory total = {0};
+    text_add(&out, "Model %s\n", plan->model->name);
+    vec_each (i, plan->eras) {
+        const EraPlan *era = plan->eras.items[i];
+        double length = era->era->length ? expr_evaluate(era->era->length) : 1;
+        text_add(&out, "\nPeriod %s, %s\n", era->era->name, describe_length(era->era));
+        explain_wiring(&out, era->era);
+        vec_each (j, era->stages)
+            explain_stage(&out, era->stages.items[j]);
+        Memory memory = explain_tables(&out, era);
+        total.stored += length * memory.stored;
+        total.draft = fmax(total.draft, memory.draft * (era->era->length ? 1 : history));
+    }
+    text_add(&out, "\nMemory: about %.3g MB, of which the stored solution is %.3g MB\n", 8e-6 * (total.stored + total.draft) + 3,
+             8e-6 * total.stored);
+    return text_string(&out);
+}

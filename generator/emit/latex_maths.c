@@ -1,0 +1,231 @@
+#include "emit/latex_maths.h"
+
+#include "algebra/operators.h"
+#include "emit/writer.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Shared nodes are written each time, so a formula that would fill pages is cut short. */
+enum { MOST_NODES = 2000 };
+
+typedef struct {
+    const Model *model;
+    int nodes;
+} Typesetter;
+
+static const char *greek_symbol(const char *name) {
+    static const char letters[] = " alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma sigma tau "
+                                  "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ";
+    return strstr(letters, format(" %s ", name)) && !strchr(name, ' ') ? format("\\%s", name) : NULL;
+}
+
+const char *latex_text(const char *text) {
+    Text safe = {0};
+    while (*text) {
+        const char *greek = greek_name(&text);
+        unsigned char c = greek ? 0 : (unsigned char)*text++;
+        if (greek)
+            text_add(&safe, greek_symbol(greek) ? "\\ensuremath{\\%s}" : "%s", greek);
+        else if (strchr("#$%&_{}", c))
+            text_add(&safe, "\\%c", c);
+        else if (strchr("\\^~<>|", c))
+            text_add(&safe, "\\text%s{}", c == '\\' ? "backslash" : c == '^' ? "asciicircum" : c == '~' ? "asciitilde" : c == '<' ? "less" : c == '>' ? "greater" : "bar");
+        else if (c >= 0xC0 && c != 0xC3) /* beyond Latin-1, which is all that pdflatex is sure to have */
+            for (text_add(&safe, "?"); ((unsigned char)*text & 0xC0) == 0x80;)
+                text++;
+        else
+            text_add(&safe, "%c", c < ' ' ? ' ' : c);
+    }
+    return text_string(&safe);
+}
+
+static const char *latex_word(const char *word, const char *font) {
+    const char *rest = word;
+    const char *greek = greek_name(&rest);
+    const char *symbol = greek_symbol(greek && !*rest ? greek : word);
+    if (symbol)
+        return symbol;
+    return strlen(word) == 1 && word[0] != '_' ? word : format("\\text%s{%s}", font, latex_text(word));
+}
+
+const char *latex_name(const char *name) {
+    const char *mark = name[0] ? strchr(name + 1, '_') : NULL;
+    if (!mark || !mark[1])
+        return format("{%s}", latex_word(name, "it"));
+    return format("{%s_{%s}}", latex_word(format("%.*s", (int)(mark - name), name), "it"), latex_word(mark + 1, "rm"));
+}
+
+const char *latex_value(const Stage *stage, const char *perch, const char *branch) {
+    const char *subscript = branch ? format("%s,\\,\\text{%s}", perch, latex_text(branch)) : perch;
+    return format("V^{\\text{%s}}%s", latex_text(stage->name), subscript[0] ? format("_{%s}", subscript) : "");
+}
+
+static const char *typeset(Typesetter *job, const Expr *e, int context);
+
+static const char *typeset_list(Typesetter *job, Expr *const *items, int count) {
+    Strings texts = {0};
+    for (int i = 0; i < count; i++)
+        vec_push(&texts, typeset(job, items[i], 0));
+    return join(texts, ",\\, ");
+}
+
+static const char *label_text(const Model *model, const Expr *e) {
+    return format("\\text{%s}", latex_text(model->labels.items[(int)e->number]));
+}
+
+const char *latex_domain(const Model *model, const Domain *domain) {
+    Typesetter job = {model, 0};
+    if (domain->kind != DOMAIN_FINITE) {
+        if (domain->kind == DOMAIN_REAL && expr_is(domain->hi, INFINITY) && (expr_is(domain->lo, 0) || expr_is(domain->lo, -INFINITY)))
+            return expr_is(domain->lo, -INFINITY) ? "\\mathbb{R}" : domain->lo_open ? "\\mathbb{R}_{++}" : "\\mathbb{R}_{+}";
+        return format("%s\\left%c %s,\\, %s \\right%c", domain->kind == DOMAIN_INTEGER ? "\\mathbb{Z} \\cap " : "",
+                      domain->lo_open || expr_is(domain->lo, -INFINITY) ? '(' : '[', typeset(&job, domain->lo, 0),
+                      typeset(&job, domain->hi, 0), domain->hi_open || expr_is(domain->hi, INFINITY) ? ')' : ']');
+    }
+    const Parameter *set = domain->members->parameter;
+    Strings members = {0};
+    vec_each (i, set->args)
+        vec_push(&members, domain->labelled ? label_text(model, set->args.items[i]) : typeset(&job, set->args.items[i], 0));
+    if (set->recipe == RECIPE_LINSPACE)
+        return format("\\operatorname{linspace}(%s)", join(members, ", "));
+    return format("\\{%s\\}", join(members, set->recipe == RECIPE_RANGE ? ", \\ldots, " : ", "));
+}
+
+static const char *typeset_number(double number) {
+    if (isinf(number))
+        return number > 0 ? "\\infty" : "-\\infty";
+    const char *digits = format("%.10g", number);
+    const char *exponent = strchr(digits, 'e');
+    return exponent ? format("%.*s \\times 10^{%g}", (int)(exponent - digits), digits, floor(log10(fabs(number)))) : digits;
+}
+
+static const char *typeset_comparison(Typesetter *job, const Expr *e) {
+    static const char *const signs[] = {"<", "\\le", "=", "\\ne", "\\text{ and }", "\\text{ or }"};
+    if (!expr_is_condition(e))
+        return format("%s \\ne 0", typeset(job, e, BINDS_SUM));
+    if (e->op == OP_NOT)
+        return format("\\text{not } (%s)", typeset_comparison(job, e->args[0]));
+    const char *sides[2];
+    for (int i = 0; i < 2; i++) {
+        const Var *other = e->args[1 - i]->op == OP_VAR ? e->args[1 - i]->var : NULL;
+        bool is_label = e->args[i]->op == OP_NUMBER && other && other->domain && other->domain->labelled;
+        if (e->op >= OP_AND)
+            sides[i] = format(e->args[i]->op == OP_OR ? "(%s)" : "%s", typeset_comparison(job, e->args[i]));
+        else
+            sides[i] = is_label ? label_text(job->model, e->args[i]) : typeset(job, e->args[i], BINDS_SUM);
+    }
+    return format("%s %s %s", sides[0], signs[e->op - OP_LT], sides[1]);
+}
+
+static const char *typeset_branches(Typesetter *job, const Expr *e) {
+    Exprs options = {0};
+    const Expr *scale = e->args[2];
+    for (; e->op == OP_BEST && e->args[2] == scale; e = e->args[0])
+        vec_push(&options, e->args[1]);
+    vec_push(&options, (Expr *)e);
+    Strings texts = {0};
+    for (int i = options.count - 1; i >= 0; i--) {
+        const char *option = typeset(job, options.items[i], 0);
+        vec_push(&texts, expr_is(scale, 0) ? option : format("\\exp\\frac{%s}{%s}", option, typeset(job, scale, 0)));
+    }
+    if (expr_is(scale, 0))
+        return format("\\max\\left\\{ %s \\right\\}", join(texts, ",\\; "));
+    return format("%s \\log\\left( %s \\right)", typeset(job, scale, BINDS_PRODUCT), join(texts, " + "));
+}
+
+static const char *typeset_binder(Typesetter *job, const Expr *e) {
+    Strings bound = {0};
+    const Expr *body = e;
+    do {
+        vec_push(&bound, latex_name(body->var->name));
+        body = body->args[0];
+    } while (body->op == e->op && (e->op == OP_EXPECT || e->op == OP_MAXIMISE));
+    const char *names = join(bound, ",\\,");
+    const char *inside = typeset(job, body, e->op == OP_TOTAL ? BINDS_PRODUCT : 0);
+    if (e->op == OP_EXPECT)
+        return format("\\mathbb{E}_{%s}\\left[ %s \\right]", names, inside);
+    if (e->op == OP_TOTAL)
+        return format("\\sum_{%s} %s", names, inside);
+    if (e->op == OP_MAXIMISE || expr_is(e->args[1], 0))
+        return format("\\max_{%s} \\left\\{ %s \\right\\}", names, inside);
+    return format("%s \\log \\sum_{%s} \\exp\\frac{%s}{%s}", typeset(job, e->args[1], BINDS_PRODUCT), names, inside, typeset(job, e->args[1], 0));
+}
+
+static const char *typeset_perch(const Expr *e) {
+    const Branch *branch = e->op == OP_NEXT ? e->ref : NULL;
+    const Stage *stage = branch ? branch->stage : e->ref;
+    Assignments fields = branch ? branch->fields : stage->states;
+    Strings names = {0};
+    vec_each (i, fields)
+        vec_push(&names, format(branch ? "%s'" : "%s", latex_name(fields.items[i].var->name)));
+    return format("%s(%s)", latex_value(stage, branch ? "\\succ" : "", branch ? branch->label : NULL), join(names, ", "));
+}
+
+static const char *typeset_aggregate(Typesetter *job, const Expr *e) {
+    if (e->op == OP_AGGREGATE)
+        return format("P_{%s}\\left( %s;\\, %s \\right)", typeset(job, expr_add(e->args[0], expr_number(1)), 0),
+                      typeset_list(job, e->args + 2, e->arity - 2), typeset(job, e->args[1], 0));
+    const Expr *position = e->args[1]->op == OP_POSITION ? e->args[1] : expr_add(e->args[1], expr_number(1));
+    return format("P_{%s}\\left( %s;\\, %s \\right)", typeset(job, position, 0), typeset(job, e->args[0]->args[0], 0), typeset(job, e->args[2], 0));
+}
+
+static const char *typeset_function(Typesetter *job, const Expr *e) {
+    const char *x = typeset_list(job, e->args, e->arity);
+    switch (e->op) {
+    case OP_SQRT: return format("\\sqrt{%s}", x);
+    case OP_ABS: return format("\\left| %s \\right|", x);
+    case OP_FLOOR: return format("\\left\\lfloor %s \\right\\rfloor", x);
+    case OP_CEIL: return format("\\left\\lceil %s \\right\\rceil", x);
+    case OP_NORMAL_CDF: return format("\\Phi\\left( %s \\right)", x);
+    default: return format("\\operatorname{%s}\\left( %s \\right)", latex_text(operator_of(e->op)->name), x);
+    }
+}
+
+static const char *typeset_node(Typesetter *job, const Expr *e) {
+    const Expr *a = e->arity ? e->args[0] : e;
+    const Expr *b = e->arity > 1 ? e->args[1] : a;
+    switch (e->op) {
+    case OP_NUMBER: return typeset_number(e->number);
+    case OP_VAR: return latex_name(e->var->name);
+    case OP_NEG: return format("-%s", typeset(job, a, BINDS_PRODUCT));
+    case OP_ADD: return format("%s + %s", typeset(job, a, BINDS_SUM), typeset(job, b, BINDS_SUM));
+    case OP_SUB: return format("%s - %s", typeset(job, a, BINDS_SUM), typeset(job, b, BINDS_PRODUCT));
+    case OP_MUL:
+    case OP_WEIGH:
+        return format("%s %s %s", typeset(job, a, BINDS_PRODUCT), b->op == OP_NUMBER ? "\\cdot" : "\\,",
+                      typeset(job, b, b->op == OP_NEG ? BINDS_ATOM : BINDS_PRODUCT));
+    case OP_DIV: return format("\\frac{%s}{%s}", typeset(job, a, 0), typeset(job, b, 0));
+    case OP_POW: return format("{%s}^{%s}", typeset(job, a, BINDS_ATOM), typeset(job, b, 0));
+    case OP_BOX_COX: return format("\\frac{{%s}^{%s} - 1}{%s}", typeset(job, a, BINDS_ATOM), typeset(job, b, 0), typeset(job, b, 0));
+    case OP_IFELSE:
+        return format("\\left\\{\\begin{array}{@{}ll@{}} %s & \\text{if } %s \\\\ %s & \\text{otherwise} \\end{array}\\right.", typeset(job, b, 0),
+                      typeset_comparison(job, a), typeset(job, e->args[2], 0));
+    case OP_AT: return format("{%s}_{%s}", typeset(job, a, 0), typeset_list(job, e->args + 1, expr_is(e->args[2], 0) && a->var->columns < 2 ? 1 : 2));
+    case OP_POSITION: return typeset(job, b, 0);
+    case OP_BEST: return typeset_branches(job, e);
+    case OP_DECISION:
+    case OP_NEXT: return typeset_perch(e);
+    case OP_AGGREGATE:
+    case OP_AGGREGATE_OVER: return typeset_aggregate(job, e);
+    default:
+        if (expr_is_condition(e))
+            return format("\\mathbf{1}\\left[ %s \\right]", typeset_comparison(job, e));
+        return e->var ? typeset_binder(job, e) : typeset_function(job, e);
+    }
+}
+
+static const char *typeset(Typesetter *job, const Expr *e, int context) {
+    if (job->nodes++ > MOST_NODES)
+        return "\\ldots";
+    int precedence = expr_is_condition(e) ? 0 : operator_of(e->op)->precedence;
+    if (e->op == OP_BOX_COX || e->op == OP_TOTAL || (e->op == OP_NUMBER && e->number < 0))
+        precedence = BINDS_PRODUCT;
+    const char *text = typeset_node(job, e);
+    return precedence && precedence < context ? format("\\left( %s \\right)", text) : text;
+}
+
+const char *latex_maths(const Model *model, const Expr *e) {
+    Typesetter job = {model, 0};
+    return expr_is_condition(e) ? typeset_comparison(&job, e) : typeset(&job, e, 0);
+}

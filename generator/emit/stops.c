@@ -1,0 +1,119 @@
+/* The calls that work on a whole block: elementary functions and table reads. */
+#include "algebra/algebra.h"
+#include "algebra/operators.h"
+#include "emit/body.h"
+
+static bool is_reduction(const Expr *e) {
+    return e->op == OP_SUM || e->op == OP_LARGEST || e->op == OP_PICK;
+}
+
+bool is_stop(const Body *body, const Expr *e) {
+    if (operator_of(e->op)->c_block)
+        return body_varies(body, e->args[0]) && (e->arity == 1 || !body_varies(body, e->args[1]));
+    return is_reduction(e) || e->op == OP_READ || e->op == OP_ROW || e->op == OP_SEARCH;
+}
+
+static Exprs operands_of(const Expr *e) {
+    return (Exprs){e->args, e->arity, e->arity};
+}
+
+/* Declares where a call puts `e`, and returns the pointer to pass. */
+static const char *declare_result(Body *body, const Expr *e, const char *name) {
+    bool varies = body_varies(body, e);
+    name = body_name(body, e, name);
+    put_line(&body->out, "%s %s;", varies ? "ddsl_block" : "double", name);
+    body_define(body, e, name, varies);
+    return varies ? name : format("&%s", name);
+}
+
+static void write_function(Body *body, Expr *e) {
+    const char *x = body_pointer(body, e->args[0]);
+    const char *exponent = e->arity == 2 ? format("%s, ", body_number(body, e->args[1])) : "";
+    const char *name = e->args[0]->op == OP_READ || e->args[0]->op == OP_VAR ? format("%s_%s", e->op == OP_POW ? "pow" : operator_of(e->op)->name, x) : NULL;
+    const char *result = declare_result(body, e, name);
+    put_line(&body->out, "%s(n, %s, %s%s);", operator_of(e->op)->c_block, x, exponent, result);
+}
+
+/* A block of `operand` for a call that needs one. */
+static const char *block_of(Body *body, Expr *operand, const Expr *call) {
+    if (body_varies(body, operand) || !body_varies(body, call))
+        return body_pointer(body, operand);
+    const char *name = body_name(body, NULL, NULL);
+    Stores stores = {0};
+    put_line(&body->out, "ddsl_block %s;", name);
+    vec_push(&stores, (Store){name, true, operand});
+    body_store(body, stores);
+    return name;
+}
+
+static Expr *part_of(Expr *read, int part) {
+    return expr_refer(read->op, read->ref, part, read->arity, read->args);
+}
+
+static bool is_wanted(const Body *body, Expr *read, int part) {
+    return read->part == part || exprs_contain(body->scope->nodes, part_of(read, part));
+}
+
+static void write_read(Body *body, Expr *e) {
+    const Table *table = e->ref;
+    bool scattered = body_varies(body, e->args[0]);
+    bool is_policy = table->kind == TABLE_EGM;
+    Strings args = {0};
+    if (is_policy)
+        vec_push(&args, "call");
+    vec_push(&args, body_table(body, table));
+    vec_push(&args, scattered ? body_pointer(body, e->args[0]) : body_number(body, e->args[0]));
+    vec_push(&args, body_varies(body, e) ? "n" : "1");
+    vec_push(&args, block_of(body, e->args[1], e));
+    if (is_policy) {
+        bool with_value = is_wanted(body, e, PART_VALUE) || is_wanted(body, e, PART_GAIN);
+        vec_push(&args, declare_result(body, part_of(e, PART_CONTROL), format("%s_%s", table->egm.control->name, table->name)));
+        vec_push(&args, with_value ? declare_result(body, part_of(e, PART_VALUE), "level") : "NULL");
+        vec_push(&args, with_value ? declare_result(body, part_of(e, PART_GAIN), "gain") : "NULL");
+    } else {
+        vec_push(&args, declare_result(body, part_of(e, PART_VALUE), table->name));
+        vec_push(&args, is_wanted(body, e, PART_SLOPE) ? declare_result(body, part_of(e, PART_SLOPE), format("d_%s", table->name)) : "NULL");
+    }
+    put_list(&body->out, format("ddsl_read_%s%s(", is_policy ? "policy" : "value", scattered ? "_scattered" : ""), args, ");");
+}
+
+static void write_row(Body *body, Expr *e) {
+    const char *part = e->part == PART_VALUE ? "value" : "slope";
+    const char *table = body_table(body, e->ref);
+    const char *line = body_number(body, e->args[0]);
+    const char *name = body_name(body, e, format("shared_%s", part));
+    put_line(&body->out, "const double *%s = ddsl_row(call, %s, %s.%s, %s);", name, table, table + 1, part, line);
+    body_define(body, e, name, true);
+}
+
+static void write_search(Body *body, Expr *e) {
+    const Table *table = e->ref;
+    Strings states = {0};
+    Strings found = {0};
+    for (int i = 0; i < e->arity; i++)
+        vec_push(&states, block_of(body, e->args[i], e));
+    vec_push(&found, declare_result(body, part_of(e, PART_VALUE), "maximum"));
+    vec_each (i, table->search.shares)
+        vec_push(&found, declare_result(body, part_of(e, PART_FIRST_SHARE + i), table->search.shares.items[i]->name));
+    put_line(&body->out, "ddsl_search_at(call, %s, %s, (const double *const[]){%s},", body_table(body, table),
+             body_varies(body, e) ? "n" : "1", join(states, ", "));
+    put_line(&body->out, "               (double *const[]){%s});", join(found, ", "));
+}
+
+void write_stop(Body *body, Expr *e) {
+    if (is_reduction(e)) {
+        write_reduction(body, e);
+        return;
+    }
+    body_keep(body, operands_of(e));
+    if (body_known(body, e))
+        return;
+    if (e->op == OP_READ)
+        write_read(body, e);
+    else if (e->op == OP_ROW)
+        write_row(body, e);
+    else if (e->op == OP_SEARCH)
+        write_search(body, e);
+    else
+        write_function(body, e);
+}
