@@ -77,7 +77,8 @@ static Vars merge_without(Vars a, Vars b, const Var *bound) {
 }
 
 static void summarise(Expr *e) {
-    e->bears_value = e->op == OP_DECISION || e->op == OP_NEXT || e->op == OP_GUARD || (e->op >= OP_READ && !e->part);
+    e->bears_value =
+        e->op == OP_DECISION || e->op == OP_NEXT || e->op == OP_GUARD || (e->op >= OP_READ && !e->part);
     if (e->op == OP_VAR && e->var->kind == VAR_PARAMETER)
         e->mentions_parameter = true;
     else if (e->op == OP_VAR)

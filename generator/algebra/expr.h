@@ -86,7 +86,8 @@ typedef enum {
     OP_GAP,     /* (a, b, scale): -|a - b|/scale, and -inf where that has no value */
     OP_HOLD,    /* (x): x, with derivative 0, as the envelope theorem allows for an optimal choice */
     OP_SLOPED,  /* (value, slope, x): value, whose derivative is slope * dx */
-    OP_NAMED,   /* (x): x, under the name of the Var in `ref`, for readable output. `part` counts derivatives. */
+    OP_NAMED,   /* (x): x, under the name of the Var in `ref`, for readable output. `part` counts derivatives.
+                 */
 
     OP_AT,       /* (array, row, column), from 0. The array is a parameter's node. A list has column 0. */
     OP_SIZE,     /* (array): its rows */
@@ -112,7 +113,8 @@ typedef enum {
     OP_LARGEST, /* (count, key, scale): the max or the log-sum-exp of the keys */
     OP_PICK,    /* (count, key, scale, payload): the payload at the best key, or its logit mean */
 
-    /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read: 0 is a value. */
+    /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read: 0 is a value.
+     */
     OP_READ,   /* (line, x): interpolated along a line */
     OP_STORED, /* (line, position): at a node */
     OP_ROW,    /* (line, x): at the nodes that the kernel itself runs along */

@@ -41,12 +41,16 @@ static Value *remember(Body *body, const Expr *e, Value value) {
 }
 
 void body_define(Body *body, const Expr *e, const char *name, bool is_array) {
-    remember(body, e, (Value){is_array ? format("%s[i]", name) : name, BINDS_ATOM, is_array ? name : NULL, NULL, NULL});
+    remember(
+        body, e,
+        (Value){is_array ? format("%s[i]", name) : name, BINDS_ATOM, is_array ? name : NULL, NULL, NULL});
 }
 
 const char *body_name(Body *body, const Expr *e, const char *fallback) {
     const char *name = body->names && e ? map_get(body->names, e) : NULL;
-    return claim_identifier(&body->identifiers, name ? name : fallback ? fallback : format("t%d", ++body->temporaries));
+    return claim_identifier(&body->identifiers, name       ? name
+                                                : fallback ? fallback
+                                                           : format("t%d", ++body->temporaries));
 }
 
 void open_scope(Body *body, Exprs roots) {
@@ -73,7 +77,8 @@ static const char *parameter_text(Body *body, const Var *var) {
         return member;
     const char *local = map_get(&body->parameters, var);
     if (!local) {
-        local = claim_identifier(&body->identifiers, format("%s%s", var == own ? "" : "next_", name_in_c(body->layout, own)));
+        local = claim_identifier(&body->identifiers,
+                                 format("%s%s", var == own ? "" : "next_", name_in_c(body->layout, own)));
         put_line(&body->prologue, "const double %s = %s;", local, member);
         map_put(&body->parameters, var, (void *)local);
     }
@@ -114,7 +119,8 @@ static Value formula_of(Body *body, const Expr *e) {
         operands[i] = use_value(body, e->args[i], false);
     if (e->op != OP_STORED)
         return c_formula(e, operands);
-    return (Value){.text = format("ddsl_stored(%s, %s, %s)", body_table(body, e->ref), operands[0].text, operands[1].text),
+    return (Value){.text = format("ddsl_stored(%s, %s, %s)", body_table(body, e->ref), operands[0].text,
+                                  operands[1].text),
                    .precedence = BINDS_ATOM};
 }
 
@@ -131,7 +137,8 @@ static void compute_node(Body *body, const Expr *e, Writer *before) {
         put_line(before, "ddsl_block %s;", value.array);
         put_line(&body->out, "%s[i] = %s;", value.array, value.text);
         value = (Value){format("%s[i]", value.array), BINDS_ATOM, value.array, value.home, usage};
-    } else if (usage->later || usage->here > 1 || (usage->here && (has_name || strlen(value.text) > LONGEST_INLINED))) {
+    } else if (usage->later || usage->here > 1 ||
+               (usage->here && (has_name || strlen(value.text) > LONGEST_INLINED))) {
         const char *name = body_name(body, e, NULL);
         bool is_test = expr_is_condition(e) && before;
         put_line(&body->out, "const %s %s = %s;", is_test ? "bool" : "double", name, value.text);
@@ -175,7 +182,8 @@ static void write_loop(Body *body, Exprs nodes, Stores stores) {
         compute_in_loop(body, nodes.items[i], &before);
     vec_each (i, stores)
         if (stores.items[i].to_array)
-            put_line(&body->out, "%s[i] = %s;", stores.items[i].place, use_value(body, stores.items[i].value, false).text);
+            put_line(&body->out, "%s[i] = %s;", stores.items[i].place,
+                     use_value(body, stores.items[i].value, false).text);
     body->loop = NULL;
     const char *inside = text_string(&body->out.text);
     body->out = before;
@@ -212,5 +220,6 @@ void body_store(Body *body, Stores stores) {
     write_loop(body, values, stores);
     vec_each (i, stores)
         if (!stores.items[i].to_array)
-            put_line(&body->out, "%s = %s;", stores.items[i].place, use_value(body, stores.items[i].value, false).text);
+            put_line(&body->out, "%s = %s;", stores.items[i].place,
+                     use_value(body, stores.items[i].value, false).text);
 }

@@ -37,7 +37,7 @@ typedef struct {
     Writer out, prologue;
     Identifiers identifiers;
     Scope *scope;
-    const void *loop; /* the vector loop that is open, or NULL */
+    const void *loop;      /* the vector loop that is open, or NULL */
     const Era *now, *next; /* once they are used */
     Map parameters, busy;
     int temporaries;

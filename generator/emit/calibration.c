@@ -1,4 +1,5 @@
-/* Writes the function that computes a period's parameters, in the order in which they depend on each other. */
+/* Writes the function that computes a period's parameters, in the order in which they depend on each other.
+ */
 #include "algebra/algebra.h"
 #include "emit/body.h"
 #include "emit/functions.h"
@@ -14,7 +15,8 @@ static const char *number_text(Body *body, Expr *e) {
 static void write_parameter(Body *body, const Parameter *parameter) {
     const Var *var = parameter->var;
     const char *member = body_member(body, var, false);
-    const char *identity = format("setup, %s, %s", c_string(parameter->scope), c_string(parameter->settable ? var->name : NULL));
+    const char *identity =
+        format("setup, %s, %s", c_string(parameter->scope), c_string(parameter->settable ? var->name : NULL));
     Strings args = {0};
     vec_each (i, parameter->args)
         vec_push(&args, number_text(body, parameter->args.items[i]));
@@ -23,11 +25,15 @@ static void write_parameter(Body *body, const Parameter *parameter) {
     switch (parameter->recipe) {
     case RECIPE_TIME: put_line(&body->out, "%s = t;", member); return;
     case RECIPE_NUMBER:
-        put_line(&body->out, "%s = %s;", member, parameter->settable ? format("ddsl_number(%s, %s)", identity, args.items[0]) : args.items[0]);
+        put_line(&body->out, "%s = %s;", member,
+                 parameter->settable ? format("ddsl_number(%s, %s)", identity, args.items[0])
+                                     : args.items[0]);
         return;
     case RECIPE_LIST:
-        put_list(&body->out, format("%s = ddsl_list(%s, %d, %d, (const double[]){", member, identity, var->rows, var->columns), args,
-                 args.count ? "});" : "0});");
+        put_list(
+            &body->out,
+            format("%s = ddsl_list(%s, %d, %d, (const double[]){", member, identity, var->rows, var->columns),
+            args, args.count ? "});" : "0});");
         return;
     case RECIPE_RANGE:
     case RECIPE_LINSPACE:
@@ -60,7 +66,9 @@ static void write_check(Body *body, const Check *check) {
 
 /* How many parameters must be known before a check can be made. */
 static int parameters_needed(const Map *order, const Check *check) {
-    Exprs used = expr_find(check->shown ? expr_make(OP_AGGREGATE, 2, (Expr *[]){check->holds, check->shown}) : check->holds, OP_VAR);
+    Exprs used = expr_find(check->shown ? expr_make(OP_AGGREGATE, 2, (Expr *[]){check->holds, check->shown})
+                                        : check->holds,
+                           OP_VAR);
     int needed = 0;
     vec_each (i, used) {
         const int *place = map_get(order, used.items[i]->var);
@@ -89,13 +97,15 @@ static void write_calibration(Body *body, const void *subject) {
     const char *length = number_text(body, era->length ? era->length : expr_number(INFINITY));
     const char *tol = number_text(body, plan->tol);
     const char *max_iter = number_text(body, plan->max_iter);
-    put_line(&body->out, "return (ddsl_era_settings){.length = %s, .tol = %s, .max_iter = %s};", length, tol, max_iter);
+    put_line(&body->out, "return (ddsl_era_settings){.length = %s, .tol = %s, .max_iter = %s};", length, tol,
+             max_iter);
 }
 
 const char *put_calibration(Writer *out, Layout *layout, const EraPlan *era) {
     const char *name = claim_global(layout, era->era, "calibrate");
     const Body *body = write_body((Body){.layout = layout, .in_calibration = true}, write_calibration, era);
-    put_remark(out, "The parameters of period t. A named number is a default, which `--set NAME=VALUE` replaces.");
+    put_remark(out,
+               "The parameters of period t. A named number is a default, which `--set NAME=VALUE` replaces.");
     put_line(out, "static ddsl_era_settings %s(ddsl_setup *setup, void *period, double t) {", name);
     put_line(out, "struct %s *now = period;", name_in_c(layout, era->era));
     put_line(out, "(void)t;");

@@ -18,7 +18,8 @@ static void add_kernel(Strings *fields, const Layout *layout, const char *field,
 
 static void add_kernels(Strings *fields, const Layout *layout, const char *field, Kernel *const *pair) {
     if (pair[0] || pair[1])
-        vec_push(fields, format(".%s = {%s, %s}", field, name_in_c(layout, pair[0]), name_in_c(layout, pair[1])));
+        vec_push(fields,
+                 format(".%s = {%s, %s}", field, name_in_c(layout, pair[0]), name_in_c(layout, pair[1])));
 }
 
 static void add_flag(Strings *fields, const char *field, bool set) {
@@ -76,7 +77,8 @@ const char *put_table_plan(Writer *out, Layout *layout, const Table *table) {
     vec_each (i, table->axes) {
         const Var *nodes = table->axes.items[i].nodes;
         vec_push(&axes, format("{%s, %s, %s}", c_string(table->axes.items[i].var->name),
-                               offset_in_c(layout, nodes->original ? nodes->original : nodes), nodes->original ? "true" : "false"));
+                               offset_in_c(layout, nodes->original ? nodes->original : nodes),
+                               nodes->original ? "true" : "false"));
     }
     if (axes.count)
         put_list(out, ".axes = (const ddsl_axis[]){", axes, "},");
@@ -96,7 +98,8 @@ const char *put_table_plan(Writer *out, Layout *layout, const Table *table) {
 }
 
 static void put_slot(Writer *out, const Layout *layout, const Slot *slot) {
-    static const char *const roles[] = {"DDSL_ARRIVAL", "DDSL_STATE", "DDSL_CONTROL", "DDSL_SHOCK", "DDSL_INTERNAL"};
+    static const char *const roles[] = {"DDSL_ARRIVAL", "DDSL_STATE", "DDSL_CONTROL", "DDSL_SHOCK",
+                                        "DDSL_INTERNAL"};
     const Domain *domain = slot->var->domain;
     Strings fields = {0};
     vec_push(&fields, format(".name = %s", c_string(slot->var->name)));
@@ -135,7 +138,8 @@ static void add_loop_fields(Strings *fields, const Layout *layout, const Step *s
     add_flag(fields, "same_for_all", step->same_for_all);
     if (!step->law)
         return;
-    vec_push(fields, format(".law = %s", step->law == STANDARD_NORMAL ? "DDSL_STANDARD_NORMAL" : "DDSL_STANDARD_UNIFORM"));
+    vec_push(fields, format(".law = %s",
+                            step->law == STANDARD_NORMAL ? "DDSL_STANDARD_NORMAL" : "DDSL_STANDARD_UNIFORM"));
     vec_push(fields, format(".node = %d, .node_count = %d", step->node, step->node_count));
     vec_push(fields, format(".rule = %s", offset_in_c(layout, step->rule)));
 }
@@ -147,13 +151,15 @@ static void put_step(Writer *out, const Layout *layout, const Step *step) {
     add_kernels(&fields, layout, "kernel", step->kernel);
     add_kernels(&fields, layout, "euler_error", step->euler_error);
     if (step->targets.count)
-        vec_push(&fields, format(".target_count = %d, .targets = %s", step->targets.count, c_numbers(step->targets)));
+        vec_push(&fields,
+                 format(".target_count = %d, .targets = %s", step->targets.count, c_numbers(step->targets)));
     if (step->kind == STEP_DRAW || step->kind == STEP_CHOOSE)
         add_loop_fields(&fields, layout, step);
     if (step->kind == STEP_EXIT)
         add_exit_fields(&fields, step->branch);
     else
-        vec_push(&fields, format(".child_count = %d, .children = %s", step->children.count, c_numbers(step->children)));
+        vec_push(&fields, format(".child_count = %d, .children = %s", step->children.count,
+                                 c_numbers(step->children)));
     put_list(out, "{", fields, "},");
 }
 
@@ -166,7 +172,8 @@ static void put_stage(Writer *out, const Layout *layout, const StagePlan *plan) 
     put_line(out, "{");
     put_line(out, ".name = %s,", c_string(stage->name));
     put_line(out, ".where = %s,", c_place(stage->bellman_pos));
-    put_line(out, ".slot_count = %d, .arrival_count = %d, .state_count = %d,", plan->slots.count, stage->arrivals.count, stage->states.count);
+    put_line(out, ".slot_count = %d, .arrival_count = %d, .state_count = %d,", plan->slots.count,
+             stage->arrivals.count, stage->states.count);
     if (plan->slots.count) {
         put_line(out, ".slots = (const ddsl_slot[]){");
         vec_each (i, plan->slots)
@@ -174,7 +181,8 @@ static void put_stage(Writer *out, const Layout *layout, const StagePlan *plan) 
         put_line(out, "},");
     }
     if (labels.count)
-        put_list(out, format(".branch_count = %d, .branch_labels = (const char *const[]){", labels.count), labels, "},");
+        put_list(out, format(".branch_count = %d, .branch_labels = (const char *const[]){", labels.count),
+                 labels, "},");
     if (stage->selector)
         put_line(out, ".selector = %s,", c_string(stage->selector->name));
     put_line(out, ".step_count = %d, .decision = %d,", plan->steps.count, plan->decision_step);

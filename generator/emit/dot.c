@@ -31,9 +31,12 @@ static void draw_stage(Text *out, const Model *model, const Stage *stage) {
         vec_push(&controls, stage->controls.items[i]->name);
     if (stage->selector)
         vec_push(&controls, stage->selector->name);
-    text_add(out, "    %s [label=\"%s\\n(%s)%s%s\"%s];\n", node_of(model, stage), dot_text(stage->name), dot_text(join(states, ", ")),
-             controls.count ? "\\nchooses " : "", dot_text(join(controls, ", ")),
-             stage->branches.count > 1 ? ", fillcolor=\"#fdf0d5\"" : stage->branches.count ? "" : ", peripheries=2");
+    text_add(out, "    %s [label=\"%s\\n(%s)%s%s\"%s];\n", node_of(model, stage), dot_text(stage->name),
+             dot_text(join(states, ", ")), controls.count ? "\\nchooses " : "",
+             dot_text(join(controls, ", ")),
+             stage->branches.count > 1 ? ", fillcolor=\"#fdf0d5\""
+             : stage->branches.count   ? ""
+                                       : ", peripheries=2");
 }
 
 /* Returns whether any edge leads to the end of life. */
@@ -44,8 +47,9 @@ static bool draw_edges(Text *out, const Model *model, const Stage *stage) {
         const Edge *edge = &edges.items[i];
         const char *label = edge->branch->label;
         bool returns = edge->branch->leaves_period && edge->target && edge->target->era == stage->era;
-        text_add(out, "  %s -> %s [label=\" %s%s%s \"%s%s];\n", node_of(model, stage), node_of(model, edge->target),
-                 label ? dot_text(label) : "", label && edge->fields[0] ? ": " : "", dot_text(edge->fields),
+        text_add(out, "  %s -> %s [label=\" %s%s%s \"%s%s];\n", node_of(model, stage),
+                 node_of(model, edge->target), label ? dot_text(label) : "",
+                 label && edge->fields[0] ? ": " : "", dot_text(edge->fields),
                  edge->branch->leaves_period ? ", style=dashed" : "", returns ? ", constraint=false" : "");
         ends |= !edge->target;
     }
@@ -56,12 +60,15 @@ const char *emit_dot(const Plan *plan) {
     const Model *model = plan->model;
     Text out = {0};
     bool ends = false;
-    text_add(&out, "digraph model {\n  label=\"%s\\nA dashed edge leaves the period.\";\n  fontname=Helvetica;\n"
-                   "  node [shape=box, style=\"rounded,filled\", fillcolor=\"#e3edf7\", fontname=Helvetica];\n"
-                   "  edge [fontname=Helvetica, fontsize=10];\n", dot_text(model->name));
+    text_add(&out,
+             "digraph model {\n  label=\"%s\\nA dashed edge leaves the period.\";\n  fontname=Helvetica;\n"
+             "  node [shape=box, style=\"rounded,filled\", fillcolor=\"#e3edf7\", fontname=Helvetica];\n"
+             "  edge [fontname=Helvetica, fontsize=10];\n",
+             dot_text(model->name));
     vec_each (i, model->eras) {
         const Era *era = model->eras.items[i];
-        text_add(&out, "  subgraph cluster_%d {\n    label=\"%s, %s\";\n", i, dot_text(era->name), describe_length(era));
+        text_add(&out, "  subgraph cluster_%d {\n    label=\"%s, %s\";\n", i, dot_text(era->name),
+                 describe_length(era));
         vec_each (j, era->stages)
             draw_stage(&out, model, era->stages.items[j]);
         text_add(&out, "  }\n");

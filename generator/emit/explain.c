@@ -30,7 +30,8 @@ static void explain_stage(Text *out, const StagePlan *stage) {
         text_add(out, "    derived: %s\n", stage->derived.items[i]);
     vec_each (i, stage->tables)
         if (stage->tables.items[i]->stored_as)
-            text_add(out, "    its choice is the same as that of %s, whose table it reads\n", stage->tables.items[i]->stored_as->stage->name);
+            text_add(out, "    its choice is the same as that of %s, whose table it reads\n",
+                     stage->tables.items[i]->stored_as->stage->name);
     Strings idle = {0};
     vec_each (i, stage->stage->states)
         if (vars_contain(stage->stage->era->idle, stage->stage->states.items[i].var))
@@ -47,9 +48,11 @@ static const char *describe_axis(Axis axis) {
         return format("%s: %d values", axis.var->name, axis.nodes->rows);
     double lo = fmax(expr_evaluate(grid->args.items[1]), expr_evaluate(grid->args.items[4]));
     double hi = expr_evaluate(grid->args.items[2]);
-    const char *range = isnan(lo + hi) ? "over the range that the transitions give" : format("from %g to %g", lo, hi);
-    return format("%s: %d nodes %s, spacing %g (n_%s, %s_min, %s_max, %s_spacing)", axis.var->name, grid->var->rows, range,
-                  expr_evaluate(grid->args.items[3]), grid->scope, grid->scope, grid->scope, grid->scope);
+    const char *range =
+        isnan(lo + hi) ? "over the range that the transitions give" : format("from %g to %g", lo, hi);
+    return format("%s: %d nodes %s, spacing %g (n_%s, %s_min, %s_max, %s_spacing)", axis.var->name,
+                  grid->var->rows, range, expr_evaluate(grid->args.items[3]), grid->scope, grid->scope,
+                  grid->scope, grid->scope);
 }
 
 /* In numbers of 8 bytes: what each period stores, and what is needed only while it is solved. */
@@ -70,7 +73,8 @@ static Memory table_memory(const Table *table) {
     }
     if (table->helper)
         return (Memory){0, parts};
-    return (Memory){parts + table->search.shares.count * lines * length, table->stage->era->length ? 0 : parts};
+    return (Memory){parts + table->search.shares.count * lines * length,
+                    table->stage->era->length ? 0 : parts};
 }
 
 static Memory explain_tables(Text *out, const EraPlan *era) {
@@ -104,7 +108,7 @@ const char *emit_explanation(const Plan *plan) {
         total.stored += length * memory.stored;
         total.draft = fmax(total.draft, memory.draft * (era->era->length ? 1 : history));
     }
-    text_add(&out, "\nMemory: about %.3g MB, of which the stored solution is %.3g MB\n", 8e-6 * (total.stored + total.draft) + 3,
-             8e-6 * total.stored);
+    text_add(&out, "\nMemory: about %.3g MB, of which the stored solution is %.3g MB\n",
+             8e-6 * (total.stored + total.draft) + 3, 8e-6 * total.stored);
     return text_string(&out);
 }

@@ -10,7 +10,8 @@ static const char *bracketed(const Value *operand, int least) {
 static Value as_number(Value operand) {
     if (operand.precedence > BINDS_COMPARISON)
         return operand;
-    return (Value){.text = format("(%s ? 1.0 : 0.0)", bracketed(&operand, BINDS_COMPARISON)), .precedence = BINDS_ATOM};
+    return (Value){.text = format("(%s ? 1.0 : 0.0)", bracketed(&operand, BINDS_COMPARISON)),
+                   .precedence = BINDS_ATOM};
 }
 
 static Value as_condition(Value operand) {
@@ -24,9 +25,11 @@ static Value c_call(const Expr *e, const Value *operands) {
     for (int i = 0; i < e->arity; i++) {
         bool is_test = i == 0 && (e->op == OP_IFELSE || e->op == OP_GUARD);
         bool is_list = i == 0 && e->op >= OP_AT;
-        vec_push(&texts, is_list ? format("&%s", operands[i].text) : (is_test ? as_condition : as_number)(operands[i]).text);
+        vec_push(&texts, is_list ? format("&%s", operands[i].text)
+                                 : (is_test ? as_condition : as_number)(operands[i]).text);
     }
-    return (Value){.text = format("%s(%s)", operator_of(e->op)->c_name, join(texts, ", ")), .precedence = BINDS_ATOM};
+    return (Value){.text = format("%s(%s)", operator_of(e->op)->c_name, join(texts, ", ")),
+                   .precedence = BINDS_ATOM};
 }
 
 Value c_formula(const Expr *e, const Value *operands) {
@@ -42,11 +45,13 @@ Value c_formula(const Expr *e, const Value *operands) {
     } else if (e->op == OP_AND || e->op == OP_OR) {
         a = as_condition(operands[0]);
         b = as_condition(operands[1]);
-        result.text = format("%s %s %s", bracketed(&a, BINDS_COMPARISON), row->c_name, bracketed(&b, BINDS_COMPARISON));
+        result.text =
+            format("%s %s %s", bracketed(&a, BINDS_COMPARISON), row->c_name, bracketed(&b, BINDS_COMPARISON));
     } else if (e->op == OP_NEG) {
         result.text = format("-%s", bracketed(&a, BINDS_ATOM));
     } else if (e->op <= OP_NE && e->op != OP_POW) {
-        result.text = format("%s %s %s", bracketed(&a, row->precedence), row->c_name, bracketed(&b, row->precedence + 1));
+        result.text = format("%s %s %s", bracketed(&a, row->precedence), row->c_name,
+                             bracketed(&b, row->precedence + 1));
     } else {
         result = c_call(e, operands);
     }

@@ -13,7 +13,9 @@ static void declare_inputs(Body *body, const Kernel *kernel, Vars vars, bool var
         if (!var || !expr_depends(all, var))
             continue;
         const char *name = body_name(body, NULL, var->name);
-        put_line(&body->prologue, varying ? "const double *%s = call->in[%d];" : "const double %s = call->fixed[%d];", name, i);
+        put_line(&body->prologue,
+                 varying ? "const double *%s = call->in[%d];" : "const double %s = call->fixed[%d];", name,
+                 i);
         body_define(body, var->expr, name, varying);
         if (varying)
             vec_push(&body->varying, var);
@@ -37,7 +39,8 @@ static void write_kernel(Body *body, const void *subject) {
 static bool mentions(const char *code, const char *word) {
     size_t length = strlen(word);
     for (const char *at = code; (at = strstr(at, word)); at += length) {
-        bool joined = (at > code && (isalnum((unsigned char)at[-1]) || at[-1] == '_')) || isalnum((unsigned char)at[length]) || at[length] == '_';
+        bool joined = (at > code && (isalnum((unsigned char)at[-1]) || at[-1] == '_')) ||
+                      isalnum((unsigned char)at[length]) || at[length] == '_';
         if (!joined)
             return true;
     }
@@ -62,7 +65,8 @@ static void put_heading(Writer *out, const Kernel *kernel, bool with_equations) 
     for (int s = 0; with_equations && s < kernel->stages.count; s++) {
         const Stage *stage = kernel->stages.items[s];
         vec_each (i, stage->equations)
-            vec_push(&lines, format("    %-*s %s", 14, i ? "" : format("%s:", stage->name), stage->equations.items[i].text));
+            vec_push(&lines, format("    %-*s %s", 14, i ? "" : format("%s:", stage->name),
+                                    stage->equations.items[i].text));
     }
     put_comment(out, lines);
 }
@@ -79,7 +83,7 @@ void put_kernel(Writer *out, const Layout *layout, const Kernel *kernel, bool wi
         put_line(out, "const struct %s *now = call->now;", name_in_c(layout, body->now));
     if (mentions(all, "next"))
         put_line(out, "const struct %s *next = call->next;", name_in_c(layout, body->next));
-    put_line(out, "const int n = ddsl_points(call);");
+    put_line(out, "const int n = ddsl_block_length(call);");
     text_add(&out->text, "%s\n%s", text_string(&declarations.text), code);
     put_line(out, "}");
     put_line(out, "%s", "");

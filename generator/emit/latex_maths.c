@@ -15,8 +15,9 @@ typedef struct {
 } Typesetter;
 
 static const char *greek_symbol(const char *name) {
-    static const char letters[] = " alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma sigma tau "
-                                  "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ";
+    static const char letters[] =
+        " alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma sigma tau "
+        "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega ";
     return strstr(letters, format(" %s ", name)) && !strchr(name, ' ') ? format("\\%s", name) : NULL;
 }
 
@@ -30,7 +31,13 @@ const char *latex_text(const char *text) {
         else if (strchr("#$%&_{}", c))
             text_add(&safe, "\\%c", c);
         else if (strchr("\\^~<>|", c))
-            text_add(&safe, "\\text%s{}", c == '\\' ? "backslash" : c == '^' ? "asciicircum" : c == '~' ? "asciitilde" : c == '<' ? "less" : c == '>' ? "greater" : "bar");
+            text_add(&safe, "\\text%s{}",
+                     c == '\\'  ? "backslash"
+                     : c == '^' ? "asciicircum"
+                     : c == '~' ? "asciitilde"
+                     : c == '<' ? "less"
+                     : c == '>' ? "greater"
+                                : "bar");
         else if (c >= 0xC0 && c != 0xC3) /* beyond Latin-1, which is all that pdflatex is sure to have */
             for (text_add(&safe, "?"); ((unsigned char)*text & 0xC0) == 0x80;)
                 text++;
@@ -53,12 +60,14 @@ const char *latex_name(const char *name) {
     const char *mark = name[0] ? strchr(name + 1, '_') : NULL;
     if (!mark || !mark[1])
         return format("{%s}", latex_word(name, "it"));
-    return format("{%s_{%s}}", latex_word(format("%.*s", (int)(mark - name), name), "it"), latex_word(mark + 1, "rm"));
+    return format("{%s_{%s}}", latex_word(format("%.*s", (int)(mark - name), name), "it"),
+                  latex_word(mark + 1, "rm"));
 }
 
 const char *latex_value(const Stage *stage, const char *perch, const char *branch) {
     const char *subscript = branch ? format("%s,\\,\\text{%s}", perch, latex_text(branch)) : perch;
-    return format("V^{\\text{%s}}%s", latex_text(stage->name), subscript[0] ? format("_{%s}", subscript) : "");
+    return format("V^{\\text{%s}}%s", latex_text(stage->name),
+                  subscript[0] ? format("_{%s}", subscript) : "");
 }
 
 static const char *typeset(Typesetter *job, const Expr *e, int context);
@@ -77,16 +86,21 @@ static const char *label_text(const Model *model, const Expr *e) {
 const char *latex_domain(const Model *model, const Domain *domain) {
     Typesetter job = {model, 0};
     if (domain->kind != DOMAIN_FINITE) {
-        if (domain->kind == DOMAIN_REAL && expr_is(domain->hi, INFINITY) && (expr_is(domain->lo, 0) || expr_is(domain->lo, -INFINITY)))
-            return expr_is(domain->lo, -INFINITY) ? "\\mathbb{R}" : domain->lo_open ? "\\mathbb{R}_{++}" : "\\mathbb{R}_{+}";
-        return format("%s\\left%c %s,\\, %s \\right%c", domain->kind == DOMAIN_INTEGER ? "\\mathbb{Z} \\cap " : "",
-                      domain->lo_open || expr_is(domain->lo, -INFINITY) ? '(' : '[', typeset(&job, domain->lo, 0),
-                      typeset(&job, domain->hi, 0), domain->hi_open || expr_is(domain->hi, INFINITY) ? ')' : ']');
+        if (domain->kind == DOMAIN_REAL && expr_is(domain->hi, INFINITY) &&
+            (expr_is(domain->lo, 0) || expr_is(domain->lo, -INFINITY)))
+            return expr_is(domain->lo, -INFINITY) ? "\\mathbb{R}"
+                   : domain->lo_open              ? "\\mathbb{R}_{++}"
+                                                  : "\\mathbb{R}_{+}";
+        return format(
+            "%s\\left%c %s,\\, %s \\right%c", domain->kind == DOMAIN_INTEGER ? "\\mathbb{Z} \\cap " : "",
+            domain->lo_open || expr_is(domain->lo, -INFINITY) ? '(' : '[', typeset(&job, domain->lo, 0),
+            typeset(&job, domain->hi, 0), domain->hi_open || expr_is(domain->hi, INFINITY) ? ')' : ']');
     }
     const Parameter *set = domain->members->parameter;
     Strings members = {0};
     vec_each (i, set->args)
-        vec_push(&members, domain->labelled ? label_text(model, set->args.items[i]) : typeset(&job, set->args.items[i], 0));
+        vec_push(&members, domain->labelled ? label_text(model, set->args.items[i])
+                                            : typeset(&job, set->args.items[i], 0));
     if (set->recipe == RECIPE_LINSPACE)
         return format("\\operatorname{linspace}(%s)", join(members, ", "));
     return format("\\{%s\\}", join(members, set->recipe == RECIPE_RANGE ? ", \\ldots, " : ", "));
@@ -97,7 +111,9 @@ static const char *typeset_number(double number) {
         return number > 0 ? "\\infty" : "-\\infty";
     const char *digits = format("%.10g", number);
     const char *exponent = strchr(digits, 'e');
-    return exponent ? format("%.*s \\times 10^{%g}", (int)(exponent - digits), digits, floor(log10(fabs(number)))) : digits;
+    return exponent
+               ? format("%.*s \\times 10^{%g}", (int)(exponent - digits), digits, floor(log10(fabs(number))))
+               : digits;
 }
 
 static const char *typeset_comparison(Typesetter *job, const Expr *e) {
@@ -127,7 +143,8 @@ static const char *typeset_branches(Typesetter *job, const Expr *e) {
     Strings texts = {0};
     for (int i = options.count - 1; i >= 0; i--) {
         const char *option = typeset(job, options.items[i], 0);
-        vec_push(&texts, expr_is(scale, 0) ? option : format("\\exp\\frac{%s}{%s}", option, typeset(job, scale, 0)));
+        vec_push(&texts,
+                 expr_is(scale, 0) ? option : format("\\exp\\frac{%s}{%s}", option, typeset(job, scale, 0)));
     }
     if (expr_is(scale, 0))
         return format("\\max\\left\\{ %s \\right\\}", join(texts, ",\\; "));
@@ -149,7 +166,8 @@ static const char *typeset_binder(Typesetter *job, const Expr *e) {
         return format("\\sum_{%s} %s", names, inside);
     if (e->op == OP_MAXIMISE || expr_is(e->args[1], 0))
         return format("\\max_{%s} \\left\\{ %s \\right\\}", names, inside);
-    return format("%s \\log \\sum_{%s} \\exp\\frac{%s}{%s}", typeset(job, e->args[1], BINDS_PRODUCT), names, inside, typeset(job, e->args[1], 0));
+    return format("%s \\log \\sum_{%s} \\exp\\frac{%s}{%s}", typeset(job, e->args[1], BINDS_PRODUCT), names,
+                  inside, typeset(job, e->args[1], 0));
 }
 
 static const char *typeset_perch(const Expr *e) {
@@ -159,15 +177,18 @@ static const char *typeset_perch(const Expr *e) {
     Strings names = {0};
     vec_each (i, fields)
         vec_push(&names, format(branch ? "%s'" : "%s", latex_name(fields.items[i].var->name)));
-    return format("%s(%s)", latex_value(stage, branch ? "\\succ" : "", branch ? branch->label : NULL), join(names, ", "));
+    return format("%s(%s)", latex_value(stage, branch ? "\\succ" : "", branch ? branch->label : NULL),
+                  join(names, ", "));
 }
 
 static const char *typeset_aggregate(Typesetter *job, const Expr *e) {
     if (e->op == OP_AGGREGATE)
-        return format("P_{%s}\\left( %s;\\, %s \\right)", typeset(job, expr_add(e->args[0], expr_number(1)), 0),
+        return format("P_{%s}\\left( %s;\\, %s \\right)",
+                      typeset(job, expr_add(e->args[0], expr_number(1)), 0),
                       typeset_list(job, e->args + 2, e->arity - 2), typeset(job, e->args[1], 0));
     const Expr *position = e->args[1]->op == OP_POSITION ? e->args[1] : expr_add(e->args[1], expr_number(1));
-    return format("P_{%s}\\left( %s;\\, %s \\right)", typeset(job, position, 0), typeset(job, e->args[0]->args[0], 0), typeset(job, e->args[2], 0));
+    return format("P_{%s}\\left( %s;\\, %s \\right)", typeset(job, position, 0),
+                  typeset(job, e->args[0]->args[0], 0), typeset(job, e->args[2], 0));
 }
 
 static const char *typeset_function(Typesetter *job, const Expr *e) {
@@ -197,11 +218,16 @@ static const char *typeset_node(Typesetter *job, const Expr *e) {
                       typeset(job, b, b->op == OP_NEG ? BINDS_ATOM : BINDS_PRODUCT));
     case OP_DIV: return format("\\frac{%s}{%s}", typeset(job, a, 0), typeset(job, b, 0));
     case OP_POW: return format("{%s}^{%s}", typeset(job, a, BINDS_ATOM), typeset(job, b, 0));
-    case OP_BOX_COX: return format("\\frac{{%s}^{%s} - 1}{%s}", typeset(job, a, BINDS_ATOM), typeset(job, b, 0), typeset(job, b, 0));
+    case OP_BOX_COX:
+        return format("\\frac{{%s}^{%s} - 1}{%s}", typeset(job, a, BINDS_ATOM), typeset(job, b, 0),
+                      typeset(job, b, 0));
     case OP_IFELSE:
-        return format("\\left\\{\\begin{array}{@{}ll@{}} %s & \\text{if } %s \\\\ %s & \\text{otherwise} \\end{array}\\right.", typeset(job, b, 0),
-                      typeset_comparison(job, a), typeset(job, e->args[2], 0));
-    case OP_AT: return format("{%s}_{%s}", typeset(job, a, 0), typeset_list(job, e->args + 1, expr_is(e->args[2], 0) && a->var->columns < 2 ? 1 : 2));
+        return format("\\left\\{\\begin{array}{@{}ll@{}} %s & \\text{if } %s \\\\ %s & \\text{otherwise} "
+                      "\\end{array}\\right.",
+                      typeset(job, b, 0), typeset_comparison(job, a), typeset(job, e->args[2], 0));
+    case OP_AT:
+        return format("{%s}_{%s}", typeset(job, a, 0),
+                      typeset_list(job, e->args + 1, expr_is(e->args[2], 0) && a->var->columns < 2 ? 1 : 2));
     case OP_POSITION: return typeset(job, b, 0);
     case OP_BEST: return typeset_branches(job, e);
     case OP_DECISION:

@@ -11,7 +11,8 @@ const char *claim_global(Layout *layout, const Era *era, const char *name) {
 const char *offset_in_c(const Layout *layout, const void *member) {
     if (!member)
         return "-1";
-    return format("offsetof(struct %s, %s)", name_in_c(layout, map_get(&layout->eras, member)), name_in_c(layout, member));
+    return format("offsetof(struct %s, %s)", name_in_c(layout, map_get(&layout->eras, member)),
+                  name_in_c(layout, member));
 }
 
 const Table *stored_table(const Table *table) {
@@ -34,17 +35,20 @@ Layout layout_of(const Plan *plan) {
     vec_each (e, plan->eras) {
         const EraPlan *era = plan->eras.items[e];
         Identifiers members = {0};
-        map_put(&layout.names, era->era, (void *)claim_identifier(&layout.globals, era->era->name ? era->era->name : "period"));
+        map_put(&layout.names, era->era,
+                (void *)claim_identifier(&layout.globals, era->era->name ? era->era->name : "period"));
         vec_each (i, era->era->parameters) {
             const Parameter *parameter = era->era->parameters.items[i];
             bool scoped = parameter->scope && parameter->recipe != RECIPE_CALL;
             add_member(&layout, &members, era->era, parameter->var,
-                       scoped ? format("%s_%s", parameter->scope, parameter->var->name) : parameter->var->name);
+                       scoped ? format("%s_%s", parameter->scope, parameter->var->name)
+                              : parameter->var->name);
         }
         vec_each (i, era->tables)
             add_member(&layout, &members, era->era, era->tables.items[i], era->tables.items[i]->name);
         vec_each (i, era->kernels)
-            map_put(&layout.names, era->kernels.items[i], (void *)claim_global(&layout, era->era, era->kernels.items[i]->name));
+            map_put(&layout.names, era->kernels.items[i],
+                    (void *)claim_global(&layout, era->era, era->kernels.items[i]->name));
     }
     return layout;
 }
@@ -61,7 +65,8 @@ static void put_members(Writer *out, const Layout *layout, const Era *era, bool 
 }
 
 void put_period_struct(Writer *out, const Layout *layout, const EraPlan *era) {
-    put_remark(out, format("One period of `%s`: its parameters, its grids and its solution.", era->era->name));
+    put_remark(out,
+               format("One period of `%s`: its parameters, its grids and its solution.", era->era->name));
     put_line(out, "struct %s {", name_in_c(layout, era->era));
     for (int group = 0; group < 4; group++)
         put_members(out, layout, era->era, group % 2, group / 2);

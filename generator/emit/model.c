@@ -12,10 +12,13 @@ static void put_section(Writer *out, const char *title) {
 
 static void put_introduction(Writer *out, const Model *model) {
     Strings lines = {0};
-    vec_push(&lines, format("The model `%s`.%s%s", model->name, model->description ? " " : "", model->description ? model->description : ""));
+    vec_push(&lines, format("The model `%s`.%s%s", model->name, model->description ? " " : "",
+                            model->description ? model->description : ""));
     vec_push(&lines, "");
-    vec_push(&lines, "Each function below is a kernel: it computes one formula for a block of n points. `now` is the period being "
-                     "solved and `next` the one after it. The runtime calls the kernels to fill each period's tables, last period first.");
+    vec_push(&lines, "Each function below is a kernel: it computes one formula for a block of n points. "
+                     "`now` is the period being "
+                     "solved and `next` the one after it. The runtime calls the kernels to fill each "
+                     "period's tables, last period first.");
     put_comment(out, lines);
     put_line(out, "%s", "");
 }
@@ -38,8 +41,8 @@ static const char *put_era(Writer *out, Layout *layout, const EraPlan *era) {
     for (int i = era->solving_kernels; i < era->kernels.count; i++)
         put_kernel(out, layout, era->kernels.items[i], false);
     const char *stages = put_stages(out, layout, "stages", era->stages.count, era->stages.items);
-    return format("{%s, sizeof(struct %s), %s, %d, %s, %d, %s}", c_string(era->era->name), name_in_c(layout, era->era), calibrate,
-                  tables.count, order, era->stages.count, stages);
+    return format("{%s, sizeof(struct %s), %s, %d, %s, %d, %s}", c_string(era->era->name),
+                  name_in_c(layout, era->era), calibrate, tables.count, order, era->stages.count, stages);
 }
 
 /* FNV-1a. It tells models apart, and is no defence against anyone. */

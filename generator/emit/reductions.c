@@ -44,7 +44,8 @@ static void keep_invariants(Body *body, Expr *member) {
 }
 
 static bool can_join(const Body *body, const Expr *first, Expr *other) {
-    if (!other->arity || other->var != first->var || other->args[0] != first->args[0] || body_known(body, other))
+    if (!other->arity || other->var != first->var || other->args[0] != first->args[0] ||
+        body_known(body, other))
         return false;
     vec_each (i, other->free)
         if (!body_known(body, other->free.items[i]->expr))
@@ -89,11 +90,13 @@ static Store update_of(const Reduction *job, const Expr *total, Expr *value) {
 }
 
 static Expr *in_range(const Reduction *job) {
-    return body_varies(job->body, job->count) ? expr_binary(OP_LT, job->index->expr, job->count) : expr_number(1);
+    return body_varies(job->body, job->count) ? expr_binary(OP_LT, job->index->expr, job->count)
+                                              : expr_number(1);
 }
 
 static Expr *add_sum(Reduction *job, Expr *member) {
-    Expr *total = add_total(job, member, format("%s_sum", job->index->name + 2), body_varies(job->body, member), 0);
+    Expr *total =
+        add_total(job, member, format("%s_sum", job->index->name + 2), body_varies(job->body, member), 0);
     Expr *term = member->args[1];
     if (job->skip_unless && term->op == OP_WEIGH)
         term = expr_mul(term->args[0], term->args[1]);
@@ -111,13 +114,18 @@ static const Choice *choice_for(Reduction *job, Expr *member) {
     Expr *scale = member->args[2];
     bool varies = body_varies(job->body, largest);
     choice = NEW(Choice);
-    choice->best = add_total(job, expr_is(scale, 0) ? largest : NULL, format("%s_best", job->index->name + 2), varies, -INFINITY);
-    choice->improves = expr_binary(OP_OR, expr_binary(OP_LT, choice->best, key), expr_binary(OP_EQ, job->index->expr, expr_number(0)));
+    choice->best = add_total(job, expr_is(scale, 0) ? largest : NULL, format("%s_best", job->index->name + 2),
+                             varies, -INFINITY);
+    choice->improves = expr_binary(OP_OR, expr_binary(OP_LT, choice->best, key),
+                                   expr_binary(OP_EQ, job->index->expr, expr_number(0)));
     if (!expr_is(scale, 0)) {
         Expr *mass = choice->mass = add_total(job, NULL, "mass", varies, 0);
         choice->odds = expr_unary(OP_EXP, expr_ternary(OP_GAP, key, choice->best, scale));
-        vec_push(&job->late_updates, update_of(job, mass, expr_ifelse(choice->improves, expr_add(expr_mul(mass, choice->odds), expr_number(1)),
-                                                                     expr_add(mass, choice->odds))));
+        vec_push(
+            &job->late_updates,
+            update_of(job, mass,
+                      expr_ifelse(choice->improves, expr_add(expr_mul(mass, choice->odds), expr_number(1)),
+                                  expr_add(mass, choice->odds))));
     }
     vec_push(&job->late_updates, update_of(job, choice->best, expr_binary(OP_MAX, choice->best, key)));
     map_put(&job->choices, largest, choice);
@@ -127,7 +135,9 @@ static const Choice *choice_for(Reduction *job, Expr *member) {
 static Expr *add_choice(Reduction *job, Expr *member) {
     const Choice *choice = choice_for(job, member);
     if (member->op == OP_LARGEST)
-        return choice->mass ? expr_add(choice->best, expr_weigh(member->args[2], expr_unary(OP_LOG, choice->mass))) : choice->best;
+        return choice->mass
+                   ? expr_add(choice->best, expr_weigh(member->args[2], expr_unary(OP_LOG, choice->mass)))
+                   : choice->best;
     Expr *payload = member->args[3];
     Expr *total = add_total(job, choice->mass ? NULL : member, "picked", body_varies(job->body, member), 0);
     Expr *better = choice->mass ? expr_add(expr_weigh(choice->odds, total), payload) : payload;
@@ -154,7 +164,8 @@ static const char *loop_count(Body *body, Expr *count) {
     const char *most = body_name(body, NULL, "most");
     put_line(&body->out, "double %s = 0;", most);
     put_line(&body->out, "for (int i = 0; i < n; i++)");
-    put_line(&body->out, "    %s = ddsl_ifelse(%s[i] > %s, %s[i], %s);", most, body_pointer(body, count), most, body_pointer(body, count), most);
+    put_line(&body->out, "    %s = ddsl_ifelse(%s[i] > %s, %s[i], %s);", most, body_pointer(body, count),
+             most, body_pointer(body, count), most);
     return most;
 }
 
@@ -183,10 +194,12 @@ static void write_rounds(Reduction *job) {
 
 void write_reduction(Body *body, Expr *e) {
     Exprs members = gather_members(body, e);
-    Reduction job = {.body = body, .index = e->var, .count = e->args[0], .skip_unless = shared_weight(body, members)};
+    Reduction job = {
+        .body = body, .index = e->var, .count = e->args[0], .skip_unless = shared_weight(body, members)};
     Exprs results = {0};
     vec_each (i, members)
-        vec_push(&results, members.items[i]->op == OP_SUM ? add_sum(&job, members.items[i]) : add_choice(&job, members.items[i]));
+        vec_push(&results, members.items[i]->op == OP_SUM ? add_sum(&job, members.items[i])
+                                                          : add_choice(&job, members.items[i]));
     write_rounds(&job);
     body_keep(body, results);
     vec_each (i, members) {

@@ -29,7 +29,9 @@ static const char *declare_result(Body *body, const Expr *e, const char *name) {
 static void write_function(Body *body, Expr *e) {
     const char *x = body_pointer(body, e->args[0]);
     const char *exponent = e->arity == 2 ? format("%s, ", body_number(body, e->args[1])) : "";
-    const char *name = e->args[0]->op == OP_READ || e->args[0]->op == OP_VAR ? format("%s_%s", e->op == OP_POW ? "pow" : operator_of(e->op)->name, x) : NULL;
+    const char *name = e->args[0]->op == OP_READ || e->args[0]->op == OP_VAR
+                           ? format("%s_%s", e->op == OP_POW ? "pow" : operator_of(e->op)->name, x)
+                           : NULL;
     const char *result = declare_result(body, e, name);
     put_line(&body->out, "%s(n, %s, %s%s);", operator_of(e->op)->c_block, x, exponent, result);
 }
@@ -67,14 +69,19 @@ static void write_read(Body *body, Expr *e) {
     vec_push(&args, block_of(body, e->args[1], e));
     if (is_policy) {
         bool with_value = is_wanted(body, e, PART_VALUE) || is_wanted(body, e, PART_GAIN);
-        vec_push(&args, declare_result(body, part_of(e, PART_CONTROL), format("%s_%s", table->egm.control->name, table->name)));
+        vec_push(&args, declare_result(body, part_of(e, PART_CONTROL),
+                                       format("%s_%s", table->egm.control->name, table->name)));
         vec_push(&args, with_value ? declare_result(body, part_of(e, PART_VALUE), "level") : "NULL");
         vec_push(&args, with_value ? declare_result(body, part_of(e, PART_GAIN), "gain") : "NULL");
     } else {
         vec_push(&args, declare_result(body, part_of(e, PART_VALUE), table->name));
-        vec_push(&args, is_wanted(body, e, PART_SLOPE) ? declare_result(body, part_of(e, PART_SLOPE), format("d_%s", table->name)) : "NULL");
+        vec_push(&args, is_wanted(body, e, PART_SLOPE)
+                            ? declare_result(body, part_of(e, PART_SLOPE), format("d_%s", table->name))
+                            : "NULL");
     }
-    put_list(&body->out, format("ddsl_read_%s%s(", is_policy ? "policy" : "value", scattered ? "_scattered" : ""), args, ");");
+    put_list(&body->out,
+             format("ddsl_read_%s%s(", is_policy ? "policy" : "value", scattered ? "_scattered" : ""), args,
+             ");");
 }
 
 static void write_row(Body *body, Expr *e) {
@@ -82,7 +89,8 @@ static void write_row(Body *body, Expr *e) {
     const char *table = body_table(body, e->ref);
     const char *line = body_number(body, e->args[0]);
     const char *name = body_name(body, e, format("shared_%s", part));
-    put_line(&body->out, "const double *%s = ddsl_row(call, %s, %s.%s, %s);", name, table, table + 1, part, line);
+    put_line(&body->out, "const double *%s = ddsl_shared_row(call, %s, %s.%s, %s);", name, table, table + 1, part,
+             line);
     body_define(body, e, name, true);
 }
 
@@ -94,7 +102,8 @@ static void write_search(Body *body, Expr *e) {
         vec_push(&states, block_of(body, e->args[i], e));
     vec_push(&found, declare_result(body, part_of(e, PART_VALUE), "maximum"));
     vec_each (i, table->search.shares)
-        vec_push(&found, declare_result(body, part_of(e, PART_FIRST_SHARE + i), table->search.shares.items[i]->name));
+        vec_push(&found,
+                 declare_result(body, part_of(e, PART_FIRST_SHARE + i), table->search.shares.items[i]->name));
     put_line(&body->out, "ddsl_search_at(call, %s, %s, (const double *const[]){%s},", body_table(body, table),
              body_varies(body, e) ? "n" : "1", join(states, ", "));
     put_line(&body->out, "               (double *const[]){%s});", join(found, ", "));

@@ -22,10 +22,12 @@ Edges edges_from(const Stage *stage) {
         bool repeats = era->can_repeat || !era->length;
         for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
             const Link *link = &branch->links[kind];
-            bool shown = kind == NEXT_SAME_ERA ? repeats || !branch->leaves_period : branch->leaves_period && era->length;
+            bool shown = kind == NEXT_SAME_ERA ? repeats || !branch->leaves_period
+                                               : branch->leaves_period && era->length;
             const char *when = "";
             if (branch->leaves_period && link->target)
-                when = kind == NEXT_SAME_ERA ? " in the next period" : format(" in the first period of %s", link->target->era->name);
+                when = kind == NEXT_SAME_ERA ? " in the next period"
+                                             : format(" in the first period of %s", link->target->era->name);
             else if (branch->leaves_period && repeats)
                 when = ", after the last period";
             if (shown)

@@ -38,10 +38,16 @@ void put_list(Writer *out, const char *head, Strings items, const char *tail) {
 static const char *comment_text(const char *text) {
     Text safe = {0};
     for (const char *c = text; *c; c++) {
-        bool pairs = (c[0] == '*' && c[1] == '/') || (c[0] == '/' && c[1] == '*') || (c[0] == '?' && c[1] == '?');
-        bool reorders = !strncmp(c, "\xE2\x80", 2) ? (unsigned char)c[2] >= 0xAA && (unsigned char)c[2] <= 0xAE
-                        : !strncmp(c, "\xE2\x81", 2) && (unsigned char)c[2] >= 0xA6 && (unsigned char)c[2] <= 0xA9;
-        text_add(&safe, "%c%s", (unsigned char)*c < ' ' || reorders ? ' ' : *c, pairs ? " " : *c == '\\' && c[1] <= ' ' && c[1] >= 0 ? "." : "");
+        bool pairs =
+            (c[0] == '*' && c[1] == '/') || (c[0] == '/' && c[1] == '*') || (c[0] == '?' && c[1] == '?');
+        bool reorders =
+            !strncmp(c, "\xE2\x80", 2)
+                ? (unsigned char)c[2] >= 0xAA && (unsigned char)c[2] <= 0xAE
+                : !strncmp(c, "\xE2\x81", 2) && (unsigned char)c[2] >= 0xA6 && (unsigned char)c[2] <= 0xA9;
+        text_add(&safe, "%c%s", (unsigned char)*c < ' ' || reorders ? ' ' : *c,
+                 pairs                                    ? " "
+                 : *c == '\\' && c[1] <= ' ' && c[1] >= 0 ? "."
+                                                          : "");
         c += reorders ? 2 : 0;
     }
     return text_string(&safe);
@@ -63,10 +69,11 @@ static void wrap_into(Strings *lines, const char *text, size_t width) {
 void put_comment(Writer *out, Strings lines) {
     Strings wrapped = {0};
     vec_each (i, lines)
-        wrap_into(&wrapped, comment_text(lines.items[i]), LINE_WIDTH - 6 - INDENT * (size_t)(out->depth % 16));
+        wrap_into(&wrapped, comment_text(lines.items[i]),
+                  LINE_WIDTH - 6 - INDENT * (size_t)(out->depth % 16));
     vec_each (i, wrapped)
-        text_add(&out->text, "%*s%s%s%s%s\n", INDENT * out->depth, "", i ? " *" : "/*", wrapped.items[i][0] ? " " : "",
-                 wrapped.items[i], i == wrapped.count - 1 ? " */" : "");
+        text_add(&out->text, "%*s%s%s%s%s\n", INDENT * out->depth, "", i ? " *" : "/*",
+                 wrapped.items[i][0] ? " " : "", wrapped.items[i], i == wrapped.count - 1 ? " */" : "");
 }
 
 void put_remark(Writer *out, const char *text) {
@@ -74,9 +81,10 @@ void put_remark(Writer *out, const char *text) {
 }
 
 const char *greek_name(const char **text) {
-    static const char *const names[] = {"alpha", "beta", "gamma",   "delta", "epsilon", "zeta",     "eta",   "theta", "iota",
-                                        "kappa", "lambda", "mu",    "nu",    "xi",      "omicron",  "pi",    "rho",   "varsigma",
-                                        "sigma", "tau",  "upsilon", "phi",   "chi",     "psi",      "omega"};
+    static const char *const names[] = {"alpha",   "beta", "gamma", "delta",    "epsilon", "zeta", "eta",
+                                        "theta",   "iota", "kappa", "lambda",   "mu",      "nu",   "xi",
+                                        "omicron", "pi",   "rho",   "varsigma", "sigma",   "tau",  "upsilon",
+                                        "phi",     "chi",  "psi",   "omega"};
     const unsigned char *bytes = (const unsigned char *)*text;
     int code = (bytes[0] & 0xFE) == 0xCE ? (bytes[0] & 0x1F) << 6 | (bytes[1] & 0x3F) : 0;
     int letter = code - (code >= 0x3B1 ? 0x3B1 : 0x391);
@@ -88,11 +96,15 @@ const char *greek_name(const char **text) {
 
 static bool is_reserved(const char *name) {
     static const char words[] =
-        " alignas alignof asm auto bool break case char const constexpr continue default do double else enum extern false"
-        " float for goto if inline int long nullptr register restrict return short signed sizeof static static_assert struct"
+        " alignas alignof asm auto bool break case char const constexpr continue default do double else enum "
+        "extern false"
+        " float for goto if inline int long nullptr register restrict return short signed sizeof static "
+        "static_assert struct"
         " switch thread_local true typedef typeof typeof_unqual union unsigned void volatile while"
-        " INFINITY NAN NULL MAXFLOAT DOMAIN SING OVERFLOW UNDERFLOW TLOSS PLOSS X_TLOSS SNAN SNANF SNANL errno linux unix i386"
-        " math_errhandling offsetof unreachable ptrdiff_t size_t fpclassify signbit isfinite isinf isnan isnormal isgreater"
+        " INFINITY NAN NULL MAXFLOAT DOMAIN SING OVERFLOW UNDERFLOW TLOSS PLOSS X_TLOSS SNAN SNANF SNANL "
+        "errno linux unix i386"
+        " math_errhandling offsetof unreachable ptrdiff_t size_t fpclassify signbit isfinite isinf isnan "
+        "isnormal isgreater"
         " isgreaterequal isless islessequal islessgreater isunordered"
         " log exp sqrt fabs pow log1p expm1 tanh floor ceil call now next setup period main model ";
     return strstr(words, format(" %s ", name)) != NULL;

@@ -42,7 +42,8 @@ static Expr *slope_along(const Table *table, Expr *e) {
 static Expr *flag_infeasible(Expr *e, void *context) {
     if (e->op != OP_GUARD)
         return e;
-    return expr_ifelse(e->args[0], e->args[1], expr_ternary(OP_SLOPED, expr_number(0), expr_number(NAN), context));
+    return expr_ifelse(e->args[0], e->args[1],
+                       expr_ternary(OP_SLOPED, expr_number(0), expr_number(NAN), context));
 }
 
 static Expr *ignore_guards(Expr *e, void *context) {
@@ -55,7 +56,8 @@ static Expr *slope_alone(Plan *plan, const Table *table, Expr *e) {
     Expr *slope = slope_along(table, expr_rewrite(e, flag_infeasible, along(table)->expr));
     Exprs used = expr_nodes(plan_computable(slope));
     vec_each (i, used)
-        plan->policies_need_values |= used.items[i]->op >= OP_READ && (used.items[i]->part == PART_VALUE || used.items[i]->part == PART_GAIN);
+        plan->policies_need_values |= used.items[i]->op >= OP_READ &&
+                                      (used.items[i]->part == PART_VALUE || used.items[i]->part == PART_GAIN);
     Exprs nodes = expr_nodes(expr_rewrite(e, ignore_guards, NULL));
     vec_each (i, nodes) {
         const Expr *node = nodes.items[i];
@@ -107,7 +109,8 @@ static void add_helpers(Plan *plan, const Filling *filling, NextKind kind) {
         Table *helper = filling->helpers.items[i];
         helper->fill[kind] = fill_kernel(plan, helper, kind, helper->formula);
         if (filling->slope_only && !plan->policies_need_values) {
-            Kernel *kernel = kind_kernel(helper, kind, "slopes", format("%s, for policies alone", helper->purpose));
+            Kernel *kernel =
+                kind_kernel(helper, kind, "slopes", format("%s, for policies alone", helper->purpose));
             kernel_output(kernel, "dV", filling->helper_slopes.items[i]);
             helper->fill_slopes[kind] = kernel_done(plan, kernel);
         }
@@ -115,12 +118,15 @@ static void add_helpers(Plan *plan, const Filling *filling, NextKind kind) {
     }
 }
 
-static Kernel *egm_step(Plan *plan, const Table *table, NextKind kind, const char *job, Expr *value, Expr *slope) {
+static Kernel *egm_step(Plan *plan, const Table *table, NextKind kind, const char *job, Expr *value,
+                        Expr *slope) {
     const EgmPlan *egm = &table->egm;
     const char *post = along(table)->name;
-    Kernel *kernel = kind_kernel(table, kind, job,
-                                 format("the continuation value W at each %s, and the %s at which its slope equals the "
-                                        "marginal reward", post, egm->control->name));
+    Kernel *kernel =
+        kind_kernel(table, kind, job,
+                    format("the continuation value W at each %s, and the %s at which its slope equals the "
+                           "marginal reward",
+                           post, egm->control->name));
     Expr *first = named(slope, egm->slope);
     if (egm->inverse)
         first = expr_substitute(egm->inverse, egm->slope, first);
@@ -133,26 +139,30 @@ static Kernel *egm_step(Plan *plan, const Table *table, NextKind kind, const cha
     return kernel_done(plan, kernel);
 }
 
-static Kernel *outcome_kernel(Plan *plan, const Table *table, const char *job, int count, Expr *const *values) {
+static Kernel *outcome_kernel(Plan *plan, const Table *table, const char *job, int count,
+                              Expr *const *values) {
     static const char *const names[] = {"spending", "reward", "marginal"};
     Var *control = table->egm.control;
-    Kernel *kernel = line_kernel(table, job, format("what %s costs%s", control->name, count > 1 ? " and gives" : ""), control);
+    Kernel *kernel = line_kernel(
+        table, job, format("what %s costs%s", control->name, count > 1 ? " and gives" : ""), control);
     for (int i = 0; i < count; i++)
         kernel_output(kernel, names[i], values[i]);
     return kernel_done(plan, kernel);
 }
 
 static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) {
-    static const char *const limit_names[] = {"least_control", "greatest_control", "least_saved", "greatest_saved"};
+    static const char *const limit_names[] = {"least_control", "greatest_control", "least_saved",
+                                              "greatest_saved"};
     EgmPlan *egm = &table->egm;
     for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
         const Filling *filling = &fillings[kind];
         if (!filling->whole)
             continue;
-        egm->step[kind] = egm_step(plan, table, kind, "step", filling->whole, slope_along(table, filling->whole));
+        egm->step[kind] =
+            egm_step(plan, table, kind, "step", filling->whole, slope_along(table, filling->whole));
         if (filling->helpers.count)
-            egm->step_on_grid[kind] =
-                egm_step(plan, table, kind, "step_on_grid", filling->hoisted, slope_along(table, filling->hoisted));
+            egm->step_on_grid[kind] = egm_step(plan, table, kind, "step_on_grid", filling->hoisted,
+                                               slope_along(table, filling->hoisted));
         if (!plan->policies_need_values)
             egm->policy_step[kind] = egm_step(plan, table, kind, "policy_step", NULL, filling->slope_only);
     }
@@ -161,8 +171,8 @@ static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) 
         egm->spending_kernel = outcome_kernel(plan, table, "spending", 1, outcome);
     egm->outcome_kernel = outcome_kernel(plan, table, "outcome", 3, outcome);
     if (egm->unbounded_spending != egm->spending)
-        egm->unbounded_kernel =
-            outcome_kernel(plan, table, "unbounded", 2, (Expr *[]){egm->unbounded_spending, egm->unbounded_reward});
+        egm->unbounded_kernel = outcome_kernel(plan, table, "unbounded", 2,
+                                               (Expr *[]){egm->unbounded_spending, egm->unbounded_reward});
     Kernel *limits = line_kernel(table, "limits", "the limits of the choice", NULL);
     vec_each (i, egm->limits)
         kernel_output(limits, i < COUNT_OF(limit_names) ? limit_names[i] : "kink", egm->limits.items[i]);
@@ -211,7 +221,8 @@ static int real_axes(Axes axes) {
 static bool has_loops(const Plan *plan, Expr *e) {
     Exprs nodes = expr_nodes(e);
     vec_each (i, nodes)
-        if (nodes.items[i]->arity && nodes.items[i]->var && loop_of(plan, nodes.items[i]->var)->kind != LOOP_INTERNAL)
+        if (nodes.items[i]->arity && nodes.items[i]->var &&
+            loop_of(plan, nodes.items[i]->var)->kind != LOOP_INTERNAL)
             return true;
     return false;
 }
@@ -236,7 +247,8 @@ static Table *continuation_table(const Shortcut *job, Branch *branch) {
     Table *table = map_get(&plan->continuation_tables, branch);
     if (table)
         return table;
-    table = tabulate(plan, branch->stage, format("%s_%s", branch->stage->name, branch->label ? branch->label : "next"),
+    table = tabulate(plan, branch->stage,
+                     format("%s_%s", branch->stage->name, branch->label ? branch->label : "next"),
                      "the continuation value, which a search reads many times", perch);
     if (real_axes(table->axes) > real_axes(job->search->axes) + 1)
         return NULL;
@@ -275,7 +287,8 @@ static Kernel *search_kernel(const Table *table, NextKind kind, const char *job,
 static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     SearchPlan *search = &table->search;
     Expr *value = searched(plan, table, kind, table->formula);
-    Kernel *objective = search_kernel(table, kind, "objective", "the objective, with each control as a share of its interval");
+    Kernel *objective = search_kernel(table, kind, "objective",
+                                      "the objective, with each control as a share of its interval");
     kernel_output(objective, "value", value);
     search->objective[kind] = kernel_done(plan, objective);
 
@@ -284,11 +297,13 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     kernel_output(gradient, "value", expr_ifelse(endless, expr_number(INFINITY), value));
     kernel_output(gradient, "state_slope", slope_along(table, searched(plan, table, kind, search->held)));
     vec_each (i, search->shares)
-        kernel_output(gradient, format("%s_slope", search->shares.items[i]->name), expr_derivative(value, search->shares.items[i]));
+        kernel_output(gradient, format("%s_slope", search->shares.items[i]->name),
+                      expr_derivative(value, search->shares.items[i]));
     search->gradient[kind] = kernel_done(plan, gradient);
     if (!search->at_node)
         return;
-    Kernel *at_node = kind_kernel(table, kind, "at_node", format("the objective at one node of %s", search->control->name));
+    Kernel *at_node =
+        kind_kernel(table, kind, "at_node", format("the objective at one node of %s", search->control->name));
     vec_push(&at_node->fixed, search->control);
     kernel_output(at_node, "value", searched(plan, table, kind, search->at_node));
     kernel_output(at_node, "share", search->share_at_node);

@@ -17,7 +17,8 @@ typedef struct {
 } Shape;
 
 static bool is_real_state(const Shape *shape, const Var *var) {
-    return var->kind != VAR_INDEX && vars_contain(shape->states, var) && var->domain && var->domain->kind == DOMAIN_REAL;
+    return var->kind != VAR_INDEX && vars_contain(shape->states, var) && var->domain &&
+           var->domain->kind == DOMAIN_REAL;
 }
 
 /* Whether `e` holds an index that a loop inside the objective binds. */
@@ -42,7 +43,9 @@ static Expr *sign_of(Expr *e) {
     Range range = expr_range(e);
     if (range.lo >= 0 || range.hi <= 0)
         return expr_number(range.lo >= 0 ? 1 : -1);
-    return e->free.count ? NULL : expr_ifelse(expr_binary(OP_LT, e, expr_number(0)), expr_number(-1), expr_number(1));
+    return e->free.count
+               ? NULL
+               : expr_ifelse(expr_binary(OP_LT, e, expr_number(0)), expr_number(-1), expr_number(1));
 }
 
 /* Whether `e` rises (1) or falls (-1) with its one operand that holds a control, or NULL. */
@@ -80,7 +83,8 @@ static Expr *peel(Shape *shape, Budget *budget) {
         Expr *args[] = {shape->objective->args[0], shape->objective->args[shape->objective->arity - 1]};
         Expr *next = args[operand];
         args[operand] = budget->inside->expr;
-        budget->outside = expr_substitute(budget->outside, budget->inside, expr_rebuild(shape->objective, args));
+        budget->outside =
+            expr_substitute(budget->outside, budget->inside, expr_rebuild(shape->objective, args));
         shape->objective = next;
         sign = expr_mul(sign, direction);
     }
@@ -188,8 +192,8 @@ static Expr *in_terms_of_post(const Abstraction *job, Expr *e) {
         return job->post->expr;
     if (e->bears_value || expr_is_condition(e) || !expr_depends(e, job->cash_state))
         return NULL;
-    Expr *multiple =
-        expr_simplify(expr_div(expr_derivative(e, shape->lead), expr_derivative(job->post_formula, shape->lead)));
+    Expr *multiple = expr_simplify(
+        expr_div(expr_derivative(e, shape->lead), expr_derivative(job->post_formula, shape->lead)));
     if (expr_depends_any(multiple, shape->controls) || expr_depends(multiple, job->cash_state))
         return NULL;
     Expr *rest = expr_sum(terms_of(shape, e));
@@ -229,7 +233,8 @@ static bool sort_conditions(Abstraction *job, Budget *budget) {
             sorted = expr_binary(condition->op, expr_number(0), abstract_post(job, collected(shape, margin)));
         bool on_controls = expr_depends_any(sorted, shape->controls);
         if (expr_depends(sorted, job->cash_state) || (on_controls && expr_depends(sorted, job->post)))
-            return problem_refuse(shape->problem, "the condition `%s` limits neither a control alone nor what is saved",
+            return problem_refuse(shape->problem,
+                                  "the condition `%s` limits neither a control alone nor what is saved",
                                   expr_text(condition));
         vec_push(on_controls ? &budget->control_conditions : &budget->post_conditions, sorted);
     }
@@ -244,9 +249,11 @@ static bool sort_terms(Abstraction *job, Expr *sign, Budget *budget) {
         Expr *term = terms.items[i];
         bool is_reward = expr_depends_any(term, shape->controls);
         if (expr_depends(term, job->cash_state))
-            return problem_refuse(shape->problem, "`%s` matters beyond the cash that it gives", job->cash_state->name);
+            return problem_refuse(shape->problem, "`%s` matters beyond the cash that it gives",
+                                  job->cash_state->name);
         if (is_reward && (term->bears_value || expr_depends(term, job->post)))
-            return problem_refuse(shape->problem, "the controls reach the continuation other than through one state");
+            return problem_refuse(shape->problem,
+                                  "the controls reach the continuation other than through one state");
         Expr **side = is_reward ? &budget->reward : &budget->continuation;
         *side = expr_add(*side, term);
     }
@@ -254,7 +261,8 @@ static bool sort_terms(Abstraction *job, Expr *sign, Budget *budget) {
     if (!expr_is(sign, 1)) {
         /* The sign must not turn what is infeasible into the best of all. */
         Expr *turned = expr_mul(sign, budget->continuation);
-        budget->continuation = expr_binary(OP_GUARD, expr_binary(OP_NE, turned, expr_number(INFINITY)), turned);
+        budget->continuation =
+            expr_binary(OP_GUARD, expr_binary(OP_NE, turned, expr_number(INFINITY)), turned);
     }
     return true;
 }
@@ -291,7 +299,8 @@ static bool split_at_a_poststate(const Shape *shape, Expr *sign, Budget *budget)
         for (int j = 0; j < perches.items[i]->arity; j++) {
             Expr *formula = perches.items[i]->args[j];
             budget->field = ((const Branch *)perches.items[i]->ref)->fields.items[j].var;
-            Expr *post = budget->field->domain->kind == DOMAIN_REAL ? find_post_decision(shape, formula) : NULL;
+            Expr *post =
+                budget->field->domain->kind == DOMAIN_REAL ? find_post_decision(shape, formula) : NULL;
             budget->is_field = post == formula;
             if (post && split_at(shape, post, sign, budget))
                 return true;
@@ -308,7 +317,8 @@ bool find_budget(const Problem *problem, Var *control, bool reversed, Budget *bu
         change_control(&direct, NULL, expr_number(-1), expr_number(0), format("minus_%s", control->name));
     if (split_at_a_poststate(&direct, sign, budget))
         return true;
-    if (!reversed && change_to_consumption(&shape, shape.objective) && split_at_a_poststate(&shape, sign, budget))
+    if (!reversed && change_to_consumption(&shape, shape.objective) &&
+        split_at_a_poststate(&shape, sign, budget))
         return true;
     return problem_refuse(problem, "no poststate is some cash less what the controls spend");
 }

@@ -31,7 +31,8 @@ static Expr *unless_unbounded(const Problem *problem, const Bounds *bounds, Expr
         if (!expr_is(sign < 0 ? bounds->lo : bounds->hi, sign * INFINITY))
             continue;
         Expr *step = expr_mul(expr_number(sign), expr_add(expr_unary(OP_ABS, best.control), expr_number(1)));
-        Expr *onward = expr_mul(expr_number(sign), expr_substitute(slope, control, expr_add(best.control, step)));
+        Expr *onward =
+            expr_mul(expr_number(sign), expr_substitute(slope, control, expr_add(best.control, step)));
         Expr *endless = expr_binary(OP_OR, expr_binary(OP_LT, expr_number(0), onward),
                                     expr_binary(OP_EQ, best.control, expr_number(sign * INFINITY)));
         best.value = expr_ifelse(endless, expr_number(INFINITY), best.value);
@@ -52,14 +53,19 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution) {
         return false;
     /* By the envelope theorem an interior optimum can be held, while one at an end moves with that end. */
     Expr *found = expr_ifelse(is_number(root), root, start);
-    Expr *inside = expr_ifelse(expr_binary(OP_LE, found, bounds.lo), bounds.lo,
-                               expr_ifelse(expr_binary(OP_LE, bounds.hi, found), bounds.hi, expr_unary(OP_HOLD, found)));
+    Expr *inside =
+        expr_ifelse(expr_binary(OP_LE, found, bounds.lo), bounds.lo,
+                    expr_ifelse(expr_binary(OP_LE, bounds.hi, found), bounds.hi, expr_unary(OP_HOLD, found)));
     Candidate best = {inside, expr_substitute(problem->objective, control, inside)};
     best = better_end(problem, better_end(problem, best, bounds.hi), bounds.lo);
-    solution->value = solution->exact_value = guard_all(bounds.implied, unless_unbounded(problem, &bounds, slope, best));
+    solution->value = solution->exact_value =
+        guard_all(bounds.implied, unless_unbounded(problem, &bounds, slope, best));
     vec_push(&solution->controls, (Assignment){control, best.control});
-    problem_note(problem, "closed form for %s: it moves no state, and its first-order condition has one root, which is "
-                          "compared with the ends of its interval", control->name);
+    problem_note(
+        problem,
+        "closed form for %s: it moves no state, and its first-order condition has one root, which is "
+        "compared with the ends of its interval",
+        control->name);
     problem_derived(problem, "%s = %s, within [%s, %s]", control->name, expr_text(root), expr_text(bounds.lo),
                     expr_text(bounds.hi));
     return true;

@@ -76,12 +76,13 @@ static bool eliminate_control(Derivation *job, Var *control, Exprs *conditions) 
     Expr *ratio = expr_simplify(expr_div(gain, expr_mul(price, marginal_of(job, lead))));
     Expr *root = expr_is(price, 0) ? NULL : expr_solve(ratio, control, expr_number(1));
     if (!root || expr_depends_any(root, vars_without(others, lead->expr->free)))
-        return problem_refuse(job->problem, "the first-order condition for `%s` has no closed form", control->name);
+        return problem_refuse(job->problem, "the first-order condition for `%s` has no closed form",
+                              control->name);
     if (!rises_with(expr_neg(gain), control, bounds.lo, bounds.hi))
         return problem_refuse(job->problem, "the reward is not strictly concave in `%s`", control->name);
     vec_push(&job->others, (Assignment){control, clamp(root, bounds.lo, bounds.hi)});
-    vec_push(&job->derived, format("%s = %s, within [%s, %s]", control->name, expr_text(root), expr_text(bounds.lo),
-                                   expr_text(bounds.hi)));
+    vec_push(&job->derived, format("%s = %s, within [%s, %s]", control->name, expr_text(root),
+                                   expr_text(bounds.lo), expr_text(bounds.hi)));
     for (int end = 0; end < 2; end++) {
         Expr *bound = end ? bounds.hi : bounds.lo;
         Expr *kink = isinf(expr_evaluate(bound)) ? NULL : expr_solve(root, lead, bound);
@@ -103,7 +104,8 @@ static bool invert_marginal(Derivation *job) {
     sample_states(egm->marginal, 1);
     egm->control->value = 1e9;
     if (egm->inverse && expr_range(egm->inverse).lo < 0 && expr_evaluate(egm->marginal) >= 0)
-        egm->inverse = expr_substitute(egm->inverse, egm->slope, expr_binary(OP_MAX, egm->slope->expr, expr_number(0)));
+        egm->inverse =
+            expr_substitute(egm->inverse, egm->slope, expr_binary(OP_MAX, egm->slope->expr, expr_number(0)));
     return true;
 }
 
@@ -116,20 +118,23 @@ static bool bounds_never_bind(const Derivation *job) {
         return job->bounds.lo->op == OP_NUMBER && expr_range(egm->inverse).lo >= job->bounds.lo->number;
     sample_states(egm->marginal, 1);
     egm->control->value = expr_evaluate(job->bounds.lo) + 1e-100;
-    return job->bounds.lo->op == OP_NUMBER && isfinite(job->bounds.lo->number) && expr_evaluate(egm->marginal) > 1e9;
+    return job->bounds.lo->op == OP_NUMBER && isfinite(job->bounds.lo->number) &&
+           expr_evaluate(egm->marginal) > 1e9;
 }
 
 static bool derive_outcome(Derivation *job) {
     EgmPlan *egm = &job->egm;
     bool free = bounds_never_bind(job);
     if (!free && !egm->inverse)
-        return problem_refuse(job->problem, "a bound on `%s` may bind, and its first-order condition has no closed inverse",
+        return problem_refuse(job->problem,
+                              "a bound on `%s` may bind, and its first-order condition has no closed inverse",
                               egm->control->name);
     Assignments bounded = {0};
     vec_each (i, job->others)
         vec_push(&bounded, job->others.items[i]);
     if (!free) {
-        vec_push(&bounded, (Assignment){egm->control, clamp(egm->control->expr, job->bounds.lo, job->bounds.hi)});
+        vec_push(&bounded,
+                 (Assignment){egm->control, clamp(egm->control->expr, job->bounds.lo, job->bounds.hi)});
         vec_push(&job->kinks, job->bounds.lo);
         vec_push(&job->kinks, job->bounds.hi);
     }
@@ -139,7 +144,8 @@ static bool derive_outcome(Derivation *job) {
     egm->reward = assign_all(job->budget.reward, bounded);
     job->others = bounded;
     Expr *least = job->bounds.lo;
-    if (egm->inverse && !(free && least->op == OP_NUMBER && expr_range(egm->inverse).lo == least->number && expr_find(egm->inverse, OP_ADD).count == 0))
+    if (egm->inverse && !(free && least->op == OP_NUMBER && expr_range(egm->inverse).lo == least->number &&
+                          expr_find(egm->inverse, OP_ADD).count == 0))
         least = expr_binary(OP_MAX, least, expr_substitute(egm->inverse, egm->slope, expr_number(INFINITY)));
     vec_push(&egm->limits, least);
     vec_push(&egm->limits, job->bounds.hi);
@@ -162,9 +168,11 @@ static bool derive(Derivation *job) {
     for (int i = 1; i < budget->controls.count; i++)
         if (!eliminate_control(job, budget->controls.items[i], &conditions))
             return false;
-    job->bounds = bounds_from(conditions, job->egm.control, vars_without(budget->controls, job->egm.control->expr->free));
+    job->bounds = bounds_from(conditions, job->egm.control,
+                              vars_without(budget->controls, job->egm.control->expr->free));
     if (job->bounds.rest.count)
-        return problem_refuse(job->problem, "the condition `%s` is no simple bound", expr_text(job->bounds.rest.items[0]));
+        return problem_refuse(job->problem, "the condition `%s` is no simple bound",
+                              expr_text(job->bounds.rest.items[0]));
     return invert_marginal(job) && derive_outcome(job);
 }
 
@@ -178,7 +186,8 @@ static Table *make_table(Derivation *job) {
         vec_push(condition->free.count == 1 ? &constant : &moving, condition);
     }
     Bounds limits = bounds_from(constant, budget->post, (Vars){0});
-    Expr *continuation = guard_all(moving, guard_all(limits.rest, guard_all(limits.implied, budget->continuation)));
+    Expr *continuation =
+        guard_all(moving, guard_all(limits.rest, guard_all(limits.implied, budget->continuation)));
     vec_push(&job->egm.limits, limits.lo);
     vec_push(&job->egm.limits, limits.hi);
     vec_each (i, job->kinks)
@@ -186,10 +195,16 @@ static Table *make_table(Derivation *job) {
 
     Expr *everything = expr_add(expr_add(continuation, job->egm.reward), job->egm.spending);
     vec_each (i, job->egm.limits)
-        everything = expr_binary(OP_GUARD, expr_unary(OP_NOT, expr_binary(OP_NE, job->egm.limits.items[i], budget->post->expr)), everything);
+        everything = expr_binary(
+            OP_GUARD, expr_unary(OP_NOT, expr_binary(OP_NE, job->egm.limits.items[i], budget->post->expr)),
+            everything);
     Axes axes = {0};
-    vec_push(&axes, (Axis){budget->post, post_decision_grid(problem->plan, budget->field, budget->is_field, limits.lo, limits.hi), true});
-    add_axes_across(problem->plan, &axes, vars_without(vars_without(everything->free, budget->controls), budget->post->expr->free));
+    vec_push(&axes,
+             (Axis){budget->post,
+                    post_decision_grid(problem->plan, budget->field, budget->is_field, limits.lo, limits.hi),
+                    true});
+    add_axes_across(problem->plan, &axes,
+                    vars_without(vars_without(everything->free, budget->controls), budget->post->expr->free));
     Table *table = table_new(TABLE_EGM, problem->stage, problem->stage->name,
                              format("the choice of %s, by EGM", names_of(problem->controls)), axes);
     table->formula = continuation;
@@ -234,18 +249,26 @@ static void describe(const Derivation *job, const Table *table) {
     const Problem *problem = job->problem;
     const EgmPlan *egm = &table->egm;
     const char *post = job->budget.post->name;
-    problem_note(problem, "EGM for %s: the continuation depends on the choice only through %s, and the reward is concave; "
-                 "the first-order condition is inverted %s", names_of(problem->controls), post,
-                 egm->inverse ? "in closed form" : "numerically");
-    problem_note(problem, "%s upper envelope is exact, with no tuning constant, and is taken wherever the endogenous grid doubles back",
-                 problem->stage->asks_for_envelope ? "whichever algorithm the methodization names, the" : "the");
+    problem_note(
+        problem,
+        "EGM for %s: the continuation depends on the choice only through %s, and the reward is concave; "
+        "the first-order condition is inverted %s",
+        names_of(problem->controls), post, egm->inverse ? "in closed form" : "numerically");
+    problem_note(problem,
+                 "%s upper envelope is exact, with no tuning constant, and is taken wherever the endogenous "
+                 "grid doubles back",
+                 problem->stage->asks_for_envelope ? "whichever algorithm the methodization names, the"
+                                                   : "the");
     vec_each (i, job->budget.changed)
-        problem_derived(problem, "%s = %s", job->budget.changed.items[i].var->name, expr_text(job->budget.changed.items[i].value));
+        problem_derived(problem, "%s = %s", job->budget.changed.items[i].var->name,
+                        expr_text(job->budget.changed.items[i].value));
     problem_derived(problem, "%s = cash - %s, where cash = %s", post,
-                    job->budget.spending->arity ? format("(%s)", expr_text(job->budget.spending)) : expr_text(job->budget.spending),
+                    job->budget.spending->arity ? format("(%s)", expr_text(job->budget.spending))
+                                                : expr_text(job->budget.spending),
                     expr_text(egm->cash));
     problem_derived(problem, "W = %s", expr_text(table->formula));
-    problem_derived(problem, "dV_dcash = %s, which equals %s unless a limit binds", expr_text(egm->marginal), egm->slope->name);
+    problem_derived(problem, "dV_dcash = %s, which equals %s unless a limit binds", expr_text(egm->marginal),
+                    egm->slope->name);
     if (egm->inverse)
         problem_derived(problem, "%s = %s", egm->control->name, expr_text(egm->inverse));
     vec_each (i, job->derived)

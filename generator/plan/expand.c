@@ -35,12 +35,16 @@ static Expr *expand_choice(Expansion *job, Var *control, Expr *body, Expr *scale
     Expr *value = unguard(body, &conditions);
     Bounds bounds = bounds_from(conditions, control, (Vars){0});
     if (expr_is(bounds.lo, -INFINITY) || expr_is(bounds.hi, INFINITY)) {
-        error_at(control->pos, "nothing limits the whole numbers that `%s` can take: give it a finite domain, or a "
-                               "constraint that is linear in it", control->name);
+        error_at(control->pos,
+                 "nothing limits the whole numbers that `%s` can take: give it a finite domain, or a "
+                 "constraint that is linear in it",
+                 control->name);
         return body;
     }
     Domain *declared = control->domain;
-    control->domain = &(Domain){.kind = DOMAIN_INTEGER, .lo = expr_unary(OP_CEIL, expr_sub(bounds.lo, expr_number(1e-9))), .hi = bounds.hi};
+    control->domain = &(Domain){.kind = DOMAIN_INTEGER,
+                                .lo = expr_unary(OP_CEIL, expr_sub(bounds.lo, expr_number(1e-9))),
+                                .hi = bounds.hi};
     Loop *loop = loop_for_options(job->plan, control);
     control->domain = declared;
     return loop_over(OP_LARGEST, loop, guard_all(conditions, value), scale);
@@ -48,7 +52,8 @@ static Expr *expand_choice(Expansion *job, Var *control, Expr *body, Expr *scale
 
 /* The chance that `own` plus its normal error beats `rival` plus another, given the first error. */
 static Expr *beats(Expr *own, Expr *rival, Expr *error, Expr *scale) {
-    Expr *lead = expr_ifelse(expr_binary(OP_EQ, own, rival), expr_number(0), expr_div(expr_sub(own, rival), scale));
+    Expr *lead =
+        expr_ifelse(expr_binary(OP_EQ, own, rival), expr_number(0), expr_div(expr_sub(own, rival), scale));
     Expr *chance = expr_unary(OP_NORMAL_CDF, expr_add(error, lead));
     Expr *certain = expr_binary(OP_OR, expr_binary(OP_EQ, scale, expr_number(0)),
                                 expr_binary(OP_EQ, expr_binary(OP_MIN, own, rival), expr_number(-INFINITY)));
@@ -71,8 +76,8 @@ static Expr *probability_in_list(Expansion *job, Expr *e, int position) {
         Loop *error = probit_error(job);
         for (int i = 0; i < count; i++)
             if (i != position)
-                probability =
-                    expr_weigh(probability, beats(values[position], values[i], error->values.items[0].value, scale));
+                probability = expr_weigh(
+                    probability, beats(values[position], values[i], error->values.items[0].value, scale));
         return loop_mean(error, probability);
     }
     Expr *best = values[0];
@@ -89,7 +94,8 @@ static Expr *expand_list_aggregate(Expansion *job, Expr *e) {
     Expr *probability = expr_number(NAN);
     for (int i = e->arity - 3; i >= 0; i--)
         if (e->args[0]->op != OP_NUMBER || expr_is(e->args[0], i))
-            probability = expr_ifelse(expr_binary(OP_EQ, e->args[0], expr_number(i)), probability_in_list(job, e, i), probability);
+            probability = expr_ifelse(expr_binary(OP_EQ, e->args[0], expr_number(i)),
+                                      probability_in_list(job, e, i), probability);
     return probability;
 }
 
@@ -106,8 +112,10 @@ static Expr *expand_aggregate(Expansion *job, Expr *options, Expr *position, Exp
         own = options->args[0];
     if (job->stage->probit) {
         Loop *error = probit_error(job);
-        Expr *chance = expr_binary(OP_MAX, beats(own, rival, error->values.items[0].value, scale), expr_number(1e-300));
-        Expr *logs = loop_over(OP_SUM, loop, expr_weigh(expr_binary(OP_NE, index, position), expr_unary(OP_LOG, chance)), NULL);
+        Expr *chance =
+            expr_binary(OP_MAX, beats(own, rival, error->values.items[0].value, scale), expr_number(1e-300));
+        Expr *logs = loop_over(
+            OP_SUM, loop, expr_weigh(expr_binary(OP_NE, index, position), expr_unary(OP_LOG, chance)), NULL);
         Expr *probability = loop_mean(error, expr_unary(OP_EXP, logs));
         return expr_weigh(expr_binary(OP_LT, expr_number(1e-200), probability), probability);
     }

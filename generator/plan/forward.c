@@ -17,7 +17,8 @@ typedef struct {
     Plan *plan;
     StagePlan *target;
     Stage *stage;
-    Assignments nodes; /* slots that stand for a quadrature node, so that the law itself can be drawn instead */
+    Assignments
+        nodes; /* slots that stand for a quadrature node, so that the law itself can be drawn instead */
 } Walk;
 
 static int slot_of(Walk *walk, Var *var, Role role) {
@@ -50,9 +51,12 @@ static void make_kernels(Walk *walk, Kernel **kernels, const char *job, const ch
         bool occurs = era->length ? era_has_kind(era, kind) : kind == NEXT_SAME_ERA;
         if (!occurs || (only_kind != NEXT_KINDS && kind != only_kind))
             continue;
-        Kernel *kernel = kernel_new(walk->stage, name_for_kind(era, format("%s_%s", walk->stage->name, job), kind), purpose, (Vars){0}, slots);
+        Kernel *kernel =
+            kernel_new(walk->stage, name_for_kind(era, format("%s_%s", walk->stage->name, job), kind),
+                       purpose, (Vars){0}, slots);
         vec_each (i, outputs) {
-            Expr *output = resolve(walk->plan, solve_maxima(walk->plan, walk->stage, outputs.items[i], true), kind);
+            Expr *output =
+                resolve(walk->plan, solve_maxima(walk->plan, walk->stage, outputs.items[i], true), kind);
             output = take_derivatives(output);
             vec_each (j, walk->nodes)
                 output = expr_replace(output, walk->nodes.items[j].value, walk->nodes.items[j].var->expr);
@@ -63,7 +67,8 @@ static void make_kernels(Walk *walk, Kernel **kernels, const char *job, const ch
 }
 
 static void make_single(Walk *walk, Kernel **kernels, const char *job, const char *purpose, Expr *output) {
-    make_kernels(walk, kernels, job, purpose, (Strings){(const char *[]){job}, 1, 1}, (Exprs){&output, 1, 1}, NEXT_KINDS);
+    make_kernels(walk, kernels, job, purpose, (Strings){(const char *[]){job}, 1, 1}, (Exprs){&output, 1, 1},
+                 NEXT_KINDS);
 }
 
 /* For what does not depend on the next period. */
@@ -82,7 +87,8 @@ static Step *add_step(Walk *walk, Step *parent, StepKind kind) {
     return step;
 }
 
-static Step *add_assignments(Walk *walk, Step *parent, const char *job, const char *purpose, Assignments values) {
+static Step *add_assignments(Walk *walk, Step *parent, const char *job, const char *purpose,
+                             Assignments values) {
     if (!values.count)
         return parent;
     Step *step = add_step(walk, parent, STEP_SET);
@@ -104,7 +110,8 @@ static void add_standard_nodes(Walk *walk, Step *step, const Loop *loop) {
     for (int column = 1; column <= loop->node_count; column++) {
         Var *node = var_new(VAR_FIELD, format("%s_node", loop->index->name + 2), loop->index->pos);
         step->node = slot_of(walk, node, ROLE_INTERNAL) - column + 1;
-        vec_push(&walk->nodes, (Assignment){node, expr_ternary(OP_AT, loop->rule->expr, loop->index->expr, expr_number(column))});
+        vec_push(&walk->nodes, (Assignment){node, expr_ternary(OP_AT, loop->rule->expr, loop->index->expr,
+                                                               expr_number(column))});
     }
 }
 
@@ -113,27 +120,34 @@ static Step *add_loop(Walk *walk, Step *parent, Expr *e) {
     const char *name = loop->index->name + 2;
     Step *step = add_step(walk, parent, e->op == OP_SUM ? STEP_DRAW : STEP_CHOOSE);
     step->index = slot_of(walk, e->var, ROLE_INTERNAL);
-    step->count = make_one(walk, format("%s_count", name), format("how many values %s has", name), e->args[0]);
+    step->count =
+        make_one(walk, format("%s_count", name), format("how many values %s has", name), e->args[0]);
     if (loop->kind == LOOP_OPTIONS && loop->values.items[0].var->domain->kind == DOMAIN_FINITE)
         step->control = slot_of(walk, loop->values.items[0].var, ROLE_CONTROL);
     if (e->op == OP_LARGEST) {
         make_kernels(walk, step->kernel, format("%s_options", name), format("the value of each %s", name),
-                     (Strings){(const char *[]){"value", "scale"}, 2, 2}, (Exprs){e->args + 1, 2, 2}, NEXT_KINDS);
+                     (Strings){(const char *[]){"value", "scale"}, 2, 2}, (Exprs){e->args + 1, 2, 2},
+                     NEXT_KINDS);
     } else {
         /* A shock's weight is the first factor of its term, as outer loops have left it. */
-        Expr *weight = loop->kind != LOOP_SHOCK ? expr_div(total_weight(walk->plan, walk->stage, e->args[1]), total_weight(walk->plan, walk->stage, e))
-                       : e->args[1]->op == OP_WEIGH ? e->args[1]->args[0] : loop->weight;
+        Expr *weight = loop->kind != LOOP_SHOCK ? expr_div(total_weight(walk->plan, walk->stage, e->args[1]),
+                                                           total_weight(walk->plan, walk->stage, e))
+                       : e->args[1]->op == OP_WEIGH ? e->args[1]->args[0]
+                                                    : loop->weight;
         step->same_for_all = !vars_without(expr_add(weight, e->args[0])->free, e->var->expr->free).count;
-        make_single(walk, step->kernel, format("%s_chance", name), format("the probability of each %s", name), weight);
+        make_single(walk, step->kernel, format("%s_chance", name), format("the probability of each %s", name),
+                    weight);
     }
     if (loop->rule)
         add_standard_nodes(walk, step, loop);
-    return add_assignments(walk, step, format("%s_value", name), format("what a draw or choice of %s is", name), loop->values);
+    return add_assignments(walk, step, format("%s_value", name),
+                           format("what a draw or choice of %s is", name), loop->values);
 }
 
 /* Interpolation may leave a poststate a rounding error outside its domain. */
 static Expr *within_domain(Expr *value, const Domain *domain) {
-    if (domain->kind != DOMAIN_REAL || value->op == OP_VAR || domain->lo->free.count || domain->hi->free.count)
+    if (domain->kind != DOMAIN_REAL || value->op == OP_VAR || domain->lo->free.count ||
+        domain->hi->free.count)
         return value;
     return clamp(value, domain->lo, domain->hi);
 }
@@ -149,7 +163,8 @@ static void add_exit(Walk *walk, Step *parent, const Expr *perch) {
             int source = link->sources[i];
             vec_push(&names, link->target->arrivals.items[i]->name);
             vec_push(&outputs, source < 0 ? expr_number(NAN)
-                                          : within_domain(perch->args[source], step->branch->fields.items[source].var->domain));
+                                          : within_domain(perch->args[source],
+                                                          step->branch->fields.items[source].var->domain));
         }
         if (link->target)
             make_kernels(walk, step->kernel, step->branch->label ? step->branch->label : "exit",
@@ -184,8 +199,10 @@ static void add_maximum(Walk *walk, Step *parent, Expr *maximum, Exprs pending) 
     Expr *body = maximum;
     while (body->op == OP_MAXIMISE)
         body = body->args[0];
-    make_single(walk, step->euler_error, "euler_error", "how far the controls are from their first-order conditions",
-                euler_error(walk->plan, walk->stage, solve_maxima(walk->plan, walk->stage, body, false), solution->controls));
+    make_single(walk, step->euler_error, "euler_error",
+                "how far the controls are from their first-order conditions",
+                euler_error(walk->plan, walk->stage, solve_maxima(walk->plan, walk->stage, body, false),
+                            solution->controls));
     add_steps(walk, step, with(pending, body));
 }
 
@@ -209,14 +226,16 @@ static void add_split(Walk *walk, Step *parent, Expr *e, Exprs pending) {
     vec_each (i, routes) {
         vec_push(&names, "weight");
         if (!chances.items[i])
-            chances.items[i] = expr_binary(OP_MAX, total_weight(walk->plan, walk->stage, routes.items[i]), expr_number(0));
+            chances.items[i] =
+                expr_binary(OP_MAX, total_weight(walk->plan, walk->stage, routes.items[i]), expr_number(0));
     }
     make_kernels(walk, step->kernel, "split", "the weight of each way on", names, chances, NEXT_KINDS);
     vec_each (i, routes)
         add_steps(walk, step, with(pending, routes.items[i]));
 }
 
-/* `pending` is a stack of parts of the Bellman line. Choices that lead nowhere come before the part that does. */
+/* `pending` is a stack of parts of the Bellman line. Choices that lead nowhere come before the part that
+ * does. */
 static void add_steps(Walk *walk, Step *parent, Exprs pending) {
     if (!pending.count) {
         add_exit(walk, parent, NULL);
@@ -260,13 +279,16 @@ static Expr *states_in_domain(const Stage *stage) {
         Var *state = stage->states.items[i].var;
         Exprs conditions = domain_conditions(state);
         if (state->domain->kind == DOMAIN_FINITE) {
-            /* Through max(), or the planner would take it for a member, which a point from a user may not be. */
+            /* Through max(), or the planner would take it for a member, which a point from a user may not be.
+             */
             Expr *value = expr_binary(OP_MAX, state->expr, expr_number(-1e300));
-            vec_push(&conditions, expr_binary(OP_LE, expr_number(0), expr_binary(OP_POSITION, state->domain->members->expr, value)));
+            vec_push(&conditions, expr_binary(OP_LE, expr_number(0),
+                                              expr_binary(OP_POSITION, state->domain->members->expr, value)));
         }
         if (state->domain->kind == DOMAIN_INTEGER)
             vec_push(&conditions, expr_binary(OP_EQ, state->expr, expr_unary(OP_FLOOR, state->expr)));
-        Expr *missing = vars_contain(stage->era->idle, state) ? expr_binary(OP_NE, state->expr, state->expr) : expr_number(0);
+        Expr *missing = vars_contain(stage->era->idle, state) ? expr_binary(OP_NE, state->expr, state->expr)
+                                                              : expr_number(0);
         vec_each (j, conditions)
             all = expr_binary(OP_AND, all, expr_binary(OP_OR, missing, conditions.items[j]));
     }
@@ -282,11 +304,12 @@ void plan_forward(Plan *plan, StagePlan *target) {
         slot_of(&walk, stage->states.items[i].var, ROLE_STATE);
     vec_each (i, stage->controls)
         slot_of(&walk, stage->controls.items[i], ROLE_CONTROL);
-    target->in_domain = make_one(&walk, "in_domain", "whether the states lie in their domains", states_in_domain(stage));
+    target->in_domain =
+        make_one(&walk, "in_domain", "whether the states lie in their domains", states_in_domain(stage));
     make_single(&walk, target->value, "value", "the value at the decision perch", target->choice);
     if (target->arrival_table)
-        make_single(&walk, target->bellman_residual, "residual", "how far the table is from the Bellman equation",
-                    bellman_residual(plan, target));
+        make_single(&walk, target->bellman_residual, "residual",
+                    "how far the table is from the Bellman equation", bellman_residual(plan, target));
     add_steps(&walk, NULL, with((Exprs){0}, target->arrival_mover));
 }
 
@@ -296,7 +319,10 @@ StagePlan *plan_initial(Plan *plan) {
         return NULL;
     Stage *stage = NEW(Stage);
     Branch *branch = NEW(Branch);
-    *stage = (Stage){.name = "initial", .pos = model->entrance->pos, .bellman_pos = model->entrance->pos, .era = model->entrance->era};
+    *stage = (Stage){.name = "initial",
+                     .pos = model->entrance->pos,
+                     .bellman_pos = model->entrance->pos,
+                     .era = model->entrance->era};
     *branch = (Branch){.stage = stage, .fields = model->initial};
     int *sources = NEW_ARRAY(int, model->entrance->arrivals.count);
     vec_each (i, model->entrance->arrivals) {
@@ -316,6 +342,7 @@ StagePlan *plan_initial(Plan *plan) {
     }
     StagePlan *target = NEW(StagePlan);
     target->stage = stage;
-    add_steps(&(Walk){plan, target, stage, {0}}, NULL, with((Exprs){0}, expand_operators(plan, stage, draws)));
+    add_steps(&(Walk){plan, target, stage, {0}}, NULL,
+              with((Exprs){0}, expand_operators(plan, stage, draws)));
     return target;
 }

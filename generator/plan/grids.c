@@ -64,7 +64,8 @@ static bool settle_extent(Plan *plan, Extent *extent, bool warn) {
 static void keep_apart(const Plan *plan, Extent *extent) {
     Expr *lo = extent->parts[EXTENT_LO];
     Expr *hi = extent->parts[EXTENT_HI];
-    if (hi != given_extent(plan, extent->var, EXTENT_HI, false, NULL) && hi != domain_end(extent->var, EXTENT_HI))
+    if (hi != given_extent(plan, extent->var, EXTENT_HI, false, NULL) &&
+        hi != domain_end(extent->var, EXTENT_HI))
         extent->parts[EXTENT_HI] = expr_binary(OP_MAX, hi, expr_add(lo, expr_number(1e-3)));
 }
 
@@ -80,10 +81,12 @@ static Var *build_grid(Plan *plan, Extent *extent, double spacing) {
         parts[part] = setting_with_default(era, extent_setting(extent->name, part), pos, parts[part]);
     const char *name = format("%s_grid", extent->name);
     if (extent->var->domain->kind == DOMAIN_INTEGER)
-        return array_from_range(era, name, pos, expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor)),
+        return array_from_range(era, name, pos,
+                                expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor)),
                                 expr_unary(OP_CEIL, expr_binary(OP_MIN, parts[EXTENT_HI], extent->ceiling)));
     Expr *args[] = {parts[0], parts[1], parts[2], parts[3], extent->floor, extent->ceiling};
-    return array_from_call(era, name, pos, "ddsl_grid", extent->name, expr_evaluate(parts[EXTENT_COUNT]), 6, args);
+    return array_from_call(era, name, pos, "ddsl_grid", extent->name, expr_evaluate(parts[EXTENT_COUNT]), 6,
+                           args);
 }
 
 static Var *reach_limits(const Extent *extent, Var *grid) {
@@ -91,8 +94,9 @@ static Var *reach_limits(const Extent *extent, Var *grid) {
                    expr_is(extent->ceiling, INFINITY);
     if (reached || extent->var->domain->kind == DOMAIN_INTEGER)
         return grid;
-    return array_from_call(extent->var->stage->era, format("%s_nodes", extent->name), grid->pos, "ddsl_grid_to_limits",
-                           NULL, grid->rows, 3, (Expr *[]){grid->expr, extent->floor, extent->ceiling});
+    return array_from_call(extent->var->stage->era, format("%s_nodes", extent->name), grid->pos,
+                           "ddsl_grid_to_limits", NULL, grid->rows, 3,
+                           (Expr *[]){grid->expr, extent->floor, extent->ceiling});
 }
 
 Var *post_decision_grid(Plan *plan, Var *field, bool same_quantity, Expr *floor, Expr *ceiling) {
@@ -125,24 +129,30 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
         Expr *count = var->count;
         if (count->free.count) {
             error_at(var->stage->bellman_pos,
-                     "a real control is chosen for each value of `%s`, whose number depends on the state: give it a "
+                     "a real control is chosen for each value of `%s`, whose number depends on the state: "
+                     "give it a "
                      "fixed finite domain and a constraint",
                      var->name + 2);
             count = expr_number(1);
         }
         Expr *last = expr_sub(count, expr_number(1));
-        return (Axis){var, array_from_range(era, format("%s_range", var->name), var->pos, expr_number(0), last), false};
+        return (Axis){
+            var, array_from_range(era, format("%s_range", var->name), var->pos, expr_number(0), last), false};
     }
     if (var->domain->kind == DOMAIN_FINITE)
         return (Axis){var, var->domain->members, false};
     Var *shock = shock_behind(plan, var);
     if (shock && chain_nodes(shock))
         return (Axis){var, chain_nodes(shock), true};
-    Extent extent = {var, grid_name_of(plan, var), just_inside(var, EXTENT_LO), just_inside(var, EXTENT_HI), {0}};
+    Extent extent = {
+        var, grid_name_of(plan, var), just_inside(var, EXTENT_LO), just_inside(var, EXTENT_HI), {0}};
     bool guessed = settle_extent(plan, &extent, use != GRID_FORWARD);
     bool has_floor = is_finite_now(extent.floor);
     bool has_ceiling = is_finite_now(extent.ceiling);
-    double spacing = !has_floor ? (guessed ? -2 : 1) : use == GRID_ACROSS ? (has_ceiling ? 1 : 2) : has_ceiling ? 2 : 3;
+    double spacing = !has_floor           ? (guessed ? -2 : 1)
+                     : use == GRID_ACROSS ? (has_ceiling ? 1 : 2)
+                     : has_ceiling        ? 2
+                                          : 3;
     Var *grid = build_grid(plan, &extent, spacing);
     return (Axis){var, use == GRID_ALONG ? reach_limits(&extent, grid) : grid, true};
 }
@@ -170,7 +180,9 @@ Var *grid_with_kinks(Era *era, Axis axis, Expr *formula) {
     Exprs kinks = {0};
     vec_each (i, nodes) {
         Expr *e = nodes.items[i];
-        Expr *test = e->free.count == 1 && e->free.items[0] == axis.var && !e->bears_value ? switching_function(e) : NULL;
+        Expr *test = e->free.count == 1 && e->free.items[0] == axis.var && !e->bears_value
+                         ? switching_function(e)
+                         : NULL;
         Expr *slope;
         Expr *intercept;
         if (!test || !expr_affine(test, axis.var, &slope, &intercept) || expr_find(test, OP_AT).count ||
@@ -182,7 +194,7 @@ Var *grid_with_kinks(Era *era, Axis axis, Expr *formula) {
     }
     Var *grid = axis.nodes;
     vec_each (i, kinks)
-        grid = array_from_call(era, format("%s_kinked", axis.var->name), grid->pos, "ddsl_grid_with_kink", NULL,
-                               grid->rows + 2, 2, (Expr *[]){grid->expr, kinks.items[i]});
+        grid = array_from_call(era, format("%s_kinked", axis.var->name), grid->pos, "ddsl_grid_with_kink",
+                               NULL, grid->rows + 2, 2, (Expr *[]){grid->expr, kinks.items[i]});
     return grid;
 }

@@ -1,4 +1,5 @@
-/* The grid of each variable: from settings, from the same quantity under another name, or from transitions. */
+/* The grid of each variable: from settings, from the same quantity under another name, or from transitions.
+ */
 #ifndef PLAN_GRIDS_H
 #define PLAN_GRIDS_H
 

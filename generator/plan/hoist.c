@@ -33,7 +33,8 @@ static bool is_worth_a_table(const Hoisting *job, Expr *e) {
         else if (!can_be_axis(job, e->free.items[i]))
             return false;
     }
-    bool is_costly = expr_find(e, OP_READ).count || (expr_find(e, OP_STORED).count && expr_find(e, OP_LARGEST).count);
+    bool is_costly =
+        expr_find(e, OP_READ).count || (expr_find(e, OP_STORED).count && expr_find(e, OP_LARGEST).count);
     return e->bears_value && axes < job->table->axes.count && e->free.count - axes <= 2 && is_costly;
 }
 
@@ -41,7 +42,8 @@ static bool is_worth_a_table(const Hoisting *job, Expr *e) {
 static Axis index_axis(const Hoisting *job, Var *index) {
     if (!index->original)
         return axis_for(job->plan, index, GRID_ACROSS);
-    return (Axis){index, next_period_var(job->plan, axis_for(job->plan, index->original, GRID_ACROSS).nodes), false};
+    return (Axis){index, next_period_var(job->plan, axis_for(job->plan, index->original, GRID_ACROSS).nodes),
+                  false};
 }
 
 static Expr *read_from_helper(Hoisting *job, Expr *e) {

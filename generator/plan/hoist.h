@@ -7,7 +7,8 @@
 
 #include "plan/plan.h"
 
-/* `formula`, which is resolved, with reads of new helpers. These are appended to `helpers`, in solve order. */
+/* `formula`, which is resolved, with reads of new helpers. These are appended to `helpers`, in solve order.
+ */
 Expr *hoist(Plan *plan, const Table *table, Expr *formula, Tables *helpers);
 
 #endif

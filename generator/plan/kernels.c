@@ -51,7 +51,9 @@ static Expr *spell_out_power(Expr *e) {
     double exponent = e->args[1]->op == OP_NUMBER ? e->args[1]->number : NAN;
     if (fabs(exponent) != 1 && fabs(exponent) != 2 && fabs(exponent) != 0.5)
         return e;
-    Expr *size = fabs(exponent) == 2 ? expr_mul(base, base) : fabs(exponent) == 1 ? base : expr_unary(OP_SQRT, base);
+    Expr *size = fabs(exponent) == 2   ? expr_mul(base, base)
+                 : fabs(exponent) == 1 ? base
+                                       : expr_unary(OP_SQRT, base);
     return exponent < 0 ? expr_div(expr_number(1), size) : size;
 }
 
@@ -60,7 +62,8 @@ static bool is_known_position(const Expr *e) {
     if (e->op == OP_VAR)
         return e->var->kind == VAR_INDEX;
     const Expr *member = e->op == OP_POSITION ? e->args[1] : NULL;
-    return member && member->op == OP_VAR && member->var->domain && member->var->domain->members == e->args[0]->var;
+    return member && member->op == OP_VAR && member->var->domain &&
+           member->var->domain->members == e->args[0]->var;
 }
 
 static Expr *make_computable(Expr *e, void *context) {
@@ -111,7 +114,8 @@ static Expr *lower_power_of(const Cheapening *job, const Expr *power) {
 }
 
 static bool holds_power(const Expr *e) {
-    return e->op == OP_POW || ((e->op == OP_MUL || e->op == OP_NEG) && (holds_power(e->args[0]) || holds_power(e->args[e->arity - 1])));
+    return e->op == OP_POW || ((e->op == OP_MUL || e->op == OP_NEG) &&
+                               (holds_power(e->args[0]) || holds_power(e->args[e->arity - 1])));
 }
 
 static Expr *cheapen(Cheapening *job, Expr *e) {
@@ -124,9 +128,11 @@ static Expr *cheapen(Cheapening *job, Expr *e) {
     Expr *lower = e->op == OP_POW ? lower_power_of(job, e) : NULL;
     Expr *zero = expr_number(0);
     if (lower)
-        result = expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]), expr_mul(args[0], cheapen(job, lower)));
+        result = expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]),
+                             expr_mul(args[0], cheapen(job, lower)));
     /* Not every quotient: x*(1/3) is not always whole where x/3 is. */
-    else if (e->op == OP_DIV && !varies(job->kernel, args[1]) && (holds_power(e->args[0]) || e->args[0]->bears_value))
+    else if (e->op == OP_DIV && !varies(job->kernel, args[1]) &&
+             (holds_power(e->args[0]) || e->args[0]->bears_value))
         result = expr_mul(args[0], expr_div(expr_number(1), args[1]));
     else
         result = expr_rebuild(e, args);
@@ -147,7 +153,8 @@ static bool same_kernel(const Kernel *a, const Kernel *b) {
     if (a->outputs.count != b->outputs.count)
         return false;
     vec_each (i, a->outputs)
-        if (a->outputs.items[i] != b->outputs.items[i] || !same_use(a->fixed, b->fixed, a->outputs.items[i]) ||
+        if (a->outputs.items[i] != b->outputs.items[i] ||
+            !same_use(a->fixed, b->fixed, a->outputs.items[i]) ||
             !same_use(a->inputs, b->inputs, a->outputs.items[i]))
             return false;
     return true;

@@ -41,14 +41,16 @@ Expr *loop_mean(const Loop *loop, Expr *body) {
 Loop *loop_for_options(Plan *plan, Var *var) {
     const Domain *domain = var->domain;
     if (domain->kind == DOMAIN_FINITE) {
-        Loop *loop = loop_new(plan, LOOP_OPTIONS, var->name, var->stage, expr_unary(OP_SIZE, domain->members->expr));
+        Loop *loop =
+            loop_new(plan, LOOP_OPTIONS, var->name, var->stage, expr_unary(OP_SIZE, domain->members->expr));
         vec_push(&loop->values, (Assignment){var, expr_entry(domain->members, loop->index->expr)});
         return loop;
     }
     Expr *slack = expr_number(1e-9);
     Expr *first = domain->lo->op == OP_NUMBER ? domain->lo : expr_unary(OP_CEIL, expr_sub(domain->lo, slack));
     Expr *last = expr_unary(OP_FLOOR, expr_add(domain->hi, slack));
-    Loop *loop = loop_new(plan, LOOP_OPTIONS, var->name, var->stage, expr_add(expr_sub(last, first), expr_number(1)));
+    Loop *loop =
+        loop_new(plan, LOOP_OPTIONS, var->name, var->stage, expr_add(expr_sub(last, first), expr_number(1)));
     vec_push(&loop->values, (Assignment){var, expr_add(first, loop->index->expr)});
     return loop;
 }
@@ -78,16 +80,16 @@ static Loop *loop_for_rule(Plan *plan, const Var *shock, StandardLaw law, const 
 }
 
 Loop *loop_for_standard_normal(Plan *plan, Var *var, int count) {
-    Loop *loop =
-        loop_for_rule(plan, var, STANDARD_NORMAL, "ddsl_normal_gauss_hermite", 1, (Expr *[]){expr_number(count)});
+    Loop *loop = loop_for_rule(plan, var, STANDARD_NORMAL, "ddsl_normal_gauss_hermite", 1,
+                               (Expr *[]){expr_number(count)});
     vec_push(&loop->values, (Assignment){var, rule_entry(loop, 1)});
     return loop;
 }
 
 static bool must_be_constant(const Var *shock, Expr *argument, const char *rule) {
     if (argument->free.count)
-        error_at(shock->law->pos, "%s needs `%s` to depend on parameters only: use !gauss-hermite for `%s`", rule,
-                 expr_text(argument), shock->name);
+        error_at(shock->law->pos, "%s needs `%s` to depend on parameters only: use !gauss-hermite for `%s`",
+                 rule, expr_text(argument), shock->name);
     return !argument->free.count;
 }
 
@@ -108,8 +110,9 @@ static Loop *loop_for_draws(Plan *plan, const Var *shock, StandardLaw law, int d
     Expr *args[] = {node_count(shock, DEFAULT_DRAWS), shock->law->seed ? shock->law->seed : expr_number(0),
                     stream_of(shock), expr_number(dimensions)};
     bool normal = law == STANDARD_NORMAL;
-    Loop *loop = loop_for_rule(plan, shock, law, normal ? "ddsl_normal_monte_carlo" : "ddsl_uniform_monte_carlo",
-                               normal ? 4 : 3, args);
+    Loop *loop =
+        loop_for_rule(plan, shock, law, normal ? "ddsl_normal_monte_carlo" : "ddsl_uniform_monte_carlo",
+                      normal ? 4 : 3, args);
     loop->node_count = dimensions;
     return loop;
 }
@@ -129,20 +132,23 @@ static Loop *loop_for_normal(Plan *plan, const Var *shock, Expr *count, Expr *lo
 
 static Loop *loop_for_scalar(Plan *plan, Var *shock) {
     const Law *law = shock->law;
-    Expr *location = law->kind == LAW_AR1 ? expr_mul(law->args.items[0], law->args.items[2]) : law->args.items[0];
+    Expr *location =
+        law->kind == LAW_AR1 ? expr_mul(law->args.items[0], law->args.items[2]) : law->args.items[0];
     Expr *spread = law->kind == LAW_UNIFORM ? expr_sub(law->args.items[1], location) : law->args.items[1];
     Loop *loop;
     if (law->rule == RULE_MONTE_CARLO)
         loop = loop_for_draws(plan, shock, law->kind == LAW_UNIFORM ? STANDARD_UNIFORM : STANDARD_NORMAL, 1);
     else if (law->kind == LAW_UNIFORM)
         loop = loop_for_rule(plan, shock, STANDARD_UNIFORM,
-                             law->rule == RULE_EQUIPROBABLE ? "ddsl_uniform_equiprobable" : "ddsl_uniform_gauss_legendre",
+                             law->rule == RULE_EQUIPROBABLE ? "ddsl_uniform_equiprobable"
+                                                            : "ddsl_uniform_gauss_legendre",
                              1, (Expr *[]){node_count(shock, DEFAULT_NODES)});
     else
         loop = loop_for_normal(plan, shock, node_count(shock, DEFAULT_NODES),
                                law->kind == LAW_LOGNORMAL ? spread : expr_number(0));
     Expr *value = expr_add(location, expr_mul(spread, rule_entry(loop, 1)));
-    vec_push(&loop->values, (Assignment){shock, law->kind == LAW_LOGNORMAL ? expr_unary(OP_EXP, value) : value});
+    vec_push(&loop->values,
+             (Assignment){shock, law->kind == LAW_LOGNORMAL ? expr_unary(OP_EXP, value) : value});
     return loop;
 }
 
@@ -151,7 +157,8 @@ static Var *chain_array(Var *shock, const char *part) {
     if (!law || law->kind != LAW_AR1)
         return NULL;
     bool constant = !law->args.items[0]->free.count && !law->args.items[1]->free.count;
-    if (law->rule != RULE_ROUWENHORST && law->rule != RULE_TAUCHEN && (law->rule != RULE_DEFAULT || !constant))
+    if (law->rule != RULE_ROUWENHORST && law->rule != RULE_TAUCHEN &&
+        (law->rule != RULE_DEFAULT || !constant))
         return NULL;
     if (!must_be_constant(shock, law->args.items[0], "a Markov chain") ||
         !must_be_constant(shock, law->args.items[1], "a Markov chain"))
@@ -176,8 +183,9 @@ static Loop *loop_for_chain(Plan *plan, Var *shock, Var *nodes) {
     Expr *along = expr_div(expr_sub(previous, expr_entry(nodes, row)),
                            expr_sub(expr_entry(nodes, next_row), expr_entry(nodes, row)));
     along = expr_binary(OP_MIN, expr_binary(OP_MAX, along, expr_number(0)), expr_number(1));
-    loop->weight = expr_add(expr_mul(expr_sub(expr_number(1), along), expr_ternary(OP_AT, matrix, row, loop->index->expr)),
-                            expr_mul(along, expr_ternary(OP_AT, matrix, next_row, loop->index->expr)));
+    loop->weight = expr_add(
+        expr_mul(expr_sub(expr_number(1), along), expr_ternary(OP_AT, matrix, row, loop->index->expr)),
+        expr_mul(along, expr_ternary(OP_AT, matrix, next_row, loop->index->expr)));
     vec_push(&loop->values, (Assignment){shock, expr_entry(nodes, loop->index->expr)});
     return loop;
 }
@@ -194,7 +202,8 @@ static Expr **cholesky_factor(const Var *shock, int size) {
                 rest = expr_sub(rest, expr_mul(factor[i * size + k], factor[j * size + k]));
             if (i != j) {
                 Expr *pivot = factor[j * size + j];
-                factor[i * size + j] = expr_ifelse(expr_binary(OP_EQ, pivot, zero), zero, expr_div(rest, pivot));
+                factor[i * size + j] =
+                    expr_ifelse(expr_binary(OP_EQ, pivot, zero), zero, expr_div(rest, pivot));
                 continue;
             }
             Expr *valid = expr_binary(OP_LE, expr_mul(expr_number(-1e-12), covariance[i * size + i]), rest);
@@ -202,7 +211,8 @@ static Expr **cholesky_factor(const Var *shock, int size) {
                 expr_ifelse(valid, expr_unary(OP_SQRT, expr_binary(OP_MAX, rest, zero)), expr_number(NAN));
             if (!rest->free.count)
                 vec_push(&shock->stage->era->checks,
-                         (Check){valid, shock->law->pos, "the covariance matrix is not positive semidefinite", NULL});
+                         (Check){valid, shock->law->pos, "the covariance matrix is not positive semidefinite",
+                                 NULL});
         }
     return factor;
 }

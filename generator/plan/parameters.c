@@ -31,8 +31,8 @@ static Var *add_parameter(Era *era, const char *name, Pos pos, Parameter wanted,
     return var;
 }
 
-Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, const char *subject, double rows,
-                     int arity, Expr *const *args) {
+Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, const char *subject,
+                     double rows, int arity, Expr *const *args) {
     Parameter wanted = {.recipe = RECIPE_CALL, .function = function, .scope = subject};
     for (int i = 0; i < arity; i++)
         vec_push(&wanted.args, args[i]);

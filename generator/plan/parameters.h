@@ -6,8 +6,8 @@
 
 /* The array that the runtime's `function` makes. Equal calls share one. `rows` is its size with the present
  * calibration, and `subject`, unless NULL, is passed on for messages. */
-Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, const char *subject, double rows,
-                     int arity, Expr *const *args);
+Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, const char *subject,
+                     double rows, int arity, Expr *const *args);
 /* The whole numbers from `first` to `last`. */
 Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *last);
 /* A setting that `--set` can change, unless the name is a parameter's. */

@@ -29,8 +29,9 @@ StagePlan *plan_of_stage(const Plan *plan, const Stage *stage) {
 static void tabulate_arrival(Plan *plan, StagePlan *stage, const char *reason) {
     if (stage->arrival_table)
         return;
-    stage->arrival_table = tabulate(plan, stage->stage, format("%s_arrival", stage->stage->name),
-                                    format("the value of arriving at %s", stage->stage->name), stage->arrival);
+    stage->arrival_table =
+        tabulate(plan, stage->stage, format("%s_arrival", stage->stage->name),
+                 format("the value of arriving at %s", stage->stage->name), stage->arrival);
     vec_push(&stage->tables, stage->arrival_table);
     vec_push(&stage->method, format("its arrival value is a table, because %s", reason));
     stage->reads = stage->work = 1;
@@ -38,7 +39,8 @@ static void tabulate_arrival(Plan *plan, StagePlan *stage, const char *reason) {
 
 static StagePlan *successor_in_period(const Plan *plan, const Expr *perch) {
     const Branch *branch = perch->ref;
-    return branch->leaves_period || !branch->links[0].target ? NULL : plan_of_stage(plan, branch->links[0].target);
+    return branch->leaves_period || !branch->links[0].target ? NULL
+                                                             : plan_of_stage(plan, branch->links[0].target);
 }
 
 static void add_cost(const Plan *plan, Expr *e, double *reads, double *work) {
@@ -51,7 +53,9 @@ static void add_cost(const Plan *plan, Expr *e, double *reads, double *work) {
             continue;
         double repeats = 1;
         vec_each (j, node->free)
-            repeats *= node->free.items[j]->kind != VAR_INDEX ? 1 : loop_of(plan, node->free.items[j])->kind == LOOP_INTERNAL ? 2 : typical_loop;
+            repeats *= node->free.items[j]->kind != VAR_INDEX                      ? 1
+                       : loop_of(plan, node->free.items[j])->kind == LOOP_INTERNAL ? 2
+                                                                                   : typical_loop;
         *reads += next ? next->reads : 1;
         *work += repeats * (next ? next->work : 1);
     }
@@ -64,7 +68,8 @@ static void limit_inlining(Plan *plan, Expr *e) {
     Exprs perches = expr_find(e, OP_NEXT);
     vec_each (i, perches) {
         StagePlan *next = successor_in_period(plan, perches.items[i]);
-        if (next && ((reads > most_inlined_reads && next->reads > 3) || (work > most_inlined_work && next->work > 20)))
+        if (next && ((reads > most_inlined_reads && next->reads > 3) ||
+                     (work > most_inlined_work && next->work > 20)))
             tabulate_arrival(plan, next, "inlining it at each use would repeat too much work");
     }
 }
@@ -75,7 +80,8 @@ static bool runs_through(Plan *plan, Expr *e) {
     vec_each (i, perches) {
         const Branch *branch = perches.items[i]->ref;
         const StagePlan *next = successor_in_period(plan, perches.items[i]);
-        if (next ? !next->arrival_table && runs_through(plan, next->arrival) : branch->links[0].target || branch->links[1].target)
+        if (next ? !next->arrival_table && runs_through(plan, next->arrival)
+                 : branch->links[0].target || branch->links[1].target)
             return true;
     }
     return false;
@@ -87,7 +93,8 @@ static bool is_entered_from_before(const Model *model, const Stage *stage) {
             const Stage *from = model->eras.items[e]->stages.items[s];
             vec_each (b, from->branches) {
                 const Branch *branch = from->branches.items[b];
-                if (branch->leaves_period && (branch->links[0].target == stage || branch->links[1].target == stage))
+                if (branch->leaves_period &&
+                    (branch->links[0].target == stage || branch->links[1].target == stage))
                     return true;
             }
         }
@@ -100,7 +107,8 @@ static Expr *inline_decision(Expr *e, void *context) {
         return e;
     Assignments states = {0};
     vec_each (i, stage->stage->states)
-        vec_push(&states, (Assignment){stage->stage->states.items[i].var, named(e->args[i], stage->stage->states.items[i].var)});
+        vec_push(&states, (Assignment){stage->stage->states.items[i].var,
+                                       named(e->args[i], stage->stage->states.items[i].var)});
     return assign_all(stage->decision, states);
 }
 
@@ -114,15 +122,18 @@ static void describe_finite_choices(StagePlan *stage) {
             vec_push(&stage->method, format("a loop over the options of %s, by %s", e->var->name,
                                             expr_is(e->args[1], 0) ? "hard max" : "log-sum-exp"));
         if (e->op == OP_OPTIONS)
-            vec_push(&stage->method, format("%s probabilities over %s", stage->stage->probit ? "probit" : "softmax", e->var->name));
+            vec_push(&stage->method, format("%s probabilities over %s",
+                                            stage->stage->probit ? "probit" : "softmax", e->var->name));
         if (e->op == OP_BEST && !branches_chosen)
-            vec_push(&stage->method, format("branches unrolled, by %s", expr_is(e->args[2], 0) ? "hard max" : "log-sum-exp"));
+            vec_push(&stage->method,
+                     format("branches unrolled, by %s", expr_is(e->args[2], 0) ? "hard max" : "log-sum-exp"));
         branches_chosen |= e->op == OP_BEST;
     }
     if (!branches_chosen && stage->stage->branches.count > 1)
         vec_push(&stage->method, "branches unrolled, as a weighted sum");
     if (!stage->method.count)
-        vec_push(&stage->method, value->bears_value ? "no choice: inlined into what comes before" : "a leaf: inlined into what comes before");
+        vec_push(&stage->method, value->bears_value ? "no choice: inlined into what comes before"
+                                                    : "a leaf: inlined into what comes before");
 }
 
 static void plan_stage(Plan *plan, StagePlan *target) {
@@ -131,7 +142,8 @@ static void plan_stage(Plan *plan, StagePlan *target) {
     target->arrival_mover = expand_operators(plan, stage, guard_bellman(stage->arrival_value, (Exprs){0}));
     limit_inlining(plan, target->choice);
     target->decision = solve_maxima(plan, stage, target->choice, false);
-    target->arrival = expr_rewrite(solve_maxima(plan, stage, target->arrival_mover, false), inline_decision, target);
+    target->arrival =
+        expr_rewrite(solve_maxima(plan, stage, target->arrival_mover, false), inline_decision, target);
     describe_finite_choices(target);
     limit_inlining(plan, target->arrival);
     add_cost(plan, target->arrival, &target->reads, &target->work);
@@ -142,7 +154,8 @@ static void plan_stage(Plan *plan, StagePlan *target) {
 /* A recursive utility takes powers of the value, so it cannot start from 0. */
 static bool needs_positive_values(const Era *era) {
     vec_each (i, era->stages) {
-        Exprs nodes = expr_nodes(expr_add(era->stages.items[i]->decision_value, era->stages.items[i]->arrival_value));
+        Exprs nodes =
+            expr_nodes(expr_add(era->stages.items[i]->decision_value, era->stages.items[i]->arrival_value));
         vec_each (j, nodes)
             if (nodes.items[j]->op == OP_POW && nodes.items[j]->args[0]->bears_value)
                 return true;

@@ -56,8 +56,9 @@ bool is_smooth_in(Expr *e, Vars vars) {
     vec_each (i, nodes) {
         const Expr *node = nodes.items[i];
         Op op = node->op;
-        bool breaks = expr_is_condition(node) || op == OP_ABS || op == OP_MIN || op == OP_MAX || op == OP_FLOOR ||
-                      op == OP_CEIL || op == OP_BEST || op == OP_LARGEST || (op >= OP_AT && op <= OP_NEXT) || op >= OP_READ;
+        bool breaks = expr_is_condition(node) || op == OP_ABS || op == OP_MIN || op == OP_MAX ||
+                      op == OP_FLOOR || op == OP_CEIL || op == OP_BEST || op == OP_LARGEST ||
+                      (op >= OP_AT && op <= OP_NEXT) || op >= OP_READ;
         if (expr_depends_any(op == OP_IFELSE ? node->args[0] : node, vars) && (breaks || op == OP_IFELSE))
             return false;
     }
@@ -101,7 +102,8 @@ static void solve_around(Problem *outer, const Solution *inner, Solution *soluti
     } else {
         Exprs ignored = {0};
         Expr *exact = expr_add(rest, unguard(inner->exact_value, &ignored));
-        *solution = (Solution){guard_all(outer->conditions, outer->objective), guard_all(outer->conditions, exact), {0}};
+        *solution = (Solution){
+            guard_all(outer->conditions, outer->objective), guard_all(outer->conditions, exact), {0}};
     }
     Assignments outer_controls = solution->controls;
     vec_each (i, inner->controls) {
@@ -161,7 +163,8 @@ typedef struct {
 
 /* A field that nothing depends on must not become a state of any table. */
 static Expr *drop_idle(Solving *job, Expr *e, Expr **args) {
-    Assignments fields = e->op == OP_NEXT ? ((const Branch *)e->ref)->fields : ((const Stage *)e->ref)->states;
+    Assignments fields =
+        e->op == OP_NEXT ? ((const Branch *)e->ref)->fields : ((const Stage *)e->ref)->states;
     vec_each (i, fields)
         if (vars_contain(job->stage->era->idle, fields.items[i].var))
             args[i] = expr_number(0);
@@ -180,7 +183,8 @@ static Expr *solve_within(Solving *job, Expr *e) {
     for (int i = 0; i < e->arity; i++)
         args[i] = solve_within(job, e->args[i]);
     result = e->op == OP_NEXT || e->op == OP_DECISION ? drop_idle(job, e, args) : expr_rebuild(e, args);
-    bool is_mean = e->op == OP_SUM && loop_of(job->plan, e->var)->kind == LOOP_SHOCK && args[1]->op == OP_WEIGH;
+    bool is_mean =
+        e->op == OP_SUM && loop_of(job->plan, e->var)->kind == LOOP_SHOCK && args[1]->op == OP_WEIGH;
     if (is_mean && !expr_depends(args[1]->args[1], e->var))
         result = args[1]->args[1];
     map_put(&job->done, e, result);
@@ -196,10 +200,12 @@ static void check_request(const Problem *problem, bool by_egm) {
     if (stage->method != METHOD_EGM || by_egm || stage->method_is_library_default)
         return;
     if (*problem->obstacle)
-        error_at(stage->method_pos, "EGM cannot solve stage `%s`, because %s: leave the method out, or ask for !vfi",
+        error_at(stage->method_pos,
+                 "EGM cannot solve stage `%s`, because %s: leave the method out, or ask for !vfi",
                  stage->name, *problem->obstacle);
     else
-        warning_at(stage->method_pos, "stage `%s` needs no EGM: its first-order condition is solved in closed form",
+        warning_at(stage->method_pos,
+                   "stage `%s` needs no EGM: its first-order condition is solved in closed form",
                    stage->name);
 }
 

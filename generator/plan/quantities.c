@@ -25,7 +25,8 @@ static Quantity *quantity_of(Plan *plan, Var *var) {
     quantity->var = var;
     map_put(&plan->quantities, var, quantity);
     for (int part = 0; part < EXTENT_PARTS && !is_finite(var); part++)
-        quantity->given[part] = model_setting(var->stage->era, var->stage, extent_setting(var->name, part), NULL);
+        quantity->given[part] =
+            model_setting(var->stage->era, var->stage, extent_setting(var->name, part), NULL);
     return quantity;
 }
 
@@ -67,7 +68,8 @@ static void tie_stage(Plan *plan, Stage *stage) {
         for (const Link *link = branch->links; link < branch->links + NEXT_KINDS; link++)
             for (int j = 0; link->target && j < link->target->arrivals.count; j++)
                 if (link->sources[j] >= 0)
-                    tie(plan, branch->fields.items[link->sources[j]].var, link->target->arrivals.items[j], true);
+                    tie(plan, branch->fields.items[link->sources[j]].var, link->target->arrivals.items[j],
+                        true);
     }
     vec_each (i, stage->grids) {
         const GridRequest *request = &stage->grids.items[i];
@@ -114,7 +116,8 @@ Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool throu
         Expr *given = near.items[i]->given[part];
         /* Another era's parameters are out of reach, but its names are settings here too. */
         if (given && other->stage->era != era)
-            given = model_setting(era, NULL, extent_setting(other->name, part), expr_number(expr_evaluate(given)));
+            given = model_setting(era, NULL, extent_setting(other->name, part),
+                                  expr_number(expr_evaluate(given)));
         if (given && owner)
             *owner = other;
         if (given)
@@ -161,7 +164,8 @@ static bool control_unbounds(Expr *e) {
         Var *var = e->free.items[i];
         for (int sign = -1; sign <= 1 && var->kind == VAR_CONTROL && !is_finite(var); sign += 2) {
             var->value = sign * 1e30;
-            unbounds |= expr_is(sign < 0 ? var->domain->lo : var->domain->hi, sign * INFINITY) && !(expr_evaluate(e) < 1e6);
+            unbounds |= expr_is(sign < 0 ? var->domain->lo : var->domain->hi, sign * INFINITY) &&
+                        !(expr_evaluate(e) < 1e6);
             var->value = 1;
         }
     }
@@ -205,7 +209,8 @@ static Expr *largest_value(Plan *plan, Expr *e) {
 /* Three standard deviations of the stationary law. */
 static Expr *autoregressive_end(const Law *law, ExtentPart end) {
     Expr *variance = expr_sub(expr_number(1), expr_mul(law->args.items[0], law->args.items[0]));
-    Expr *sd = expr_div(law->args.items[1], expr_unary(OP_SQRT, expr_binary(OP_MAX, variance, expr_number(0.01))));
+    Expr *sd =
+        expr_div(law->args.items[1], expr_unary(OP_SQRT, expr_binary(OP_MAX, variance, expr_number(0.01))));
     return sd->free.count ? NULL : expr_mul(expr_number(end == EXTENT_LO ? -3 : 3), sd);
 }
 

@@ -42,7 +42,8 @@ static Expr *error_in(Plan *plan, Stage *stage, Expr *objective, Var *control) {
     Expr *sign = expr_sub(expr_mul(expr_number(2), side->index->expr), expr_number(1));
     Expr *nudged = expr_add(control->expr, expr_mul(sign, nudge));
     Expr *slope = expr_refer(OP_DERIVATIVE, control, 0, 2, (Expr *[]){objective, nudged});
-    Expr *feasible = expr_binary(OP_LT, expr_number(-INFINITY), sum_over(side, expr_substitute(objective, control, nudged)));
+    Expr *feasible = expr_binary(OP_LT, expr_number(-INFINITY),
+                                 sum_over(side, expr_substitute(objective, control, nudged)));
     Expr *curvature = reward_curvature(objective, control);
     if (expr_is(curvature, 0))
         curvature = expr_div(sum_over(side, expr_mul(sign, slope)), expr_mul(expr_number(2), nudge));
@@ -54,7 +55,9 @@ Expr *euler_error(Plan *plan, Stage *stage, Expr *objective, Assignments control
     Expr *largest = NULL;
     vec_each (i, controls) {
         Expr *error = error_in(plan, stage, objective, controls.items[i].var);
-        Expr *keep = largest ? expr_binary(OP_OR, expr_binary(OP_NE, error, error), expr_binary(OP_LT, error, largest)) : NULL;
+        Expr *keep =
+            largest ? expr_binary(OP_OR, expr_binary(OP_NE, error, error), expr_binary(OP_LT, error, largest))
+                    : NULL;
         largest = largest ? expr_ifelse(keep, largest, error) : error;
     }
     return largest;

@@ -4,8 +4,8 @@
 
 #include "plan/plan.h"
 
-/* The largest relative step in a control that would set the objective's slope to 0, or NaN where every control
- * is at a limit. Its derivatives are left as OP_DERIVATIVE, since perches must be resolved first. */
+/* The largest relative step in a control that would set the objective's slope to 0, or NaN where every
+ * control is at a limit. Its derivatives are left as OP_DERIVATIVE, since perches must be resolved first. */
 Expr *euler_error(Plan *plan, Stage *stage, Expr *objective, Assignments controls);
 Expr *take_derivatives(Expr *e);
 Expr *bellman_residual(Plan *plan, StagePlan *stage);

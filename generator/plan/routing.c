@@ -74,7 +74,9 @@ Expr *total_weight(Plan *plan, Stage *stage, Expr *e) {
     if (e->op == OP_SUM)
         return expr_rebuild(e, (Expr *[]){e->args[0], total_weight(plan, stage, e->args[1])});
     if (e->op == OP_LARGEST)
-        return expr_bind(OP_PICK, e->var, 4, (Expr *[]){e->args[0], e->args[1], e->args[2], total_weight(plan, stage, e->args[1])});
+        return expr_bind(
+            OP_PICK, e->var, 4,
+            (Expr *[]){e->args[0], e->args[1], e->args[2], total_weight(plan, stage, e->args[1])});
     if (e->op == OP_WEIGH)
         return expr_weigh(e->args[0], total_weight(plan, stage, e->args[1]));
     if (e->op == OP_DIV && !leads_on(e->args[1]))
@@ -85,7 +87,8 @@ Expr *total_weight(Plan *plan, Stage *stage, Expr *e) {
     vec_each (i, routes) {
         Expr *weight = total_weight(plan, stage, routes.items[i]);
         bool subtracted = e->op == OP_SUB && routes.count == 2 && i == 1;
-        total = expr_binary(subtracted ? OP_SUB : OP_ADD, total, chances.items[i] ? expr_weigh(chances.items[i], weight) : weight);
+        total = expr_binary(subtracted ? OP_SUB : OP_ADD, total,
+                            chances.items[i] ? expr_weigh(chances.items[i], weight) : weight);
     }
     return total;
 }

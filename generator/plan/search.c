@@ -20,7 +20,8 @@ static bool may_be_infinite(Expr *e) {
 }
 
 static Expr *is_infinite(Expr *end) {
-    return may_be_infinite(end) ? expr_binary(OP_EQ, expr_unary(OP_ABS, end), expr_number(INFINITY)) : expr_number(0);
+    return may_be_infinite(end) ? expr_binary(OP_EQ, expr_unary(OP_ABS, end), expr_number(INFINITY))
+                                : expr_number(0);
 }
 
 /* From 0 to about a billion times `scale`, as `share` goes from 0 to 1. */
@@ -33,13 +34,15 @@ static Expr *control_at(Expr *share, const Bounds *bounds, Expr *scale) {
     Expr *between = expr_add(expr_mul(rest, bounds->lo), expr_mul(share, bounds->hi));
     Expr *no_floor = is_infinite(bounds->lo);
     return expr_ifelse(is_infinite(bounds->hi),
-                       expr_add(expr_ifelse(no_floor, expr_neg(stretched(rest, scale)), bounds->lo), stretched(share, scale)),
+                       expr_add(expr_ifelse(no_floor, expr_neg(stretched(rest, scale)), bounds->lo),
+                                stretched(share, scale)),
                        expr_ifelse(no_floor, expr_sub(bounds->hi, stretched(rest, scale)), between));
 }
 
 static Expr *at_infinite_end(Expr *share, const Bounds *bounds) {
-    return expr_binary(OP_OR, expr_binary(OP_AND, is_infinite(bounds->hi), expr_binary(OP_EQ, share, expr_number(1))),
-                       expr_binary(OP_AND, is_infinite(bounds->lo), expr_binary(OP_EQ, share, expr_number(0))));
+    return expr_binary(
+        OP_OR, expr_binary(OP_AND, is_infinite(bounds->hi), expr_binary(OP_EQ, share, expr_number(1))),
+        expr_binary(OP_AND, is_infinite(bounds->lo), expr_binary(OP_EQ, share, expr_number(0))));
 }
 
 /* A control at its bound may leave a poststate a rounding error outside its domain. */
@@ -50,9 +53,11 @@ static Expr *round_into_domains(Expr *e, void *context) {
     Expr **args = arena_copy(e->args, sizeof(Expr *) * (size_t)e->arity);
     for (int i = 0; i < e->arity; i++) {
         const Domain *domain = ((const Branch *)e->ref)->fields.items[i].var->domain;
-        if (domain->kind == DOMAIN_REAL && args[i]->op != OP_VAR && expr_depends_any(args[i], problem->controls) &&
-            !domain->lo->free.count && !domain->hi->free.count)
-            args[i] = expr_ternary(OP_SLOPED, clamp(args[i], domain->lo, domain->hi), expr_number(1), args[i]);
+        if (domain->kind == DOMAIN_REAL && args[i]->op != OP_VAR &&
+            expr_depends_any(args[i], problem->controls) && !domain->lo->free.count &&
+            !domain->hi->free.count)
+            args[i] =
+                expr_ternary(OP_SLOPED, clamp(args[i], domain->lo, domain->hi), expr_number(1), args[i]);
     }
     return expr_rebuild(e, args);
 }
@@ -84,7 +89,8 @@ static Var *scan_count_for(const Problem *problem) {
         count = setting_with_default(stage->era, "n_scan", stage->pos,
                                      count ? count : expr_number(problem->controls.count > 1 ? 20 : 48));
     if (count->op != OP_VAR)
-        error_at(stage->bellman_pos, "`n_scan` is a setting of the numerical search, and cannot be a parameter");
+        error_at(stage->bellman_pos,
+                 "`n_scan` is a setting of the numerical search, and cannot be a parameter");
     return count->var;
 }
 
@@ -111,9 +117,11 @@ static void read_solution(const Problem *problem, Table *table, Assignments cont
     Assignments shares = {0};
     vec_each (i, table->search.shares)
         vec_push(&shares, (Assignment){table->search.shares.items[i],
-                                       expr_refer(OP_SEARCH, table, PART_FIRST_SHARE + i, states.count, states.items)});
+                                       expr_refer(OP_SEARCH, table, PART_FIRST_SHARE + i, states.count,
+                                                  states.items)});
     vec_each (i, controls)
-        vec_push(&solution->controls, (Assignment){controls.items[i].var, assign_all(controls.items[i].value, shares)});
+        vec_push(&solution->controls,
+                 (Assignment){controls.items[i].var, assign_all(controls.items[i].value, shares)});
     solution->value = table_value(problem->plan, table);
     solution->exact_value = expr_refer(OP_SEARCH, table, PART_VALUE, states.count, states.items);
 }
@@ -121,14 +129,18 @@ static void read_solution(const Problem *problem, Table *table, Assignments cont
 void solve_by_search(const Problem *problem, Solution *solution) {
     Stage *stage = problem->stage;
     if (problem->controls.count > MOST_CONTROLS)
-        error_at(stage->bellman_pos, "a numerical search takes at most %d real controls at once, and this one has %d: "
-                 "choose some of them in a stage of their own", MOST_CONTROLS, problem->controls.count);
+        error_at(stage->bellman_pos,
+                 "a numerical search takes at most %d real controls at once, and this one has %d: "
+                 "choose some of them in a stage of their own",
+                 MOST_CONTROLS, problem->controls.count);
     Exprs conditions = problem->conditions;
     Vars states = vars_without(guard_all(conditions, problem->objective)->free, problem->controls);
     Bounds *bounds = bound_controls(problem, &conditions);
-    Expr *objective = guard_all(conditions, expr_rewrite(problem->objective, round_into_domains, (void *)problem));
+    Expr *objective =
+        guard_all(conditions, expr_rewrite(problem->objective, round_into_domains, (void *)problem));
     Table *table = table_new(TABLE_SEARCH, stage, format("%s_search", stage->name),
-                             format("the maximum over %s", names_of(problem->controls)), axes_along_best(problem->plan, states));
+                             format("the maximum over %s", names_of(problem->controls)),
+                             axes_along_best(problem->plan, states));
     SearchPlan *search = &table->search;
     Expr *scale = expr_number(1);
     if (table_is_smooth(table))
@@ -144,8 +156,10 @@ void solve_by_search(const Problem *problem, Solution *solution) {
         Expr *interior = expr_binary(OP_AND, expr_binary(OP_LT, expr_number(0), share->expr),
                                      expr_binary(OP_LT, share->expr, expr_number(1)));
         /* An interval of no width has no interior. */
-        interior = expr_binary(OP_AND, interior, assign_all(expr_binary(OP_LT, bounds[i].lo, bounds[i].hi), moving));
-        search->unbounded = expr_binary(OP_OR, search->unbounded, assign_all(at_infinite_end(share->expr, &bounds[i]), moving));
+        interior =
+            expr_binary(OP_AND, interior, assign_all(expr_binary(OP_LT, bounds[i].lo, bounds[i].hi), moving));
+        search->unbounded = expr_binary(OP_OR, search->unbounded,
+                                        assign_all(at_infinite_end(share->expr, &bounds[i]), moving));
         Expr *free_value = assign_all(value, moving);
         Expr *held_value = expr_ifelse(interior, expr_unary(OP_HOLD, free_value), assign_all(value, held));
         vec_push(&search->shares, share);

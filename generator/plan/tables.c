@@ -13,8 +13,8 @@ bool table_is_smooth(const Table *table) {
 
 Table *table_new(TableKind kind, Stage *stage, const char *name, const char *purpose, Axes axes) {
     if (axes.count > MOST_AXES)
-        error_at(stage->bellman_pos, "stage `%s` needs a table over %d states, and the most is %d", stage->name,
-                 axes.count, MOST_AXES);
+        error_at(stage->bellman_pos, "stage `%s` needs a table over %d states, and the most is %d",
+                 stage->name, axes.count, MOST_AXES);
     Table *table = NEW(Table);
     *table = (Table){.kind = kind, .name = name, .purpose = purpose, .stage = stage, .axes = axes};
     return table;
@@ -70,7 +70,8 @@ Var *line_variable(void) {
 }
 
 static Expr *position_on(Axis axis) {
-    return axis.var->kind == VAR_INDEX ? axis.var->expr : expr_binary(OP_POSITION, axis.nodes->expr, axis.var->expr);
+    return axis.var->kind == VAR_INDEX ? axis.var->expr
+                                       : expr_binary(OP_POSITION, axis.nodes->expr, axis.var->expr);
 }
 
 /* Adds one more axis to the number of a line. */
@@ -81,7 +82,8 @@ static Expr *extend_line(Expr *line, Axis axis, Expr *position) {
 static Expr *unless_missing(const Table *table, Expr *line) {
     for (int i = 1; i < table->axes.count && table->axes.count > 2 && !table->helper; i++)
         if (position_on(table->axes.items[i])->op == OP_POSITION && !table->axes.items[i].real)
-            line = expr_ifelse(expr_binary(OP_LT, position_on(table->axes.items[i]), expr_number(0)), expr_number(-1), line);
+            line = expr_ifelse(expr_binary(OP_LT, position_on(table->axes.items[i]), expr_number(0)),
+                               expr_number(-1), line);
     return line;
 }
 
@@ -110,7 +112,8 @@ Expr *across_lines(Plan *plan, const Table *table, Expr *on_line, Var *line, Var
             number = extend_line(number, axis, position_on(axis));
             continue;
         }
-        Loop *corner = loop_new(plan, LOOP_INTERNAL, format("%s_side", axis.var->name), table->stage, expr_number(2));
+        Loop *corner =
+            loop_new(plan, LOOP_INTERNAL, format("%s_side", axis.var->name), table->stage, expr_number(2));
         Expr *cell = expr_binary(OP_CELL, axis.nodes->expr, axis.var->expr);
         Expr *left = expr_entry(axis.nodes, cell);
         Expr *right = expr_entry(axis.nodes, expr_add(cell, expr_number(1)));
@@ -126,7 +129,8 @@ Expr *across_lines(Plan *plan, const Table *table, Expr *on_line, Var *line, Var
     Expr *e = assign_all(on_line, values);
     for (int i = corners.count - 1; i >= 0; i--) {
         const Loop *corner = corners.items[i];
-        e = expr_bind(OP_SUM, corner->index, 2, (Expr *[]){corner->index->count, expr_binary(OP_BLEND, corner->weight, e)});
+        e = expr_bind(OP_SUM, corner->index, 2,
+                      (Expr *[]){corner->index->count, expr_binary(OP_BLEND, corner->weight, e)});
     }
     return e;
 }
@@ -137,7 +141,8 @@ Expr *table_value(Plan *plan, Table *table) {
     Expr *args[] = {line->expr, along->expr};
     if (!table_is_smooth(table)) {
         Expr *position = table->axes.count ? position_on(table->axes.items[0]) : expr_number(0);
-        return across_lines(plan, table, expr_refer(OP_STORED, table, PART_VALUE, 2, args), line, along, position);
+        return across_lines(plan, table, expr_refer(OP_STORED, table, PART_VALUE, 2, args), line, along,
+                            position);
     }
     Expr *value = expr_ternary(OP_SLOPED, expr_refer(OP_READ, table, PART_VALUE, 2, args),
                                expr_refer(OP_READ, table, PART_SLOPE, 2, args), along->expr);

@@ -30,8 +30,7 @@ DDSL_INLINE double philox_uniform(uint64_t seed, uint64_t agent, uint32_t period
 
 DDSL_CLONES static void philox_loop(uint64_t seed, int n, const uint64_t *agents, uint32_t period,
                                     uint32_t stream, double *out) {
-    DDSL_SIMD
-    for (int i = 0; i < n; i++)
+    DDSL_EACH_POINT (i, n)
         out[i] = philox_uniform(seed, agents[i], period, stream);
 }
 

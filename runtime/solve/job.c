@@ -5,7 +5,9 @@
 const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *now, const void *next, int axis) {
     static const double origin = 0;
     static const ddsl_array one_node = {.size = 1, .columns = 1, .at = &origin};
-    return axis < plan->axis_count ? ddsl_array_in(plan->axes[axis].of_next_period ? next : now, plan->axes[axis].nodes) : &one_node;
+    return axis < plan->axis_count
+               ? ddsl_array_in(plan->axes[axis].of_next_period ? next : now, plan->axes[axis].nodes)
+               : &one_node;
 }
 
 void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl_worker *worker) {

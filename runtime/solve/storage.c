@@ -34,9 +34,9 @@ static ddsl_status refuse_size(ddsl_solver *solver, const ddsl_job *job, double 
     char shape[256] = "";
     size_t length = 0;
     for (int axis = 0; axis < job->plan->axis_count && length < sizeof shape; axis++)
-        length += (size_t)snprintf(shape + length, sizeof shape - length, "%s%s (%d)", axis ? " x " : "",
-                                   job->plan->axes[axis].name,
-                                   ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis)->size);
+        length += (size_t)snprintf(
+            shape + length, sizeof shape - length, "%s%s (%d)", axis ? " x " : "", job->plan->axes[axis].name,
+            ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis)->size);
     return ddsl_fail(
         solver, DDSL_BAD_INPUT, job->plan->where,
         "stage `%s` needs a table over %s, which is %.3g points and at least %.3g GB: use smaller grids",

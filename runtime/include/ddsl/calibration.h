@@ -30,14 +30,15 @@ void ddsl_require(ddsl_setup *setup, const char *where, bool holds, const char *
 ddsl_array ddsl_range(ddsl_setup *setup, const char *where, double first, double last);
 ddsl_array ddsl_linspace(ddsl_setup *setup, const char *where, double first, double last, double count);
 /* A copy whose rows sum to 1, where a list counts as one row. A row that is off by more than rounding but
- * at most 1e-3 is rescaled with a warning. A worse one, or a negative entry, is a fault that names the row. */
+ * at most 1e-3 is rescaled with a warning. A worse one, or a negative entry, is a fault that names the row.
+ */
 ddsl_array ddsl_probabilities(ddsl_setup *setup, const char *where, const char *name, ddsl_array rows);
 
 /* `count` rising nodes from `lo` to `hi`, after these are brought inside the domain [floor, ceiling].
  * Node i lies at the fraction (i/(count - 1))^spacing of the range. Spacing 0 is geometric. A negative
  * spacing crowds the nodes around 0 from both sides, with the power -spacing. */
-ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, double count, double lo, double hi,
-                     double spacing, double floor, double ceiling);
+ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, double count, double lo,
+                     double hi, double spacing, double floor, double ceiling);
 /* The grid with a few more nodes that reach out to each finite end of the domain. */
 ddsl_array ddsl_grid_to_limits(ddsl_setup *setup, const char *where, ddsl_array grid, double floor,
                                double ceiling);
@@ -52,7 +53,8 @@ ddsl_array ddsl_normal_gauss_legendre(ddsl_setup *setup, const char *where, doub
 /* For the shock mean + sd*node: the conditional mean of each equally likely bin. With `log_sd` > 0 it is
  * exp(log_sd*node) that is the bin's conditional mean, as a lognormal shock needs. */
 ddsl_array ddsl_normal_equiprobable(ddsl_setup *setup, const char *where, double count, double log_sd);
-/* `dimensions` independent nodes in each row, from column 1 on. `stream` tells the shocks of a model apart. */
+/* `dimensions` independent nodes in each row, from column 1 on. `stream` tells the shocks of a model apart.
+ */
 ddsl_array ddsl_normal_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
                                    double stream, double dimensions);
 /* The same with nodes on (0, 1). */

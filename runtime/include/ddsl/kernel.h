@@ -44,7 +44,7 @@ typedef void ddsl_kernel(const ddsl_call *call);
 #endif
 
 /* A block is never empty. Knowing that, a compiler sees that each array is written before it is read. */
-static inline int ddsl_points(const ddsl_call *call) {
+static inline int ddsl_block_length(const ddsl_call *call) {
     return call->n < 1 ? 1 : call->n;
 }
 

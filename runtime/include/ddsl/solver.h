@@ -66,9 +66,11 @@ static inline const ddsl_array *ddsl_array_in(const void *period_data, int offse
     return (const ddsl_array *)(const void *)((const char *)period_data + offset);
 }
 
-/* A call of one of the period's kernels, still without its points. A zeroed worker serves a stage's kernels. */
+/* A call of one of the period's kernels, still without its points. A zeroed worker serves a stage's kernels.
+ */
 static inline ddsl_call ddsl_call_in(const ddsl_period *period, ddsl_worker *worker) {
-    return (ddsl_call){.now = period->data, .next = period->next, .next_kind = period->next_kind, .worker = worker};
+    return (ddsl_call){
+        .now = period->data, .next = period->next, .next_kind = period->next_kind, .worker = worker};
 }
 
 #endif

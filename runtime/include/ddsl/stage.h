@@ -48,10 +48,10 @@ typedef struct {
     /* DRAW and CHOOSE */
     ddsl_kernel *count; /* the number of alternatives */
     int index;
-    int control;     /* the slot of the control or `args` variable whose k-th member this picks, or -1 */
+    int control;       /* the slot of the control or `args` variable whose k-th member this picks, or -1 */
     bool same_for_all; /* the count and the probabilities depend on no slot but `index` */
-    /* A draw from quadrature also fills `node_count` slots from `node` on: with row k of the period's array at
-     * `rule`, from column 1 on, or else with independent draws from the law itself. */
+    /* A draw from quadrature also fills `node_count` slots from `node` on: with row k of the period's array
+     * at `rule`, from column 1 on, or else with independent draws from the law itself. */
     ddsl_standard_law law;
     int node, node_count, rule;
 

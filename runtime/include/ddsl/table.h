@@ -30,8 +30,8 @@ typedef struct {
     ddsl_kernel *spending;        /* c -> spending */
     ddsl_kernel *outcome;         /* c -> spending, reward, marginal value of cash */
     ddsl_kernel *unbounded;       /* c -> spending, reward as if c had no bounds. NULL if they never bind. */
-    ddsl_kernel *limits;          /* -> the least c, the greatest c, the least a, the greatest a, then the kinks:
-                                     each c at which a control meets a bound */
+    ddsl_kernel *limits; /* -> the least c, the greatest c, the least a, the greatest a, then the kinks:
+                            each c at which a control meets a bound */
     int kink_count;
     bool closed_inverse;
     bool linear_spending;
@@ -58,7 +58,7 @@ typedef struct ddsl_table_plan {
     bool smooth; /* axis 0 is real, so there are slopes and interpolation */
     bool helper; /* read only at its nodes, while the next table is filled, so periods share its memory */
 
-    ddsl_kernel *fill[2];        /* DDSL_VALUE_TABLE: x -> value, slope. NULL where the table is not needed. */
+    ddsl_kernel *fill[2]; /* DDSL_VALUE_TABLE: x -> value, slope. NULL where the table is not needed. */
     ddsl_kernel *fill_slopes[2]; /* the same for a policy-only solve: x -> slope */
     ddsl_egm_plan egm;
     ddsl_search_plan search;
@@ -67,8 +67,8 @@ typedef struct ddsl_table_plan {
 /* An EGM line is a list of pieces. From cash = start[j] on, with d = cash - start[j]:
  *     c = control[j] + propensity[j]*d,    V = level[j] + drift[j]*d + gain[j]*reward(c).
  * That is exact for a linear policy, and a jump lies exactly between two pieces. The slope of V is the
- * marginal reward at c. But where cash is worth nothing and c has an upper bound, c is about DDSL_SATED, V has
- * no reward term, and its slope is `gain`. */
+ * marginal reward at c. But where cash is worth nothing and c has an upper bound, c is about DDSL_SATED, V
+ * has no reward term, and its slope is `gain`. */
 #define DDSL_SATED 1e30
 typedef struct {
     double *start, *control, *propensity, *level, *drift, *gain;
@@ -91,9 +91,10 @@ typedef struct {
  * take a line for each point. A line below 0 does not exist, and its value is -inf. */
 
 /* Between nodes a shape-preserving rational Hermite curve. `slope` may be NULL. */
-void ddsl_read_value(const ddsl_table *table, double line, int n, const double *x, double *value, double *slope);
-void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int n, const double *x, double *value,
-                               double *slope);
+void ddsl_read_value(const ddsl_table *table, double line, int n, const double *x, double *value,
+                     double *slope);
+void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int n, const double *x,
+                               double *value, double *slope);
 
 /* V = level + gain*reward(control). `level` and `gain` may both be NULL. */
 void ddsl_read_policy(const ddsl_call *call, const ddsl_table *table, double line, int n, const double *cash,
@@ -107,7 +108,8 @@ static inline double ddsl_stored(const ddsl_table *table, double line, double po
 }
 
 /* A helper's values or slopes at the nodes of the block that a kernel is working on. */
-static inline const double *ddsl_row(const ddsl_call *call, const ddsl_table *table, const double *entries, double line) {
+static inline const double *ddsl_shared_row(const ddsl_call *call, const ddsl_table *table, const double *entries,
+                                     double line) {
     return entries + (ptrdiff_t)line * table->stride + call->offset;
 }
 

@@ -1,0 +1,72 @@
+#include "solve/maximise.h"
+#include "solve/climb.h"
+
+#include <criterion/criterion.h>
+
+static ddsl_climb climb_on(double (*f)(double, double *), double below, double start, double above) {
+    ddsl_climb climb = ddsl_climb_from(below, start, above);
+    while (!climb.done) {
+        double slope;
+        double value = f(climb.next, &slope);
+        ddsl_climb_on(&climb, value, slope);
+    }
+    return climb;
+}
+
+static double smooth_hill(double x, double *slope) {
+    *slope = 1 / x - 3;
+    return log(x) - 3 * x;
+}
+
+static double ridge(double x, double *slope) {
+    *slope = x < 0.4 ? 1 : -2;
+    return *slope * (x - 0.4);
+}
+
+static double cliff(double x, double *slope) {
+    *slope = 1;
+    return x <= 0.4 ? x : -INFINITY;
+}
+
+Test(climb, finds_a_smooth_peak_to_rounding_in_few_steps) {
+    ddsl_climb climb = climb_on(smooth_hill, 0.25, 0.3, 0.4);
+    cr_assert_float_eq(climb.next, 1.0 / 3, 1e-14);
+    cr_assert(climb.smooth);
+    cr_assert_lt(climb.samples, 10);
+}
+
+Test(climb, finds_a_kink_and_an_edge_and_says_that_they_are_not_smooth) {
+    for (int i = 0; i < 2; i++) {
+        ddsl_climb climb = climb_on(i ? cliff : ridge, 0.2, 0.35, 0.5);
+        cr_assert_float_eq(climb.next, 0.4, 1e-12);
+        cr_assert_not(climb.smooth);
+    }
+}
+
+/* Two hills in the first share, at 0.2 and 0.8, whose heights are x and 1 - x. The second should equal it. */
+static void two_hills(const ddsl_call *call) {
+    for (int i = 0; i < call->n; i++) {
+        double x = call->in[0][i];
+        double first = call->in[1][i];
+        double gap = call->in[2][i] - first;
+        bool left = x - 9 * pow(first - 0.2, 2) > 1 - x - 9 * pow(first - 0.8, 2);
+        double off = first - (left ? 0.2 : 0.8);
+        call->out[0][i] = (left ? x : 1 - x) - 9 * off * off - gap * gap;
+        call->out[1][i] = left ? 1 : -1;
+        call->out[2][i] = 2 * gap - 18 * off;
+        call->out[3][i] = -2 * gap;
+    }
+}
+
+Test(maximise, finds_the_higher_of_two_nearly_equal_peaks) {
+    static ddsl_search_points points = {.n = 4, .x = {0.1, 0.4999, 0.5001, 0.9}};
+    const double scan_count = 12;
+    ddsl_table_plan plan = {.search = {.control_count = 2, .objective = {two_hills}, .gradient = {two_hills}}};
+    ddsl_maximise(&plan, &(ddsl_call){.now = &scan_count}, NULL, &points);
+    for (int i = 0; i < points.n; i++) {
+        cr_expect_float_eq(points.share[0][i], i < 2 ? 0.8 : 0.2, 1e-10);
+        cr_expect_float_eq(points.share[1][i], i < 2 ? 0.8 : 0.2, 1e-10);
+        cr_expect_float_eq(points.value[i], fmax(points.x[i], 1 - points.x[i]), 1e-14);
+        cr_expect_eq(points.slope[0][i], i < 2 ? -1 : 1);
+    }
+}

@@ -1,0 +1,88 @@
+#include "ddsl/table.h"
+#include "solve/pieces.h"
+
+#include <criterion/criterion.h>
+
+static const ddsl_array three_nodes = {.size = 3, .columns = 1, .at = (const double[]){0, 1, 2}, .per_step = 1};
+
+static double value_at(const ddsl_array *nodes, double *values, double *slopes, double x, double *slope) {
+    ddsl_table table = {.nodes = nodes, .line_count = 1, .stride = nodes->size, .value = values, .slope = slopes};
+    double value;
+    ddsl_read_value(&table, 0, 1, &x, &value, slope);
+    return value;
+}
+
+Test(read_value, is_exact_for_a_quadratic) {
+    double slope;
+    cr_assert_float_eq(value_at(&three_nodes, (double[]){0, 1, 4}, (double[]){0, 2, 4}, 1.3, &slope), 1.69, 1e-14);
+    cr_assert_float_eq(slope, 2.6, 1e-14);
+}
+
+Test(read_value, is_exact_for_a_reciprocal_within_and_above_the_grid) {
+    const ddsl_array nodes = {.size = 3, .columns = 1, .at = (const double[]){1e-4, 1, 2}};
+    const double points[] = {0.01, 0.5, 1.5, 50};
+    for (int i = 0; i < 4; i++) {
+        double slope;
+        double x = points[i];
+        cr_expect_float_eq(value_at(&nodes, (double[]){-1e4, -1, -0.5}, (double[]){1e8, 1, 0.25}, x, &slope), -1 / x, 1e-9);
+        cr_expect_float_eq(slope, 1 / (x * x), 1e-6);
+    }
+}
+
+Test(read_value, an_infinite_node_does_not_spread) {
+    double values[] = {-INFINITY, 0, 1};
+    double slopes[] = {0, 1, 1};
+    cr_assert_eq(value_at(&three_nodes, values, slopes, 0, NULL), -INFINITY);
+    cr_assert_float_eq(value_at(&three_nodes, values, slopes, 0.5, NULL), log(0.5), 1e-15);
+    cr_assert_eq(value_at(&three_nodes, values, slopes, 1, NULL), 0);
+    cr_assert_float_eq(value_at(&three_nodes, values, slopes, 1.5, NULL), 0.5, 1e-15);
+}
+
+Test(read_value, keeps_a_nan) {
+    cr_assert(isnan(value_at(&three_nodes, (double[]){0, 1, 2}, (double[]){1, 1, 1}, NAN, NULL)));
+}
+
+Test(read_policy, finds_each_piece_in_any_order) {
+    enum { PIECES = 500, STRIDE = PIECES + 64 };
+    static double memory[DDSL_PIECE_PARTS * STRIDE];
+    int count = PIECES;
+    ddsl_table table = {.line_count = 1, .stride = STRIDE, .pieces = ddsl_pieces_over(memory, STRIDE), .piece_counts = &count};
+    for (int j = 0; j < STRIDE; j++) {
+        table.pieces.start[j] = j < PIECES ? j : NAN;
+        table.pieces.control[j] = 10 * j;
+        table.pieces.propensity[j] = 2;
+        table.pieces.level[j] = -j;
+        table.pieces.drift[j] = 1;
+        table.pieces.gain[j] = j;
+    }
+    const double strides[] = {0.1, 0.9, 1.7, 3.3, 77.7, 599.5};
+    for (int k = 0; k < 6; k++) {
+        ddsl_worker worker = {0};
+        ddsl_block cash, control, level, gain;
+        for (int i = 0; i < DDSL_BLOCK; i++)
+            cash[i] = fmod(i * strides[k], 600) - 1;
+        ddsl_read_policy(&(ddsl_call){.worker = &worker}, &table, 0, DDSL_BLOCK - k, cash, control, level, gain);
+        cr_expect(worker.met_infeasible);
+        for (int i = 0; i < DDSL_BLOCK - k; i++) {
+            double piece = fmin(floor(cash[i]), PIECES - 1);
+            if (piece < 0) {
+                cr_assert_eq(level[i], -INFINITY);
+                continue;
+            }
+            cr_assert_float_eq(control[i], 10 * piece + 2 * (cash[i] - piece), 1e-11);
+            cr_assert_float_eq(level[i], cash[i] - 2 * piece, 1e-11);
+            cr_assert_eq(gain[i], piece);
+        }
+    }
+}
+
+Test(sets, positions_allow_for_rounding_only) {
+    const ddsl_array unordered = {.size = 3, .columns = 1, .at = (const double[]){0.3, -1, 0.1}};
+    cr_assert_eq(ddsl_position(&unordered, 0.1 + 0.2), 0);
+    cr_assert_eq(ddsl_position(&unordered, 0.2), -1);
+    cr_assert_eq(ddsl_position(&three_nodes, 2 - 1e-12), 2);
+    cr_assert_eq(ddsl_position(&three_nodes, 3), -1);
+    cr_assert_eq(ddsl_position(&three_nodes, NAN), -1);
+    cr_assert_eq(ddsl_cell(&three_nodes, -5), 0);
+    cr_assert_eq(ddsl_cell(&three_nodes, 2), 1);
+}
