@@ -1,0 +1,26 @@
+name: threshold
+description: A prize for saving at least 3, and a benefit that is lost above 6.
+periods:
+  - period:
+      name: year
+      stages:
+        - save:
+            symbols:
+              prestate: {b: "@in R+"}
+              states: {m: "@in R+"}
+              poststates: {a: "@in R+"}
+              controls: {c: "@in R++"}
+              parameters: [beta]
+            equations:
+              arvl_to_dcsn_transition: m = b
+              dcsn_to_cntn_transition: a = m - c
+              cntn_to_dcsn_mover:
+                Bellman: V = max_c{log(c) + beta*V[>]}
+    repeat: 1
+twisters:
+  - {a: b}
+terminal:
+  V_terminal: log(b + 1) + 0.3*(b >= 3) + 0.2*(b <= 6)
+calibration:
+  parameters: {beta: 0.96}
+  settings: {n_a: 300, a_max: 20}
