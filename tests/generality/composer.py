@@ -243,7 +243,7 @@ def draw_steps(world, must_branch):
     moves = [
         functools.partial(getattr(features, motion), quantity=quantity) for motion, quantity in world.motions
     ]
-    paid = [move for move in moves if move.func in (features.invest, features.stock)]
+    paid: list = [move for move in moves if move.func in (features.invest, features.stock)]
     paid += [features.treat] * world.feature("static finite choice", 0.2)
     rng.shuffle(paid)
     if world.has_wealth:

@@ -92,12 +92,12 @@ class Oracle:
         self.model, self.effort, self.tabulate = model, effort, tabulate
         self.timeline = model.timeline()
         self.tables, self.known_constants = {}, {}
-        self.tail = None  # the stationary period's entrances, one iteration behind
+        self.tail = []  # the stationary period's entrances, one iteration behind
 
     def solve(self, date, stage, points, count, policy=None):
         """V at points of the decision perch, or a policy's worth there, and the probabilities."""
         with np.errstate(all="ignore"):
-            if self.model.is_stationary() and self.tail is None:
+            if self.model.is_stationary() and not self.tail:
                 self._find_fixed_point()
             visit = self._visit(date, stage, policy)
             return self._decide(date, stage, points, count, visit), visit.chances
@@ -128,9 +128,8 @@ class Oracle:
             states = {
                 f.name: scope(stage.transition.get(f.name, f.name)) for f in stage.states + stage.carried
             }
-            return where_feasible(
-                states, True, lambda *at: self._decide(date, stage, *at, self._visit(date, stage))
-            )
+            decided = functools.partial(self._decide, date, stage, visit=self._visit(date, stage))
+            return where_feasible(states, True, decided)
 
         scope = Scope(points, (count,), self._constants(date, stage))
         return scope.fill(stage.arrival.value(scope, Visit(decide, self.effort)))
