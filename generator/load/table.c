@@ -1,0 +1,170 @@
+/* Tables of numbers, as spreadsheets save them and as people type them. */
+#include "load/load.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool read_number(const char *text, double *number) {
+    char *end = NULL;
+    *number = strtod(text, &end);
+    return end != text && !*end && !text[strspn(text, "0123456789+-.eE")];
+}
+
+static bool is_number(const Node *cell) {
+    double number = 0;
+    return read_number(cell->text, &number);
+}
+
+/* The mark between cells, judged by the last line that holds a digit, because a title may hold any. */
+static char separator_of(const char *text) {
+    char separator = ' ';
+    while (*text) {
+        size_t length = strcspn(text, "\n");
+        bool quoted = false;
+        bool has_digit = false;
+        const char *marks = ";\t|, ";
+        const char *best = strchr(marks, ' ');
+        for (size_t i = 0; i < length && *text != '#'; i++) {
+            quoted ^= text[i] == '"';
+            has_digit |= text[i] >= '0' && text[i] <= '9';
+            const char *mark = quoted ? NULL : strchr(marks, text[i]);
+            best = mark && mark < best ? mark : best;
+        }
+        if (has_digit)
+            separator = *best;
+        text += length + (text[length] == '\n');
+    }
+    return separator;
+}
+
+static Node *read_cell(const char *start, const char *end, char separator, Pos pos) {
+    while (start < end && strchr(" \t\"", *start))
+        start++;
+    while (start < end && strchr(" \t\"", end[-1]))
+        end--;
+    char *text = arena_alloc((size_t)(end - start) + 1);
+    memcpy(text, start, (size_t)(end - start));
+    char *comma = strchr(text, ',');
+    bool may_be_thousands = separator == ',' && comma && strlen(comma) == 4 && !starts_with(text, "0,");
+    if (comma && !may_be_thousands)
+        *comma = '.';
+    Node *cell = node_text(text, pos);
+    if (comma && !is_number(cell))
+        *comma = ',';
+    return cell;
+}
+
+/* Without its empty cells at the end. */
+static Node *read_row(const char *line, const char *end, char separator, Pos pos) {
+    Node *row = node_new(NODE_LIST, pos);
+    for (const char *at = line; at < end && *line != '#'; at++) {
+        const char *start = at;
+        Pos cell_pos = pos;
+        for (bool quoted = false; at < end && (quoted || *at != separator); at++) {
+            quoted ^= *at == '"';
+            pos.column += ((unsigned char)*at & 0xC0U) != 0x80U;
+        }
+        pos.column++;
+        if (at > start || separator != ' ')
+            vec_push(&row->items, read_cell(start, at, separator, cell_pos));
+    }
+    while (row->items.count && !*row->items.items[row->items.count - 1]->text)
+        row->items.count--;
+    return row;
+}
+
+static Nodes read_rows(const char *text, Pos pos) {
+    char separator = separator_of(text);
+    Nodes rows = {0};
+    for (; *text; pos.line++) {
+        size_t length = strcspn(text, "\n");
+        Node *row = read_row(text, text + length, separator, pos);
+        if (row->items.count)
+            vec_push(&rows, row);
+        text += length + (text[length] == '\n');
+    }
+    return rows;
+}
+
+static int numbers_in(const Node *row) {
+    int count = 0;
+    vec_each (i, row->items)
+        count += is_number(row->items.items[i]);
+    return count;
+}
+
+/* Drops titles and headers above the numbers, and a first column that holds no number. */
+static Nodes without_headings(Nodes rows) {
+    while (rows.count &&
+           (numbers_in(rows.items[0]) == 0 ||
+            (rows.count > 1 && !*rows.items[0]->items.items[0]->text &&
+             *rows.items[1]->items.items[0]->text && !is_number(rows.items[1]->items.items[0])))) {
+        rows.items++;
+        rows.count--;
+    }
+    vec_each (i, rows)
+        if (is_number(rows.items[i]->items.items[0]) || rows.items[i]->items.count < 2)
+            return rows;
+    vec_each (i, rows) {
+        rows.items[i]->items.items++;
+        rows.items[i]->items.count--;
+    }
+    return rows;
+}
+
+static Node *as_array(Nodes rows, Pos pos) {
+    if (rows.count == 1)
+        return rows.items[0];
+    bool is_column = true;
+    vec_each (i, rows)
+        is_column &= rows.items[i]->items.count == 1;
+    Node *table = node_new(NODE_LIST, pos);
+    vec_each (i, rows) {
+        vec_push(&table->items, is_column ? rows.items[i]->items.items[0] : rows.items[i]);
+        table->weight += rows.items[i]->items.count;
+    }
+    return table;
+}
+
+static const char *cell_problem(const Node *cell) {
+    if (!*cell->text)
+        return "this cell is empty, but a number must stand here";
+    bool has_comma = strchr(cell->text, ',');
+    return format("`%s` is not a number%s", cell->text,
+                  has_comma ? "; write it with a decimal point, and with no mark between thousands" : "");
+}
+
+Node *load_table(const Source *source) {
+    Pos start = {source, 1, 1};
+    long marks = 0;
+    for (const char *at = source->text; *at; at++)
+        marks += strchr(";\t|,\n", *at) || (*at == ' ' && at[1] != ' ' && at > source->text && at[-1] != ',');
+    if (marks > MOST_NODES) {
+        error_at(start, "this table holds more than the limit of %d values", MOST_NODES);
+        return node_new(NODE_BROKEN, start);
+    }
+    Nodes rows = without_headings(read_rows(source->text, start));
+    vec_each (i, rows)
+        vec_each (k, rows.items[i]->items) {
+            const Node *cell = rows.items[i]->items.items[k];
+            if (!is_number(cell)) {
+                error_at(cell->pos, "%s", cell_problem(cell));
+                return node_new(NODE_BROKEN, start);
+            }
+        }
+    if (rows.count)
+        return as_array(rows, start);
+    error_at(start, "this table holds no numbers");
+    return node_new(NODE_BROKEN, start);
+}
+
+Node *table_in_text(const Node *scalar) {
+    if (scalar->style != '|')
+        return NULL;
+    Nodes rows = read_rows(scalar->text, node_positions(scalar)[0]);
+    vec_each (i, rows)
+        if (numbers_in(rows.items[i]) != rows.items[i]->items.count)
+            return NULL;
+    bool is_one_number = rows.count == 1 && rows.items[0]->items.count == 1;
+    return rows.count && !is_one_number ? as_array(rows, scalar->pos) : NULL;
+}

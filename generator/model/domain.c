@@ -1,0 +1,434 @@
+/* Domains, and what it takes to lie in one. */
+#include "model/values.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The solver tests a longer array's first entries again, and the generator all of them. */
+enum { MOST_CHECKED_ENTRIES = 100 };
+
+static const struct {
+    const char *spellings;
+    DomainKind kind;
+    double lo;
+    bool lo_open;
+} built_in[] = {
+    {"R ℝ", DOMAIN_REAL, -INFINITY, true},
+    {"R+ R_plus ℝ+", DOMAIN_REAL, 0, false},
+    {"R++ R_plusplus ℝ++", DOMAIN_REAL, 0, true},
+    {"Z ℤ", DOMAIN_INTEGER, -INFINITY, true},
+    {"Z+ Z_plus N ℤ+ ℕ", DOMAIN_INTEGER, 0, false},
+    {"Z++ Z_plusplus N+ N_plus ℤ++ ℕ+", DOMAIN_INTEGER, 1, false},
+};
+
+Domain *real_domain(double lo, bool lo_open) {
+    Domain *domain = NEW(Domain);
+    *domain = (Domain){DOMAIN_REAL, expr_number(lo), expr_number(INFINITY), lo_open, true, NULL, false};
+    return domain;
+}
+
+static Domain *unknown_domain(const Scope *scope) {
+    Domain *domain = real_domain(-INFINITY, true);
+    domain->hi = faulty(scope);
+    return domain;
+}
+
+bool is_unknown_domain(const Domain *domain) {
+    return domain->kind == DOMAIN_REAL && domain->hi->op == OP_VAR && !domain->hi->var->pos.source;
+}
+
+Domain *listed_domain(Var *members) {
+    Domain *domain = NEW(Domain);
+    *domain = (Domain){.kind = DOMAIN_FINITE, .members = members};
+    return domain;
+}
+
+bool same_domain(const Domain *a, const Domain *b) {
+    return a->kind == b->kind && a->members == b->members && a->lo == b->lo && a->hi == b->hi &&
+           a->lo_open == b->lo_open && a->hi_open == b->hi_open;
+}
+
+static Range hull_of(Exprs values) {
+    Range hull = {INFINITY, -INFINITY, false, false};
+    vec_each (i, values) {
+        Range range = expr_range(values.items[i]);
+        hull.lo = fmin(hull.lo, range.lo);
+        hull.hi = fmax(hull.hi, range.hi);
+    }
+    hull.lo_open = isinf(hull.lo);
+    hull.hi_open = isinf(hull.hi);
+    return hull;
+}
+
+static Range range_of(const Domain *domain) {
+    if (domain->kind != DOMAIN_FINITE) {
+        Range lo = expr_range(domain->lo);
+        Range hi = expr_range(domain->hi);
+        return (Range){lo.lo, hi.hi, lo.lo_open || domain->lo_open, hi.hi_open || domain->hi_open};
+    }
+    const Parameter *members = domain->members->parameter;
+    if (members->settable)
+        return domain->members->range;
+    if (members->recipe == RECIPE_RANGE)
+        return range_of(&(Domain){.lo = members->args.items[0], .hi = members->args.items[1]});
+    Exprs ends = members->args;
+    ends.count -= members->recipe == RECIPE_LINSPACE;
+    return hull_of(ends);
+}
+
+void set_domain(Var *var, Domain *domain) {
+    var->domain = domain;
+    var->range = range_of(domain);
+    if (domain->members)
+        domain->members->range = var->range;
+}
+
+Var *range_list(const Scope *scope, Expr *first, Expr *last, const char *name, Pos pos) {
+    return derived_array(scope->era, RECIPE_RANGE, exprs_of(2, (Expr *[]){first, last}),
+                         format("%s_set", name), pos);
+}
+
+static Domain *lower_interval(const Scope *scope, const Syntax *interval, const char *name) {
+    Domain *domain = real_domain(0, interval->bracket == '(');
+    domain->lo = lower(scope, interval->args.items[0]);
+    domain->hi = lower(scope, interval->args.items[1]);
+    domain->lo_open |= expr_is(domain->lo, -INFINITY);
+    domain->hi_open = interval->closing == ')' || expr_is(domain->hi, INFINITY);
+    Op order = domain->lo_open || domain->hi_open ? OP_LT : OP_LE;
+    Expr *is_ordered = expr_binary(order, domain->lo, domain->hi);
+    if (!expr_is(domain->lo, -INFINITY) && !expr_is(domain->hi, INFINITY) &&
+        !require(scope, is_ordered, interval->pos, NULL,
+                 "the domain of `%s` is empty, because its lower end is not below its upper end", name))
+        return unknown_domain(scope);
+    return domain;
+}
+
+/* {first, ..., last} and {first, second, ..., last} */
+static Domain *lower_steps(const Scope *scope, const Syntax *set, const char *name) {
+    int count = set->args.count;
+    Exprs written = lower_each(scope, (Syntaxes){set->args.items, count - 2, 0});
+    Expr *first = written.items[0];
+    Expr *last = lower(scope, set->args.items[count - 1]);
+    Expr *step = written.count > 1 ? expr_simplify(expr_sub(written.items[1], first)) : expr_number(1);
+    for (int i = 2; i < written.count; i++)
+        if (fabs(expr_evaluate(written.items[i]) - expr_evaluate(written.items[i - 1]) -
+                 expr_evaluate(step)) > 1e-9)
+            fault(scope, set->args.items[i]->pos, "the members before `...` must be evenly spaced");
+    bool is_bounded =
+        !first->free.count && !last->free.count && !expr_is(first, -INFINITY) && !expr_is(last, INFINITY);
+    if (expr_is(step, 1) && is_bounded)
+        return listed_domain(range_list(scope, first, last, name, set->pos));
+    if (expr_is(step, 1)) {
+        Domain *domain = NEW(Domain);
+        *domain = (Domain){DOMAIN_INTEGER,          first, last, expr_is(first, -INFINITY),
+                           expr_is(last, INFINITY), NULL,  false};
+        return domain;
+    }
+    if (!is_bounded || step->free.count) {
+        fault(scope, set->pos, "a set with no fixed end must go in steps of 1");
+        return unknown_domain(scope);
+    }
+    Expr *steps = expr_unary(OP_FLOOR, expr_add(expr_div(expr_sub(last, first), step), expr_number(0.5)));
+    require(scope,
+            expr_binary(OP_LE, expr_unary(OP_ABS, expr_sub(expr_add(first, expr_mul(steps, step)), last)),
+                        expr_number(1e-9)),
+            set->pos, NULL, "the steps of this set do not land on its last member");
+    Exprs args = exprs_of(3, (Expr *[]){first, last, expr_add(steps, expr_number(1))});
+    return listed_domain(derived_array(scope->era, RECIPE_LINSPACE, args, format("%s_set", name), set->pos));
+}
+
+/* Names that are no parameters are labels. So are the names of the stage's branches. */
+static bool lists_labels(const Scope *scope, const Syntax *set) {
+    bool are_branches = true;
+    bool have_values = true;
+    bool any_is_declared = false;
+    vec_each (i, set->args) {
+        const char *name = syntax_plain_name(set->args.items[i]);
+        if (!name)
+            return false;
+        are_branches &= scope->stage && continuation_labelled(scope->stage->template, name);
+        have_values &= map_get(&scope->era->loader->entries, name) != NULL;
+        any_is_declared |= declared_value(scope->era, scope->stage, ROLE_PARAMETER, name) != NULL;
+    }
+    return are_branches || (!have_values && !any_is_declared);
+}
+
+static bool rises_by_one(Exprs members) {
+    vec_each (i, members)
+        if (members.items[i]->op != OP_NUMBER ||
+            members.items[i]->number != floor(members.items[0]->number) + i)
+            return false;
+    return true;
+}
+
+static void require_distinct(const Scope *scope, const Syntax *set, Var *list) {
+    Exprs members = list->parameter->args;
+    for (int i = 1; i < members.count && i < 10 * MOST_CHECKED_ENTRIES; i++) {
+        Expr *is_first =
+            expr_binary(OP_EQ, expr_binary(OP_POSITION, list->expr, members.items[i]), expr_number(i));
+        if (members.items[i]->mentions_parameter || expr_evaluate(is_first) == 0)
+            require(scope, is_first, set->args.items[i]->pos, NULL,
+                    "this member equals an earlier one of its set");
+    }
+}
+
+static Domain *lower_set(const Scope *scope, const Syntax *set, const char *name) {
+    vec_each (i, set->args) {
+        if (set->args.items[i]->kind != SYNTAX_ELLIPSIS)
+            continue;
+        if (i > 0 && i == set->args.count - 2)
+            return lower_steps(scope, set, name);
+        fault(scope, set->args.items[i]->pos,
+              "`...` stands just before the last member, as in `{1, ..., n}`");
+        return unknown_domain(scope);
+    }
+    bool labelled = lists_labels(scope, set);
+    Exprs members = {0};
+    vec_each (i, set->args) {
+        Syntax *member = set->args.items[i];
+        vec_push(&members, labelled ? label_value(scope->era->loader, member->name) : lower(scope, member));
+        if (members.items[i]->free.count) {
+            fault(scope, member->pos,
+                  "the members of a set may only mention parameters; use `constraints` to rule some out");
+            return unknown_domain(scope);
+        }
+    }
+    if (!labelled && rises_by_one(members))
+        return listed_domain(
+            range_list(scope, members.items[0], members.items[members.count - 1], name, set->pos));
+    Domain *domain =
+        listed_domain(derived_array(scope->era, RECIPE_LIST, members, format("%s_set", name), set->pos));
+    require_distinct(scope, set, domain->members);
+    domain->labelled = labelled;
+    if (labelled && scope->stage)
+        vec_push(&scope->stage->label_sets, domain);
+    return domain;
+}
+
+static Declarations spaces_of(const Scope *scope) {
+    return scope->stage ? scope->stage->template->declared[ROLE_SPACE] : (Declarations){0};
+}
+
+/* The definition that a declared space's name leads to. */
+static Syntax *without_aliases(const Scope *scope, Syntax *type) {
+    Declarations spaces = spaces_of(scope);
+    const Declaration *last = NULL;
+    for (int steps = 0; type->kind == SYNTAX_SPACE; steps++) {
+        const Declaration *space = declaration_named(spaces, type->name);
+        if (!space || (space == last && steps <= spaces.count))
+            break;
+        if (!space->type || steps > spaces.count) {
+            fault(scope, space->pos, "the space `%s` %s", space->name,
+                  space->type ? "is defined by itself" : "needs a definition, such as \"@def R+\"");
+            return syntax_at(SYNTAX_FAULT, NULL, space->pos);
+        }
+        last = space;
+        type = space->type;
+    }
+    return type;
+}
+
+static Domain *lower_named_space(const Scope *scope, Syntax *type) {
+    Strings known = declared_names(spaces_of(scope));
+    for (int i = 0; i < COUNT_OF(built_in); i++) {
+        Strings spellings = words(built_in[i].spellings);
+        vec_push(&known, spellings.items[0]);
+        if (strings_contain(spellings, type->name)) {
+            Domain *domain = real_domain(built_in[i].lo, built_in[i].lo_open);
+            domain->kind = built_in[i].kind;
+            return domain;
+        }
+    }
+    if (declared_value(scope->era, scope->stage, ROLE_PARAMETER, type->name)) {
+        Var *list = lower_array(scope, syntax_at(SYNTAX_NAME, type->name, type->pos));
+        return list ? listed_domain(list) : unknown_domain(scope);
+    }
+    if (!scope->stage || !scope->stage->template->is_broken)
+        fault(scope, type->pos, "unknown space `%s`%s", type->name,
+              suggestion_or_list(type->name, known, "the spaces are"));
+    return unknown_domain(scope);
+}
+
+static bool is_simplex(const Syntax *type) {
+    return type->kind == SYNTAX_CALL && same_string(type->head->name, "simplex") && type->args.count == 1;
+}
+
+static Domain *lower_space(const Scope *scope, Syntax *type, const char *name) {
+    type = without_aliases(scope, type);
+    if (type->kind == SYNTAX_SPACE)
+        return lower_named_space(scope, type);
+    if (type->kind == SYNTAX_INTERVAL)
+        return lower_interval(scope, type, name);
+    if (type->kind == SYNTAX_SET)
+        return lower_set(scope, type, name);
+    if (type->kind == SYNTAX_ARRAY || is_simplex(type)) {
+        fault(scope, type->start,
+              "only a parameter can be an array, so `%s` needs a domain of single numbers", name);
+    } else if (type->kind == SYNTAX_CALL && same_string(type->head->name, "linspace") &&
+               type->args.count == 3) {
+        Var *points = lower_array(scope, type);
+        if (points)
+            return listed_domain(points);
+    } else if (type->kind == SYNTAX_CALL) {
+        fault(scope, type->pos,
+              "unknown space `%s(...)`; write `linspace(first, last, count)` or `simplex(count)`",
+              type->head->name);
+    }
+    return unknown_domain(scope);
+}
+
+Domain *lower_domain(const Scope *scope, const Declaration *declaration) {
+    if (declaration->type)
+        return lower_space(scope, declaration->type, declaration->name);
+    fault(scope, declaration->pos, "`%s` needs a domain, as in `%s: \"@in R+\"`", declaration->name,
+          declaration->name);
+    return unknown_domain(scope);
+}
+
+static bool has_whole_members(const Domain *domain) {
+    if (!domain || domain->kind != DOMAIN_FINITE)
+        return domain && domain->kind == DOMAIN_INTEGER;
+    const Parameter *members = domain->members->parameter;
+    int count = members->recipe == RECIPE_RANGE ? 1 : members->args.count;
+    for (int i = 0; i < count; i++)
+        if (members->args.items[i]->op != OP_NUMBER ||
+            members->args.items[i]->number != floor(members->args.items[i]->number))
+            return false;
+    return !members->settable && members->recipe != RECIPE_LINSPACE;
+}
+
+static bool is_whole(Expr *e) {
+    Map whole = {0};
+    Exprs nodes = expr_nodes(e);
+    vec_each (i, nodes) {
+        Expr *node = nodes.items[i];
+        bool holds = node->op == OP_NEG || node->op == OP_ADD || node->op == OP_SUB || node->op == OP_MUL ||
+                     node->op == OP_WEIGH || node->op == OP_MIN || node->op == OP_MAX ||
+                     node->op == OP_IFELSE;
+        for (int k = node->op == OP_IFELSE; k < node->arity; k++)
+            holds &= map_get(&whole, node->args[k]) != NULL;
+        holds |= expr_is_condition(node) || node->op == OP_FLOOR || node->op == OP_CEIL ||
+                 (node->op == OP_NUMBER && node->number == floor(node->number)) ||
+                 (node->op == OP_VAR && has_whole_members(node->var->domain));
+        map_put(&whole, node, holds ? node : NULL);
+    }
+    return map_get(&whole, e) != NULL;
+}
+
+/* Whether the value is on the right side of one end, by its own domain or by a `min` or `max` with it. */
+static bool respects_end(const Expr *value, const Expr *end, bool is_open, bool is_lower, int reach) {
+    const Domain *own = value->op == OP_VAR ? value->var->domain : NULL;
+    if (own && (is_lower ? own->lo : own->hi) == end)
+        return !is_open || (is_lower ? own->lo_open : own->hi_open);
+    if (value == end || reach == 0 || value->op != (is_lower ? OP_MAX : OP_MIN))
+        return value == end && !is_open;
+    return respects_end(value->args[0], end, is_open, is_lower, reach - 1) ||
+           respects_end(value->args[1], end, is_open, is_lower, reach - 1);
+}
+
+static void add_condition(Exprs *conditions, Expr *condition) {
+    if (expr_range(condition).lo < 1)
+        vec_push(conditions, condition);
+}
+
+Exprs domain_conditions(const Domain *domain, Expr *value) {
+    Exprs conditions = {0};
+    if (domain->kind == DOMAIN_FINITE) {
+        Expr *is_member = expr_binary(OP_LE, expr_number(0), position_in(domain, value));
+        const Parameter *members = domain->members->parameter;
+        bool is_listed =
+            !members->settable && members->recipe == RECIPE_LIST && exprs_contain(members->args, value);
+        bool is_first = !members->settable && members->args.items[0] == value;
+        if (!is_listed && !is_first &&
+            !(value->op == OP_VAR && value->var->domain && value->var->domain->members == domain->members))
+            vec_push(&conditions, is_member);
+        return conditions;
+    }
+    if (!expr_is(domain->lo, -INFINITY) && !respects_end(value, domain->lo, domain->lo_open, true, 4))
+        add_condition(&conditions, expr_binary(domain->lo_open ? OP_LT : OP_LE, domain->lo, value));
+    if (!expr_is(domain->hi, INFINITY) && !respects_end(value, domain->hi, domain->hi_open, false, 4))
+        add_condition(&conditions, expr_binary(domain->hi_open ? OP_LT : OP_LE, value, domain->hi));
+    if (domain->kind == DOMAIN_INTEGER && !is_whole(value))
+        vec_push(&conditions, expr_binary(OP_LE, value, expr_unary(OP_FLOOR, value)));
+    return conditions;
+}
+
+Expr *lies_in(const Domain *domain, Expr *value) {
+    Exprs conditions = domain_conditions(domain, value);
+    Expr *all = expr_number(1);
+    vec_each (i, conditions)
+        all = expr_binary(OP_AND, all, conditions.items[i]);
+    return all;
+}
+
+const char *domain_text(const Syntax *type) {
+    const char *text = type->text;
+    return *text == '@' && strchr(text, ' ') ? strchr(text, ' ') + 1 : text;
+}
+
+static void check_shape(const Scope *scope, Var *array, const Syntax *shape, const char *declared) {
+    Exprs extents = lower_each(scope, shape->args);
+    if (extents.count > 2) {
+        fault(scope, shape->start, "an array has one or two dimensions");
+        return;
+    }
+    Expr *columns = expr_unary(OP_COLUMNS, array->expr);
+    if (require(scope, expr_binary(OP_EQ, columns, extents.count == 2 ? extents.items[1] : expr_number(1)),
+                array->pos, columns, "`%s` is declared in `%s`, but its number of columns is", array->name,
+                declared))
+        require(scope, expr_binary(OP_EQ, size_of(array), extents.items[0]), array->pos, size_of(array),
+                "`%s` is declared in `%s`, but its number of %s is", array->name, declared,
+                extents.count == 2 ? "rows" : "entries");
+}
+
+static void check_entries(const Scope *scope, Var *array, const Domain *domain, const char *declared) {
+    Expr *last_row = expr_sub(size_of(array), expr_number(1));
+    Expr *last_column = expr_sub(expr_unary(OP_COLUMNS, array->expr), expr_number(1));
+    for (int i = 0; array->entries && i < array->rows * array->columns; i++) {
+        if (i >= MOST_CHECKED_ENTRIES && expr_evaluate(lies_in(domain, expr_number(array->entries[i]))) == 1)
+            continue;
+        int row = i / array->columns;
+        int column = i % array->columns;
+        Expr *entry = expr_ternary(
+            OP_AT, array->expr, row ? expr_binary(OP_MIN, expr_number(row), last_row) : expr_number(0),
+            column ? expr_binary(OP_MIN, expr_number(column), last_column) : expr_number(0));
+        if (!require(scope, lies_in(domain, entry), array->pos, entry,
+                     "the entries of `%s` must lie in `%s`, but one is", array->name, declared))
+            return;
+    }
+}
+
+static void narrow(Range *range, Range by) {
+    if (by.lo > range->lo || (by.lo == range->lo && by.lo_open))
+        *range = (Range){by.lo, range->hi, by.lo_open, range->hi_open};
+    if (by.hi < range->hi || (by.hi == range->hi && by.hi_open))
+        *range = (Range){range->lo, by.hi, range->lo_open, by.hi_open};
+}
+
+void check_declared(const Scope *scope, Var *parameter, const Declaration *declaration) {
+    if (!declaration->type || !parameter->parameter)
+        return;
+    Syntax *type = without_aliases(scope, declaration->type);
+    const char *declared = domain_text(type);
+    bool has_shape = type->kind == SYNTAX_ARRAY || is_simplex(type);
+    if (has_shape && !is_array(parameter->expr)) {
+        if (is_known(parameter->expr))
+            error_at(parameter->pos, "`%s` is declared in `%s`, so it must be a list, but it is one number",
+                     parameter->name, declared);
+        return;
+    }
+    if (has_shape)
+        check_shape(scope, parameter, type, declared);
+    if (is_simplex(type)) {
+        checked_probabilities(scope->era, parameter);
+        return;
+    }
+    Domain *domain = lower_space(scope, has_shape ? type->head : type, declaration->name);
+    if (is_array(parameter->expr))
+        check_entries(scope, parameter, domain, declared);
+    else if (require(scope, lies_in(domain, parameter->expr), parameter->pos, parameter->expr,
+                     "`%s` must lie in `%s`, but it is", parameter->name, declared))
+        narrow(&parameter->range, range_of(domain));
+    else
+        parameter->value = NAN;
+}

@@ -1,0 +1,367 @@
+/* Checks declared Euler equations, marginal values and reverse transitions against the Bellman line.
+ *
+ * Such a line must hold for every continuation value and every law. So each value function becomes a plane
+ * whose slopes are free variables, and each shock takes one value. At a sample state, slopes and controls are
+ * moved until the first-order conditions hold, and there the line's two sides must agree. */
+#include "model/values.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { SAMPLES = 6, NEWTON_STEPS = 60, MOST_NODES_PROBED = 5000 };
+
+struct Probe {
+    StageDraft *stage;
+    Map slope_of; /* a real poststate or state to the slope of the plane in it */
+    Vars slopes, controls;
+    Expr *objective;  /* V, without its max */
+    Exprs conditions; /* its derivative in each real control */
+    Vars assumed;     /* parameters that have no value */
+    bool failed;
+    bool can_sample; /* the stage is small enough */
+};
+
+void hint_failed(Probe *probe) {
+    probe->failed = true;
+}
+
+static bool is_real(const Var *var) {
+    return var->domain->kind == DOMAIN_REAL;
+}
+
+static Expr *with_planes(Expr *e, void *context) {
+    const Probe *probe = context;
+    if (e->op == OP_MAXIMISE)
+        return e->args[0];
+    if (e->op != OP_NEXT && e->op != OP_DECISION)
+        return e;
+    Assignments fields = e->op == OP_NEXT ? ((Branch *)e->ref)->fields : ((Stage *)e->ref)->states;
+    Expr *plane = ((Var *)map_get(&probe->slope_of, e->ref))->expr;
+    for (int i = 0; i < e->arity; i++) {
+        const Var *slope = map_get(&probe->slope_of, fields.items[i].var);
+        plane = slope ? expr_add(plane, expr_mul(slope->expr, e->args[i])) : plane;
+    }
+    return plane;
+}
+
+static Expr *without_expectation(Expr *e, void *context) {
+    (void)context;
+    return e->op == OP_EXPECT ? e->args[0] : e;
+}
+
+static Expr *for_one_draw(Probe *probe, Expr *e) {
+    return expr_rewrite(expr_rewrite(e, with_planes, probe), without_expectation, NULL);
+}
+
+static Vars real_ones(Bindings fields) {
+    Vars real = {0};
+    vec_each (i, fields)
+        if (fields.items[i]->name && is_real(fields.items[i]->var))
+            vec_push(&real, fields.items[i]->var);
+    return real;
+}
+
+static void add_plane(Probe *probe, const void *owner, Bindings fields, const char *value) {
+    Var *level = var_new(VAR_FIELD, value, (Pos){0});
+    level->value = 3;
+    map_put(&probe->slope_of, owner, level);
+    bool is_alone =
+        real_ones(fields).count == 1 && (owner == probe->stage || probe->stage->branches.count == 1);
+    vec_each (i, fields) {
+        const Binding *field = fields.items[i];
+        if (!is_real(field->var))
+            continue;
+        Var *slope =
+            var_new(VAR_FIELD,
+                    is_alone ? format("d%s", value)
+                             : format("d_{%s}%s", field->name ? field->name : field->var->name, value),
+                    (Pos){0});
+        map_put(&probe->slope_of, field->var, slope);
+        if (owner != probe->stage)
+            vec_push(&probe->slopes, slope);
+    }
+}
+
+/* The variable of `d_{a}V`, `dV_a` or `dV`, or NULL. */
+static Var *marginal_variable(const Scope *scope, const Syntax *name, Bindings fields) {
+    Vars real = real_ones(fields);
+    const char *brace = strchr(name->name, '{');
+    const char *written = brace           ? format("%.*s", (int)strcspn(brace + 1, "}"), brace + 1)
+                          : name->name[2] ? name->name + strlen("dV_")
+                                          : NULL;
+    Bindings found = written ? subscripted(fields, written) : (Bindings){0};
+    if (found.count == 1 && is_real(found.items[0]->var))
+        return found.items[0]->var;
+    if (real.count == 1 && found.count == 0)
+        return real.items[0];
+    fault(scope, name->pos, "it is unclear which variable `%s` is the derivative in; that perch has %s",
+          name->name, quoted_list(binding_names(fields)));
+    return NULL;
+}
+
+Expr *hint_marginal(const Scope *scope, Syntax *name) {
+    Probe *probe = scope->probe;
+    StageDraft *stage = probe->stage;
+    const char *brace = strchr(name->name, '}');
+    if (brace && (!same_string(brace + 1, "V") || name->name[0] != 'd' || strchr(name->name, ',')))
+        return faulty(scope);
+    Bindings fields = name->perch == PERCH_ARRIVAL        ? stage->arrivals
+                      : name->perch == PERCH_CONTINUATION ? (Bindings){0}
+                                                          : stage->states;
+    for (int i = 0; name->perch == PERCH_CONTINUATION && i < stage->branches.count; i++)
+        vec_each (k, stage->branches.items[i]->fields)
+            vec_push(&fields, stage->branches.items[i]->fields.items[k]);
+    Var *var = marginal_variable(scope, name, fields);
+    if (!var)
+        return faulty(scope);
+    if (name->perch == PERCH_ARRIVAL)
+        return expr_derivative(expr_rewrite(stage->stage.arrival_value, with_planes, probe), var);
+    if (name->perch == PERCH_CONTINUATION || scope->place == PLACE_ARRIVAL)
+        return ((Var *)map_get(&probe->slope_of, var))->expr;
+    return expr_derivative(probe->objective, var);
+}
+
+/* The control itself, if the objective is flat in it there. */
+Expr *hint_argmax(const Scope *scope, Expr *objective, Bindings controls) {
+    Var *control = controls.items[0]->var;
+    if (controls.count > 1)
+        return faulty(scope);
+    return expr_add(control->expr,
+                    expr_derivative(expr_rewrite(objective, with_planes, scope->probe), control));
+}
+
+/* Numbers in (0, 1) that do not repeat, the same in every run. */
+static double next_fraction(double *last) {
+    *last = fmod(*last + 0.6180339887498949, 1);
+    return 0.1 + 0.8 * *last;
+}
+
+static double sample_between(double lo, double hi, double size, double *last) {
+    double fraction = next_fraction(last);
+    if (isfinite(lo) && isfinite(hi))
+        return lo + fraction * (hi - lo);
+    return isfinite(hi) && hi < 2 * size ? hi - size * fraction : fmax(lo, 0) + size * (0.5 + fraction);
+}
+
+static void sample_all(Bindings variables, double size, double *last) {
+    vec_each (i, variables) {
+        Var *var = variables.items[i]->var;
+        const Var *members = var->domain->members;
+        if (members)
+            var->value = members->entries ? members->entries[(int)(next_fraction(last) * members->rows)] : 1;
+        else
+            var->value =
+                sample_between(expr_evaluate(var->domain->lo), expr_evaluate(var->domain->hi), size, last);
+        var->value = var->domain->kind == DOMAIN_INTEGER ? round(var->value) : var->value;
+    }
+}
+
+static double dot(const double *a, const double *b, int count) {
+    double sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* The shortest step, relative to each unknown's size, that solves the linearised conditions. Returns the
+ * worst residual, relative to its gradient. */
+static double newton_step(Exprs conditions, Vars unknowns) {
+    int n = unknowns.count;
+    double *step = NEW_ARRAY(double, n);
+    double *basis = NEW_ARRAY(double, n *conditions.count);
+    double *gradient = NEW_ARRAY(double, n);
+    double worst = 0;
+    vec_each (i, conditions) {
+        double residual = expr_evaluate(conditions.items[i]);
+        double *direction = basis + (ptrdiff_t)i * n;
+        vec_each (k, unknowns) {
+            double value = unknowns.items[k]->value;
+            unknowns.items[k]->value *= 1 + 1e-7;
+            direction[k] = gradient[k] = (expr_evaluate(conditions.items[i]) - residual) / 1e-7;
+            unknowns.items[k]->value = value;
+        }
+        for (const double *earlier = basis; earlier < direction; earlier += n) {
+            double share = dot(direction, earlier, n) / dot(earlier, earlier, n);
+            for (int k = 0; k < n; k++)
+                direction[k] -= share * earlier[k];
+        }
+        double length = -(residual + dot(gradient, step, n)) / dot(gradient, direction, n);
+        for (int k = 0; k < n; k++)
+            step[k] += length * direction[k];
+        double miss = fabs(residual) / sqrt(dot(gradient, gradient, n));
+        worst = miss <= worst || isnan(worst) ? worst : miss;
+    }
+    double damping = fmin(1, 0.7 / sqrt(dot(step, step, n)));
+    for (int k = 0; worst > 1e-12 && k < n; k++)
+        unknowns.items[k]->value *= 1 + damping * step[k];
+    return worst;
+}
+
+/* False when this sample has no interior optimum. */
+static bool move_to_sample(Probe *probe, int sample) {
+    StageDraft *stage = probe->stage;
+    double last = 0.137 * sample;
+    vec_each (i, probe->assumed)
+        probe->assumed.items[i]->value =
+            sample_between(probe->assumed.items[i]->range.lo, probe->assumed.items[i]->range.hi, 0.6, &last);
+    sample_all(stage->arrivals, 4, &last);
+    sample_all(stage->shocks, 0.8, &last);
+    vec_each (i, stage->states)
+        stage->states.items[i]->var->value = expr_evaluate(stage->states.items[i]->value);
+    sample_all(stage->controls, 0.7, &last);
+    Vars unknowns = {0};
+    vec_each (i, probe->slopes) {
+        /* A slope may have to be negative, as that of debt is. */
+        probe->slopes.items[i]->value = (sample % 3 == 2 ? -1 : 1) * (0.5 + next_fraction(&last));
+        vec_push(&unknowns, probe->slopes.items[i]);
+    }
+    vec_each (i, probe->controls)
+        vec_push(&unknowns, probe->controls.items[i]);
+    double worst = probe->conditions.count ? INFINITY : 0;
+    for (int step = 0; step < NEWTON_STEPS && worst > 1e-12; step++)
+        worst = newton_step(probe->conditions, unknowns);
+    Expr *objective = for_one_draw(probe, probe->objective);
+    vec_each (i, stage->states) {
+        Var *slope = map_get(&probe->slope_of, stage->states.items[i]->var);
+        if (slope)
+            slope->value = expr_evaluate(expr_derivative(objective, stage->states.items[i]->var));
+    }
+    return worst <= 1e-12;
+}
+
+static bool disagrees(Probe *probe, Expr *left, Expr *right) {
+    Exprs names = expr_find(expr_add(expr_add(left, right), probe->objective), OP_VAR);
+    vec_each (i, names)
+        if (!names.items[i]->var->parameter && names.items[i]->var->kind == VAR_PARAMETER &&
+            !vars_contain(probe->assumed, names.items[i]->var) &&
+            probe->stage->era->loader->model->incomplete)
+            vec_push(&probe->assumed, names.items[i]->var);
+    left = for_one_draw(probe, left);
+    right = for_one_draw(probe, right);
+    int balance = 0;
+    for (int sample = 0; sample < SAMPLES; sample++) {
+        if (!move_to_sample(probe, sample))
+            continue;
+        double a = expr_evaluate(left);
+        double b = expr_evaluate(right);
+        double floor = a == 0 || b == 0 ? 1e-7 : 0;
+        if (isfinite(a) && isfinite(b))
+            balance += fabs(a - b) > 1e-7 * fmax(fabs(a), fabs(b)) + floor ? 1 : -1;
+    }
+    return balance > 0;
+}
+
+static const char *tidy_text(Expr *e) {
+    return expr_text(expr_simplify(e));
+}
+
+/* By the envelope theorem, and in the control where the first-order condition gives the slope. */
+static Expr *in_controls(const Probe *probe, Expr *marginal) {
+    for (int i = 0; probe->controls.count == 1 && i < probe->slopes.count; i++) {
+        Expr *condition = expr_derivative(probe->objective, probe->controls.items[0]);
+        Expr *slope = expr_find(condition, OP_EXPECT).count
+                          ? NULL
+                          : expr_solve(condition, probe->slopes.items[i], expr_number(0));
+        if (slope && expr_depends(marginal, probe->slopes.items[i]))
+            return expr_substitute(marginal, probe->slopes.items[i], slope);
+    }
+    return marginal;
+}
+
+static const char *derived_form(const Probe *probe, const Syntax *name, Expr *left) {
+    const StageDraft *stage = probe->stage;
+    const char *tag = !name                               ? ""
+                      : name->perch == PERCH_ARRIVAL      ? "[<]"
+                      : name->perch == PERCH_CONTINUATION ? "[>]"
+                                                          : "";
+    if (name && names_derivative(name->name) && name->perch != PERCH_CONTINUATION)
+        return format("%s%s = %s", name->name, tag, tidy_text(in_controls(probe, left)));
+    const Binding *state = name ? binding_named(stage->states, name->name) : NULL;
+    for (int i = 0; state && i < stage->branches.count; i++)
+        vec_each (k, stage->branches.items[i]->fields) {
+            const Binding *field = stage->branches.items[i]->fields.items[k];
+            Expr *reverse = expr_depends(field->value, state->var)
+                                ? expr_solve(field->value, state->var, field->var->expr)
+                                : NULL;
+            if (reverse)
+                return format("%s%s = %s", name->name, tag, tidy_text(reverse));
+        }
+    Strings conditions = {0};
+    vec_each (i, probe->controls) {
+        Var *control = probe->controls.items[i];
+        Expr *condition = expr_simplify(expr_derivative(probe->objective, control));
+        Expr *solved = left == control->expr ? expr_solve(condition, control, expr_number(0)) : NULL;
+        if (solved && name)
+            return format("%s%s = %s", name->name, tag, tidy_text(solved));
+        vec_push(&conditions, format("%s = 0", expr_text(condition)));
+    }
+    return conditions.count && !state ? join(conditions, "`, `") : NULL;
+}
+
+static bool is_meaningful(const Scope *scope, const Syntax *name) {
+    return name->perch != PERCH_UNMARKED || names_derivative(name->name) || names_quantity(scope, name) ||
+           binding_named(scope->stage->mover_locals, name->name);
+}
+
+static void check_hint(const Scope *scope, Syntax *hint) {
+    Probe *probe = scope->probe;
+    const Syntax *name = assigned_name(hint);
+    probe->failed = false;
+    if (hint->kind == SYNTAX_CALL && same_string(hint->head->name, "solve")) {
+        vec_each (i, hint->args)
+            check_hint(scope, hint->args.items[i]);
+        return;
+    }
+    if (hint->kind != SYNTAX_EQUATION)
+        return;
+    Expr *right = lower(scope, hint->args.items[1]);
+    if (name && !is_meaningful(scope, name)) {
+        binding_add(scope->locals, (Binding){.name = name->name, .value = right});
+        return;
+    }
+    Expr *left = lower(scope, hint->args.items[0]);
+    Var *selector = scope->stage->stage.selector;
+    if (probe->failed || !probe->can_sample || (selector && expr_depends(right, selector)) ||
+        !disagrees(probe, left, right))
+        return;
+    const char *form = derived_form(probe, name, left);
+    warning_at(name ? name->pos : hint->pos,
+               "this does not follow from the Bellman line and the transitions%s",
+               form ? format(", which give `%s`; the derived form is used", form) : ", so it is not used");
+}
+
+static void check_block(Probe *probe, Syntaxes hints, Place place) {
+    Bindings locals = {0};
+    for (int i = 0; place == PLACE_DECISION && i < probe->stage->mover_locals.count; i++)
+        vec_push(&locals, probe->stage->mover_locals.items[i]);
+    Scope scope = stage_scope(probe->stage, place);
+    scope.locals = &locals;
+    scope.is_mover = true;
+    scope.probe = probe;
+    vec_each (i, hints)
+        check_hint(&scope, hints.items[i]);
+}
+
+void check_hints(StageDraft *stage) {
+    const Template *template = stage->template;
+    if (!template->decision_hints.count && !template->arrival_hints.count)
+        return;
+    Probe probe = {.stage = stage, .controls = real_ones(stage->controls)};
+    add_plane(&probe, stage, stage->states, "V");
+    vec_each (i, stage->branches)
+        add_plane(&probe, stage->branches.items[i], stage->branches.items[i]->fields, "V[>]");
+    probe.objective = expr_rewrite(stage->stage.decision_value, with_planes, &probe);
+    probe.can_sample = expr_nodes(probe.objective).count < MOST_NODES_PROBED &&
+                       probe.slopes.count + probe.controls.count < 20;
+    for (int i = 0; probe.can_sample && i < probe.controls.count; i++)
+        vec_push(&probe.conditions,
+                 expr_derivative(for_one_draw(&probe, probe.objective), probe.controls.items[i]));
+    check_block(&probe, template->decision_hints, PLACE_DECISION);
+    check_block(&probe, template->arrival_hints, PLACE_ARRIVAL);
+    const Bindings sampled[] = {stage->arrivals, stage->states, stage->controls, stage->shocks};
+    for (int i = 0; i < COUNT_OF(sampled); i++)
+        vec_each (k, sampled[i])
+            sampled[i].items[k]->var->value = NAN;
+    vec_each (i, probe.assumed)
+        probe.assumed.items[i]->value = NAN;
+}

@@ -1,0 +1,261 @@
+/* Arithmetic, functions and the limits on their expansion. */
+#include "algebra/operators.h"
+#include "model/values.h"
+
+#include <math.h>
+
+enum { MOST_STEPS = 1000000, MOST_DEPTH = 2000 };
+
+Scope stage_scope(StageDraft *stage, Place place) {
+    return (Scope){.era = stage->era, .stage = stage, .place = place};
+}
+
+Expr *faulty(const Scope *scope) {
+    if (scope->probe)
+        hint_failed(scope->probe);
+    else if (scope->stage && scope->place != PLACE_CALIBRATION)
+        scope->stage->is_faulty = true;
+    return scope->era->values.unknown->expr;
+}
+
+Expr *fault(const Scope *scope, Pos pos, const char *pattern, ...) {
+    Text message = {0};
+    va_list arguments;
+    va_start(arguments, pattern);
+    text_add_list(&message, pattern, arguments);
+    va_end(arguments);
+    if (scope->probe)
+        warning_at(pos, "this hint is not checked: %s", text_string(&message));
+    else if (!scope->era->loader->is_exhausted)
+        error_at(pos, "%s", text_string(&message));
+    return faulty(scope);
+}
+
+static Expr *exhausted(const Scope *scope, Pos pos, const char *limit) {
+    if (!scope->era->loader->is_exhausted)
+        error_at(pos, "with its functions and definitions written out, this is beyond the limit of %s",
+                 limit);
+    scope->era->loader->is_exhausted = true;
+    return faulty(scope);
+}
+
+static int height_of(Map *heights, const Expr *e) {
+    const int *known = e->arity ? map_get(heights, e) : NULL;
+    if (known || !e->arity)
+        return known ? *known : 0;
+    int height = 0;
+    for (int i = 0; i < e->arity; i++) {
+        int above = height_of(heights, e->args[i]) + 1;
+        height = above > height ? above : height;
+    }
+    map_put(heights, e, arena_copy(&height, sizeof height));
+    return height;
+}
+
+Expr *within_limits(const Scope *scope, Expr *e, Pos pos) {
+    if (height_of(&scope->era->loader->heights, e) > MOST_DEPTH)
+        return exhausted(scope, pos, format("%d nested operations", MOST_DEPTH));
+    return e;
+}
+
+static Expr *lower_division(const Scope *scope, Syntax *sign, Expr *a, Expr *b) {
+    Expr *quotient = expr_div(a, b);
+    if (expr_is(b, 0))
+        return fault(scope, sign->pos, "this divides by zero");
+    if (!b->free.count && !scope->probe && !map_get(&scope->era->values.division_positions, b))
+        map_put(&scope->era->values.division_positions, b, &sign->pos);
+    return quotient;
+}
+
+static Expr *lower_operator(const Scope *scope, Syntax *syntax) {
+    static const struct {
+        const char *sign;
+        Op op;
+        bool swaps;
+    } signs[] = {{"+", OP_ADD, false}, {"-", OP_SUB, false}, {"*", OP_MUL, false},   {"^", OP_POW, false},
+                 {"<", OP_LT, false},  {"<=", OP_LE, false}, {">", OP_LT, true},     {">=", OP_LE, true},
+                 {"==", OP_EQ, false}, {"!=", OP_NE, false}, {"and", OP_AND, false}, {"or", OP_OR, false}};
+    Expr *a = lower(scope, syntax->args.items[0]);
+    if (syntax->args.count == 1)
+        return expr_unary(same_string(syntax->name, "not") ? OP_NOT : OP_NEG, a);
+    Expr *b = lower(scope, syntax->args.items[1]);
+    for (int i = 0; i < COUNT_OF(signs); i++)
+        if (same_string(syntax->name, signs[i].sign))
+            return expr_binary(signs[i].op, signs[i].swaps ? b : a, signs[i].swaps ? a : b);
+    return lower_division(scope, syntax, a, b);
+}
+
+Exprs lower_each(const Scope *scope, Syntaxes list) {
+    Exprs values = {0};
+    vec_each (i, list)
+        vec_push(&values, lower(scope, list.items[i]));
+    return values;
+}
+
+static Expr *wrong_count(const Scope *scope, const Syntax *call, int wanted) {
+    return fault(scope, call->pos, "`%s` takes %d argument%s, but here it has %d", call->head->name, wanted,
+                 wanted == 1 ? "" : "s", call->args.count);
+}
+
+static Expr *lower_built_in(const Scope *scope, Syntax *call, Op op) {
+    Exprs args = lower_each(scope, call->args);
+    bool chains = op == OP_MIN || op == OP_MAX;
+    if (chains ? args.count < 2 : args.count != operator_of(op)->arity)
+        return op == OP_MAX && args.count && args.items[0]->bears_value
+                   ? fault(scope, call->pos, "say which control this maximises over, as in `max_{c}(...)`")
+                   : wrong_count(scope, call, operator_of(op)->arity);
+    if (!chains)
+        return expr_make(op, args.count, args.items);
+    Expr *result = op == OP_MAX ? best_of_branches(scope, call, args) : NULL;
+    if (result)
+        return result;
+    result = args.items[0];
+    for (int i = 1; i < args.count; i++)
+        result = within_limits(scope, expr_binary(op, result, args.items[i]), call->pos);
+    return result;
+}
+
+static Expr *lower_function(const Scope *scope, Syntax *call, const Declaration *function) {
+    Loader *loader = scope->era->loader;
+    const Syntax *definition = function->type;
+    Bindings arguments = {0};
+    if (!syntax_is(definition, SYNTAX_FUNCTION))
+        return definition
+                   ? faulty(scope)
+                   : fault(scope, function->pos,
+                           "the function `%s` needs a definition, such as \"c -> log(c)\"", function->name);
+    if (call->args.count != definition->args.count)
+        return wrong_count(scope, call, definition->args.count);
+    vec_each (i, call->args) {
+        Syntax *actual = call->args.items[i];
+        const Syntax *formal = definition->args.items[i];
+        Binding argument = {.name = formal->name};
+        argument.value =
+            actual->kind == SYNTAX_NAME ? resolve(scope, actual, &argument.domain) : lower_any(scope, actual);
+        if (binding_named(arguments, formal->name))
+            return fault(scope, formal->pos, "`%s` has two arguments called `%s`", function->name,
+                         formal->name);
+        binding_add(&arguments, argument);
+    }
+    int first = strings_find(loader->open_functions, function->name);
+    if (first >= 0) {
+        Strings cycle = {loader->open_functions.items + first, loader->open_functions.count - first, 0};
+        return fault(scope, call->pos, "these functions call each other in a cycle: %s -> %s",
+                     join(cycle, " -> "), function->name);
+    }
+    Scope body = stage_scope(scope->stage, PLACE_PARAMETERS);
+    body.locals = &arguments;
+    body.function = function->name;
+    body.probe = scope->probe;
+    vec_push(&loader->open_functions, function->name);
+    Expr *value = lower(&body, definition->head);
+    loader->open_functions.count--;
+    return within_limits(scope, value, call->pos);
+}
+
+static Strings function_names(const Scope *scope) {
+    Strings names =
+        scope->stage ? declared_names(scope->stage->template->declared[ROLE_FUNCTION]) : (Strings){0};
+    for (Op op = 0; op < OP_COUNT; op++)
+        if (operator_of(op)->callable)
+            vec_push(&names, operator_of(op)->name);
+    return names;
+}
+
+static Expr *unknown_function(const Scope *scope, Syntax *call) {
+    const char *name = call->head->name;
+    lower_each(scope, call->args);
+    if (scope->stage && scope->stage->template->is_broken)
+        return faulty(scope);
+    const char *hint = same_string(name, "ln") ? "; the natural logarithm is `log`"
+                                               : suggestion(name, function_names(scope));
+    if (!*hint && scope->stage)
+        hint = format("; declare it under `functions`, as in `%s: \"x -> ...\"`", name);
+    return fault(scope, call->pos, "undefined function `%s`%s", name, hint);
+}
+
+static Expr *lower_call(const Scope *scope, Syntax *call) {
+    const Template *template = scope->stage ? scope->stage->template : NULL;
+    const char *name = syntax_plain_name(call->head);
+    Binder binder;
+    if (read_binder(template, call, &binder))
+        return lower_binder(scope, call, &binder);
+    if (call->tail.count)
+        return fault(scope, call->tail.items[0]->pos,
+                     "a `;` only stands in `max_{d}`, `AGGREGATE` and `E_{d}`");
+    const Declaration *function = NULL;
+    if (template && scope->place != PLACE_CALIBRATION)
+        function = declaration_named(template->declared[ROLE_FUNCTION], name);
+    if (function)
+        return lower_function(scope, call, function);
+    if (name && operator_named(name) != OP_COUNT &&
+        (call->bracket != '[' || !names_quantity(scope, call->head)))
+        return lower_built_in(scope, call, operator_named(name));
+    if (same_string(name, "linspace") && call->args.count == 3) {
+        Exprs args = lower_each(scope, call->args);
+        if (args.items[0]->free.count || args.items[1]->free.count || args.items[2]->free.count)
+            return fault(scope, call->pos, "the arguments of `linspace` may only mention parameters");
+        return derived_array(scope->era, RECIPE_LINSPACE, args, "points", call->pos)->expr;
+    }
+    if (name && call->bracket != '[' && !names_quantity(scope, call->head))
+        return unknown_function(scope, call);
+    return lower_subscript(scope, call);
+}
+
+static Expr *lower_node(const Scope *scope, Syntax *syntax) {
+    const Domain *domain = NULL;
+    const Var *array = NULL;
+    switch (syntax->kind) {
+    case SYNTAX_NUMBER:
+        return isinf(syntax->number) ? fault(scope, syntax->pos, "this number is too large")
+                                     : expr_number(syntax->number);
+    case SYNTAX_NAME: return resolve(scope, syntax, &domain);
+    case SYNTAX_OPERATOR: return lower_operator(scope, syntax);
+    case SYNTAX_CALL: return lower_call(scope, syntax);
+    case SYNTAX_LIST:
+        array = written_array(scope, syntax, "list");
+        return array ? array->expr : faulty(scope);
+    case SYNTAX_EQUATION:
+        return fault(scope, syntax->pos, "an expression must stand here; a comparison is written `==`");
+    case SYNTAX_FAULT: return faulty(scope);
+    default: return fault(scope, syntax->pos, "an expression must stand here");
+    }
+}
+
+Expr *lower_any(const Scope *scope, Syntax *syntax) {
+    Loader *loader = scope->era->loader;
+    loader->steps += syntax->kind != SYNTAX_NUMBER;
+    if (loader->steps > MOST_STEPS || loader->is_exhausted)
+        return exhausted(scope, syntax->pos, format("%d operations in a model", MOST_STEPS));
+    if (loader->depth >= MOST_DEPTH)
+        return exhausted(scope, syntax->pos, format("%d nested operations", MOST_DEPTH));
+    loader->depth++;
+    Expr *e = lower_node(scope, syntax);
+    loader->depth--;
+    return e;
+}
+
+Expr *lower(const Scope *scope, Syntax *syntax) {
+    Expr *e = lower_any(scope, syntax);
+    if (is_array(e) && syntax->kind == SYNTAX_NAME)
+        return fault(scope, syntax->pos,
+                     "`%s` is a %s, but one number must stand here; pick an entry, as in `%s[i]`%s",
+                     syntax->name, e->var->columns > 1 ? "matrix" : "list", syntax->name,
+                     e->var->columns > 1 ? "" : ", or move it to `schedules` if it varies by period");
+    if (is_array(e))
+        return fault(scope, syntax->pos, "one number must stand here, but this is a list");
+    if (expr_depends(e, scope->era->option))
+        return fault(scope, syntax->pos,
+                     "this is a vector of probabilities; pick one, as in `p(1)`, or weigh with it, as in "
+                     "`E_d[p; ...]`");
+    return e;
+}
+
+Var *lower_array(const Scope *scope, Syntax *syntax) {
+    Expr *e = lower_any(scope, syntax);
+    if (is_array(e))
+        return e->var;
+    if (is_known(e))
+        fault(scope, syntax->pos, "a list or a matrix must stand here, but this is one number");
+    return NULL;
+}

@@ -1,0 +1,163 @@
+/* From a path to a validated model. */
+#include "model/values.h"
+
+#include <math.h>
+
+#define NEST_KEYS                                                                                            \
+    "name kind description library periods blocks twisters connectors inter_connectors links terminal "      \
+    "initial calibration methods parameters settings dolo_plus wiring options"
+
+static Node *load_root(Loader *loader) {
+    const char *path = loader->request->path;
+    if (!path_is_folder(path)) {
+        loader->folder = path_folder(path);
+        return load_file(&loader->files, path, (Pos){0});
+    }
+    loader->folder = same_string(path, ".") ? "" : path;
+    Strings stems = words("model nest period stage");
+    vec_each (i, stems) {
+        Node *root = load_if_there(loader, loader->folder, stems.items[i]);
+        if (root)
+            return root;
+    }
+    error_at((Pos){0}, "the folder `%s` holds no `model.yaml`, `nest.yaml`, `period.yaml` or `stage.yaml`",
+             path);
+    return node_new(NODE_BROKEN, (Pos){0});
+}
+
+/* False when the file is no model. */
+static bool classify_root(Loader *loader) {
+    Node *root = loader->root;
+    const char *kind = node_get_text(root, "kind");
+    Nodes blocks = node_as_list(node_get(root, "blocks"));
+    bool holds_stages = blocks.count && is_stage_node(blocks.items[0]);
+    bool is_nest = node_get(root, "periods") || same_string(kind, "nest") ||
+                   (blocks.count && !holds_stages && !same_string(kind, "period"));
+    loader->is_lone = !is_nest;
+    if (is_nest)
+        node_check_keys(root, NEST_KEYS, "a nest");
+    node_check_keys(node_get(root, "links"), "connectors block twisters lifecycle inter_connectors terminal",
+                    "`links`");
+    if (is_nest || root->is_documents || is_stage_node(root) || node_get(root, "stages") || blocks.count)
+        return true;
+    const char *hint = "";
+    for (int i = 0; !*hint && i < root->keys.count; i++)
+        hint = suggestion(root->keys.items[i]->text, words("periods stages symbols equations"));
+    if (root->kind != NODE_BROKEN)
+        error_at(root->pos,
+                 "this is no model: it needs `periods`, or `stages`, or `symbols` and `equations`%s", hint);
+    return false;
+}
+
+static void read_libraries(Loader *loader) {
+    Nodes folders = node_as_list(node_get(loader->root, "library"));
+    vec_each (i, folders) {
+        const Node *folder = folders.items[i];
+        if (!node_expect(folder, NODE_TEXT, "a `library`"))
+            continue;
+        const char *path = path_join(path_folder(folder->pos.source->path), folder->text);
+        if (path_is_folder(path))
+            vec_push(&loader->libraries, path);
+        else
+            error_at(folder->pos, "there is no folder `%s`", path);
+    }
+}
+
+static void add_folder_values(Loader *loader, const char *folder, Rank rank) {
+    add_calibration(loader, load_if_there(loader, folder, "calibration"), (Entry){.rank = rank});
+    add_calibration(loader, load_if_there(loader, folder, "settings"),
+                    (Entry){.rank = rank, .is_setting = true});
+}
+
+static void read_calibrations(Loader *loader) {
+    const ModelRequest *request = loader->request;
+    Node *root = loader->root;
+    add_folder_values(loader, loader->folder, RANK_MODEL);
+    loader->is_borrowing = loader->is_lone && loader->has_calibration && !path_is_folder(request->path);
+    /* The first library wins, as it does when a name is looked up. */
+    for (int i = loader->libraries.count - 1; i >= 0; i--)
+        add_folder_values(loader, loader->libraries.items[i], RANK_LIBRARY);
+    add_calibration(loader, node_get(root, "calibration"), (Entry){.rank = RANK_MODEL});
+    if (!loader->is_lone) {
+        read_declarations(&loader->parameters, node_get(root, "parameters"), ROLE_PARAMETER);
+        read_declarations(&loader->settings, node_get(root, "settings"), ROLE_SETTING);
+        add_defaults(loader, loader->parameters, NULL, false);
+        add_defaults(loader, loader->settings, NULL, true);
+    }
+    vec_each (i, request->calibration_files)
+        add_calibration(loader, load_file(&loader->files, request->calibration_files.items[i], (Pos){0}),
+                        (Entry){.rank = RANK_FILE});
+    vec_each (i, request->settings_files)
+        add_calibration(loader, load_file(&loader->files, request->settings_files.items[i], (Pos){0}),
+                        (Entry){.rank = RANK_FILE, .is_setting = true});
+    vec_each (i, request->assignments)
+        add_assignment(loader, request->assignments.items[i]);
+}
+
+static bool can_be_wired(const Loader *loader) {
+    vec_each (i, loader->eras)
+        if (loader->eras.items[i]->period->is_broken)
+            return false;
+    return loader->eras.count && !loader->lacks_twisters && !loader->is_exhausted;
+}
+
+static void connect_stages(Loader *loader) {
+    read_boundaries(loader);
+    find_routes(loader);
+    int errors = error_count();
+    check_routes(loader);
+    if (error_count() > errors)
+        return;
+    if (!loader->model->incomplete)
+        make_links(loader);
+    check_overloading(loader);
+    if (!loader->model->incomplete)
+        build_boundaries(loader);
+}
+
+static void finish_era(EraDraft *era) {
+    check_settings(era);
+    check_later_periods(era);
+    if (era->values.time && isinf(era->length) && era->values.first_period == 0)
+        warning_at(era->era.pos, "a stationary model is one period, so its schedules are read at t = 0");
+}
+
+Model *model_load(const ModelRequest *request) {
+    int errors = error_count();
+    Loader *loader = NEW(Loader);
+    Model *model = NEW(Model);
+    loader->request = request;
+    loader->model = model;
+    loader->root = load_root(loader);
+    if (!classify_root(loader))
+        return NULL;
+    read_libraries(loader);
+    read_calibrations(loader);
+    read_nest(loader);
+    vec_each (e, loader->eras) {
+        EraDraft *era = loader->eras.items[e];
+        set_era_length(era);
+        vec_each (i, era->stages)
+            build_stage(era->stages.items[i]);
+    }
+    model->incomplete |= request->allow_incomplete && is_stage_node(loader->root) &&
+                         !loader->has_calibration && !linked(loader->root, "twisters lifecycle") &&
+                         !loader->all_entries.count;
+    if (can_be_wired(loader))
+        connect_stages(loader);
+    apply_methods(loader);
+    vec_each (e, loader->eras)
+        finish_era(loader->eras.items[e]);
+    if (can_be_wired(loader))
+        report_unused_values(loader);
+    if (error_count() > errors)
+        return NULL;
+    const char *name = node_get_text(loader->root, "name");
+    model->name = name              ? name
+                  : loader->is_lone ? loader->eras.items[0]->era.name
+                                    : path_stem(loader->root->pos.source->path);
+    model->description =
+        node_get(loader->root, "description") ? node_get(loader->root, "description")->text : "";
+    model->files = loader->files.paths;
+    return model;
+}

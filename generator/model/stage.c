@@ -1,0 +1,514 @@
+/* Builds one occurrence of a stage: its variables, transitions, laws and movers. */
+#include "model/values.h"
+
+static Scope declaration_scope(StageDraft *stage, Place place) {
+    Scope scope = stage_scope(stage, place);
+    scope.is_open = true;
+    return scope;
+}
+
+static void check_declared_values(StageDraft *stage, Declarations declarations) {
+    Scope scope = declaration_scope(stage, PLACE_PARAMETERS);
+    vec_each (i, declarations) {
+        const Declaration *declaration = declarations.items[i];
+        bool is_setting = declared_value(stage->era, stage, ROLE_SETTING, declaration->name) == declaration;
+        if (!entry_for(stage->era, stage, declaration->name) || (is_setting && !declaration->type))
+            continue;
+        scope.place = is_setting ? PLACE_CALIBRATION : PLACE_PARAMETERS;
+        check_declared(&scope, value_named(&scope, declaration->name), declaration);
+    }
+}
+
+static Binding *add_variable(StageDraft *stage, Bindings *bindings, VarKind kind,
+                             const Declaration *declaration, Domain *domain) {
+    Var *var = var_new(kind, period_name(stage->slot, declaration->name), declaration->pos);
+    var->stage = &stage->stage;
+    set_domain(var, domain);
+    return binding_add(bindings, (Binding){.name = declaration->name,
+                                           .pos = declaration->pos,
+                                           .var = var,
+                                           .domain = domain,
+                                           .declaration = declaration});
+}
+
+static void add_fields(StageDraft *stage, Bindings *bindings, Declarations declarations) {
+    Scope scope = declaration_scope(stage, PLACE_PARAMETERS);
+    vec_each (i, declarations)
+        add_variable(stage, bindings, VAR_FIELD, declarations.items[i],
+                     lower_domain(&scope, declarations.items[i]));
+}
+
+/* A control's domain is lowered later, because it may mention the states. */
+static void declare_variables(StageDraft *stage) {
+    const Template *template = stage->template;
+    Scope scope = declaration_scope(stage, PLACE_PARAMETERS);
+    add_fields(stage, &stage->arrivals, template->declared[ROLE_ARRIVAL]);
+    add_fields(stage, &stage->states, template->declared[ROLE_STATE]);
+    vec_each (i, template->continuations) {
+        BranchDraft *branch = NEW(BranchDraft);
+        branch->stage = stage;
+        branch->continuation = template->continuations.items[i];
+        branch->branch = (Branch){.stage = &stage->stage, .label = branch->continuation->label};
+        add_fields(stage, &branch->fields, branch->continuation->fields);
+        if (branch->branch.label)
+            label_value(stage->era->loader, branch->branch.label);
+        vec_push(&stage->branches, branch);
+        vec_push(&stage->stage.branches, &branch->branch);
+    }
+    for (Role role = ROLE_CONTROL; role <= ROLE_ARG; role++)
+        vec_each (i, template->declared[role])
+            add_variable(stage, &stage->controls, VAR_CONTROL, template->declared[role].items[i],
+                         real_domain(0, true));
+    Declarations shocks = template->declared[ROLE_SHOCK];
+    vec_each (i, shocks)
+        if (!is_vector_law(template, shocks.items[i]))
+            add_variable(stage, &stage->shocks, VAR_SHOCK, shocks.items[i],
+                         shock_domain(&scope, shocks.items[i]));
+    vec_each (i, shocks)
+        if (is_vector_law(template, shocks.items[i]))
+            claim_components(stage, shocks.items[i]);
+}
+
+static void note_expectation(StageDraft *stage, const Binder *binder, Timing timing) {
+    Bindings shocks = {0};
+    vec_each (i, binder->bound) {
+        Bindings named = bound_by(stage, stage->shocks, binder->bound.items[i]->name);
+        vec_each (k, named)
+            vec_push(&shocks, named.items[k]);
+    }
+    Bindings persistent = {0};
+    vec_each (i, shocks) {
+        shocks.items[i]->timing = shocks.items[i]->timing ? shocks.items[i]->timing : timing;
+        if (is_persistent(shocks.items[i]->declaration->law))
+            vec_push(&persistent, shocks.items[i]);
+    }
+    Scope scope = stage_scope(stage, PLACE_ARRIVAL);
+    Bindings paired = persistent.count ? persistent : shocks;
+    if (binder->given.count && persistent.count && persistent.count != binder->given.count)
+        fault(&scope, binder->given.items[0]->pos,
+              "after the `|`, name one variable for each of %s, in that order",
+              quoted_list(binding_names(persistent)));
+    for (int i = 0; i < paired.count && i < binder->given.count; i++) {
+        Binding *shock = paired.items[i];
+        if (shock->given && shock->given->name != binder->given.items[i]->name)
+            fault(&scope, binder->given.items[i]->pos,
+                  "`%s` is conditioned on `%s` on line %d, and a shock has one law", shock->name,
+                  shock->given->name, shock->given->pos.line);
+        shock->given = binder->given.items[i];
+    }
+}
+
+static void note_expectations(StageDraft *stage, Syntaxes block, Timing timing) {
+    vec_each (i, block) {
+        Syntaxes nodes = syntax_nodes(block.items[i]);
+        Binder binder;
+        vec_each (k, nodes)
+            if (read_binder(stage->template, nodes.items[k], &binder) && same_string(binder.name, "E") &&
+                !nodes.items[k]->tail.count)
+                note_expectation(stage, &binder, timing);
+    }
+}
+
+static bool has_gaps(Syntaxes block) {
+    vec_each (i, block)
+        if (block.items[i]->kind == SYNTAX_EQUATION && block.items[i]->args.items[1]->kind == SYNTAX_FAULT)
+            return true;
+    return false;
+}
+
+/* A shock is drawn before the decision if the arrival mover integrates it. */
+static void time_shocks(StageDraft *stage) {
+    const Template *template = stage->template;
+    Scope scope = stage_scope(stage, PLACE_ARRIVAL);
+    note_expectations(stage, template->arrival_mover, DRAWN_BEFORE);
+    note_expectations(stage, template->decision_mover, DRAWN_AFTER);
+    note_expectations(stage, template->definitions, DRAWN_AFTER);
+    vec_each (i, template->continuations)
+        note_expectations(stage, template->continuations.items[i]->transition, DRAWN_AFTER);
+    bool may_be_hidden =
+        template->is_broken || has_gaps(template->arrival_mover) || has_gaps(template->decision_mover);
+    vec_each (i, stage->shocks) {
+        const Binding *shock = stage->shocks.items[i];
+        const char *name = shock->name;
+        bool is_marked_late = shock->declaration->perch == PERCH_CONTINUATION;
+        if (shock->timing == DRAWN_NEVER && may_be_hidden)
+            faulty(&scope);
+        else if (shock->timing == DRAWN_NEVER)
+            fault(
+                &scope, shock->pos,
+                "nothing integrates the shock `%s`; write %s`E_{%s}(V[>])` in the Bellman line%s", name,
+                is_marked_late
+                    ? ""
+                    : format("`V[<] = E_{%s}(V)` in `dcsn_to_arvl_mover` to draw it before the decision, or ",
+                             name),
+                name, is_marked_late ? "" : " to draw it after");
+        else if (shock->timing == DRAWN_BEFORE && is_marked_late)
+            fault(&scope, shock->pos,
+                  "`%s[>]` is drawn after the decision, but the arrival mover integrates it", name);
+    }
+}
+
+static void record(StageDraft *stage, Block block, const Syntax *statement) {
+    vec_each (i, stage->stage.equations)
+        if (stage->template->shares_transition && stage->stage.equations.items[i].text == statement->text)
+            return;
+    vec_push(&stage->stage.equations, (Equation){block, statement->text, statement->start});
+}
+
+static bool assigns(Syntaxes block, const char *name) {
+    vec_each (i, block)
+        if (assigned_name(block.items[i]) && assigned_name(block.items[i])->name == name)
+            return true;
+    return false;
+}
+
+/* What else the name is, so that a line cannot define it, or NULL. */
+static const char *other_meaning(const Scope *scope, const Syntax *name) {
+    const StageDraft *stage = scope->stage;
+    if (declared_value(scope->era, stage, ROLE_PARAMETER, name->name))
+        return "a parameter, whose value comes from the calibration";
+    if (binding_named(stage->states, name->name))
+        return "a state, which `arvl_to_dcsn_transition` sets";
+    if (binding_named(stage->controls, name->name))
+        return "a control, which the Bellman line chooses";
+    if (binding_named(stage->shocks, name->name))
+        return "a shock, which its law draws";
+    vec_each (i, stage->branches)
+        if (binding_named(stage->branches.items[i]->fields, name->name))
+            return scope->branch ? "a poststate of another branch"
+                                 : "a poststate, which `dcsn_to_cntn_transition` sets";
+    if (binding_named(stage->arrivals, name->name))
+        return "an arrival field, which the stage before sets";
+    return names_value(name) ? "a value function that another block gives" : NULL;
+}
+
+static void define_local(const Scope *scope, const Syntax *statement, Strings fields) {
+    const Syntax *name = assigned_name(statement);
+    if (!name) {
+        fault(scope, statement->start, "this line must set a name, as in `a = m - c`%s",
+              statement->kind == SYNTAX_OPERATOR ? "; an inequality belongs under `constraints`" : "");
+        return;
+    }
+    const Binding *earlier = binding_named(*scope->locals, name->name);
+    Expr *value = within_limits(scope, lower_any(scope, statement->args.items[1]), name->pos);
+    if (earlier)
+        fault(scope, name->pos, "`%s` is set twice: on line %d and on line %d", name->name, earlier->pos.line,
+              name->pos.line);
+    else if (other_meaning(scope, name))
+        fault(scope, name->pos, "`%s` cannot be set here: it is %s", name->name, other_meaning(scope, name));
+    else if (name->perch == PERCH_ARRIVAL || name->perch == PERCH_CONTINUATION)
+        scope->stage->template->is_broken
+            ? faulty(scope)
+            : fault(scope, name->pos, "`%s` is not a field that this block sets%s", name->name,
+                    suggestion_or_list(name->name, fields, "it sets"));
+    else
+        binding_add(scope->locals, (Binding){.name = name->name, .pos = name->pos, .value = value});
+}
+
+/* What a field is when no line sets it: the shock of its name, or the variable of its name before. */
+static void take_by_name(const Scope *scope, Binding *field) {
+    const StageDraft *stage = scope->stage;
+    const Binding *shock = binding_named(stage->shocks, field->name);
+    Syntax *name = syntax_at(SYNTAX_NAME, field->name, field->pos);
+    bool is_state = scope->place == PLACE_ARRIVAL;
+    if (shock && (shock->timing == DRAWN_NEVER || shock->timing == (is_state ? DRAWN_BEFORE : DRAWN_AFTER)))
+        field->value = shock->var->expr;
+    else if (binding_named(stage->arrivals, field->name) ||
+             (!is_state && (shock || binding_named(stage->states, field->name) ||
+                            binding_named(stage->controls, field->name))))
+        field->value = lower(scope, name);
+}
+
+static void report_never_set(const Scope *scope, Binding *field) {
+    const char *nearest = nearest_name(field->name, binding_names(*scope->locals));
+    const BranchDraft *branch = scope->branch;
+    bool may_be_hidden = scope->stage->template->is_broken;
+    vec_each (i, scope->block)
+        may_be_hidden |= !assigned_name(scope->block.items[i]) ||
+                         (assigned_name(scope->block.items[i])->perch &&
+                          nearest_name(assigned_name(scope->block.items[i])->name, words(field->name)));
+    const char *advice =
+        nearest ? format("line %d sets `%s`: is that misspelt?",
+                         binding_named(*scope->locals, nearest)->pos.line, nearest)
+                : format("add `%s = ...` to `%s`%s", field->name,
+                         branch ? "dcsn_to_cntn_transition" : "arvl_to_dcsn_transition",
+                         branch && branch->branch.label ? format(" under `%s`", branch->branch.label) : "");
+    field->value = may_be_hidden ? faulty(scope)
+                                 : fault(scope, field->pos, "the %s `%s` is never set; %s",
+                                         branch ? "poststate" : "state", field->name, advice);
+}
+
+static bool sets_other_branch(const Scope *scope, const Syntax *name) {
+    const StageDraft *stage = scope->stage;
+    for (int i = 0; scope->branch && stage->template->shares_transition && i < stage->branches.count; i++)
+        if (binding_named(stage->branches.items[i]->fields, name->name))
+            return true;
+    return false;
+}
+
+static void build_transition(const Scope *scope, Bindings fields, Block kind) {
+    Syntaxes block = scope->block;
+    Perch own = scope->branch ? PERCH_CONTINUATION : PERCH_DECISION;
+    vec_each (i, fields)
+        if (!assigns(block, fields.items[i]->name))
+            take_by_name(scope, fields.items[i]);
+    vec_each (i, block) {
+        const Syntax *name = assigned_name(block.items[i]);
+        Binding *field = name ? binding_named(fields, name->name) : NULL;
+        record(scope->stage, kind, block.items[i]);
+        if (!field) {
+            if (!name || !sets_other_branch(scope, name))
+                define_local(scope, block.items[i], binding_names(fields));
+            continue;
+        }
+        Expr *value = within_limits(scope, lower(scope, block.items[i]->args.items[1]), name->pos);
+        if (field->value)
+            fault(scope, name->pos, "`%s` is set twice in this block", name->name);
+        else if (name->perch != PERCH_UNMARKED && name->perch != own)
+            fault(scope, name->pos, "this block sets `%s%s`, so the tag here is wrong", name->name,
+                  scope->branch ? "[>]" : "");
+        field->value = value;
+    }
+    vec_each (i, fields)
+        if (!fields.items[i]->value)
+            report_never_set(scope, fields.items[i]);
+}
+
+/* The control whose values are the labels of the branches. */
+static void consider_selector(const Scope *scope, const Binding *control) {
+    StageDraft *stage = scope->stage;
+    Strings labels = branch_labels(stage->template);
+    const Var *members = control->domain->labelled ? control->domain->members : NULL;
+    Strings listed = {0};
+    int shared = 0;
+    for (int i = 0; members && i < members->rows; i++) {
+        vec_push(&listed, scope->era->loader->model->labels.items[(int)members->entries[i]]);
+        shared += strings_contain(labels, listed.items[i]);
+    }
+    if (!shared || stage->stage.selector)
+        return;
+    if (shared != labels.count || shared != listed.count)
+        fault(scope, control->declaration->type->start,
+              "`%s` ranges over %s, but the branches under `poststates` are %s", control->name,
+              quoted_list(listed), quoted_list(labels));
+    stage->stage.selector = control->var;
+}
+
+static void build_control_domains(StageDraft *stage) {
+    Scope scope = declaration_scope(stage, PLACE_DECISION);
+    vec_each (i, stage->controls) {
+        Binding *control = stage->controls.items[i];
+        Domain *domain = lower_domain(&scope, control->declaration);
+        set_domain(control->var, domain);
+        control->domain = domain;
+        consider_selector(&scope, control);
+        if (domain->kind == DOMAIN_FINITE)
+            continue;
+        Vars mentioned = expr_add(domain->lo, domain->hi)->free;
+        vec_each (k, mentioned)
+            if (mentioned.items[k]->kind != VAR_FIELD)
+                fault(&scope, control->declaration->type->start,
+                      "a control's domain may mention states and parameters, but not `%s`; write this under "
+                      "`constraints`",
+                      mentioned.items[k]->name);
+        vec_push(&stage->formulas, domain->lo);
+        vec_push(&stage->formulas, domain->hi);
+    }
+}
+
+static void build_branch(StageDraft *stage, BranchDraft *branch) {
+    Scope scope = stage_scope(stage, PLACE_DECISION);
+    scope.branch = branch;
+    scope.locals = &branch->locals;
+    scope.block = branch->continuation->transition;
+    build_transition(&scope, branch->fields, BLOCK_TRANSITION);
+    vec_each (i, branch->fields) {
+        Binding *field = branch->fields.items[i];
+        field->value = for_branch(stage, branch, field->value);
+        Exprs conditions = domain_conditions(field->domain, field->value);
+        vec_each (k, conditions) {
+            if (!conditions.items[k]->free.count && expr_evaluate(conditions.items[k]) == 0 &&
+                is_known(conditions.items[k]))
+                warning_at(field->pos,
+                           "the value of `%s` is never in its domain, so nothing that leads here is feasible",
+                           field->name);
+            vec_push(&branch->branch.conditions, conditions.items[k]);
+        }
+    }
+}
+
+static Scope law_scope(StageDraft *stage, const Binding *shock) {
+    bool is_early = shock->timing == DRAWN_BEFORE ||
+                    (shock->timing == DRAWN_NEVER && binding_named(stage->states, shock->name));
+    return declaration_scope(stage, is_early ? PLACE_ARRIVAL : PLACE_DECISION);
+}
+
+static void build_laws(StageDraft *stage) {
+    vec_each (i, stage->shocks) {
+        Binding *shock = stage->shocks.items[i];
+        Scope scope = law_scope(stage, shock);
+        if (shock->declaration->law)
+            lower_law(&scope, shock, shock->declaration->law);
+        else if (!shock->vector)
+            fault(&scope, shock->pos,
+                  "the shock `%s` needs a law, as in `%s: [\"@in R\", \"@dist Normal(0, sigma)\"]`",
+                  shock->name, shock->name);
+    }
+    Declarations declared = stage->template->declared[ROLE_SHOCK];
+    vec_each (i, declared) {
+        if (!is_vector_law(stage->template, declared.items[i]))
+            continue;
+        Bindings components = bound_by(stage, stage->shocks, declared.items[i]->name);
+        Scope scope =
+            components.count ? law_scope(stage, components.items[0]) : stage_scope(stage, PLACE_ARRIVAL);
+        if (components.count && components.items[0]->vector)
+            lower_vector_law(&scope, declared.items[i], components);
+        else
+            fault(&scope, declared.items[i]->pos,
+                  "a vector law supplies the shocks that have no law of their own, and there are none; "
+                  "declare each, as in `y: \"@in R\"`");
+    }
+}
+
+/* The value that a mover's block gives, or NULL when it gives none. */
+static Expr *build_mover(const Scope *scope, Block kind, Pos *pos) {
+    Perch own = kind == BLOCK_BELLMAN ? PERCH_DECISION : PERCH_ARRIVAL;
+    Expr *value = NULL;
+    vec_each (i, scope->block) {
+        Syntax *statement = scope->block.items[i];
+        const Syntax *name = assigned_name(statement);
+        record(scope->stage, kind, statement);
+        if (!name || !same_string(name->name, "V")) {
+            define_local(scope, statement, (Strings){0});
+            continue;
+        }
+        if (value)
+            fault(scope, name->pos, "`V` is set twice: on line %d and on line %d", pos->line, name->pos.line);
+        else if ((name->perch ? name->perch : PERCH_DECISION) != own)
+            fault(scope, name->pos, "this mover sets `%s`", kind == BLOCK_BELLMAN ? "V" : "V[<]");
+        value = within_limits(scope, lower(scope, statement->args.items[1]), name->pos);
+        *pos = name->pos;
+    }
+    if (value || !scope->block.count)
+        return value;
+    if (scope->stage->is_faulty || scope->stage->template->is_broken)
+        return faulty(scope);
+    return fault(scope, scope->block.items[0]->start, "no line of this block sets `%s`",
+                 kind == BLOCK_BELLMAN ? "V" : "V[<]");
+}
+
+static void add_constraint(const Scope *scope, Expr *condition, Pos pos) {
+    StageDraft *stage = scope->stage;
+    if (condition->op == OP_AND) {
+        add_constraint(scope, condition->args[0], pos);
+        add_constraint(scope, condition->args[1], pos);
+    } else if (!is_known(condition) && !expr_is_condition(condition)) {
+        faulty(scope);
+    } else if (condition->op == OP_EQ && !has_only_discrete(condition)) {
+        fault(scope, pos,
+              "a constraint on real numbers must be an inequality; solve an equality for one variable, and "
+              "write it as a transition");
+    } else if (!expr_is_condition(condition) && condition->op != OP_NUMBER) {
+        fault(scope, pos, "a constraint must be a comparison, such as `c <= m`");
+    } else if (!condition->free.count) {
+        require(scope, condition, pos, NULL, "this constraint is on parameters alone, and it fails");
+    } else if (stage->stage.selector && expr_depends(condition, stage->stage.selector)) {
+        vec_each (i, stage->branches) {
+            Expr *own = for_branch(stage, stage->branches.items[i], condition);
+            if (!expr_is(own, 1))
+                vec_push(&stage->branches.items[i]->branch.conditions, own);
+        }
+    } else {
+        vec_push(&stage->stage.constraints, condition);
+    }
+}
+
+static void build_decision(StageDraft *stage) {
+    const Template *template = stage->template;
+    Scope scope = stage_scope(stage, PLACE_DECISION);
+    scope.locals = &stage->mover_locals;
+    scope.block = template->decision_mover;
+    scope.is_mover = true;
+    stage->stage.bellman_pos = stage->stage.pos;
+    Expr *value = build_mover(&scope, BLOCK_BELLMAN, &stage->stage.bellman_pos);
+    if (!value && template->is_broken)
+        value = faulty(&scope);
+    else if (!value && stage->branches.count == 1)
+        value = next_value(stage->branches.items[0]);
+    else if (!value)
+        value = fault(&scope, template->node->pos,
+                      "the stage `%s` needs a line `V = ...` under `cntn_to_dcsn_mover`, because it %s",
+                      stage->stage.name,
+                      stage->branches.count ? "branches" : "has no `poststates`, so life ends here");
+    stage->stage.decision_value = value;
+    scope.is_mover = false;
+    vec_each (i, template->constraints) {
+        Syntax *constraint = template->constraints.items[i];
+        record(stage, BLOCK_CONSTRAINT, constraint);
+        Expr *condition =
+            constraint->kind == SYNTAX_EQUATION
+                ? fault(&scope, constraint->start, "a constraint must be a comparison, such as `c <= m`")
+                : lower(&scope, constraint);
+        if (condition->bears_value)
+            fault(&scope, constraint->start, "a constraint cannot depend on a value function");
+        else
+            add_constraint(&scope, condition, constraint->start);
+    }
+}
+
+static void build_arrival(StageDraft *stage) {
+    Bindings locals = {0};
+    Scope scope = stage_scope(stage, PLACE_ARRIVAL);
+    scope.locals = &locals;
+    scope.block = stage->template->arrival_mover;
+    scope.is_mover = true;
+    stage->arrival_pos = stage->stage.pos;
+    Expr *value = build_mover(&scope, BLOCK_ARRIVAL_MOVER, &stage->arrival_pos);
+    stage->stage.arrival_value = value ? value : decision_value_at(stage);
+    warn_of_unused(stage, locals);
+}
+
+static void publish(StageDraft *draft) {
+    Stage *stage = &draft->stage;
+    vec_each (i, draft->arrivals)
+        vec_push(&stage->arrivals, draft->arrivals.items[i]->var);
+    vec_each (i, draft->states)
+        vec_push(&stage->states, (Assignment){draft->states.items[i]->var, draft->states.items[i]->value});
+    vec_each (i, draft->controls)
+        if (draft->controls.items[i]->var != stage->selector)
+            vec_push(&stage->controls, draft->controls.items[i]->var);
+    vec_each (i, draft->shocks)
+        vec_push(&stage->shocks, draft->shocks.items[i]->var);
+    vec_each (i, draft->branches) {
+        BranchDraft *branch = draft->branches.items[i];
+        vec_each (k, branch->fields)
+            vec_push(&branch->branch.fields,
+                     (Assignment){branch->fields.items[k]->var, branch->fields.items[k]->value});
+    }
+}
+
+void build_stage(StageDraft *stage) {
+    const Template *template = stage->template;
+    const EraDraft *era = stage->era;
+    const Declarations values[] = {
+        era->loader->parameters, era->period->parameters, template->declared[ROLE_PARAMETER],
+        era->loader->settings,   era->period->settings,   template->declared[ROLE_SETTING]};
+    stage->is_faulty = template->is_broken;
+    for (int i = 0; i < COUNT_OF(values); i++)
+        check_declared_values(stage, values[i]);
+    declare_variables(stage);
+    time_shocks(stage);
+    Scope arrival = stage_scope(stage, PLACE_ARRIVAL);
+    arrival.locals = &stage->arrival_locals;
+    arrival.block = template->arrival_transition;
+    build_transition(&arrival, stage->states, BLOCK_ARRIVAL_TRANSITION);
+    build_control_domains(stage);
+    vec_each (i, stage->branches)
+        build_branch(stage, stage->branches.items[i]);
+    stage->has_transitions = true;
+    build_laws(stage);
+    build_decision(stage);
+    build_arrival(stage);
+    publish(stage);
+    check_stage(stage);
+}

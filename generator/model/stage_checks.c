@@ -1,0 +1,228 @@
+/* What can only be judged once a whole stage is built. */
+#include "model/values.h"
+
+bool has_only_discrete(const Expr *e) {
+    vec_each (i, e->free)
+        if (e->free.items[i]->domain->kind == DOMAIN_REAL)
+            return false;
+    return true;
+}
+
+void warn_of_unused(const StageDraft *stage, Bindings locals) {
+    Strings fields = binding_names(stage->states);
+    vec_each (i, stage->branches)
+        vec_each (k, stage->branches.items[i]->fields)
+            vec_push(&fields, stage->branches.items[i]->fields.items[k]->name);
+    for (int i = 0; !stage->is_faulty && i < locals.count; i++) {
+        const Binding *local = locals.items[i];
+        bool is_mentioned = local->is_used;
+        const Syntaxes *hints[] = {&stage->template->decision_hints, &stage->template->arrival_hints};
+        for (int h = 0; h < COUNT_OF(hints); h++)
+            for (int k = 0; !is_mentioned && k < hints[h]->count; k++) {
+                Syntaxes nodes = syntax_nodes(hints[h]->items[k]);
+                vec_each (n, nodes)
+                    is_mentioned |= nodes.items[n]->name == local->name;
+            }
+        if (!is_mentioned)
+            warning_at(local->pos,
+                       "`%s` is not declared, so this line is a local definition, and nothing uses it%s",
+                       local->name, suggestion(local->name, fields));
+    }
+}
+
+/* The free variables, with those that the laws of its shocks mention. */
+static Vars unbound(Map *known, Expr *e) {
+    const Vars *found = map_get(known, e);
+    if (found || !e->arity)
+        return found ? *found : e->free;
+    Vars vars = e->op == OP_EXPECT ? law_variables(e->var) : (Vars){0};
+    for (int i = 0; i < e->arity; i++) {
+        Vars inner = unbound(known, e->args[i]);
+        vec_each (k, inner)
+            if (inner.items[k] != e->var && !vars_contain(vars, inner.items[k]))
+                vec_push(&vars, inner.items[k]);
+    }
+    map_put(known, e, arena_copy(&vars, sizeof vars));
+    return vars;
+}
+
+static bool is_arg(const StageDraft *stage, const Var *var) {
+    vec_each (i, stage->controls)
+        if (stage->controls.items[i]->var == var)
+            return declaration_named(stage->template->declared[ROLE_ARG], stage->controls.items[i]->name);
+    return false;
+}
+
+static bool binds(Expr *e, const Var *var) {
+    Exprs nodes = expr_nodes(e);
+    vec_each (i, nodes)
+        if (nodes.items[i]->op != OP_VAR && nodes.items[i]->var == var)
+            return true;
+    return false;
+}
+
+static void report_unbound(const Scope *scope, Expr *value, Pos pos, const Var *var) {
+    const char *name = var->name;
+    if (var->kind == VAR_SHOCK && var->law)
+        fault(scope, pos,
+              "this line depends on the shock `%s` outside `E_{%s}(...)`, directly or through a transition "
+              "or a law",
+              name, name);
+    else if (var == scope->stage->stage.selector)
+        fault(scope, pos, "this line depends on the selector `%s` outside the max over the branches", name);
+    else if (is_arg(scope->stage, var))
+        fault(scope, pos,
+              "this line depends on `%s` outside `E_%s[p; ...]` and `AGGREGATE_%s`, directly or through a "
+              "transition",
+              name, name, name);
+    else if (var->kind == VAR_CONTROL && binds(value, var))
+        fault(
+            scope, pos,
+            "this line depends on the control `%s` outside `max_{%s}(...)`, directly or through a transition",
+            name, name);
+    else if (var->kind == VAR_CONTROL)
+        fault(scope, pos, "nothing maximises the control `%s`; write `V = max_{%s}(...)`", name, name);
+}
+
+static void check_vector_laws(const Scope *scope, Expr *value, Pos pos) {
+    Exprs expectations = expr_find(value, OP_EXPECT);
+    Map is_inner = {0};
+    for (int i = expectations.count - 1; i >= 0; i--) {
+        const Expr *e = expectations.items[i];
+        const Law *law = e->var->law;
+        if (!law || law->kind != LAW_VECTOR || map_get(&is_inner, e))
+            continue;
+        int count = 0;
+        for (; e->op == OP_EXPECT && e->var->law == law; e = e->args[0], count++)
+            map_put(&is_inner, e, value);
+        if (count != law->components.count)
+            fault(scope, pos,
+                  "`%s` is drawn together with the other components of its vector law, so one `E` must "
+                  "integrate them all",
+                  expectations.items[i]->var->name);
+    }
+}
+
+static void check_binders(const Scope *scope, Expr *value, Pos pos) {
+    Vars free = unbound(&(Map){0}, value);
+    vec_each (i, free) {
+        bool was_reported = false;
+        vec_each (k, scope->stage->shocks)
+            was_reported |= scope->stage->shocks.items[k]->var == free.items[i] &&
+                            scope->stage->shocks.items[k]->timing == DRAWN_NEVER;
+        if (!was_reported)
+            report_unbound(scope, value, pos, free.items[i]);
+    }
+    check_vector_laws(scope, value, pos);
+}
+
+static void check_branch_control(const StageDraft *stage) {
+    const Node *stated = stage->template->branch_control;
+    Expr *value = stage->stage.decision_value;
+    bool chooses = expr_find(value, OP_BEST).count > 0;
+    bool aggregates = expr_find(value, OP_AGGREGATE).count > 0;
+    if (!stated || !stage->template->is_branching || aggregates)
+        return;
+    if (chooses && same_string(stated->text, "nature"))
+        warning_at(stated->pos, "the Bellman line takes a max over the branches, so the agent chooses, and "
+                                "`branch_control: nature` is ignored");
+    if (!chooses && !same_string(stated->text, "nature") && !stage->stage.controls.count)
+        warning_at(
+            stated->pos,
+            "the Bellman line weighs the branches, so nature chooses, and `branch_control: %s` is ignored",
+            stated->text);
+}
+
+static void check_coverage(const Scope *scope) {
+    const StageDraft *stage = scope->stage;
+    Expr *value = stage->stage.decision_value;
+    vec_each (i, stage->stage.controls) {
+        Var *control = stage->stage.controls.items[i];
+        if (!binds(value, control) && is_arg(stage, control))
+            fault(scope, control->pos, "nothing ranges over `%s`; write `E_%s[p; ...]` in the Bellman line",
+                  control->name, control->name);
+        else if (!binds(value, control))
+            report_unbound(scope, value, stage->stage.bellman_pos, control);
+    }
+    BranchDrafts mentioned = branches_in(value);
+    vec_each (i, stage->branches) {
+        const BranchDraft *branch = stage->branches.items[i];
+        bool is_mentioned = false;
+        vec_each (k, mentioned)
+            is_mentioned |= mentioned.items[k] == branch;
+        if (!is_mentioned && branch->branch.label)
+            fault(scope, stage->stage.bellman_pos,
+                  "this line must combine the values of all branches, but it leaves out `V[>][%s]`",
+                  branch->branch.label);
+        else if (!is_mentioned)
+            warning_at(stage->stage.bellman_pos,
+                       "this line does not mention `V[>]`, so nothing after this stage counts");
+    }
+    if (!expr_find(stage->stage.arrival_value, OP_DECISION).count)
+        fault(scope, stage->arrival_pos, "this line must mention `V`, the value at the decision");
+}
+
+static void check_denominator(EraDraft *era, const Expr *quotient) {
+    Expr *denominator = quotient->args[1];
+    const Pos *pos = map_get(&era->values.division_positions, denominator);
+    Range range = expr_range(denominator);
+    if (!pos || range.lo > 0 || range.hi < 0 || (range.lo == 0 && range.lo_open))
+        return;
+    const char *advice = "";
+    Exprs powers = expr_find(quotient->args[0], OP_POW);
+    vec_each (i, powers)
+        if (powers.items[i]->args[1] == denominator) {
+            const char *base = expr_text(powers.items[i]->args[0]);
+            advice =
+                format(", so this has no value; write `log(%s)`, or `(%s - 1)/(%s)`, which has that limit",
+                       base, expr_text(powers.items[i]), expr_text(denominator));
+        }
+    Scope scope = {.era = era};
+    require(&scope, expr_binary(OP_NE, denominator, expr_number(0)), *pos, NULL,
+            "the denominator `%s` is 0%s", expr_text(denominator), advice);
+}
+
+/* A formula that parameters switch on and off is how people guard a division, so it is left alone. */
+static void find_divisions(EraDraft *era, Map *seen, Expr *e) {
+    if (map_get(seen, e))
+        return;
+    map_put(seen, e, e);
+    if (e->op == OP_DIV && !e->args[1]->free.count)
+        check_denominator(era, e);
+    bool is_switched = (e->op == OP_IFELSE || e->op == OP_WEIGH) && !e->args[0]->free.count;
+    for (int i = 0; i < (is_switched ? 1 : e->arity); i++)
+        find_divisions(era, seen, e->args[i]);
+}
+
+void check_divisions(EraDraft *era, Expr *formula) {
+    find_divisions(era, &(Map){0}, formula);
+}
+
+void check_stage(StageDraft *draft) {
+    const Stage *stage = &draft->stage;
+    Scope scope = stage_scope(draft, PLACE_DECISION);
+    check_binders(&scope, stage->decision_value, stage->bellman_pos);
+    check_binders(&scope, stage->arrival_value, draft->arrival_pos);
+    vec_push(&draft->formulas, stage->decision_value);
+    vec_push(&draft->formulas, stage->arrival_value);
+    vec_each (i, stage->constraints)
+        vec_push(&draft->formulas, stage->constraints.items[i]);
+    vec_each (i, stage->branches)
+        vec_each (k, stage->branches.items[i]->conditions)
+            vec_push(&draft->formulas, stage->branches.items[i]->conditions.items[k]);
+    vec_each (i, draft->formulas)
+        check_divisions(draft->era, draft->formulas.items[i]);
+    vec_each (i, stage->shocks)
+        for (int k = 0; stage->shocks.items[i]->law && k < stage->shocks.items[i]->law->args.count; k++)
+            check_divisions(draft->era, stage->shocks.items[i]->law->args.items[k]);
+    if (!draft->is_faulty)
+        check_coverage(&scope);
+    if (draft->is_faulty)
+        return;
+    check_branch_control(draft);
+    warn_of_unused(draft, draft->arrival_locals);
+    warn_of_unused(draft, draft->mover_locals);
+    for (int i = 0; i < draft->branches.count && !draft->template->shares_transition; i++)
+        warn_of_unused(draft, draft->branches.items[i]->locals);
+    check_hints(draft);
+}

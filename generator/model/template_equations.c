@@ -1,0 +1,228 @@
+/* Sorts a stage's equations into the blocks that define it, and hints. */
+#include "model/template.h"
+
+#include <string.h>
+#include <strings.h>
+
+#define BLOCKS                                                                                               \
+    "arvl_to_dcsn_transition dcsn_to_cntn_transition cntn_to_dcsn_mover dcsn_to_arvl_mover constraints "     \
+    "definitions cntn_to_dcsn_transition dcsn_to_arvl_transition objective transitions movers"
+
+const char *block_name(const char *spelling) {
+    const char *ending = strrchr(spelling, '_');
+    if (same_string(ending, "_builder") || same_string(ending, "_opr"))
+        return format("%.*s_mover", (int)(ending - spelling), spelling);
+    return spelling;
+}
+
+bool names_derivative(const char *name) {
+    return same_string(name, "dV") || starts_with(name, "dV_") || strchr(name, '{');
+}
+
+Syntax *assigned_name(const Syntax *statement) {
+    bool assigns = statement->kind == SYNTAX_EQUATION && statement->args.items[0]->kind == SYNTAX_NAME;
+    return assigns ? statement->args.items[0] : NULL;
+}
+
+static void add_statements(Template *template, Syntaxes *statements, Node *block, bool is_hint) {
+    Nodes texts = node_as_list(block);
+    vec_each (i, texts) {
+        Node *text =
+            node_get(texts.items[i], "equation") ? node_get(texts.items[i], "equation") : texts.items[i];
+        if (is_hint && text->kind != NODE_TEXT) {
+            warning_at(text->pos, "this hint is not text, so it is skipped");
+            continue;
+        }
+        if (!node_expect(text, NODE_TEXT, "a block of equations")) {
+            template->is_broken |= !node_is_blank(text);
+            continue;
+        }
+        Syntaxes parsed = parse_block(text, is_hint);
+        vec_each (k, parsed) {
+            template->is_broken |= !is_hint && parsed.items[k]->kind == SYNTAX_FAULT;
+            if (parsed.items[k]->kind != SYNTAX_FAULT &&
+                !same_string(syntax_plain_name(parsed.items[k]), "identity"))
+                vec_push(statements, parsed.items[k]);
+        }
+    }
+}
+
+/* A map of blocks whose labels are only for the reader. */
+static void add_labelled(Template *template, Syntaxes *statements, Node *block) {
+    if (!node_is(block, NODE_MAP) || node_get(block, "equation")) {
+        add_statements(template, statements, block, false);
+        return;
+    }
+    vec_each (i, block->items)
+        add_statements(template, statements, block->items.items[i], false);
+}
+
+static bool sets_value(const Syntax *statement) {
+    return assigned_name(statement) && same_string(assigned_name(statement)->name, "V");
+}
+
+/* A line of a Bellman block is a hint if it gives a policy or a marginal value. */
+static bool is_hint_line(const Template *template, const Syntax *statement) {
+    const Syntax *name = assigned_name(statement);
+    if (name)
+        return names_derivative(name->name) ||
+               declaration_named(template->declared[ROLE_CONTROL], name->name);
+    const Syntax *call = statement->kind == SYNTAX_EQUATION ? statement->args.items[1] : statement;
+    return call->kind == SYNTAX_CALL && call->head->name &&
+           (starts_with(call->head->name, "argmax") || same_string(call->head->name, "solve"));
+}
+
+static void add_bellman(Template *template, Syntaxes *mover, Syntaxes *hints, Node *block) {
+    Syntaxes lines = {0};
+    add_statements(template, &lines, block, false);
+    vec_each (i, lines) {
+        Syntaxes *home = is_hint_line(template, lines.items[i]) ? hints : mover;
+        vec_push(home, lines.items[i]);
+    }
+}
+
+static void read_mover(Template *template, Syntaxes *mover, Syntaxes *hints, Node *block) {
+    if (!node_is(block, NODE_MAP)) {
+        add_bellman(template, mover, hints, block);
+        return;
+    }
+    vec_each (i, block->keys)
+        if (strcasecmp(block->keys.items[i]->text, "Bellman") == 0)
+            add_bellman(template, mover, hints, block->items.items[i]);
+    vec_each (i, block->keys) {
+        const Node *label = block->keys.items[i];
+        if (strcasecmp(label->text, "Bellman") == 0)
+            continue;
+        int first = hints->count;
+        add_statements(template, hints, block->items.items[i], true);
+        for (int k = first; !mover->count && k < hints->count; k++)
+            if (sets_value(hints->items[k])) {
+                error_at(label->pos,
+                         "the line that sets `V` must stand under `Bellman`, because `%s` only labels a hint",
+                         label->text);
+                template->is_broken = true;
+            }
+    }
+}
+
+static void read_branch_transition(Template *template, const char *label, Pos pos, Node *block) {
+    Continuation *continuation = continuation_labelled(template, label);
+    if (continuation) {
+        add_statements(template, &continuation->transition, block, false);
+        return;
+    }
+    if (!template->is_broken)
+        error_at(pos, "`%s` is not a branch under `poststates`%s", label,
+                 suggestion_or_list(label, branch_labels(template), "the branches are"));
+    template->is_broken = true;
+}
+
+static void read_transition(Template *template, const Node *key, Node *block) {
+    if (node_is(block, NODE_MAP)) {
+        vec_each (i, block->keys)
+            read_branch_transition(template, block->keys.items[i]->text, block->keys.items[i]->pos,
+                                   block->items.items[i]);
+        return;
+    }
+    Syntaxes statements = {0};
+    add_statements(template, &statements, block, false);
+    template->shares_transition = template->is_branching;
+    if (statements.count && !template->continuations.count && !template->is_broken) {
+        error_at(key->pos, "this transition leads nowhere, because the stage has no `poststates`");
+        template->is_broken = true;
+    }
+    vec_each (i, template->continuations)
+        vec_each (k, statements)
+            vec_push(&template->continuations.items[i]->transition, statements.items[k]);
+}
+
+static void read_block(Template *template, Map *seen, const Node *key, Node *block);
+
+/* The normalized form's `transitions` and `movers`: blocks that hold their own names. */
+static void read_named_blocks(Template *template, Map *seen, Node *list) {
+    if (node_is(list, NODE_MAP)) {
+        vec_each (i, list->keys)
+            read_block(template, seen, list->keys.items[i], list->items.items[i]);
+        return;
+    }
+    Nodes blocks = node_as_list(list);
+    vec_each (i, blocks) {
+        Node *item = blocks.items[i];
+        node_check_keys(item, "name equation subequations description", "a block of equations");
+        if (node_is(node_get(item, "name"), NODE_TEXT)) {
+            read_block(template, seen, node_get(item, "name"), node_get_any(item, "equation subequations"));
+        } else {
+            error_at(item->pos, "this block needs a `name`, such as `dcsn_to_cntn_transition`");
+            template->is_broken = true;
+        }
+    }
+}
+
+/* The label in `dcsn_to_cntn_own_transition` or `dcsn_to_cntn_transition.own`, or NULL. */
+static const char *label_in(const char *name) {
+    const char *start = "dcsn_to_cntn_";
+    if (starts_with(name, "dcsn_to_cntn_transition."))
+        return strchr(name, '.') + 1;
+    int length = (int)strlen(name) - (int)strlen(start) - (int)strlen("_transition");
+    bool fits = length > 0 && starts_with(name, start) && ends_with(name, "_transition");
+    return fits ? format("%.*s", length, name + strlen(start)) : NULL;
+}
+
+static void read_block(Template *template, Map *seen, const Node *key, Node *block) {
+    const char *name = intern_name(block_name(key->text));
+    const Node *earlier = map_get(seen, name);
+    map_put(seen, name, (void *)key);
+    if (earlier) {
+        error_at(key->pos, "`%s` is given twice: on line %d and on line %d", name, earlier->pos.line,
+                 key->pos.line);
+    } else if (same_string(name, "arvl_to_dcsn_transition")) {
+        add_statements(template, &template->arrival_transition, block, false);
+    } else if (same_string(name, "dcsn_to_cntn_transition")) {
+        read_transition(template, key, block);
+    } else if (same_string(name, "cntn_to_dcsn_mover") || same_string(name, "objective")) {
+        read_mover(template, &template->decision_mover, &template->decision_hints, block);
+    } else if (same_string(name, "dcsn_to_arvl_mover")) {
+        read_mover(template, &template->arrival_mover, &template->arrival_hints, block);
+    } else if (same_string(name, "constraints")) {
+        add_labelled(template, &template->constraints, block);
+    } else if (same_string(name, "definitions")) {
+        add_labelled(template, &template->definitions, block);
+    } else if (same_string(name, "cntn_to_dcsn_transition")) {
+        add_statements(template, &template->decision_hints, block, true);
+    } else if (same_string(name, "dcsn_to_arvl_transition")) {
+        add_statements(template, &template->arrival_hints, block, true);
+    } else if (same_string(name, "transitions") || same_string(name, "movers")) {
+        read_named_blocks(template, seen, block);
+    } else if (label_in(name)) {
+        read_branch_transition(template, label_in(name), key->pos, block);
+    } else {
+        error_at(key->pos, "unknown block of equations `%s`%s", key->text,
+                 suggestion_or_list(name, words(BLOCKS), "the blocks are"));
+        template->is_broken = true;
+    }
+}
+
+static bool mentions_next_value(Syntaxes statements) {
+    vec_each (i, statements) {
+        Syntaxes nodes = syntax_nodes(statements.items[i]);
+        vec_each (k, nodes)
+            if (nodes.items[k]->perch == PERCH_CONTINUATION && same_string(nodes.items[k]->name, "V"))
+                return true;
+    }
+    return false;
+}
+
+void read_equations(Template *template, Node *equations) {
+    Map seen = {0};
+    if (node_expect(equations, NODE_MAP, "`equations`"))
+        vec_each (i, equations->keys)
+            read_block(template, &seen, equations->keys.items[i], equations->items.items[i]);
+    else
+        template->is_broken |= !node_is_blank(equations);
+    /* A stage with no field at any perch can still have a future. */
+    if (!template->continuations.count && !template->declared[ROLE_ARRIVAL].count &&
+        mentions_next_value(template->decision_mover)) {
+        vec_push(&template->continuations, NEW(Continuation));
+        template->continuations.items[0]->pos = template->node->pos;
+    }
+}

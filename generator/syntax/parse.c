@@ -1,0 +1,255 @@
+/* Cuts a scalar into statements, runs the parser on each, and words its faults. */
+#include "load/load.h"
+#include "syntax/parser.h"
+
+#include <string.h>
+
+enum { MOST_FORMULA_BYTES = 1 << 20 };
+
+typedef VEC(Token) Tokens;
+
+static bool is_opening(const Token *token) {
+    return token->kind == '(' || token->kind == '[' || token->kind == '{' || token->kind == TOKEN_BINDER;
+}
+
+static bool is_closing(const Token *token) {
+    return token->kind == ')' || token->kind == ']' || token->kind == '}';
+}
+
+static bool is_infix(const Token *token) {
+    int kind = token->kind;
+    return kind == '+' || kind == '-' || kind == '*' || kind == '/' || kind == '^' || kind == '=' ||
+           kind == TOKEN_COMPARISON || kind == TOKEN_AND || kind == TOKEN_OR;
+}
+
+static const char *spelling(const Token *token) {
+    return format("%.*s", (int)(token->end - token->start), token->start);
+}
+
+const Token *parse_next(Parse *parse) {
+    int at = parse->next++ - 1;
+    if (at < 0)
+        return &parse->opening;
+    return at < parse->count && !parse->failed ? &parse->tokens[at] : &parse->end;
+}
+
+void parse_fault(Parse *parse, Pos pos, const char *message) {
+    if (!parse->failed)
+        (parse->is_hint ? warning_at : error_at)(pos, "%s", message);
+    parse->failed = true;
+}
+
+static const char *advice(const Parse *parse, const Token *token) {
+    const Token *before = token > parse->tokens && token != &parse->end ? token - 1 : NULL;
+    bool starts_operand = token->kind == TOKEN_NAME || token->kind == TOKEN_NUMBER || token->kind == '(' ||
+                          token->kind == TOKEN_BINDER;
+    bool follows_operand = before && (before->kind == TOKEN_NAME || before->kind == TOKEN_NUMBER ||
+                                      before->kind == TOKEN_PERCH || is_closing(before));
+    if (parse->opening.kind == TOKEN_AS_DOMAIN)
+        return "; a domain looks like `@in R+`, `@in [0, 1]` or `@in {1, ..., n}`";
+    if (parse->opening.kind == TOKEN_AS_LAW)
+        return "; a law looks like `@dist Normal(0, sigma)`";
+    if (starts_operand && follows_operand && before->pos.line < token->pos.line)
+        return "; if a new equation starts here, write the block with `|`, which keeps line breaks";
+    if (starts_operand && follows_operand)
+        return "; an operator such as `*` is missing before it";
+    if (parse->opening.kind == TOKEN_AS_FUNCTION)
+        return "; a function looks like `c, h -> log(c) + log(h)`";
+    if (token->kind == ',' && before && before->kind == TOKEN_NUMBER)
+        return "; write a number with a decimal point, and a list in `[...]`";
+    if (*token->start == '\'')
+        return "; a name cannot hold a prime, so write next period's `a` as `a[>]` or `a_next`";
+    return token->kind == '=' ? "; a comparison is written `==`" : "";
+}
+
+void parse_unexpected(Parse *parse) {
+    int at = parse->next - 2;
+    const Token *token = at >= 0 && at < parse->count ? &parse->tokens[at] : &parse->end;
+    if (token == &parse->end)
+        parse_fault(parse, token->pos, format("this ends too early%s", advice(parse, token)));
+    else
+        parse_fault(parse, token->pos, format("unexpected `%s`%s", spelling(token), advice(parse, token)));
+}
+
+static bool closes(const Token *closing, const Token *opening, bool in_domain) {
+    char opened = opening->end[-1];
+    if (opened == '{' || closing->kind == '}')
+        return opened == '{' && closing->kind == '}';
+    return in_domain || (opened == '(') == (closing->kind == ')');
+}
+
+static void check_brackets(Parse *parse) {
+    VEC(const Token *) open = {0};
+    for (const Token *token = parse->tokens; token < parse->tokens + parse->count; token++) {
+        if (is_opening(token))
+            vec_push(&open, token);
+        if (open.count > MOST_SYNTAX_HEIGHT)
+            parse_fault(parse, token->pos,
+                        format("brackets are nested deeper than the limit of %d", MOST_SYNTAX_HEIGHT));
+        if (!is_closing(token))
+            continue;
+        const Token *opening = open.count ? open.items[--open.count] : NULL;
+        if (!opening)
+            parse_fault(parse, token->pos, format("this `%c` closes no bracket", token->kind));
+        else if (!closes(token, opening, parse->opening.kind == TOKEN_AS_DOMAIN))
+            parse_fault(parse, opening->pos,
+                        format("this `%s` is not closed before the `%c` on line %d, column %d",
+                               spelling(opening), token->kind, token->pos.line, token->pos.column));
+    }
+    if (open.count) {
+        const Token *opening = open.items[open.count - 1];
+        parse_fault(parse, opening->pos, format("this `%s` is never closed", spelling(opening)));
+    }
+}
+
+static const char *one_line(Tokens tokens) {
+    Text text = {0};
+    vec_each (i, tokens) {
+        const Token *token = &tokens.items[i];
+        if (i > 0 && token[-1].end != token->start)
+            text_append(&text, " ", 1);
+        text_append(&text, token->start, (size_t)(token->end - token->start));
+    }
+    return text_string(&text);
+}
+
+/* Whether the tokens start with a name, maybe with a perch tag, and `=`. They end at some other token. */
+static bool starts_assignment(const Token *token) {
+    return token->kind == TOKEN_NAME && token[token[1].kind == TOKEN_PERCH ? 2 : 1].kind == '=';
+}
+
+/* Keeping the name that a faulty equation sets spares an error at each of its uses. */
+static Syntax *faulty_statement(Tokens tokens, Pos pos) {
+    Syntax *fault = syntax_at(SYNTAX_FAULT, NULL, pos);
+    if (tokens.count < 3 || !starts_assignment(tokens.items))
+        return fault;
+    Syntax *equation = syntax_new(SYNTAX_EQUATION, tokens.items);
+    Syntax *name = syntax_new(SYNTAX_NAME, tokens.items);
+    name->perch = tokens.items[1].perch;
+    vec_push(&equation->args, name);
+    vec_push(&equation->args, fault);
+    return equation;
+}
+
+static Syntax *parse_tokens(Tokens tokens, Pos end, Grammar grammar, bool is_hint) {
+    static const int openings[] = {[GRAMMAR_STATEMENT] = TOKEN_AS_STATEMENT,
+                                   [GRAMMAR_EXPRESSION] = TOKEN_AS_EXPRESSION,
+                                   [GRAMMAR_DOMAIN] = TOKEN_AS_DOMAIN,
+                                   [GRAMMAR_LAW] = TOKEN_AS_LAW,
+                                   [GRAMMAR_FUNCTION] = TOKEN_AS_FUNCTION};
+    Parse parse = {.tokens = tokens.items,
+                   .count = tokens.count,
+                   .opening = {.kind = openings[grammar]},
+                   .end = {.kind = TOKEN_END, .start = "", .pos = end},
+                   .is_hint = is_hint};
+    if (tokens.count)
+        check_brackets(&parse);
+    if (parse.failed || grammar_parse(&parse) != 0 || parse.failed || !tokens.count)
+        return faulty_statement(grammar == GRAMMAR_STATEMENT ? tokens : (Tokens){0}, end);
+    parse.result->text = one_line(tokens);
+    parse.result->start = tokens.items[0].pos;
+    return parse.result;
+}
+
+/* With a last token for the end. None after an error. */
+static Tokens tokens_of(const Node *text) {
+    Tokens tokens = {0};
+    if (strlen(text->text) > MOST_FORMULA_BYTES) {
+        error_at(text->pos, "this text is longer than the limit of %d MB", MOST_FORMULA_BYTES >> 20);
+        return tokens;
+    }
+    const Pos *positions = node_positions(text);
+    Token token = {.end = text->text};
+    do {
+        token = lex_token(token.end);
+        token.pos = positions[token.start - text->text];
+        bool repeats_break =
+            token.kind == '\n' && (!tokens.count || tokens.items[tokens.count - 1].kind == '\n');
+        if (!repeats_break)
+            vec_push(&tokens, token);
+    } while (token.kind != TOKEN_END);
+    return tokens;
+}
+
+Syntax *parse_text(const Node *text, Grammar grammar, bool is_hint) {
+    Tokens all = tokens_of(text);
+    Tokens kept = {0};
+    vec_each (i, all)
+        if (all.items[i].kind != '\n' && all.items[i].kind != TOKEN_END)
+            vec_push(&kept, all.items[i]);
+    if (!all.count)
+        return syntax_at(SYNTAX_FAULT, NULL, text->pos);
+    return parse_tokens(kept, all.items[all.count - 1].pos, grammar, is_hint);
+}
+
+Syntax *parse_value(const Node *value) {
+    const Node *table = value->kind == NODE_TEXT ? table_in_text(value) : NULL;
+    value = table ? table : value;
+    Syntax *tree = syntax_at(SYNTAX_FAULT, NULL, value->pos);
+    if (value->kind == NODE_LIST) {
+        tree->kind = SYNTAX_LIST;
+        vec_each (i, value->items)
+            vec_push(&tree->args, parse_value(value->items.items[i]));
+    } else if (value->kind == NODE_MAP) {
+        error_at(value->pos, "a number, an expression or a list must stand here, but this is a map");
+    } else if (node_is_blank(value)) {
+        error_at(value->pos, "a value is missing here");
+    } else if (read_number(value->text, &tree->number)) {
+        tree->kind = SYNTAX_NUMBER;
+        tree->text = value->text;
+    } else if (value->kind == NODE_TEXT) {
+        return parse_text(value, GRAMMAR_EXPRESSION, false);
+    }
+    return tree;
+}
+
+static bool line_holds(const Token *line, int kind) {
+    int depth = 0;
+    for (; line->kind != '\n' && line->kind != TOKEN_END; line++) {
+        depth += is_opening(line) - is_closing(line);
+        if (line->kind == kind && depth == 0)
+            return true;
+    }
+    return false;
+}
+
+/* A line goes on while a bracket is open, and across an operator. But a line with a sign in front starts
+ * afresh if both it and the line before are whole comparisons or equations. */
+static bool goes_on(Tokens statement, const Token *line_break, int depth) {
+    const Token *next = line_break + 1;
+    const Token *last = &statement.items[statement.count - 1];
+    if (depth > 0)
+        return !starts_assignment(next) || last->kind == ',' || is_opening(last);
+    if (is_infix(last))
+        return !starts_assignment(next);
+    bool compares = false;
+    bool equates = false;
+    vec_each (i, statement) {
+        compares |= statement.items[i].kind == TOKEN_COMPARISON;
+        equates |= statement.items[i].kind == '=';
+    }
+    bool has_sign = next->kind == '-' || next->kind == '+';
+    bool is_whole = equates ? line_holds(next, '=') : compares && line_holds(next, TOKEN_COMPARISON);
+    return is_infix(next) && !(has_sign && is_whole);
+}
+
+Syntaxes parse_block(const Node *text, bool is_hint) {
+    Tokens all = tokens_of(text);
+    Syntaxes statements = {0};
+    Tokens statement = {0};
+    int depth = 0;
+    if (!all.count)
+        vec_push(&statements, syntax_at(SYNTAX_FAULT, NULL, text->pos));
+    vec_each (i, all) {
+        const Token *token = &all.items[i];
+        depth += is_opening(token) - is_closing(token);
+        if (token->kind != '\n' && token->kind != TOKEN_END && (token->kind != ';' || depth > 0)) {
+            vec_push(&statement, *token);
+        } else if (statement.count && (token->kind != '\n' || !goes_on(statement, token, depth))) {
+            vec_push(&statements, parse_tokens(statement, token->pos, GRAMMAR_STATEMENT, is_hint));
+            statement = (Tokens){0};
+            depth = 0;
+        }
+    }
+    return statements;
+}

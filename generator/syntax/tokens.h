@@ -1,0 +1,41 @@
+/* What the lexer, the parser and their driver share. */
+#ifndef SYNTAX_TOKENS_H
+#define SYNTAX_TOKENS_H
+
+#include "syntax/syntax.h"
+
+typedef struct {
+    int kind; /* a character, or a token of parser.y */
+    const char *start, *end;
+    const char *name; /* a name, or the plain spelling of an operator */
+    Perch perch;
+    Pos pos;
+} Token;
+
+/* The first token at or after `text`, past blanks and comments. */
+Token lex_token(const char *text);
+
+/* One run of the parser. */
+typedef struct {
+    const Token *tokens;
+    int count, next;
+    Token opening; /* says which grammar follows */
+    Token end;
+    Syntax *result;
+    bool is_hint, failed;
+} Parse;
+
+const Token *parse_next(Parse *parse);
+void parse_fault(Parse *parse, Pos pos, const char *message);
+/* Reports the token that was read last. */
+void parse_unexpected(Parse *parse);
+
+Syntax *syntax_new(SyntaxKind kind, const Token *token);
+/* Gives a node its parts, and refuses a tree too high for later phases to walk. */
+Syntax *syntax_join(Parse *parse, Syntax *node, Syntax *head, Syntaxes args, Syntaxes tail);
+Syntax *syntax_operator(Parse *parse, const Token *sign, Syntax *a, Syntax *b);
+/* `a < b < c` means `a < b and b < c`. */
+Syntax *syntax_comparison(Parse *parse, const Token *sign, Syntax *a, Syntax *b);
+Syntaxes syntaxes_with(Syntaxes list, Syntax *item);
+
+#endif
