@@ -73,7 +73,7 @@ const char *body_table(Body *body, const Table *table) {
 static const char *parameter_text(Body *body, const Var *var) {
     const Var *own = var->original ? var->original : var;
     const char *member = body_member(body, own, var != own);
-    if (body->in_calibration || is_array(own))
+    if (body->in_calibration || holds_array(own))
         return member;
     const char *local = map_get(&body->parameters, var);
     if (!local) {

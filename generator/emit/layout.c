@@ -20,7 +20,7 @@ const Table *stored_table(const Table *table) {
     return table->stored_as ? table->stored_as : table;
 }
 
-bool is_array(const Var *parameter) {
+bool holds_array(const Var *parameter) {
     Recipe recipe = parameter->parameter->recipe;
     return recipe != RECIPE_NUMBER && recipe != RECIPE_TIME;
 }
@@ -57,7 +57,7 @@ static void put_members(Writer *out, const Layout *layout, const Era *era, bool 
     Strings names = {0};
     vec_each (i, era->parameters) {
         const Parameter *parameter = era->parameters.items[i];
-        if (is_array(parameter->var) == arrays && parameter->is_setting == settings)
+        if (holds_array(parameter->var) == arrays && parameter->is_setting == settings)
             vec_push(&names, name_in_c(layout, parameter->var));
     }
     if (names.count)

@@ -20,7 +20,7 @@ const char *claim_global(Layout *layout, const Era *era, const char *name);
 const char *offset_in_c(const Layout *layout, const void *member);
 /* The table that holds this one's entries in its own period. */
 const Table *stored_table(const Table *table);
-bool is_array(const Var *parameter);
+bool holds_array(const Var *parameter);
 
 void put_period_struct(Writer *out, const Layout *layout, const EraPlan *era);
 

@@ -79,7 +79,7 @@ static void prepare_fillings(Plan *plan, Table *table, Filling fillings[NEXT_KIN
     for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
         if (!era_has_kind(era, kind))
             continue;
-        fillings[kind].whole = resolve(plan, table->formula, kind);
+        fillings[kind].whole = resolve_perches(plan, table->formula, kind);
         if (table_is_smooth(table) && (!along(table)->domain || along(table)->domain->kind == DOMAIN_REAL))
             table->axes.items[0].nodes = grid_with_kinks(era, table->axes.items[0], fillings[kind].whole);
     }
@@ -242,7 +242,7 @@ static Table *continuation_table(const Shortcut *job, Branch *branch) {
         vec_push(&fields, vars_contain(branch->stage->era->idle, field) ? expr_number(0) : field->expr);
     }
     Expr *perch = expr_refer(OP_NEXT, branch, 0, fields.count, fields.items);
-    if (!has_loops(plan, resolve(plan, perch, job->kind)))
+    if (!has_loops(plan, resolve_perches(plan, perch, job->kind)))
         return NULL;
     Table *table = map_get(&plan->continuation_tables, branch);
     if (table)
@@ -274,7 +274,7 @@ static Expr *take_shortcut(Expr *e, void *context) {
 }
 
 static Expr *searched(Plan *plan, const Table *table, NextKind kind, Expr *e) {
-    return resolve(plan, expr_rewrite(e, take_shortcut, &(Shortcut){plan, table, kind}), kind);
+    return resolve_perches(plan, expr_rewrite(e, take_shortcut, &(Shortcut){plan, table, kind}), kind);
 }
 
 static Kernel *search_kernel(const Table *table, NextKind kind, const char *job, const char *purpose) {

@@ -31,7 +31,7 @@ static Expr *expand_mean(Expansion *job, Var *shock, Expr *body) {
 static Expr *expand_choice(Expansion *job, Var *control, Expr *body, Expr *scale) {
     if (control->domain->kind == DOMAIN_FINITE)
         return loop_over(OP_LARGEST, loop_for_options(job->plan, control), body, scale);
-    Exprs conditions = domain_conditions(control);
+    Exprs conditions = own_conditions(control);
     Expr *value = unguard(body, &conditions);
     Bounds bounds = bounds_from(conditions, control, (Vars){0});
     if (expr_is(bounds.lo, -INFINITY) || expr_is(bounds.hi, INFINITY)) {

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-Exprs domain_conditions(Var *var) {
+Exprs own_conditions(Var *var) {
     Exprs conditions = {0};
     const Domain *domain = var->domain;
     if (!domain || domain->kind == DOMAIN_FINITE)
@@ -63,7 +63,7 @@ static Expr *place_around(Expr *e, const Placement *outer, Var *bound, Exprs own
         vec_push(&inner.placed, outer->placed.items[i]);
     /* Real controls under one max are one problem, which gets all their conditions. */
     if (bound && bound->kind == VAR_CONTROL && bound->domain->kind == DOMAIN_REAL && e->op == OP_MAXIMISE) {
-        Exprs more = domain_conditions(e->var);
+        Exprs more = own_conditions(e->var);
         vec_each (i, more)
             vec_push(&own, more.items[i]);
         return expr_rebuild(e, (Expr *[]){place_around(e->args[0], &inner, e->var, own)});
@@ -111,7 +111,7 @@ static Expr *place_within(Expr *e, const Placement *placement) {
         bool is_option = (e->op == OP_BEST && i < 2) || (e->op == OP_AGGREGATE && i >= 2);
         if (e->var && i == 0 && e->op != OP_TOTAL)
             args[i] = place_around(e->args[i], placement, e->var,
-                                   e->op == OP_MAXIMISE ? domain_conditions(e->var) : (Exprs){0});
+                                   e->op == OP_MAXIMISE ? own_conditions(e->var) : (Exprs){0});
         else
             args[i] = is_option ? place_around(e->args[i], placement, NULL, (Exprs){0})
                                 : place_within(e->args[i], placement);

@@ -9,7 +9,7 @@
 Expr *guard_bellman(Expr *value, Exprs constraints);
 
 /* The comparisons that put `var` in its own real or integer domain. */
-Exprs domain_conditions(Var *var);
+Exprs own_conditions(Var *var);
 Expr *guard_all(Exprs conditions, Expr *value);
 /* The inverse of guard_all. */
 Expr *unguard(Expr *value, Exprs *conditions);

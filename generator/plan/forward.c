@@ -55,8 +55,8 @@ static void make_kernels(Walk *walk, Kernel **kernels, const char *job, const ch
             kernel_new(walk->stage, name_for_kind(era, format("%s_%s", walk->stage->name, job), kind),
                        purpose, (Vars){0}, slots);
         vec_each (i, outputs) {
-            Expr *output =
-                resolve(walk->plan, solve_maxima(walk->plan, walk->stage, outputs.items[i], true), kind);
+            Expr *output = resolve_perches(
+                walk->plan, solve_maxima(walk->plan, walk->stage, outputs.items[i], true), kind);
             output = take_derivatives(output);
             vec_each (j, walk->nodes)
                 output = expr_replace(output, walk->nodes.items[j].value, walk->nodes.items[j].var->expr);
@@ -277,7 +277,7 @@ static Expr *states_in_domain(const Stage *stage) {
     Expr *all = expr_number(1);
     vec_each (i, stage->states) {
         Var *state = stage->states.items[i].var;
-        Exprs conditions = domain_conditions(state);
+        Exprs conditions = own_conditions(state);
         if (state->domain->kind == DOMAIN_FINITE) {
             /* Through max(), or the planner would take it for a member, which a point from a user may not be.
              */

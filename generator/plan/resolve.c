@@ -65,7 +65,7 @@ static Expr *resolved_arrival(Plan *plan, const Stage *target, NextKind kind) {
     Var *name = var_new(VAR_FIELD, format("V_%s", target->name), target->pos);
     name->stage = stage->stage;
     Expr *read = arrival_as_read(plan, stage);
-    stage->resolved[kind] = named(resolve(plan, read, kind), name);
+    stage->resolved[kind] = named(resolve_perches(plan, read, kind), name);
     if (!expr_find(read, OP_NEXT).count)
         stage->resolved[!kind] = stage->resolved[kind];
     return stage->resolved[kind];
@@ -114,6 +114,6 @@ static Expr *keep_infeasible(Expr *e, void *context) {
     return expr_binary(OP_GUARD, expr_binary(OP_NE, e->args[0], expr_number(-INFINITY)), e);
 }
 
-Expr *resolve(Plan *plan, Expr *e, NextKind kind) {
+Expr *resolve_perches(Plan *plan, Expr *e, NextKind kind) {
     return expr_rewrite(expr_rewrite(e, keep_infeasible, NULL), resolve_perch, &(Resolution){plan, kind});
 }

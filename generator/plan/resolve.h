@@ -5,7 +5,7 @@
 #include "plan/plan.h"
 
 /* `e` without OP_NEXT, for a period whose successor is of that kind. */
-Expr *resolve(Plan *plan, Expr *e, NextKind kind);
+Expr *resolve_perches(Plan *plan, Expr *e, NextKind kind);
 /* The copy of a parameter or an index that stands for the next period's. */
 Var *next_period_var(Plan *plan, Var *var);
 /* `e` under a name, for readable C. */
