@@ -17,18 +17,13 @@ typedef struct {
 } mass_pool;
 
 typedef struct {
-    ddsl_solver *solver;
-    const ddsl_options *options;
-    const ddsl_journey *journey;
-    ddsl_census *census;
-    int threads;
-    ddsl_mover *movers;
+    ddsl_convoy convoy;
     mass_pool *pools; /* for each stage of an even period, and then of an odd one */
     int t, stage;
 } mass_flow;
 
 static mass_pool *pool_at(const mass_flow *flow, int t, int stage) {
-    return &flow->pools[t % 2 * flow->census->most.stages + stage];
+    return &flow->pools[t % 2 * flow->convoy.census->most.stages + stage];
 }
 
 static ddsl_status bin_atoms(const mass_flow *flow, mass_pool *pool, const ddsl_stage *stage,
@@ -37,7 +32,7 @@ static ddsl_status bin_atoms(const mass_flow *flow, mass_pool *pool, const ddsl_
         const double *atom = ddsl_row(atoms, i);
         if (!ddsl_add_to_histogram(&pool->lattice, atom + DDSL_ATOM_FIELDS, atom[DDSL_ATOM_MASS],
                                    pool->histogram))
-            return ddsl_fail_off_lattice(flow->solver, stage);
+            return ddsl_fail_off_lattice(flow->convoy.solver, stage);
     }
     return DDSL_OK;
 }
@@ -52,25 +47,26 @@ static bool exceeds_finite_grids(const ddsl_period *period, const ddsl_stage *st
 
 static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const ddsl_rows *atoms,
                               size_t limit) {
-    if (atoms->count == 0 || t >= flow->journey->periods)
+    if (atoms->count == 0 || t >= flow->convoy.journey->periods)
         return DDSL_OK;
-    const ddsl_period *period = ddsl_period_of_age(flow->solver, t);
+    const ddsl_period *period = ddsl_period_of_age(flow->convoy.solver, t);
     const ddsl_stage *stage = &period->era->stages[position];
     mass_pool *pool = pool_at(flow, t, position);
     size_t count = pool->atoms.count + atoms->count;
     if (pool->histogram)
         return bin_atoms(flow, pool, stage, atoms);
     if (!ddsl_append_rows(&pool->atoms, atoms))
-        return ddsl_lacks_memory(flow->solver);
+        return ddsl_lacks_memory(flow->convoy.solver);
     if (count <= limit && !exceeds_finite_grids(period, stage, count))
         return DDSL_OK;
-    ddsl_status status = ddsl_open_lattice(flow->solver, &pool->lattice, period, stage->slots,
+    ddsl_status status = ddsl_open_lattice(flow->convoy.solver, &pool->lattice, period, stage->slots,
                                            stage->arrival_count, POOL_MAX_NODES);
     if (status != DDSL_OK)
         return status;
-    ddsl_warn_of_thinning(flow->solver, &pool->lattice, stage);
+    ddsl_warn_of_thinning(flow->convoy.solver, &pool->lattice, stage);
     pool->histogram = calloc((size_t)pool->lattice.count, sizeof(double));
-    status = pool->histogram ? bin_atoms(flow, pool, stage, &pool->atoms) : ddsl_lacks_memory(flow->solver);
+    status =
+        pool->histogram ? bin_atoms(flow, pool, stage, &pool->atoms) : ddsl_lacks_memory(flow->convoy.solver);
     pool->atoms.count = 0;
     return status;
 }
@@ -83,84 +79,78 @@ static void drop_histogram(mass_pool *pool) {
 
 static ddsl_status unload_mover(const mass_flow *flow, ddsl_mover *mover) {
     ddsl_status status = ddsl_report_mover(mover);
-    for (int s = 0; s < flow->census->most.stages && status == DDSL_OK; s++) {
+    for (int s = 0; s < flow->convoy.census->most.stages && status == DDSL_OK; s++) {
         status = pour_atoms(flow, flow->t, s, &mover->now[s], ATOMS_WITHIN_PERIOD);
         if (status == DDSL_OK)
             status = pour_atoms(flow, flow->t + 1, s, &mover->next[s], ATOMS_BETWEEN_PERIODS);
         mover->now[s].count = mover->next[s].count = 0;
     }
-    if (status == DDSL_OK && flow->journey->take_records)
-        status = flow->journey->take_records(flow->journey->context, &mover->records);
+    if (status == DDSL_OK && flow->convoy.journey->take_records)
+        status = flow->convoy.journey->take_records(flow->convoy.journey->context, &mover->records);
     mover->records.count = 0;
-    ddsl_move_census(flow->census, &mover->census, flow->t);
+    ddsl_move_census(flow->convoy.census, &mover->census, flow->t);
     return status;
 }
 
 static void push_block(void *context, int thread, int64_t task) {
     const mass_flow *flow = context;
     const ddsl_rows *atoms = &pool_at(flow, flow->t, flow->stage)->atoms;
-    flow->movers[thread].first_period = flow->t;
-    ddsl_cross_stage(&flow->movers[thread], flow->t, flow->stage, atoms, (size_t)task * DDSL_BLOCK,
+    flow->convoy.movers[thread].first_period = flow->t;
+    ddsl_cross_stage(&flow->convoy.movers[thread], flow->t, flow->stage, atoms, (size_t)task * DDSL_BLOCK,
                      (size_t)ddsl_items_of_task((int64_t)atoms->count, DDSL_BLOCK, task));
 }
 
 static ddsl_status collect_block(void *context, int thread, int64_t task) {
     (void)task;
     const mass_flow *flow = context;
-    ddsl_show_progress(flow->options, "distribution", (double)flow->t / flow->journey->periods);
-    return unload_mover(flow, &flow->movers[thread]);
+    ddsl_show_progress(flow->convoy.options, "distribution", (double)flow->t / flow->convoy.journey->periods);
+    return unload_mover(flow, &flow->convoy.movers[thread]);
 }
 
 static ddsl_status push_stage(mass_flow *flow) {
     mass_pool *pool = pool_at(flow, flow->t, flow->stage);
     if (pool->histogram && !ddsl_atoms_of_histogram(&pool->lattice, pool->histogram, &pool->atoms))
-        return ddsl_lacks_memory(flow->solver);
+        return ddsl_lacks_memory(flow->convoy.solver);
     drop_histogram(pool);
     ddsl_status status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for((int64_t)pool->atoms.count, DDSL_BLOCK),
-                                                      flow->threads, push_block, collect_block, flow});
+                                                      flow->convoy.threads, push_block, collect_block, flow});
     pool->atoms.count = 0;
     return status;
 }
 
 static ddsl_status start_flow(mass_flow *flow) {
-    const ddsl_journey *journey = flow->journey;
+    const ddsl_journey *journey = flow->convoy.journey;
     ddsl_status status = DDSL_OK;
     if (journey->origin == DDSL_FROM_INITIAL)
-        ddsl_move_newborns(flow->movers, 0, 1);
+        ddsl_move_newborns(flow->convoy.movers, 0, 1);
     else if (!journey->entrants)
-        status = ddsl_find_stationary(flow->solver, flow->options, flow->movers->now);
-    for (int s = 0; journey->entrants && s < flow->census->most.stages && status == DDSL_OK; s++)
+        status = ddsl_find_stationary(flow->convoy.solver, flow->convoy.options, flow->convoy.movers->now);
+    for (int s = 0; journey->entrants && s < flow->convoy.census->most.stages && status == DDSL_OK; s++)
         status = pour_atoms(flow, 0, s, &journey->entrants[s], ATOMS_WITHIN_PERIOD);
-    return status == DDSL_OK ? unload_mover(flow, flow->movers) : status;
+    return status == DDSL_OK ? unload_mover(flow, flow->convoy.movers) : status;
 }
 
 static ddsl_status run_flow(mass_flow *flow) {
     ddsl_status status = start_flow(flow);
-    for (flow->t = 0; flow->t < flow->journey->periods; flow->t++)
-        for (flow->stage = 0; flow->stage < flow->census->most.stages && status == DDSL_OK; flow->stage++)
+    for (flow->t = 0; flow->t < flow->convoy.journey->periods; flow->t++)
+        for (flow->stage = 0; flow->stage < flow->convoy.census->most.stages && status == DDSL_OK;
+             flow->stage++)
             status = push_stage(flow);
     return status;
 }
 
 ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
                             ddsl_census *census) {
-    if (!ddsl_open_census(census, ddsl_model_of(solver), journey->periods))
+    mass_flow flow = {.convoy = {.solver = solver, .options = options, .journey = journey, .census = census}};
+    if (!ddsl_form_convoy(&flow.convoy, false))
         return ddsl_lacks_memory(solver);
-    mass_flow flow = {.solver = solver,
-                      .options = options,
-                      .journey = journey,
-                      .census = census,
-                      .threads = ddsl_team_size(options)};
-    ddsl_mover_rules rules = {.keeps_records = journey->take_records != NULL,
-                              .checks_start = journey->origin == DDSL_FROM_INITIAL};
-    flow.movers = ddsl_open_movers(solver, flow.threads, rules, 1);
     flow.pools = calloc(2 * (size_t)census->most.stages, sizeof(mass_pool));
-    ddsl_status status = flow.movers && flow.pools ? run_flow(&flow) : ddsl_lacks_memory(solver);
+    ddsl_status status = flow.pools ? run_flow(&flow) : ddsl_lacks_memory(solver);
     for (int p = 0; flow.pools && p < 2 * census->most.stages; p++) {
         drop_histogram(&flow.pools[p]);
         free(flow.pools[p].atoms.at);
     }
     free(flow.pools);
-    ddsl_close_movers(flow.movers, flow.threads);
+    ddsl_close_movers(flow.convoy.movers, flow.convoy.threads);
     return status;
 }

@@ -2,6 +2,7 @@
 
 #include "core/instance.h"
 #include "forward/stationary.h"
+#include "forward/team.h"
 
 #include <string.h>
 
@@ -52,4 +53,21 @@ void ddsl_prepare_measuring(ddsl_solver *solver, const ddsl_options *options, dd
     }
     if (journey->origin == DDSL_FROM_GRIDS)
         ddsl_warn(solver, NULL, "grid points are weighted evenly, not by where agents are: %s", reason);
+}
+
+bool ddsl_form_convoy(ddsl_convoy *convoy, bool sampled) {
+    const ddsl_journey *journey = convoy->journey;
+    ddsl_mover_rules rules = {.sampled = sampled,
+                              .continuous = journey->continuous,
+                              .seed = journey->seed,
+                              .measures_errors = sampled && journey->measures_errors,
+                              .keeps_records = journey->take_records != NULL,
+                              .checks_start = journey->origin == DDSL_FROM_INITIAL,
+                              .probes = journey->origin == DDSL_FROM_GRIDS};
+    if (!ddsl_open_census(convoy->census, ddsl_model_of(convoy->solver), journey->periods))
+        return false;
+    convoy->threads = ddsl_team_size(convoy->options);
+    /* A task is whole lives when agents are sampled, and else one stage. */
+    convoy->movers = ddsl_open_movers(convoy->solver, convoy->threads, rules, sampled ? journey->periods : 1);
+    return convoy->movers != NULL;
 }

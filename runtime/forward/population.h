@@ -48,4 +48,17 @@ ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, cons
 ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
                             ddsl_census *census);
 
+/* What those two share: the job, and a mover for each thread. */
+typedef struct {
+    ddsl_solver *solver;
+    const ddsl_options *options;
+    const ddsl_journey *journey;
+    ddsl_census *census;
+    int threads;
+    ddsl_mover *movers;
+} ddsl_convoy;
+
+/* The caller sets the first four members, and closes the movers. False when out of memory. */
+bool ddsl_form_convoy(ddsl_convoy *convoy, bool sampled);
+
 #endif

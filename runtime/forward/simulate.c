@@ -11,12 +11,7 @@
 enum { AGENTS_PER_BATCH = 4 * DDSL_BLOCK };
 
 typedef struct {
-    ddsl_solver *solver;
-    const ddsl_options *options;
-    const ddsl_journey *journey;
-    ddsl_census *census;
-    int threads;
-    ddsl_mover *movers;
+    ddsl_convoy convoy;
     const ddsl_rows *entrants;
     double *reach; /* the running sum of their masses, stage after stage */
     size_t entrant_count;
@@ -25,7 +20,8 @@ typedef struct {
 
 /* These streams count down from the top, and those of the model's steps count up. */
 static double placing_draw(const simulation *run, int64_t agent, int t, int stream) {
-    return ddsl_uniform(run->journey->seed, (uint64_t)agent, (uint32_t)t, UINT32_MAX - (uint32_t)stream);
+    return ddsl_uniform(run->convoy.journey->seed, (uint64_t)agent, (uint32_t)t,
+                        UINT32_MAX - (uint32_t)stream);
 }
 
 /* Errors vanish at the nodes, so an agent moves to a point between its node and one beside it. */
@@ -41,7 +37,7 @@ static double step_off_node(const ddsl_array *grid, double x, double u) {
 /* Without `fields`, each is a node drawn evenly from its grid. */
 static void place_agent(const simulation *run, ddsl_mover *mover, int t, int position, int64_t agent,
                         const double *fields) {
-    const ddsl_period *period = ddsl_period_of_age(run->solver, t);
+    const ddsl_period *period = ddsl_period_of_age(run->convoy.solver, t);
     const ddsl_stage *stage = &period->era->stages[position];
     double *atom = ddsl_mover_rows(mover, &mover->now[position], DDSL_ATOM_FIELDS + stage->arrival_count, 1);
     if (!atom)
@@ -54,7 +50,7 @@ static void place_agent(const simulation *run, ddsl_mover *mover, int t, int pos
         double x = fields ? fields[f] : NAN;
         if (grid && !fields)
             x = grid->at[(int)(placing_draw(run, agent, t, 2 * f + 1) * grid->size)];
-        if (grid && run->journey->measures_errors && !slot->finite && !slot->integer)
+        if (grid && run->convoy.journey->measures_errors && !slot->finite && !slot->integer)
             x = step_off_node(grid, x, placing_draw(run, agent, t, 2 * f + 2));
         atom[DDSL_ATOM_FIELDS + f] = x;
     }
@@ -73,12 +69,12 @@ static void place_from_stationary(const simulation *run, ddsl_mover *mover, int6
 
 /* The entrances take the agents in turn. */
 static void place_on_grids(const simulation *run, ddsl_mover *mover, int t, int64_t first, int n) {
-    int stages = run->census->most.stages, entrances = 0, turn = 0;
+    int stages = run->convoy.census->most.stages, entrances = 0, turn = 0;
     for (int s = 0; s < stages; s++)
-        entrances += ddsl_is_entrance(run->solver, t, s);
+        entrances += ddsl_is_entrance(run->convoy.solver, t, s);
     for (int s = 0; s < stages; s++) {
         mover->now[s].count = 0;
-        if (ddsl_is_entrance(run->solver, t, s))
+        if (ddsl_is_entrance(run->convoy.solver, t, s))
             for (int i = turn++; i < n; i += entrances)
                 place_agent(run, mover, t, s, first + i, NULL);
     }
@@ -86,11 +82,11 @@ static void place_on_grids(const simulation *run, ddsl_mover *mover, int t, int6
 
 static void live_batch(void *context, int thread, int64_t task) {
     const simulation *run = context;
-    const ddsl_journey *journey = run->journey;
-    ddsl_mover *mover = &run->movers[thread];
+    const ddsl_journey *journey = run->convoy.journey;
+    ddsl_mover *mover = &run->convoy.movers[thread];
     int64_t first = task * AGENTS_PER_BATCH;
     int n = ddsl_items_of_task(journey->agents, AGENTS_PER_BATCH, task);
-    for (int s = 0; s < run->census->most.stages; s++)
+    for (int s = 0; s < run->convoy.census->most.stages; s++)
         mover->now[s].count = 0;
     if (journey->origin == DDSL_FROM_INITIAL)
         ddsl_move_newborns(mover, first, n);
@@ -108,7 +104,7 @@ static ddsl_status pass_on_records(simulation *run, const ddsl_rows *records) {
     size_t place[AGENTS_PER_BATCH + 1] = {0};
     run->sorted.count = 0;
     if (!ddsl_add_rows(&run->sorted, records->width, records->count))
-        return ddsl_lacks_memory(run->solver);
+        return ddsl_lacks_memory(run->convoy.solver);
     for (size_t i = 0; i < records->count; i++)
         place[(int64_t)ddsl_row(records, i)[DDSL_RECORD_AGENT] % AGENTS_PER_BATCH + 1]++;
     for (int a = 0; a < AGENTS_PER_BATCH; a++)
@@ -118,34 +114,35 @@ static ddsl_status pass_on_records(simulation *run, const ddsl_rows *records) {
         memcpy(ddsl_row(&run->sorted, place[(int64_t)record[DDSL_RECORD_AGENT] % AGENTS_PER_BATCH]++), record,
                sizeof(double) * (size_t)records->width);
     }
-    return run->journey->take_records(run->journey->context, &run->sorted);
+    return run->convoy.journey->take_records(run->convoy.journey->context, &run->sorted);
 }
 
 static ddsl_status collect_batch(void *context, int thread, int64_t task) {
     simulation *run = context;
-    ddsl_mover *mover = &run->movers[thread];
-    ddsl_show_progress(run->options, "simulating",
-                       (double)task * AGENTS_PER_BATCH / (double)run->journey->agents);
+    ddsl_mover *mover = &run->convoy.movers[thread];
+    ddsl_show_progress(run->convoy.options, "simulating",
+                       (double)task * AGENTS_PER_BATCH / (double)run->convoy.journey->agents);
     ddsl_status status = ddsl_report_mover(mover);
-    if (status == DDSL_OK && run->journey->take_records)
+    if (status == DDSL_OK && run->convoy.journey->take_records)
         status = pass_on_records(run, &mover->records);
     mover->records.count = 0;
-    ddsl_move_census(run->census, &mover->census, 0);
+    ddsl_move_census(run->convoy.census, &mover->census, 0);
     return status;
 }
 
 static ddsl_status prepare_entrants(simulation *run, ddsl_rows *found) {
-    run->entrants = run->journey->entrants ? run->journey->entrants : found;
-    ddsl_status status =
-        run->journey->entrants ? DDSL_OK : ddsl_find_stationary(run->solver, run->options, found);
+    run->entrants = run->convoy.journey->entrants ? run->convoy.journey->entrants : found;
+    ddsl_status status = run->convoy.journey->entrants
+                             ? DDSL_OK
+                             : ddsl_find_stationary(run->convoy.solver, run->convoy.options, found);
     if (status != DDSL_OK)
         return status;
-    for (int s = 0; s < run->census->most.stages; s++)
+    for (int s = 0; s < run->convoy.census->most.stages; s++)
         run->entrant_count += run->entrants[s].count;
     double *reach = run->reach = calloc(run->entrant_count + 1, sizeof(double)), total = 0;
     if (!reach)
-        return ddsl_lacks_memory(run->solver);
-    for (int s = 0; s < run->census->most.stages; s++)
+        return ddsl_lacks_memory(run->convoy.solver);
+    for (int s = 0; s < run->convoy.census->most.stages; s++)
         for (size_t i = 0; i < run->entrants[s].count; i++)
             *reach++ = total += ddsl_row(&run->entrants[s], i)[DDSL_ATOM_MASS];
     return DDSL_OK;
@@ -153,31 +150,19 @@ static ddsl_status prepare_entrants(simulation *run, ddsl_rows *found) {
 
 ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
                           ddsl_census *census) {
-    if (!ddsl_open_census(census, ddsl_model_of(solver), journey->periods))
+    simulation run = {.convoy = {.solver = solver, .options = options, .journey = journey, .census = census}};
+    if (!ddsl_form_convoy(&run.convoy, true))
         return ddsl_lacks_memory(solver);
-    simulation run = {.solver = solver,
-                      .options = options,
-                      .journey = journey,
-                      .census = census,
-                      .threads = ddsl_team_size(options)};
-    ddsl_mover_rules rules = {.sampled = true,
-                              .continuous = journey->continuous,
-                              .seed = journey->seed,
-                              .measures_errors = journey->measures_errors,
-                              .keeps_records = journey->take_records != NULL,
-                              .checks_start = journey->origin == DDSL_FROM_INITIAL,
-                              .probes = journey->origin == DDSL_FROM_GRIDS};
-    run.movers = ddsl_open_movers(solver, run.threads, rules, journey->periods);
     ddsl_rows *found = calloc((size_t)census->most.stages, sizeof(ddsl_rows));
-    ddsl_status status = run.movers && found ? DDSL_OK : ddsl_lacks_memory(solver);
+    ddsl_status status = found ? DDSL_OK : ddsl_lacks_memory(solver);
     if (found && status == DDSL_OK && journey->origin == DDSL_FROM_STATIONARY)
         status = prepare_entrants(&run, found);
     if (status == DDSL_OK)
-        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(journey->agents, AGENTS_PER_BATCH), run.threads,
-                                              live_batch, collect_batch, &run});
+        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(journey->agents, AGENTS_PER_BATCH),
+                                              run.convoy.threads, live_batch, collect_batch, &run});
     ddsl_divide_census(census, (double)journey->agents);
     ddsl_free_row_lists(found, census->most.stages);
-    ddsl_close_movers(run.movers, run.threads);
+    ddsl_close_movers(run.convoy.movers, run.convoy.threads);
     free(run.reach);
     free(run.sorted.at);
     return status;
