@@ -74,6 +74,7 @@ struct StageDraft {
     Bindings arrival_locals, mover_locals;
     BranchDrafts branches;
     VEC(const Domain *) label_sets;
+    Map used_early;       /* the local definitions of the Bellman block that a transition uses */
     Map definitions_open; /* those under `definitions` that are being expanded */
     Pos arrival_pos;      /* of the line that sets `V[<]` */
     Exprs formulas;       /* its values, and all that decides feasibility */
@@ -166,8 +167,9 @@ struct Loader {
     Map missing_values;
     bool lacks_horizon, lacks_twisters; /* they have a fault, which was reported */
     Syntaxes terminals;
-    Route start; /* from `initial` into the first period */
-    Map live;    /* the variables that some value, choice or feasibility depends on */
+    Route start;     /* from `initial` into the first period */
+    Map live;        /* the variables that some value, choice or feasibility depends on */
+    Map taken_names; /* of every arrival field, and in the terminal value */
     Map heights;
     Strings open_functions; /* those that are being expanded, outermost first */
     long steps;
@@ -210,8 +212,10 @@ void apply_methods(Loader *loader);
 
 /* wiring.c */
 
-void find_routes(Loader *loader);
-/* The first stage whose live arrival fields are all delivered, or else the nearest miss. */
+/* Routes every perch again. A first round takes the `assumed` names to enter each period, and a later one
+ * (NULL) takes what the round before found. */
+void route_once(Loader *loader, const Strings *assumed);
+/* The first stage whose arrival fields are all delivered, else whose live ones are, else the nearest miss. */
 Route entrance_for(const EraDraft *era, Supplies delivered, bool has_fields);
 /* What a perch would give the later stage at that place, after connectors. */
 Supplies delivered_inside(const BranchDraft *branch, int to);
@@ -234,7 +238,13 @@ bool is_live(const Loader *loader, const Var *var);
 /* What must arrive at the stage: its live arrival fields, and what it carries. */
 Strings needed_names(const StageDraft *stage);
 
-/* route_checks.c, links.c */
+/* What the target needs and the route does not deliver. */
+Strings missing_names(const Route *route);
+
+/* routes.c, route_checks.c, links.c */
+
+void find_routes(Loader *loader);
+BranchDrafts branches_of(const EraDraft *era);
 
 void check_routes(Loader *loader);
 void check_overloading(Loader *loader);

@@ -35,6 +35,15 @@ Strings needed_names(const StageDraft *stage) {
     return names;
 }
 
+Strings missing_names(const Route *route) {
+    Strings needed = needed_names(route->target);
+    Strings missing = {0};
+    vec_each (i, needed)
+        if (!supply_named(route->delivered, needed.items[i]))
+            vec_push(&missing, needed.items[i]);
+    return missing;
+}
+
 static bool need_from(BranchDraft *branch, const char *name) {
     Binding *field = field_called(branch->fields, name);
     if (field)

@@ -414,6 +414,10 @@ static Expr *resolve_in_stage(const Scope *scope, Syntax *name, const Domain **d
                    ? hint_marginal(scope, name)
                    : fault(scope, name->pos, "a marginal value can only stand in a hint, such as `InvEuler`");
     Syntax *definition = defining(stage->template->definitions, syntax_plain_name(name));
+    if (!definition && scope->place == PLACE_DECISION && !stage->has_transitions)
+        definition = defining(stage->template->decision_mover, syntax_plain_name(name));
+    if (definition)
+        map_put(&stage->used_early, name->name, definition);
     return definition ? expand_definition(scope, name, definition) : NULL;
 }
 

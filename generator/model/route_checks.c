@@ -14,14 +14,6 @@ static const char *arrival_list(const StageDraft *stage) {
     return quoted_list(names);
 }
 
-static BranchDrafts branches_of(const EraDraft *era) {
-    BranchDrafts all = {0};
-    vec_each (i, era->stages)
-        vec_each (b, era->stages.items[i]->branches)
-            vec_push(&all, era->stages.items[i]->branches.items[b]);
-    return all;
-}
-
 /* A period that cannot repeat, or that is used again, may have an entrance that only others lead to. */
 static Map reached_slots(const Loader *loader) {
     Map reached = {0};
@@ -190,11 +182,7 @@ static void check_exit(const BranchDraft *branch, NextKind kind) {
     const Route *route = &branch->routes[kind];
     const Twister *twister = branch->stage->era->twisters[kind];
     Pos pos = twister->pos.source ? twister->pos : branch->continuation->pos;
-    Strings needed = needed_names(route->target);
-    Strings missing = {0};
-    vec_each (i, needed)
-        if (!supply_named(route->delivered, needed.items[i]))
-            vec_push(&missing, needed.items[i]);
+    Strings missing = missing_names(route);
     if (!route->fits || missing.count)
         error_at(pos,
                  "%s leaves the period with %s%s, but the next period's stage `%s` takes %s%s; a twister "
@@ -209,7 +197,8 @@ static void check_exit(const BranchDraft *branch, NextKind kind) {
                 route->delivered.items[0].sent_as, route->delivered.items[0].name);
     vec_each (i, route->delivered) {
         const Supply *supply = &route->delivered.items[i];
-        if (supply_named(route->delivered, supply->name) != supply)
+        if (supply_named(route->delivered, supply->name) != supply &&
+            field_called(branch->fields, supply->sent_as))
             error_at(pos,
                      "this gives both `%s` and `%s` of %s the name `%s`, but a rename must keep names apart",
                      supply_named(route->delivered, supply->name)->sent_as, supply->sent_as,
@@ -308,24 +297,25 @@ void check_routes(Loader *loader) {
     }
 }
 
-/* The expression at the start of the chain of identities that a field comes from. */
-static const Expr *quantity_of(const Map *feeders, const BranchDraft *branch, const Binding *field) {
+/* What a field comes from by a chain of identities: an expression, or the name that entered the period. */
+static const void *quantity_of(const Map *feeders, const BranchDraft *branch, const Binding *field) {
     const Expr *value = field->value;
     const StageDraft *stage = branch->stage;
     vec_each (i, stage->states)
         if (stage->states.items[i]->var->expr == value && stage->states.items[i]->value->op == OP_VAR)
             value = stage->states.items[i]->value;
-    const BranchDraft *feeder = map_get(feeders, stage);
-    if (!feeder || value->op != OP_VAR || field_called(stage->arrivals, value->var->name) == NULL ||
-        field_called(stage->arrivals, value->var->name)->var != value->var)
+    const Binding *arrival = value->op == OP_VAR ? field_called(stage->arrivals, value->var->name) : NULL;
+    if (!arrival || arrival->var != value->var)
         return value;
-    const Supply *supply = supply_named(feeder->routes[0].delivered, value->var->name);
-    while (feeder && supply && !field_called(feeder->fields, supply->sent_as)) {
-        feeder = map_get(feeders, feeder->stage);
-        supply = feeder ? supply_named(feeder->routes[0].delivered, supply->sent_as) : NULL;
+    const char *name = arrival->var->name;
+    for (const BranchDraft *feeder = map_get(feeders, stage); feeder;
+         feeder = map_get(feeders, feeder->stage)) {
+        const Supply *supply = supply_named(feeder->routes[0].delivered, name);
+        name = supply ? supply->sent_as : name;
+        if (field_called(feeder->fields, name))
+            return quantity_of(feeders, feeder, field_called(feeder->fields, name));
     }
-    return feeder && supply ? quantity_of(feeders, feeder, field_called(feeder->fields, supply->sent_as))
-                            : value;
+    return name;
 }
 
 void check_overloading(Loader *loader) {

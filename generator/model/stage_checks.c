@@ -15,7 +15,7 @@ void warn_of_unused(const StageDraft *stage, Bindings locals) {
             vec_push(&fields, stage->branches.items[i]->fields.items[k]->name);
     for (int i = 0; !stage->is_faulty && i < locals.count; i++) {
         const Binding *local = locals.items[i];
-        bool is_mentioned = local->is_used;
+        bool is_mentioned = local->is_used || map_get(&stage->used_early, local->name);
         const Syntaxes *hints[] = {&stage->template->decision_hints, &stage->template->arrival_hints};
         for (int h = 0; h < COUNT_OF(hints); h++)
             for (int k = 0; !is_mentioned && k < hints[h]->count; k++) {

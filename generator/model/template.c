@@ -167,8 +167,17 @@ static void declare(Declarations *declarations, const Node *key, Node *type, Rol
 
 void read_declarations(Declarations *declarations, Node *group, Role role) {
     if (node_is(group, NODE_MAP)) {
-        vec_each (i, group->keys)
-            declare(declarations, group->keys.items[i], group->items.items[i], role);
+        vec_each (i, group->keys) {
+            const Node *key = group->keys.items[i];
+            /* A vector law need not have a name. */
+            if (role == ROLE_SHOCK && same_string(key->text, "@dist"))
+                vec_push(declarations, arena_copy(&(Declaration){.name = intern_name(key->text),
+                                                                 .pos = key->pos,
+                                                                 .law = read_law(group->items.items[i])},
+                                                  sizeof(Declaration)));
+            else
+                declare(declarations, key, group->items.items[i], role);
+        }
         return;
     }
     Nodes items = node_as_list(group);

@@ -1,8 +1,5 @@
-/* Finds where each continuation perch leads. What a stage can carry depends on what enters the period, and
- * what must enter depends on what is live, so the search repeats until nothing changes. */
+/* Finds where each continuation perch leads, given what enters each period and what is live. */
 #include "model/draft.h"
-
-enum { MOST_ROUNDS = 12 };
 
 const Supply *supply_named(Supplies supplies, const char *name) {
     vec_each (i, supplies)
@@ -30,20 +27,22 @@ bool route_is_real(const BranchDraft *branch, NextKind kind) {
     return !branch->branch.leaves_period || kind == NEXT_AFTER_ERA || era->era.can_repeat;
 }
 
-/* A new name hides a field that had it before. */
+/* A new name hides a field that had it before. A perch's own fields come first, so they hide carried ones. */
 static Supplies renamed(Supplies supplies, Renames renames) {
     Supplies result = {0};
-    Map is_renamed = {0};
-    vec_each (i, renames) {
-        const Supply *supply = supply_named(supplies, renames.items[i].from);
-        if (supply) {
-            vec_push(&result, (Supply){renames.items[i].to, supply->sent_as, supply->origin});
-            map_put(&is_renamed, supply, supply->origin);
-        }
+    Supplies kept = {0};
+    vec_each (i, supplies) {
+        int k = 0;
+        while (k < renames.count && renames.items[k].from != supplies.items[i].name)
+            k++;
+        Supply supply = supplies.items[i];
+        supply.name = k < renames.count ? renames.items[k].to : supply.name;
+        Supplies *home = k < renames.count ? &result : &kept;
+        vec_push(home, supply);
     }
-    vec_each (i, supplies)
-        if (!map_get(&is_renamed, &supplies.items[i]) && !supply_named(result, supplies.items[i].name))
-            vec_push(&result, supplies.items[i]);
+    vec_each (i, kept)
+        if (!supply_named(result, kept.items[i].name))
+            vec_push(&result, kept.items[i]);
     return result;
 }
 
@@ -134,11 +133,13 @@ static int inside_target(const BranchDraft *branch, int place) {
     return -1;
 }
 
-static void route_inside(EraDraft *era) {
+static void route_inside(EraDraft *era, Supplies entering) {
     vec_each (i, era->stages)
         era->stages.items[i]->is_fed = false;
     vec_each (i, era->stages) {
         StageDraft *stage = era->stages.items[i];
+        if (!stage->is_fed)
+            receive(stage, entering);
         vec_each (b, stage->branches) {
             BranchDraft *branch = stage->branches.items[b];
             branch->supplies = (Supplies){0};
@@ -233,10 +234,13 @@ Route entrance_for(const EraDraft *era, Supplies delivered, bool has_fields) {
     vec_each (i, era->stages) {
         StageDraft *stage = era->stages.items[i];
         int supplied = supplied_count(delivered, stage);
-        if (!lacks_live_field(delivered, stage) &&
-            (supplied || (!has_fields && !stage->is_fed) || (i == 0 && !stage->arrivals.count)))
+        bool is_meant = supplied || (!has_fields && !stage->is_fed) || (i == 0 && !stage->arrivals.count);
+        if (is_meant && supplied == stage->arrivals.count && !(stage->is_fed && nearest.fits))
             return (Route){stage, delivered, true, false};
-        if (supplied > supplied_count(delivered, nearest.target) && !stage->is_fed)
+        if (stage->is_fed || nearest.fits)
+            continue;
+        nearest.fits = is_meant && !lacks_live_field(delivered, stage);
+        if (nearest.fits || supplied > supplied_count(delivered, nearest.target))
             nearest.target = stage;
     }
     return nearest;
@@ -275,49 +279,39 @@ static void route_exits(EraDraft *era) {
     }
 }
 
+/* Only what some stage or the terminal value takes is worth carrying into a period. */
 static void receive_from(const EraDraft *era, NextKind kind) {
     BranchDrafts exits = exits_of(era);
-    vec_each (i, exits)
-        if (exits.items[i]->routes[kind].fits)
-            receive(exits.items[i]->routes[kind].target, exits.items[i]->routes[kind].delivered);
-}
-
-/* Changes whenever a round changes anything. */
-static unsigned long fingerprint(const Loader *loader) {
-    unsigned long print = (unsigned long)loader->live.count;
-    vec_each (e, loader->eras)
-        vec_each (i, loader->eras.items[e]->stages) {
-            const StageDraft *stage = loader->eras.items[e]->stages.items[i];
-            print = 31 * print + (unsigned long)(stage->passing.count + stage->carried.count);
-            vec_each (b, stage->branches)
-                for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
-                    print = 31 * print + (unsigned long)stage->branches.items[b]->routes[kind].target +
-                            stage->branches.items[b]->routes[kind].fits;
-        }
-    return print;
-}
-
-void find_routes(Loader *loader) {
-    unsigned long before = 0;
-    find_live(loader);
-    for (int round = 0;
-         round < MOST_ROUNDS + loader->eras.count && (round == 0 || before != fingerprint(loader)); round++) {
-        before = fingerprint(loader);
-        vec_each (e, loader->eras) {
-            EraDraft *era = loader->eras.items[e];
-            vec_each (i, era->stages)
-                era->stages.items[i]->passing = (Supplies){0};
-            if (e > 0)
-                receive_from(loader->eras.items[e - 1], NEXT_AFTER_ERA);
-            if (e == 0 && loader->start.fits)
-                receive(loader->start.target, loader->start.delivered);
-            if (e == 0 || era->era.can_repeat)
-                receive_from(era, NEXT_SAME_ERA);
-            route_inside(era);
-            route_exits(era);
-        }
-        if (loader->start.delivered.count)
-            loader->start = entrance_for(loader->eras.items[0], loader->start.delivered, true);
-        find_live(loader);
+    vec_each (i, exits) {
+        const Route *route = &exits.items[i]->routes[kind];
+        Supplies wanted = {0};
+        for (int k = 0; route->fits && k < route->delivered.count; k++)
+            if (map_get(&era->loader->taken_names, route->delivered.items[k].name))
+                vec_push(&wanted, route->delivered.items[k]);
+        if (route->fits)
+            receive(route->target, wanted);
     }
+}
+
+void route_once(Loader *loader, const Strings *assumed) {
+    vec_each (e, loader->eras) {
+        EraDraft *era = loader->eras.items[e];
+        Supplies entering = {0};
+        for (int i = 0; assumed && i < assumed->count; i++)
+            if (arrival_in(era, assumed->items[i]))
+                vec_push(&entering,
+                         (Supply){assumed->items[i], assumed->items[i], arrival_in(era, assumed->items[i])});
+        vec_each (i, era->stages)
+            era->stages.items[i]->passing = (Supplies){0};
+        if (e > 0)
+            receive_from(loader->eras.items[e - 1], NEXT_AFTER_ERA);
+        if (!assumed && e == 0 && loader->start.fits)
+            receive(loader->start.target, loader->start.delivered);
+        if (!assumed && (e == 0 || era->era.can_repeat))
+            receive_from(era, NEXT_SAME_ERA);
+        route_inside(era, entering);
+        route_exits(era);
+    }
+    if (loader->start.delivered.count)
+        loader->start = entrance_for(loader->eras.items[0], loader->start.delivered, true);
 }
