@@ -73,7 +73,7 @@ static Expr *make_computable(Expr *e, void *context) {
         Var *name = e->ref;
         if (kernel && !map_get(&kernel->names, e->args[0]))
             map_put(&kernel->names, e->args[0], (void *)format("%s%s", e->part ? "d" : "", name->name));
-        if (kernel && e->bears_value)
+        if (kernel && e->bears_value && name->stage)
             mention_stage(kernel, name->stage);
         return e->args[0];
     }
