@@ -110,7 +110,9 @@ typedef struct {
     size_t *bounds;
     int *from;
     double *chance;
-    double *per_outflow, *from_earlier, *before, *x;
+    double *per_outflow, *before, *x;
+    double *from_earlier, *from_later, *later_before; /* inflows */
+    bool knows_inflows;                               /* `from_later` is that of `x` */
 } flow_balance;
 
 /* Where an edge leads within the group, or -1. One that leaves the transient nodes returns to `start`. */
@@ -171,22 +173,30 @@ static double sum_of_masses(const double *x, int count) {
  * whole spell of saving or of dissaving, which takes the chain itself many steps. The mean entry is kept
  * at 1. */
 static bool sweep_balance(void *context, bool edited) {
-    (void)edited;
-    const flow_balance *balance = context;
-    int count = balance->count;
-    double *x = balance->x;
-    memcpy(balance->before, x, sizeof(double) * (size_t)count);
-    for (int j = 0; j < count; j++) {
-        double from_later = inflow_on_side(balance, 2 * j + 1);
-        balance->from_earlier[j] = inflow_on_side(balance, 2 * j);
-        x[j] = (balance->from_earlier[j] + from_later) * balance->per_outflow[j];
-    }
-    for (int j = count - 1; j >= 0; j--)
-        x[j] = (balance->from_earlier[j] + inflow_on_side(balance, 2 * j + 1)) * balance->per_outflow[j];
-    double scale = count / sum_of_masses(x, count);
     /* A little of the old iterate keeps a cycle from going round for ever. */
-    for (int j = 0; j < count; j++)
-        x[j] = 0.95 * scale * x[j] + 0.05 * balance->before[j];
+    const double inertia = 0.02;
+    flow_balance *balance = context;
+    int count = balance->count;
+    double *x = balance->x, *from_later = balance->from_later;
+    for (int j = 0; j < count && (edited || !balance->knows_inflows); j++)
+        from_later[j] = inflow_on_side(balance, 2 * j + 1);
+    balance->knows_inflows = true;
+    for (int j = 0; j < count; j++) {
+        balance->before[j] = x[j];
+        balance->later_before[j] = from_later[j];
+        balance->from_earlier[j] = inflow_on_side(balance, 2 * j);
+        x[j] = (balance->from_earlier[j] + from_later[j]) * balance->per_outflow[j];
+    }
+    double total = 0;
+    for (int j = count - 1; j >= 0; j--) {
+        from_later[j] = inflow_on_side(balance, 2 * j + 1);
+        total += x[j] = (balance->from_earlier[j] + from_later[j]) * balance->per_outflow[j];
+    }
+    double scale = (1 - inertia) * count / total;
+    for (int j = 0; j < count; j++) {
+        x[j] = scale * x[j] + inertia * balance->before[j];
+        from_later[j] = scale * from_later[j] + inertia * balance->later_before[j];
+    }
     return scale > 0 && isfinite(scale);
 }
 
@@ -216,14 +226,16 @@ static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
 static void settle_group(const chain_groups *groups, int g, int start, double total, double *mass,
                          ddsl_long_run *run) {
     int count = groups->first_member[g + 1] - groups->first_member[g];
-    double *room = calloc(4 * (size_t)count + 1, sizeof(double));
+    double *room = calloc(6 * (size_t)count + 1, sizeof(double));
     flow_balance balance = {.count = count, .bounds = calloc(2 * (size_t)count + 2, sizeof(size_t))};
     run->status = DDSL_CHAIN_NO_MEMORY;
     if (room && balance.bounds) {
         balance.x = room;
         balance.before = room + count;
         balance.from_earlier = balance.before + count;
-        balance.per_outflow = balance.from_earlier + count;
+        balance.from_later = balance.from_earlier + count;
+        balance.later_before = balance.from_later + count;
+        balance.per_outflow = balance.later_before + count;
         if (gather_inflows(groups, g, start, &balance))
             run->status = iterate_balance(&balance, &run->sweeps);
         for (int j = 0; j < count; j++)
