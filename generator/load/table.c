@@ -73,8 +73,7 @@ static Node *read_row(const char *line, const char *end, char separator, Pos pos
     return row;
 }
 
-static Nodes read_rows(const char *text, Pos pos) {
-    char separator = separator_of(text);
+static Nodes read_rows(const char *text, char separator, Pos pos) {
     Nodes rows = {0};
     for (; *text; pos.line++) {
         size_t length = strcspn(text, "\n");
@@ -112,6 +111,24 @@ static Nodes without_headings(Nodes rows) {
     return rows;
 }
 
+/* One column with decimal commas looks like two columns of whole numbers. A heading of one cell tells them
+ * apart, and so does a row with no comma. */
+static bool has_decimal_commas(Nodes rows) {
+    bool has_single = false;
+    bool has_pair = false;
+    vec_each (i, rows) {
+        Nodes cells = rows.items[i]->items;
+        bool is_pair = cells.count == 2 && !strchr(cells.items[0]->text, '.') && is_number(cells.items[0]) &&
+                       !cells.items[1]->text[strspn(cells.items[1]->text, "0123456789eE+-")] &&
+                       *cells.items[1]->text != '-';
+        if (cells.count > 1 && !is_pair)
+            return false;
+        has_single |= cells.count == 1;
+        has_pair |= is_pair;
+    }
+    return has_single && has_pair;
+}
+
 static Node *as_array(Nodes rows, Pos pos) {
     if (rows.count == 1)
         return rows.items[0];
@@ -143,7 +160,13 @@ Node *load_table(const Source *source) {
         error_at(start, "this table holds more than the limit of %d values", MOST_NODES);
         return node_new(NODE_BROKEN, start);
     }
-    Nodes rows = without_headings(read_rows(source->text, start));
+    char separator = separator_of(source->text);
+    if ((separator == ',' || separator == ' ') && strchr(source->text, ',') &&
+        has_decimal_commas(read_rows(source->text, ',', start))) {
+        note_at(start, "this table is read as one column with decimal commas");
+        separator = ';';
+    }
+    Nodes rows = without_headings(read_rows(source->text, separator, start));
     vec_each (i, rows)
         vec_each (k, rows.items[i]->items) {
             const Node *cell = rows.items[i]->items.items[k];
@@ -161,7 +184,7 @@ Node *load_table(const Source *source) {
 Node *table_in_text(const Node *scalar) {
     if (scalar->style != '|')
         return NULL;
-    Nodes rows = read_rows(scalar->text, node_positions(scalar)[0]);
+    Nodes rows = read_rows(scalar->text, separator_of(scalar->text), node_positions(scalar)[0]);
     vec_each (i, rows)
         if (numbers_in(rows.items[i]) != rows.items[i]->items.count)
             return NULL;

@@ -47,7 +47,8 @@ static const char *usual_cause(Reader *reader, Pos pos) {
         return "; put text that starts with `@` in quotes, as in \"@in R+\"";
     if (*at == '\t' || strstr(problem, "tab "))
         return "; indent with spaces, because YAML allows no tab here";
-    if (strstr(context, "flow") && (*at == '[' || *at == '{'))
+    bool follows_bracket = at > reader->source->text && at[-1] == '[';
+    if ((strstr(context, "flow") && (*at == '[' || *at == '{')) || (follows_bracket && *at == '>'))
         return "; inside `{...}` or `[...]`, put text with brackets in quotes, as in \"V[>]\"";
     if (strstr(context, "flow"))
         return format("; is the bracket on line %d closed?", (int)reader->parser.context_mark.line + 1);

@@ -255,13 +255,24 @@ static const char *tidy_text(Expr *e) {
     return expr_text(expr_simplify(e));
 }
 
+/* An inverse keeps its argument from going negative, which only clutters a message. */
+static Expr *without_floor(Expr *e, void *original) {
+    bool was_added = e->op == OP_MAX && expr_is(e->args[1], 0) && !exprs_contain(expr_nodes(original), e);
+    return was_added ? e->args[0] : e;
+}
+
+static Expr *solved_for(Expr *e, Var *var, Expr *target) {
+    Expr *solution = expr_solve(e, var, target);
+    return solution ? expr_rewrite(solution, without_floor, e) : NULL;
+}
+
 /* By the envelope theorem, and in the control where the first-order condition gives the slope. */
 static Expr *in_controls(const Probe *probe, Expr *marginal) {
     for (int i = 0; probe->controls.count == 1 && i < probe->slopes.count; i++) {
         Expr *condition = expr_derivative(probe->objective, probe->controls.items[0]);
         Expr *slope = expr_find(condition, OP_EXPECT).count
                           ? NULL
-                          : expr_solve(condition, probe->slopes.items[i], expr_number(0));
+                          : solved_for(condition, probe->slopes.items[i], expr_number(0));
         if (slope && expr_depends(marginal, probe->slopes.items[i]))
             return expr_substitute(marginal, probe->slopes.items[i], slope);
     }
@@ -281,7 +292,7 @@ static const char *derived_form(const Probe *probe, const Syntax *name, Expr *le
         vec_each (k, stage->branches.items[i]->fields) {
             const Binding *field = stage->branches.items[i]->fields.items[k];
             Expr *reverse = expr_depends(field->value, state->var)
-                                ? expr_solve(field->value, state->var, field->var->expr)
+                                ? solved_for(field->value, state->var, field->var->expr)
                                 : NULL;
             if (reverse)
                 return format("%s%s = %s", name->name, tag, tidy_text(reverse));
@@ -290,7 +301,7 @@ static const char *derived_form(const Probe *probe, const Syntax *name, Expr *le
     vec_each (i, probe->controls) {
         Var *control = probe->controls.items[i];
         Expr *condition = expr_simplify(expr_derivative(probe->objective, control));
-        Expr *solved = left == control->expr ? expr_solve(condition, control, expr_number(0)) : NULL;
+        Expr *solved = left == control->expr ? solved_for(condition, control, expr_number(0)) : NULL;
         if (solved && name)
             return format("%s%s = %s", name->name, tag, tidy_text(solved));
         vec_push(&conditions, format("%s = 0", expr_text(condition)));

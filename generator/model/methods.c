@@ -59,6 +59,7 @@ typedef struct {
     bool is_shared;    /* from a library folder, so it may be about stages that this model lacks */
     bool is_last;      /* from the command line */
     bool is_applied;
+    Map found_entries; /* those whose target some stage has */
 } Document;
 typedef VEC(Document) Documents;
 
@@ -120,8 +121,7 @@ static void add_stage_files(Loader *loader, Documents *documents, const Slot *sl
     add_documents(documents,
                   load_if_there(loader, path_folder(stage->pos.source->path), format("%s_methods", stem)),
                   (Document){.slot = slot, .is_found = true});
-    if (stage != loader->root)
-        add_documents(documents, node_get(stage, "methods"), (Document){.slot = slot});
+    add_documents(documents, node_get(stage, "methods"), (Document){.slot = slot});
 }
 
 /* In rising precedence. */
@@ -141,7 +141,8 @@ static Documents all_documents(Loader *loader) {
         if (!is_stage_node(loader->eras.items[e]->period->node))
             add_documents(&documents, node_get(loader->eras.items[e]->period->node, "methods"),
                           (Document){0});
-    add_documents(&documents, node_get(loader->root, "methods"), (Document){0});
+    if (!loader->is_lone)
+        add_documents(&documents, node_get(loader->root, "methods"), (Document){0});
     vec_each (i, loader->request->methods_files)
         add_documents(&documents,
                       load_file(&loader->files, loader->request->methods_files.items[i], (Pos){0}),
@@ -223,7 +224,8 @@ static void apply_quadrature(const Target *target, const Node *method, Rule rule
         if (count)
             require_count(&target->scope, count, written->pos, "the number of nodes", 1);
     }
-    if (unsuited.count && !suits_any && !is_general(target->document))
+    if (unsuited.count && !suits_any &&
+        (!is_general(target->document) || (target->names_shocks && !target->document->is_shared)))
         warning_at(method->pos,
                    "this rule does not suit the law of %s, so its default is used: `!rouwenhorst` and "
                    "`!tauchen` are for `AR1` alone, "
@@ -355,7 +357,18 @@ static bool find_target(Target *target, const char *written) {
     return strings_contain(words(TARGETS), target->block);
 }
 
-static void apply_entry(const Document *document, StageDraft *stage, Node *entry) {
+static void report_target(const Document *document, const StageDraft *stage, const Node *on) {
+    Strings targets = words(TARGETS);
+    for (int i = 0; stage && i < stage->shocks.count; i++)
+        vec_push(&targets, format("E_%s", stage->shocks.items[i]->name));
+    (document->is_found ? warning_at : error_at)(
+        on->pos, "%s target `%s`%s%s",
+        stage ? format("the stage `%s` has no", stage->stage.name) : "no stage has the", on->text,
+        document->is_found ? ", so this entry is skipped" : "",
+        stage ? suggestion_or_list(on->text, targets, "the targets are") : suggestion(on->text, targets));
+}
+
+static void apply_entry(Document *document, StageDraft *stage, Node *entry) {
     if (!node_expect(entry, NODE_MAP, "an entry of `methods`"))
         return;
     node_check_keys(entry, "on schemes description", "an entry of `methods`");
@@ -366,19 +379,13 @@ static void apply_entry(const Document *document, StageDraft *stage, Node *entry
     if (!on) {
         error_at(entry->pos, "this entry needs a target, as in `on: cntn_to_dcsn_mover`");
     } else if (find_target(&target, on)) {
+        map_put(&document->found_entries, entry, entry);
         vec_each (i, schemes)
             apply_scheme(&target, schemes.items[i]);
-    } else if (is_general(document) && target.names_shocks) {
+    } else if (is_general(document)) {
         mark_used(&target, entry);
     } else if (!stage->template->is_broken) {
-        Strings targets = words(TARGETS);
-        vec_each (i, stage->shocks)
-            vec_push(&targets, format("E_%s", stage->shocks.items[i]->name));
-        (document->is_found ? warning_at : error_at)(
-            node_get(entry, "on")->pos, "%s has no target `%s`%s%s",
-            is_general(document) ? "a stage" : format("the stage `%s`", stage->stage.name), on,
-            document->is_found ? ", so this entry is skipped" : "",
-            suggestion_or_list(on, targets, "the targets are"));
+        report_target(document, stage, node_get(entry, "on"));
     }
 }
 
@@ -418,6 +425,13 @@ void apply_methods(Loader *loader) {
     }
     vec_each (i, documents) {
         const Document *document = &documents.items[i];
+        Nodes entries = is_general(document) && !document->is_shared && knows_all_stages
+                            ? node_as_list(document->entries)
+                            : (Nodes){0};
+        vec_each (k, entries)
+            if (node_is(node_get(entries.items[k], "on"), NODE_TEXT) &&
+                !map_get(&document->found_entries, entries.items[k]))
+                report_target(document, NULL, node_get(entries.items[k], "on"));
         if (!document->is_applied && document->stage && !document->is_shared && knows_all_stages)
             (document->is_found ? warning_at : error_at)(
                 document->stage->pos, "no stage is called `%s`%s%s", document->stage->text,

@@ -42,7 +42,7 @@ static const Binding *variable_in(const StageDraft *stage, const char *setting) 
         const Binding *variable = variables.items[i];
         bool is_named = grid_setting_kind(setting, variable->name) < GRID_SETTINGS ||
                         grid_setting_kind(setting, variable->var->name) < GRID_SETTINGS;
-        if (is_named && variable->var->domain->kind != DOMAIN_FINITE)
+        if (is_named && variable->name && variable->var->domain->kind != DOMAIN_FINITE)
             return variable;
     }
     return NULL;
@@ -88,7 +88,7 @@ Expr *model_setting(Era *era, Stage *stage, const char *name, Expr *fallback) {
     name = intern_name(name);
     Var *var = given_setting(draft, (StageDraft *)stage, name);
     const Binding *variable = var ? NULL : variable_about(draft, (StageDraft *)stage, name);
-    if (variable && variable->name && grid_setting_kind(name, variable->var->name) < GRID_SETTINGS)
+    if (variable && grid_setting_kind(name, variable->var->name) < GRID_SETTINGS)
         var = given_setting(draft, (StageDraft *)variable->var->stage,
                             grid_setting(grid_setting_kind(name, variable->var->name), variable->name));
     if (var)

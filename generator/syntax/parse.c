@@ -121,7 +121,10 @@ static bool starts_assignment(const Token *token) {
 /* Keeping the name that a faulty equation sets spares an error at each of its uses. */
 static Syntax *faulty_statement(Tokens tokens, Pos pos) {
     Syntax *fault = syntax_at(SYNTAX_FAULT, NULL, pos);
-    if (tokens.count < 3 || !starts_assignment(tokens.items))
+    int equals = 0;
+    vec_each (i, tokens)
+        equals += tokens.items[i].kind == '=';
+    if (tokens.count < 3 || equals > 1 || !starts_assignment(tokens.items))
         return fault;
     Syntax *equation = syntax_new(SYNTAX_EQUATION, tokens.items);
     Syntax *name = syntax_new(SYNTAX_NAME, tokens.items);

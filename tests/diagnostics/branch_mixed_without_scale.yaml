@@ -1,0 +1,12 @@
+name: choose
+kind: branching
+branch_control: mixed
+symbols:
+  prestate: {a: "@in R+"}
+  poststates:
+    work: {a: "@in R+"}
+    rest: {a: "@in R+"}
+  controls: {d: "@in {work, rest}"}
+equations:
+  cntn_to_dcsn_mover: V = max_d{V[>][work], V[>][rest]}
+calibration: {T: 2}

@@ -1,0 +1,11 @@
+name: choose
+kind: branching
+symbols:
+  prestate: {a: "@in R+"}
+  poststates:
+    work: {a: "@in R+"}
+    rest: {a: "@in R+"}
+  controls: {d: "@in {work, play}"}
+equations:
+  cntn_to_dcsn_mover: V = max_d{V[>][work], V[>][rest]}
+calibration: {T: 2}

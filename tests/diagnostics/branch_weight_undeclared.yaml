@@ -1,0 +1,10 @@
+name: choose
+kind: branching
+symbols:
+  prestate: {a: "@in R+"}
+  poststates:
+    work: {a: "@in R+"}
+    rest: {a: "@in R+"}
+equations:
+  cntn_to_dcsn_mover: V = p*V[>][work] + V[>][rest]
+calibration: {T: 2}

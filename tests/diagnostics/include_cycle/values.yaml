@@ -1,0 +1,1 @@
+beta: !include model.yaml

@@ -1,0 +1,14 @@
+name: earn
+symbols:
+  prestate: {y_pre: "@in {1, 2}"}
+  poststates: {y: "@in {1, 2}"}
+  exogenous:
+    y: ["@in {1, 2}", "@dist MarkovChain(Pi)"]
+  parameters: [Pi, wages]
+equations:
+  cntn_to_dcsn_mover: V = wages[y] + 0.9*V[>]
+  dcsn_to_arvl_mover: V[<] = E_{y}(V)
+twisters: [{y: y_pre}]
+calibration:
+  Pi: [[0.9, 0.1], [1]]
+  wages: [1, 2]

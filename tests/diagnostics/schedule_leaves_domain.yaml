@@ -1,0 +1,13 @@
+name: save
+symbols:
+  prestate: {m: "@in R+"}
+  states: {m: "@in R+"}
+  poststates: {a: "@in R+"}
+  controls: {c: "@in R++"}
+  parameters: {beta: "@in [0, 1]"}
+equations:
+  dcsn_to_cntn_transition: a = m - c
+  cntn_to_dcsn_mover:
+    Bellman: V = max_{c}(log(c) + beta*V[>])
+twisters: [{a: m}]
+calibration: {T: 9, schedules: {beta: 0.5 - t/8}}

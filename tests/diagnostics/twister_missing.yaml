@@ -1,0 +1,13 @@
+periods:
+  - period:
+      name: year
+      stages:
+        - live:
+            symbols:
+              prestate: {k: "@in R+", h: "@in R+"}
+              poststates: {a: "@in R+"}
+            equations:
+              dcsn_to_cntn_transition: a = k
+              cntn_to_dcsn_mover: V = k*h + 0.9*V[>]
+    repeat: 4
+twisters: [{a: k}]
