@@ -10,7 +10,11 @@
 #define _XOPEN_SOURCE 700
 #endif
 
+/* No model calls every inline function, which clang only forgives in a header. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wunused-function"
 #include "ddsl/model.h"
+#pragma GCC diagnostic pop
 
 /* @MODEL@ */
 
