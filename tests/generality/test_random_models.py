@@ -36,7 +36,7 @@ def try_model(seed, folder, tally):
     path.write_text(write(model), encoding="utf-8")
     arguments = [word for name, value in model.command_line.items() for word in ("--set", f"{name}={value}")]
     try:
-        tally.update(f"method: {name}" for name in set(methods_of(path).values()))
+        tally.update(f"method: {name}" for name in set().union(*methods_of(path).values()))
         solver = build(path, folder / "solver")
         judge = Judge(model, tabulate, draw_probes(model, seed))
         write_reference(folder / "expected.csv", judge.rows(), arguments)
