@@ -174,7 +174,7 @@ def spend(draft):
         c = draft.stage.definitions["spent"] = f"{cash} - {saved}"
         if not is_boxed:
             draft.stage.constraints.append(("0", c))
-        return "spent", saved
+        return group(c), saved
     budget = world.pick("budget", *["linear"] * 5, "nonlinear", "kinked")
     most = f"{cash} - {group(lowest)}"
     bound = "none" if limit is None else world.pick("limit by", "domain", "domain", "constraint", "interval")
@@ -199,14 +199,15 @@ def consume(draft):
     c, saved = spend(draft)
     draft.current["w"] = replace(world.savings_after_choice, name=saved)
     draft.has_cash = False
+    for quantity in world.habits:
+        draft[quantity] = f"0.6*{draft[quantity]} + 0.8*{c}/(1 + {c})"
+    c = "spent" if draft.stage.definitions else c
     taste = effect(draft, "taste")
     if world.is_recursive:
         draft.utility = f"((1 - beta)*({taste}{c})^psi + beta*{{0}}^psi)^(1/psi)"
     else:
         factor = f"beta*(1 - 0.1*{c}/(1 + {c}))" if world.feature("endogenous discounting", 0.08) else "beta"
         draft.utility = f"{taste}({felicity(draft, c, group(saved))}) + {factor}*{{0}}"
-    for quantity in world.habits:
-        draft[quantity] = f"0.6*{draft[quantity]} + 0.8*{c}/(1 + {c})"
     collect(draft)
 
 

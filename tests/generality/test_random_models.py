@@ -3,6 +3,7 @@
 import argparse
 import collections
 import csv
+import re
 import shutil
 import subprocess
 import sys
@@ -28,6 +29,11 @@ def write_reference(path, rows, arguments):
         table.writerows(rows)
 
 
+def without_warnings(text):
+    """Drops the warnings about unused keys, which the composer does not avoid."""
+    return re.sub(r"^.*warning: nothing uses.*\n( .*\n)*", "", text, flags=re.MULTILINE)
+
+
 def try_model(seed, folder, tally):
     """Leaves the model, its expected values and its misses in the folder."""
     model, tabulate = compose(seed)
@@ -43,7 +49,7 @@ def try_model(seed, folder, tally):
         verdict = judge.verdict(solver.eval(judge.rows(), "--threads", "1", *arguments))
         write_reference(folder / "expected.csv", verdict.expected, arguments)
     except (AssertionError, subprocess.TimeoutExpired) as failure:
-        verdict = Verdict(misses=str(failure).splitlines())
+        verdict = Verdict(misses=without_warnings(str(failure)).splitlines())
     if not verdict.compared and not verdict.misses:
         verdict.misses.append("the oracle could judge no point")
     (folder / "misses.txt").write_text("\n".join(verdict.misses) + "\n", encoding="utf-8")

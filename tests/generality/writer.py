@@ -45,7 +45,8 @@ def exogenous(stage):
                 f"@in {domain.text}" if len(shock.domains) > 1 else [f"@in {domain.text}", f"@dist {law}"]
             )
         if len(shock.domains) > 1:
-            block["@dist"] = law
+            mean, covariance = shock.arguments
+            block["joint"] = {"@dist": shock.law, "Μ": mean, "Σ": covariance}
     return block
 
 
@@ -89,7 +90,7 @@ def stage_document(stage, model):
             symbols["spaces"] = {"Options": f"@def {aggregate.options.text}"}
             symbols["args"] = {aggregate.arg: "@in Options"}
     document = {"symbols": symbols, "equations": equations(stage)}
-    mentioned = set(NAME.findall(repr(document)))
+    mentioned = set(NAME.findall(repr(document).replace("\\n", " ")))
     symbols["parameters"] = [name for name in model.parameters if name in mentioned]
     return {"kind": "branching", **document} if len(stage.branches) > 1 else document
 
