@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 import tempfile
 import unittest
 from pathlib import Path
@@ -19,14 +20,15 @@ Moments = dict[tuple[int, str, str], Row]
 
 
 @functools.cache
-def solver_of(name: str, without: str = "") -> Solver:
-    """Of a model in models/, less the line that starts with `without`, or else of an example."""
+def solver_of(name: str, initial: str | None = None) -> Solver:
+    """Of a model in models/, or else of an example. `initial` replaces that line, and "" removes it."""
     model = MODELS / f"{name}.yaml"
-    if without:
-        lines = model.read_text(encoding="utf-8").splitlines(keepends=True)
-        model = Path(BUILT.name) / model.name
-        model.write_text("".join(line for line in lines if not line.startswith(without)), encoding="utf-8")
-    return build(model if model.exists() else EXAMPLES / name, Path(BUILT.name) / f"{name}-{without}")
+    folder = Path(tempfile.mkdtemp(dir=BUILT.name))
+    if initial is not None:
+        text = re.sub("initial:.*", initial and f"initial: {initial}", model.read_text(encoding="utf-8"))
+        model = folder / model.name
+        model.write_text(text, encoding="utf-8")
+    return build(model if model.exists() else EXAMPLES / name, folder / name)
 
 
 def moments_in(text: str) -> Moments:

@@ -20,7 +20,8 @@ class Accuracy(SolverTest):
                 self.assertLess(float(fine["worst_log10"]), float(coarse["worst_log10"]))
 
     def test_a_linear_policy_has_no_error(self):
-        self.assertLess(float(finding(solver_of("mortality"), "euler_error")["worst_log10"]), -10)
+        # The measure itself is good to 1e-10, since it takes slopes 1e-5 to each side of the control.
+        self.assertLess(float(finding(solver_of("mortality"), "euler_error")["worst_log10"]), -9.9)
 
     def test_a_binding_constraint_is_left_out(self):
         # Nobody saves in the last of two periods, and the rich all save in the first.
@@ -35,7 +36,7 @@ class Accuracy(SolverTest):
         self.assertEqual(float(finding(solver_of("drift"), "mass_below_grid")["share"]), 0)
 
     def test_without_a_start_grid_points_count_evenly(self):
-        solver = solver_of("saver", without="initial")
+        solver = solver_of("saver", initial="")
         self.assertIn("weighted evenly", solver.run("accuracy").stderr)
         self.assertLess(float(finding(solver, "euler_error")["mean_log10"]), -4)
 

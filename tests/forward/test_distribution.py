@@ -68,7 +68,7 @@ class LivesAndDeaths(SolverTest):
         self.assertNotIn((5, "live", "age"), moments)
 
     def test_what_needs_initial_says_so(self):
-        solver = solver_of("lives", without="initial")
+        solver = solver_of("lives", initial="")
         self.assert_refused(solver.run("distribution"), 1, "needs newborns")
         self.assert_refused(solver.run("distribution", "--set", "death=0"), 1, "more than one stationary")
         self.assertIn("weighted evenly", solver.run("accuracy").stderr)

@@ -60,11 +60,12 @@ class Draws(SolverTest):
 class Starts(SolverTest):
     def test_a_finite_model_needs_a_start(self):
         for command in ("simulate", "distribution"):
-            self.assert_refused(solver_of("saver", without="initial").run(command), 1, "add `initial:`")
+            self.assert_refused(solver_of("saver", initial="").run(command), 1, "add `initial:`")
 
     def test_a_start_outside_the_domain_is_refused(self):
         for command in ("simulate", "distribution"):
-            self.assert_refused(solver_of("saver").run(command, "--set", "k0=-5"), 1, "`initial:`")
+            solver = solver_of("saver", initial='{k: "@dist Normal(k0, 5)"}')
+            self.assert_refused(solver.run(command), 1, "outside the domain")
 
     def test_periods_cannot_outlast_the_model(self):
         self.assert_refused(solver_of("saver").run("simulate", "--periods", "7"), 2, "only 6")
