@@ -88,17 +88,19 @@ static void mark_jumps(curve_tracer *tracer, const ddsl_column *column) {
     double lo = INFINITY, hi = -INFINITY;
     if (column->kind == DDSL_COLUMN_VALUE || !is_real_state(tracer, tracer->along))
         return;
-    for (int i = 0; i < tracer->count && x[i] <= focus_end(tracer, tracer->along); i++) {
-        lo = fmin(lo, y[i]);
-        hi = fmax(hi, y[i]);
+    double end = focus_end(tracer, tracer->along);
+    for (int i = 0; i < tracer->count && x[i] <= end; i++) {
+        lo = y[i] < lo ? y[i] : lo;
+        hi = y[i] > hi ? y[i] : hi;
     }
+    double least = 1e-3 * (hi - lo) + 1e-9 * fmax(fabs(lo), fabs(hi));
     for (int i = 0; i + 1 < tracer->count; i++) {
         double rise = y[i + 1] - y[i], surprise = fabs(rise);
         for (int j = i - 1; j <= i + 1; j += 2)
-            if (j >= 0 && j + 1 < tracer->count && !column->labels)
+            if (surprise > least && j >= 0 && j + 1 < tracer->count && !column->labels)
                 surprise =
                     fmin(surprise, fabs(rise - (y[j + 1] - y[j]) * (x[i + 1] - x[i]) / (x[j + 1] - x[j])));
-        tracer->jumps[i] |= surprise > 1e-3 * (hi - lo) + 1e-9 * fmax(fabs(lo), fabs(hi));
+        tracer->jumps[i] |= surprise > least;
     }
 }
 
@@ -150,8 +152,13 @@ static void put_piece(const curve_tracer *tracer, const double *y, int first, in
     ddsl_print(tracer->file, "[%.7g,%.7g", tracer->x[first], y[first]);
     while (first < last) {
         int next = first + 1;
-        while (real && next < last && chord_fits(tracer->x, y, first, next + 1))
-            next++;
+        /* The stride doubles while the chord fits, and then halves, so a long straight stretch costs little.
+         */
+        for (int stride = 1, growing = 1; real && stride > 0; stride = growing ? 2 * stride : stride / 2) {
+            bool fits = next + stride <= last && chord_fits(tracer->x, y, first, next + stride);
+            next += fits ? stride : 0;
+            growing &= fits;
+        }
         first = next;
         ddsl_print(tracer->file, ",%.7g,%.7g", tracer->x[first], y[first]);
     }

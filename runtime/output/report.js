@@ -56,14 +56,14 @@ function within(piece, lo, hi) {
     return inside;
 }
 
-// Each series is {name, colour, pieces, band}. With `steepStart` the first few percent do not set the scale.
-function plot({ title, xName, series, xMax = Infinity, yRange, xLabels, yLabels, dots, wholeX, steepStart }) {
+// With `steepStart` the first few percent do not set the scale.
+function drawing(series, { title, xName, xMax = Infinity, yRange, xLabels, yLabels, dots, wholeX, steepStart }) {
     const width = 360, height = 240, top = 8, bottom = height - 36, right = width - 12;
-    const visible = (from) => series.flatMap((s) => [...s.pieces, ...(s.bands ?? [])])
-        .flatMap((piece) => (from === -Infinity && xMax === Infinity ? piece : within(piece, from, xMax)));
+    const visible = (from) => series.flatMap(({ pieces, bands = [] }) => [...pieces, ...bands])
+        .flatMap((piece) => within(piece, from, xMax));
     const xs = visible(-Infinity).map(([x]) => x), [x0, x1] = widened(extent(xs), dots ? 0.04 : 0);
     const ys = visible(steepStart ? x0 + 0.03 * (x1 - x0) : -Infinity).map(([, y]) => y);
-    const [y0, y1] = widened(yRange ?? extent(ys), yLabels ? 0.2 : 0.04);
+    const [y0, y1] = widened(yRange ?? extent(ys), yLabels ? 0.3 : 0.04);
     const named = (values, labels) => distinct(values).map((v) => [v, labels[v]]);
     const xTicks = xLabels ? named(xs, xLabels) : roundTicks(x0, x1, wholeX);
     const yTicks = yLabels ? named(ys, yLabels) : roundTicks(y0, y1);
@@ -71,27 +71,43 @@ function plot({ title, xName, series, xMax = Infinity, yRange, xLabels, yLabels,
     const px = (x) => left + ((x - x0) / (x1 - x0)) * (right - left);
     const py = (y) => Math.min(1e5, bottom - ((y - y0) / (y1 - y0)) * (bottom - top));
     const path = (piece) => "M" + piece.map(([x, y]) => `${px(x).toFixed(1)},${py(y).toFixed(1)}`).join("L");
-    const marks = series.map(({ colour, pieces, bands = [] }) => [
+    const mark = (piece, colour) => (dots || piece.length === 1
+        ? piece.map(([x, y]) => svg("circle", { cx: px(x), cy: py(y), r: 2, fill: colour }))
+        : svg("path", { class: "curve", d: path(piece), fill: "none", stroke: colour, "stroke-width": 1.5 }));
+    // Lines at the same label lie side by side, so that none hides another.
+    const dodge = (i) => (yLabels ? 4 * (i - (series.length - 1) / 2) : 0);
+    const marks = series.map(({ colour, pieces, bands = [] }, i) => svg("g", { transform: `translate(0 ${dodge(i)})` },
         bands.map((band) => svg("path", { d: path(band), fill: colour, opacity: 0.15 })),
-        pieces.map((piece) => within(piece, x0, x1)).filter((piece) => piece.length).map((piece) =>
-            dots || piece.length === 1
-                ? piece.map(([x, y]) => svg("circle", { cx: px(x), cy: py(y), r: 2, fill: colour }))
-                : svg("path", { class: "curve", d: path(piece), fill: "none", stroke: colour, "stroke-width": 1.6 })),
-    ]);
-    const area = `${left} ${top} ${right - left} ${bottom - top}`;
-    return html("figure", {}, html("figcaption", {}, title),
-        svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${title} against ${xName}` },
-            yTicks.map(([y, text]) => [
-                svg("path", { d: `M${left},${py(y)}H${right}`, stroke: "#e8ebee" }),
-                svg("text", { x: left - 6, y: py(y) + 4, "text-anchor": "end" }, text)]),
-            xTicks.map(([x, text]) => [
-                svg("path", { d: `M${px(x)},${bottom}v4`, stroke: "#8a949e" }),
-                svg("text", { x: px(x), y: bottom + 16, "text-anchor": "middle" }, text)]),
-            svg("path", { d: `M${left},${bottom}H${right}`, stroke: "#8a949e" }),
-            svg("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, xName),
-            svg("svg", { x: left, y: top, width: right - left, height: bottom - top, viewBox: area }, marks)),
-        series.length < 2 ? null : html("div", { class: "legend" }, series.map(({ name, colour }) =>
-            html("span", {}, html("i", { style: `background:${colour}` }), name))));
+        pieces.map((piece) => within(piece, x0, x1)).filter((piece) => piece.length)
+            .map((piece) => mark(piece, colour))));
+    const area = { x: left, y: top, width: right - left, height: bottom - top };
+    return svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${title} against ${xName}` },
+        yTicks.map(([y, text]) => [
+            svg("path", { d: `M${left},${py(y)}H${right}`, stroke: "#e8ebee" }),
+            svg("text", { x: left - 6, y: py(y) + 4, "text-anchor": "end" }, text)]),
+        xTicks.map(([x, text]) => [
+            svg("path", { d: `M${px(x)},${bottom}v4`, stroke: "#8a949e" }),
+            svg("text", { x: px(x), y: bottom + 16, "text-anchor": "middle" }, text)]),
+        svg("path", { d: `M${left},${bottom}H${right}`, stroke: "#8a949e" }),
+        svg("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, xName),
+        svg("svg", { ...area, viewBox: Object.values(area).join(" ") }, marks));
+}
+
+// Each series is {name, colour, pieces, bands, hidden}. A click on its name hides or shows it.
+function plot({ series, ...layout }) {
+    const draw = () => drawing(series.filter(({ hidden }) => !hidden), layout);
+    const figure = html("figure", {}, html("figcaption", {}, layout.title), draw());
+    const key = (one) => {
+        const button = html("button", { "aria-pressed": !one.hidden },
+            html("i", { style: `background:${one.colour}` }), one.name);
+        button.addEventListener("click", () => {
+            one.hidden = !one.hidden;
+            button.setAttribute("aria-pressed", !one.hidden);
+            figure.querySelector("svg").replaceWith(draw());
+        });
+        return button;
+    };
+    return fill(figure, {}, series.length > 1 ? [html("div", { class: "legend" }, series.map(key))] : []);
 }
 
 const plots = (figures) => html("div", { class: "plots" }, figures);
@@ -193,7 +209,10 @@ function dimensionsOf(stage, lines) {
 
 function policyPlots(stage, lines, coloured, whole) {
     const axis = stage.variables[lines[0].along];
-    const label = (line) => `${coloured.name} ${coloured.show(coloured.of(line))}`;
+    const label = (line) => `${coloured.name} = ${coloured.show(coloured.of(line))}`;
+    // At the end of life all is spent, which would dwarf the other periods' controls.
+    const dwarfs = (line, curve) => curve.kind === "control" && !curve.labelled && !data.stationary &&
+        line.period === data.periods - 1 && lines.length > 2 && lines[0].period < line.period;
     const labelsOf = (curve) => (curve.kind === "selector" ? stage.branches : curve.labelled ? data.labels : null);
     const isProbability = (curve) => curve.kind === "branch" || curve.kind === "option";
     const named = (line, name) => line.curves.find((curve) => curve.name === name);
@@ -217,7 +236,7 @@ function policyPlots(stage, lines, coloured, whole) {
         dots: axis.finite,
         steepStart: curve.kind === "value" && !axis.finite,
         series: lines.map((line, i) => ({ name: label(line), colour: orderedColour(i, lines.length),
-            pieces: (named(line, curve.name)?.pieces ?? []).map(pairs) })),
+            pieces: (named(line, curve.name)?.pieces ?? []).map(pairs), hidden: dwarfs(line, curve) })),
     })));
 }
 
@@ -372,7 +391,8 @@ function calibrationSection() {
 
 const sections = [
     ["Stages", data.eras.map(stageGraph)],
-    ["Policies and values", stages.map((stage) => policyPanel(stage, stage.title))],
+    ["Policies and values", [note("A gap in a line is a jump. A click in a legend hides or shows a line."),
+        stages.map((stage) => policyPanel(stage, stage.title))]],
     ["Shares", shareSection()],
     [hasAges ? "Profiles by age" : "Moments", data.start === "grids" ? [] : profileSection()],
     [data.start === "stationary" ? "Stationary distribution" : "Distributions", distributionSection()],

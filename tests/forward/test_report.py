@@ -24,6 +24,7 @@ for (let m = 0; m < count("select"); m++)
             errors.push(`menu ${m}, entry ${k}`);
         seen.empty += count(".policy figure:not(:has(.curve, circle))");
     }
+document.querySelectorAll(".legend button").forEach((button) => button.click());
 document.body.replaceChildren(document.createElement("pre"));
 document.body.firstChild.append(JSON.stringify(seen));
 </script>"""
