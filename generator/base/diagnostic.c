@@ -1,16 +1,22 @@
 #include "base/diagnostic.h"
 
+#include "base/map.h"
+#include "base/names.h"
+
 #include <string.h>
 #include <utf8proc.h>
 
 /* A longer source line is shown only around the caret. */
 enum { SHOWN_BEFORE = 100, SHOWN_AFTER = 120 };
+/* Of each kind. The rest are only counted. */
+enum { MOST_PRINTED = 100 };
 
 static struct {
     FILE *stream;
     bool strict;
     int errors;
-    Strings printed;
+    Map printed;
+    int printed_count[2]; /* of other diagnostics, and of errors */
     unsigned generation;
 } run;
 
@@ -18,7 +24,8 @@ void diagnostics_begin(FILE *stream, bool strict) {
     run.stream = stream;
     run.strict = strict;
     run.errors = 0;
-    run.printed = (Strings){0};
+    run.printed = (Map){0};
+    run.printed_count[0] = run.printed_count[1] = 0;
 }
 
 int error_count(void) {
@@ -28,15 +35,12 @@ int error_count(void) {
 static bool is_repeat(const char *headline) {
     if (run.generation != arena_generation()) {
         run.generation = arena_generation();
-        run.printed = (Strings){0};
+        run.printed = (Map){0};
     }
-    vec_each (i, run.printed) {
-        if (same_string(run.printed.items[i], headline)) {
-            return true;
-        }
-    }
-    vec_push(&run.printed, headline);
-    return false;
+    headline = intern_name(headline);
+    bool was_printed = map_get(&run.printed, headline) != NULL;
+    map_put(&run.printed, headline, &run);
+    return was_printed;
 }
 
 static const char *line_start(Pos pos) {
@@ -51,9 +55,8 @@ static const char *line_start(Pos pos) {
 /* Prints the line, and under it a caret that is indented by the width of what stands before it. */
 static void show_line(FILE *stream, Pos pos) {
     const char *at = line_start(pos);
-    if (!at) {
+    if (!at)
         return;
-    }
     Text shown = {0};
     int indent = 0;
     for (int column = 1; *at && *at != '\n' && *at != '\r' && column < pos.column + SHOWN_AFTER; column++) {
@@ -62,9 +65,8 @@ static void show_line(FILE *stream, Pos pos) {
         bool printable = bytes > 0 && utf8proc_category(code) != UTF8PROC_CATEGORY_CC;
         if (column >= pos.column - SHOWN_BEFORE) {
             text_append(&shown, printable ? at : " ", printable ? (size_t)bytes : 1);
-            if (column < pos.column) {
+            if (column < pos.column)
                 indent += printable ? utf8proc_charwidth(code) : 1;
-            }
         }
         at += bytes > 0 ? bytes : 1;
     }
@@ -82,14 +84,17 @@ static void report(Pos pos, const char *kind, bool counts, const char *pattern, 
     }
     text_add_list(&headline, pattern, arguments);
     run.errors += counts;
-    if (is_repeat(text_string(&headline))) {
+    if (is_repeat(text_string(&headline)))
         return;
-    }
     FILE *stream = run.stream ? run.stream : stderr;
+    if (run.printed_count[counts]++ == MOST_PRINTED)
+        (void)fprintf(stream, "ddsl-gen: note: only the first %d %ss are shown\n", MOST_PRINTED,
+                      counts ? "error" : "warning");
+    if (run.printed_count[counts] > MOST_PRINTED)
+        return;
     (void)fprintf(stream, "%s\n", text_string(&headline));
-    if (pos.source && pos.line > 0) {
+    if (pos.source && pos.line > 0)
         show_line(stream, pos);
-    }
 }
 
 void error_at(Pos pos, const char *format, ...) {

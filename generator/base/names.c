@@ -1,10 +1,11 @@
 #include "base/names.h"
 
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 #include <utf8proc.h>
 
-enum { LONGEST_COMPARED = 48, MOST_LISTED = 60 };
+enum { LONGEST_COMPARED = 48, MOST_COMPARED = 500, MOST_LISTED = 60 };
 
 static struct {
     const char **slots;
@@ -137,13 +138,16 @@ const char *nearest_name(const char *name, Strings candidates) {
     Spelling wanted = spelling_of(name);
     const char *best = NULL;
     int best_distance = LONGEST_COMPARED;
-    vec_each (i, candidates) {
+    for (int i = 0; i < candidates.count && i < MOST_COMPARED; i++) {
         const char *candidate = candidates.items[i];
         Spelling other = spelling_of(candidate);
         bool same_letter = names_letter(name, &other) || names_letter(candidate, &wanted);
-        int distance = same_letter ? 0 : edit_distance(&wanted, &other);
+
         int longer = wanted.length > other.length ? wanted.length : other.length;
         int allowed = longer == 2 && wanted.length != other.length ? 1 : longer / 3;
+        if (!same_letter && abs(wanted.length - other.length) > allowed)
+            continue;
+        int distance = same_letter ? 0 : edit_distance(&wanted, &other);
         if (distance <= allowed && distance < best_distance && !same_string(name, candidate)) {
             best = candidate;
             best_distance = distance;

@@ -5,7 +5,7 @@
 #include "load/node.h"
 #include "load/source.h"
 
-enum { MOST_NODES = 1200000, MOST_NESTING = 100 };
+enum { MOST_NODES = 1200000, MOST_KEYS = 5000, MOST_NESTING = 100 };
 
 /* The files of one model. A zeroed Files has read none. */
 typedef struct {

@@ -77,6 +77,8 @@ static const char *marked_encoding(const char *bytes, size_t length) {
 
 /* What stands for a character in the clean text, or 0 for nothing. */
 static utf8proc_int32_t plain_form(utf8proc_int32_t code) {
+    if (code >= 0xFF01 && code <= 0xFF5E) /* the full-width forms of ASCII */
+        return code - 0xFF01 + '!';
     switch (code) {
     case 0xFEFF:           /* byte-order mark */
     case 0x200B:           /* zero-width space */
@@ -95,7 +97,15 @@ static utf8proc_int32_t plain_form(utf8proc_int32_t code) {
     }
 }
 
+static bool is_plain_ascii(const char *text) {
+    while ((*text >= ' ' && *text <= '~') || *text == '\n')
+        text++;
+    return !*text;
+}
+
 static const char *clean_text(const Text *raw) {
+    if (is_plain_ascii(text_string(raw)))
+        return text_string(raw);
     Text text = {0};
     for (const char *at = text_string(raw); *at;) {
         utf8proc_int32_t code = 0;

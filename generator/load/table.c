@@ -92,18 +92,40 @@ static int numbers_in(const Node *row) {
     return count;
 }
 
-/* Drops titles and headers above the numbers, and a first column that holds no number. */
+/* Whether the cells from `first` on are names, or count up by one. */
+static bool are_labels(Nodes cells, int first) {
+    double start = 0;
+    double number = 0;
+    bool counts = first < cells.count && read_number(cells.items[first]->text, &start);
+    for (int i = first; i < cells.count; i++) {
+        bool is_numeric = read_number(cells.items[i]->text, &number);
+        if (counts ? !is_numeric || number != start + (i - first) : is_numeric || !*cells.items[i]->text)
+            return false;
+    }
+    return true;
+}
+
+/* Drops titles and headers above the numbers, and a first column of labels. Numbers are only labels when an
+ * empty corner says so, as data frames write them. */
 static Nodes without_headings(Nodes rows) {
-    while (rows.count &&
-           (numbers_in(rows.items[0]) == 0 ||
-            (rows.count > 1 && !*rows.items[0]->items.items[0]->text &&
-             *rows.items[1]->items.items[0]->text && !is_number(rows.items[1]->items.items[0])))) {
+    bool has_corner = false;
+    while (rows.count) {
+        Nodes cells = rows.items[0]->items;
+        bool is_cornered = !has_corner && !*cells.items[0]->text && are_labels(cells, 1);
+        if (numbers_in(rows.items[0]) && !(is_cornered && rows.count > 1 && cells.count > 2))
+            break;
+        has_corner |= is_cornered;
         rows.items++;
         rows.count--;
     }
-    vec_each (i, rows)
-        if (is_number(rows.items[i]->items.items[0]) || rows.items[i]->items.count < 2)
+    Nodes first_column = {0};
+    vec_each (i, rows) {
+        if (rows.items[i]->items.count < 2)
             return rows;
+        vec_push(&first_column, rows.items[i]->items.items[0]);
+    }
+    if (!rows.count || !are_labels(first_column, 0) || (is_number(first_column.items[0]) && !has_corner))
+        return rows;
     vec_each (i, rows) {
         rows.items[i]->items.items++;
         rows.items[i]->items.count--;

@@ -43,6 +43,8 @@ static const char *usual_cause(Reader *reader, Pos pos) {
     const char *at = text_at(reader, pos);
     const char *context = reader->parser.context ? reader->parser.context : "";
     const char *problem = reader->parser.problem;
+    if (starts_with(reader->source->text, "```") || starts_with(at, "```"))
+        return "; remove the lines of backticks, which are Markdown";
     if (*at == '@')
         return "; put text that starts with `@` in quotes, as in \"@in R+\"";
     if (*at == '\t' || strstr(problem, "tab "))
@@ -168,6 +170,9 @@ static Node *read_collection(Reader *reader, Node *node, int depth) {
                 reader, node->pos,
                 format("with its aliases and includes, this holds more than the limit of %d values",
                        MOST_NODES));
+        if (node->keys.count >= MOST_KEYS)
+            return give_up(reader, node->pos,
+                           format("this map has more keys than the limit of %d", MOST_KEYS));
         if (!key)
             vec_push(&node->items, item);
         else if (same_string(key->text, "<<") && !key->style)
@@ -276,6 +281,10 @@ Node *load_file(Files *files, const char *path, Pos wanted_at) {
         return root;
     if (files->opened.count >= MOST_NESTING) {
         error_at(wanted_at, "includes are nested deeper than the limit of %d files", MOST_NESTING);
+        return node_new(NODE_BROKEN, wanted_at);
+    }
+    if (identity && wanted_at.source && !S_ISREG(status.st_mode)) {
+        error_at(wanted_at, "cannot include `%s`: it is not an ordinary file", path);
         return node_new(NODE_BROKEN, wanted_at);
     }
     const Source *source = source_read(path, wanted_at);

@@ -86,7 +86,7 @@ void compute(Var *parameter, const char *when) {
     vec_each (i, args) {
         if (!is_known(args.items[i]))
             return;
-        values[i] = expr_evaluate(args.items[i]);
+        values[i] = args.items[i]->op == OP_NUMBER ? args.items[i]->number : expr_evaluate(args.items[i]);
     }
     switch (parameter->parameter->recipe) {
     case RECIPE_NUMBER: parameter->value = values[0]; break;

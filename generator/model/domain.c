@@ -384,8 +384,15 @@ static void check_shape(const Scope *scope, Var *array, const Syntax *shape, con
 static void check_entries(const Scope *scope, Var *array, const Domain *domain, const char *declared) {
     Expr *last_row = expr_sub(size_of(array), expr_number(1));
     Expr *last_column = expr_sub(expr_unary(OP_COLUMNS, array->expr), expr_number(1));
+    Var *entry_value = var_new(VAR_INDEX, "entry", array->pos);
+    Expr *is_inside = lies_in(domain, entry_value->expr);
+    double lo = domain->kind == DOMAIN_REAL ? expr_evaluate(domain->lo) : NAN;
+    double hi = domain->kind == DOMAIN_REAL ? expr_evaluate(domain->hi) : NAN;
     for (int i = 0; array->entries && i < array->rows * array->columns; i++) {
-        if (i >= MOST_CHECKED_ENTRIES && expr_evaluate(lies_in(domain, expr_number(array->entries[i]))) == 1)
+        double value = entry_value->value = array->entries[i];
+        bool was_tested = i > 0 && value == array->entries[i - 1];
+        if (i >= MOST_CHECKED_ENTRIES &&
+            ((lo < value && value < hi) || was_tested || expr_evaluate(is_inside) == 1))
             continue;
         int row = i / array->columns;
         int column = i % array->columns;

@@ -74,7 +74,8 @@ struct StageDraft {
     Bindings arrival_locals, mover_locals;
     BranchDrafts branches;
     VEC(const Domain *) label_sets;
-    Map used_early;       /* the local definitions of the Bellman block that a transition uses */
+    Map used_early; /* the local definitions of the Bellman block that a transition uses */
+    Map constraints_seen;
     Map definitions_open; /* those under `definitions` that are being expanded */
     Pos arrival_pos;      /* of the line that sets `V[<]` */
     Exprs formulas;       /* its values, and all that decides feasibility */
@@ -172,7 +173,7 @@ struct Loader {
     Map taken_names; /* of every arrival field, and in the terminal value */
     Map heights;
     Strings open_functions; /* those that are being expanded, outermost first */
-    long steps;
+    long steps, numbers;
     int depth;
     bool is_exhausted; /* a limit was reported */
 };

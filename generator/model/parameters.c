@@ -4,7 +4,7 @@
 #include <math.h>
 #include <strings.h>
 
-enum { MOST_CHAINED_VALUES = 200 };
+enum { MOST_CHAINED_VALUES = 200, MOST_NUMBERS = 20000000 };
 
 bool is_array(const Expr *e) {
     return e->op == OP_VAR && e->var->parameter && e->var->parameter->recipe != RECIPE_NUMBER &&
@@ -60,7 +60,15 @@ static Var *define(EraDraft *era, Definition definition) {
             map_put(&era->values.varies, var, var);
     map_put(&era->values.by_definition, key, var);
     vec_push(&era->era.parameters, var->parameter);
-    compute(var, "");
+    Loader *loader = era->loader;
+    if (loader->numbers <= MOST_NUMBERS)
+        compute(var, "");
+    loader->numbers += (long)var->rows * var->columns;
+    if (loader->numbers > MOST_NUMBERS && !loader->is_exhausted) {
+        error_at(var->pos, "the sets and arrays of this model hold more than the limit of %d numbers in all",
+                 MOST_NUMBERS);
+        loader->is_exhausted = true;
+    }
     return var;
 }
 

@@ -399,6 +399,9 @@ static Expr *build_mover(const Scope *scope, Block kind, Pos *pos) {
 
 static void add_constraint(const Scope *scope, Expr *condition, Pos pos) {
     StageDraft *stage = scope->stage;
+    if (map_get(&stage->constraints_seen, condition))
+        return;
+    map_put(&stage->constraints_seen, condition, condition);
     if (condition->op == OP_AND) {
         add_constraint(scope, condition->args[0], pos);
         add_constraint(scope, condition->args[1], pos);

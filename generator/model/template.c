@@ -138,6 +138,11 @@ static void read_type(Declaration *declaration, Node *type, Role role) {
 }
 
 static void declare(Declarations *declarations, const Node *key, Node *type, Role role) {
+    if (declarations->count >= MOST_PER_BLOCK) {
+        error_at(declarations->items[0]->pos, "this group has more declarations than the limit of %d",
+                 MOST_PER_BLOCK);
+        return;
+    }
     Syntax *name = parse_text(key, GRAMMAR_EXPRESSION, false);
     if (name->kind != SYNTAX_NAME) {
         if (name->kind != SYNTAX_FAULT)

@@ -4,6 +4,9 @@
 
 #include "syntax/syntax.h"
 
+/* Lines of a block of equations, and declarations of a group. */
+enum { MOST_PER_BLOCK = 1000 };
+
 typedef enum {
     ROLE_ARRIVAL,
     ROLE_STATE,

@@ -38,6 +38,11 @@ static void add_statements(Template *template, Syntaxes *statements, Node *block
             continue;
         }
         Syntaxes parsed = parse_block(text, is_hint);
+        if (statements->count + parsed.count > MOST_PER_BLOCK) {
+            error_at(text->pos, "this block has more lines than the limit of %d", MOST_PER_BLOCK);
+            template->is_broken = true;
+            return;
+        }
         vec_each (k, parsed) {
             template->is_broken |= !is_hint && parsed.items[k]->kind == SYNTAX_FAULT;
             if (parsed.items[k]->kind != SYNTAX_FAULT &&

@@ -15,4 +15,4 @@ equations:
     cntn_to_dcsn_transition: m[>] = a + c[>]
     policy: c = argmax_{c}(log(c) + beta*V[>])
 twisters: [{a: m}]
-calibration: {beta: 0.9}
+calibration: {beta: 0.9, a_max: 10}

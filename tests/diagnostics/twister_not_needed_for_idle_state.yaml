@@ -11,3 +11,4 @@ periods:
               cntn_to_dcsn_mover: V = k + 0.9*V[>]
     repeat: 4
 twisters: [{a: k}]
+calibration: {k_max: 10}

@@ -86,6 +86,7 @@ Test(load, tables_as_spreadsheets_save_them) {
                             "Table 1, by type\n\nlow;high\n\"0,5\";\"1,5\";\n;;\n2;-3e-1",
                             "\"0,5\",\"1,5\"\n2,-3e-1\n",
                             ",1,2\nlow, 0.5 , 1.5\nhigh,2,-3e-1\n",
+                            ",0,1\n0,0.5,1.5\n1,2,-3e-1\n",
                             "# a comment\n0.5\t1.5\n2\t-3e-1\n",
                             "  0.5   1.5\n  2    -3e-1\n"};
     for (int i = 0; i < COUNT_OF(tables); i++)
