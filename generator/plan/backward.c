@@ -108,12 +108,7 @@ static void add_helpers(Plan *plan, const Filling *filling, NextKind kind) {
     vec_each (i, filling->helpers) {
         Table *helper = filling->helpers.items[i];
         helper->fill[kind] = fill_kernel(plan, helper, kind, helper->formula);
-        if (filling->slope_only && !plan->policies_need_values) {
-            Kernel *kernel =
-                kind_kernel(helper, kind, "slopes", format("%s, for policies alone", helper->purpose));
-            kernel_output(kernel, "dV", filling->helper_slopes.items[i]);
-            helper->fill_slopes[kind] = kernel_done(plan, kernel);
-        }
+
         vec_push(&plan_of_era(plan, helper->stage->era)->tables, helper);
     }
 }
@@ -163,12 +158,9 @@ static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) 
         if (filling->helpers.count)
             egm->step_on_grid[kind] = egm_step(plan, table, kind, "step_on_grid", filling->hoisted,
                                                slope_along(table, filling->hoisted));
-        if (!plan->policies_need_values)
-            egm->policy_step[kind] = egm_step(plan, table, kind, "policy_step", NULL, filling->slope_only);
     }
     Expr *outcome[] = {egm->spending, egm->reward, egm->marginal};
-    if (!plan->policies_need_values)
-        egm->spending_kernel = outcome_kernel(plan, table, "spending", 1, outcome);
+
     egm->outcome_kernel = outcome_kernel(plan, table, "outcome", 3, outcome);
     if (egm->unbounded_spending != egm->spending)
         egm->unbounded_kernel = outcome_kernel(plan, table, "unbounded", 2,
@@ -332,9 +324,36 @@ static void plan_table(Plan *plan, Table *table) {
     vec_push(&plan_of_era(plan, table->stage->era)->tables, table);
 }
 
-void plan_backward(Plan *plan, EraPlan *era) {
-    for (int i = era->stages.count - 1; i >= 0; i--)
-        vec_each (j, era->stages.items[i]->tables)
-            plan_table(plan, era->stages.items[i]->tables.items[j]);
-    era->solving_kernels = era->kernels.count;
+static void plan_policy_kernels(Plan *plan, Table *table, const Filling *fillings) {
+    for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
+        const Filling *filling = &fillings[kind];
+        vec_each (i, filling->helpers) {
+            Table *helper = filling->helpers.items[i];
+            Kernel *kernel =
+                kind_kernel(helper, kind, "slopes", format("%s, for policies alone", helper->purpose));
+            kernel_output(kernel, "dV", filling->helper_slopes.items[i]);
+            helper->fill_slopes[kind] = kernel_done(plan, kernel);
+        }
+        if (filling->whole)
+            table->egm.policy_step[kind] =
+                egm_step(plan, table, kind, "policy_step", NULL, filling->slope_only);
+    }
+    table->egm.spending_kernel = outcome_kernel(plan, table, "spending", 1, &table->egm.spending);
+}
+
+void plan_backward(Plan *plan) {
+    vec_each (e, plan->eras) {
+        const EraPlan *era = plan->eras.items[e];
+        for (int i = era->stages.count - 1; i >= 0; i--)
+            vec_each (j, era->stages.items[i]->tables)
+                plan_table(plan, era->stages.items[i]->tables.items[j]);
+    }
+    vec_each (e, plan->eras) {
+        EraPlan *era = plan->eras.items[e];
+        for (int i = 0; i < era->tables.count && !plan->policies_need_values; i++)
+            if (era->tables.items[i]->kind == TABLE_EGM)
+                plan_policy_kernels(plan, era->tables.items[i],
+                                    map_get(&plan->fillings, era->tables.items[i]));
+        era->solving_kernels = era->kernels.count;
+    }
 }

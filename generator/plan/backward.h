@@ -4,7 +4,7 @@
 
 #include "plan/plan.h"
 
-/* Puts the era's tables in solve order, each with its kernels. */
-void plan_backward(Plan *plan, EraPlan *era);
+/* Puts each era's tables in solve order, each with its kernels. */
+void plan_backward(Plan *plan);
 
 #endif

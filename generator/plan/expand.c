@@ -114,8 +114,8 @@ static Expr *expand_aggregate(Expansion *job, Expr *options, Expr *position, Exp
         Loop *error = probit_error(job);
         Expr *chance =
             expr_binary(OP_MAX, beats(own, rival, error->values.items[0].value, scale), expr_number(1e-300));
-        Expr *logs = loop_over(
-            OP_SUM, loop, expr_weigh(expr_binary(OP_NE, index, position), expr_unary(OP_LOG, chance)), NULL);
+        Expr *term = expr_weigh(expr_binary(OP_NE, index, position), expr_unary(OP_LOG, chance));
+        Expr *logs = expr_bind(OP_SUM, loop->index, 2, (Expr *[]){loop->index->count, term});
         Expr *probability = loop_mean(error, expr_unary(OP_EXP, logs));
         return expr_weigh(expr_binary(OP_LT, expr_number(1e-200), probability), probability);
     }

@@ -115,6 +115,17 @@ static void add_standard_nodes(Walk *walk, Step *step, const Loop *loop) {
     }
 }
 
+static Expr *chance_of_round(Walk *walk, const Loop *loop, Expr *sum) {
+    /* A shock's weight is the first factor of its term, as outer loops have left it. */
+    if (loop->kind == LOOP_SHOCK)
+        return sum->args[1]->op == OP_WEIGH ? sum->args[1]->args[0] : loop->weight;
+    Expr *weight = total_weight(walk->plan, walk->stage, sum->args[1]);
+    Var *other = loop_new(walk->plan, LOOP_OPTIONS, "rival", walk->stage, sum->args[0])->index;
+    return expr_div(weight,
+                    expr_bind(OP_SUM, other, 2,
+                              (Expr *[]){sum->args[0], expr_substitute(weight, sum->var, other->expr)}));
+}
+
 static Step *add_loop(Walk *walk, Step *parent, Expr *e) {
     const Loop *loop = loop_of(walk->plan, e->var);
     const char *name = loop->index->name + 2;
@@ -129,11 +140,7 @@ static Step *add_loop(Walk *walk, Step *parent, Expr *e) {
                      (Strings){(const char *[]){"value", "scale"}, 2, 2}, (Exprs){e->args + 1, 2, 2},
                      NEXT_KINDS);
     } else {
-        /* A shock's weight is the first factor of its term, as outer loops have left it. */
-        Expr *weight = loop->kind != LOOP_SHOCK ? expr_div(total_weight(walk->plan, walk->stage, e->args[1]),
-                                                           total_weight(walk->plan, walk->stage, e))
-                       : e->args[1]->op == OP_WEIGH ? e->args[1]->args[0]
-                                                    : loop->weight;
+        Expr *weight = chance_of_round(walk, loop, e);
         step->same_for_all = !vars_without(expr_add(weight, e->args[0])->free, e->var->expr->free).count;
         make_single(walk, step->kernel, format("%s_chance", name), format("the probability of each %s", name),
                     weight);
@@ -166,7 +173,7 @@ static void add_exit(Walk *walk, Step *parent, const Expr *perch) {
                                           : within_domain(perch->args[source],
                                                           step->branch->fields.items[source].var->domain));
         }
-        if (link->target)
+        if (outputs.count)
             make_kernels(walk, step->kernel, step->branch->label ? step->branch->label : "exit",
                          format("the fields that go on to %s", link->target->name), names, outputs, kind);
     }

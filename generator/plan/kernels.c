@@ -71,7 +71,7 @@ static Expr *make_computable(Expr *e, void *context) {
     switch (e->op) {
     case OP_NAMED: {
         Var *name = e->ref;
-        if (kernel && !map_get(&kernel->names, e->args[0]))
+        if (kernel && !map_get(&kernel->names, e->args[0]) && (!e->part || e->free.count))
             map_put(&kernel->names, e->args[0], (void *)format("%s%s", e->part ? "d" : "", name->name));
         if (kernel && e->bears_value && name->stage)
             mention_stage(kernel, name->stage);
@@ -125,7 +125,7 @@ static Expr *cheapen(Cheapening *job, Expr *e) {
     Expr **args = NEW_ARRAY(Expr *, e->arity);
     for (int i = 0; i < e->arity; i++)
         args[i] = cheapen(job, e->args[i]);
-    Expr *lower = e->op == OP_POW ? lower_power_of(job, e) : NULL;
+    Expr *lower = e->op == OP_POW && !e->args[0]->bears_value ? lower_power_of(job, e) : NULL;
     Expr *zero = expr_number(0);
     if (lower)
         result = expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]),

@@ -190,8 +190,8 @@ Plan *plan_model(Model *model) {
     vec_each (i, plan->eras)
         for (int j = plan->eras.items[i]->stages.count - 1; j >= 0; j--)
             plan_stage(plan, plan->eras.items[i]->stages.items[j]);
-    for (int i = 0; i < plan->eras.count && error_count() == errors; i++)
-        plan_backward(plan, plan->eras.items[i]);
+    if (error_count() == errors)
+        plan_backward(plan);
     for (int i = 0; i < plan->eras.count && error_count() == errors; i++)
         vec_each (j, plan->eras.items[i]->stages)
             plan_forward(plan, plan->eras.items[i]->stages.items[j]);

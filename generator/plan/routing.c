@@ -79,6 +79,10 @@ Expr *total_weight(Plan *plan, Stage *stage, Expr *e) {
             (Expr *[]){e->args[0], e->args[1], e->args[2], total_weight(plan, stage, e->args[1])});
     if (e->op == OP_WEIGH)
         return expr_weigh(e->args[0], total_weight(plan, stage, e->args[1]));
+    if (e->op == OP_MUL && leads_on(e->args[0]) != leads_on(e->args[1])) {
+        int value = leads_on(e->args[1]);
+        return expr_weigh(e->args[!value], total_weight(plan, stage, e->args[value]));
+    }
     if (e->op == OP_DIV && !leads_on(e->args[1]))
         return expr_div(total_weight(plan, stage, e->args[0]), e->args[1]);
     Exprs chances = {0};

@@ -196,6 +196,9 @@ void ddsl_egm_survey(ddsl_line *line) {
         forbid_debt(line);
         return;
     }
+    /* On a limit the slope may be 0 times infinity. Just inside, it has a value. */
+    if (isnan(line->companions[0]))
+        line->companions[0] = probe_point(line, a[0] + 1e-10 * (a[1] - a[0])).control;
     if (open_below && line->values[0] > -INFINITY)
         survey_below(line);
     survey_cell(line, 0);

@@ -67,7 +67,7 @@ static double fill_clock(void) {
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-static void share_items(const ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t first, ptrdiff_t count) {
+static void share_items(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t first, ptrdiff_t count) {
 #ifdef _OPENMP
     int chunk = (int)((count - first) / (16 * (ptrdiff_t)team->threads)) + 1;
 #pragma omp parallel for num_threads(team->threads) schedule(dynamic, chunk)
@@ -79,16 +79,37 @@ static void share_items(const ddsl_team *team, ddsl_job *job, int phases, ptrdif
 #endif
 }
 
-static void run_phases(const ddsl_team *team, ddsl_job *job, int phases) {
+/* On a busy machine, threads wait long for each other. Then this one does better alone for a while. */
+static void judge_sharing(ddsl_team *team, double shared_seconds, double seconds_alone) {
+    enum { LONGEST_REST = 1024 };
+    if (shared_seconds <= 1.5 * seconds_alone) {
+        team->next_rest /= 2;
+        return;
+    }
+    team->rest = team->next_rest;
+    team->next_rest = team->next_rest < LONGEST_REST ? 4 * team->next_rest + 2 : team->next_rest;
+}
+
+static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
     ptrdiff_t count = job->table->line_count * (phases == FILL_DRAFT ? blocks_of(job) : 1);
     ptrdiff_t item = 0;
-    if (team->threads > 1 && count > 1 && !job->fault.kind) {
-        /* A search is always slow enough. Otherwise the first item tells what the rest will cost. */
+    if (job->fault.kind)
+        return;
+    if (team->threads > 1 && count > 1 && job->plan->kind == DDSL_SEARCH_TABLE && (phases & FILL_DRAFT)) {
+        share_items(team, job, phases, 0, count);
+        return;
+    }
+    if (team->threads > 1 && count > 2 && team->rest-- <= 0) {
+        /* The first item tells what the rest will cost. */
         double start = fill_clock();
-        if (job->plan->kind != DDSL_SEARCH_TABLE || !(phases & FILL_DRAFT))
-            do_item(job, phases, item++, team->workers);
-        if (!item || (count > 2 && (fill_clock() - start) * (double)(count - 1) > least_shared_seconds)) {
+        do_item(job, phases, item++, team->workers);
+        double middle = fill_clock();
+        double alone = (middle - start) * (double)(count - 1);
+        team->rest = 0;
+        if (alone > least_shared_seconds) {
             share_items(team, job, phases, item, count);
+            if (alone < 0.01)
+                judge_sharing(team, fill_clock() - middle, alone);
             return;
         }
     }
@@ -96,7 +117,7 @@ static void run_phases(const ddsl_team *team, ddsl_job *job, int phases) {
         do_item(job, phases, item, team->workers);
 }
 
-void ddsl_fill_table(const ddsl_team *team, ddsl_job *job) {
+void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
     /* A stationary table may read itself, so nothing is published before all is drafted. */
     int publish = job->period->stationary ? 0 : FILL_PUBLISH;
     job->fault.kind = DDSL_NO_FAULT;
@@ -114,7 +135,7 @@ void ddsl_fill_table(const ddsl_team *team, ddsl_job *job) {
         run_phases(team, job, FILL_PUBLISH);
 }
 
-void ddsl_publish_table(const ddsl_team *team, ddsl_job *job) {
+void ddsl_publish_table(ddsl_team *team, ddsl_job *job) {
     job->fault.kind = DDSL_NO_FAULT;
     run_phases(team, job, FILL_PUBLISH);
 }

@@ -7,12 +7,13 @@
 typedef struct {
     ddsl_worker *workers;
     int threads;
+    int rest, next_rest; /* fills to do alone, after sharing one did not pay */
 } ddsl_team;
 
 int ddsl_default_threads(void);
 
 /* Each leaves its first fault, if any, in the job. */
-void ddsl_fill_table(const ddsl_team *team, ddsl_job *job);
-void ddsl_publish_table(const ddsl_team *team, ddsl_job *job);
+void ddsl_fill_table(ddsl_team *team, ddsl_job *job);
+void ddsl_publish_table(ddsl_team *team, ddsl_job *job);
 
 #endif

@@ -115,7 +115,7 @@ ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_ou
     if (status)
         return status;
     outcome->stored_bytes = solver->storage->stored_bytes;
-    induction run = {solver, options, outcome, {solver->storage->workers, threads}, 0, NULL, 0};
+    induction run = {solver, options, outcome, {solver->storage->workers, threads, 0, 0}, 0, NULL, 0};
     status = solve_periods(&run);
     if (status && !outcome->has_values) {
         /* Limits and upper envelopes are decided by values after all. */

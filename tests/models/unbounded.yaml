@@ -19,6 +19,8 @@ periods:
     repeat: 1
 twisters:
   - {a: b}
+terminal:
+  V_terminal: -max(b, 0)
 calibration:
   parameters: {beta: 0.96}
   settings: {n_a: 200, a_max: 20}

@@ -27,7 +27,7 @@ typedef enum {
     DDSL_STEP_CHOOSE, /* the agent picks k. With k in slot `index`, `kernel` gives its value and the logit
                          scale, where 0 is the hard max and the first best wins. */
     DDSL_STEP_SPLIT,  /* `kernel` gives one weight for each child. Divide by their sum. */
-    DDSL_STEP_EXIT,   /* `kernel` gives the arrival fields of `target`, in order. It is NULL without one. */
+    DDSL_STEP_EXIT,   /* `kernel` gives the arrival fields of `target`, in order. NULL if there are none. */
 } ddsl_step_kind;
 
 typedef enum { DDSL_NO_LAW, DDSL_STANDARD_NORMAL, DDSL_STANDARD_UNIFORM } ddsl_standard_law;
