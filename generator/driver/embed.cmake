@@ -1,4 +1,5 @@
 # Writes OUTPUT, the C file that holds FILES (paths below ROOT or BUILD) as the table of driver/embedded.h.
+cmake_minimum_required(VERSION 3.20)
 set(arrays "")
 set(rows "")
 foreach(path IN LISTS FILES)

@@ -66,6 +66,11 @@ class Outputs(Workspace):
         self.assertEqual(output_of(self.generator("-o", "solver.c", "generate", "model.yaml")), "")
         self.assertEqual(self.read("solver.c"), output_of(self.generator("model.yaml")))
 
+    def test_the_file_names_the_version_that_wrote_it(self):
+        version = output_of(self.generator("--version")).strip()
+        for flags in [[], ["--standalone"]]:
+            self.assertIn(version, output_of(self.generator("model.yaml", *flags)).splitlines()[0])
+
     def test_bad_input_leaves_the_output_as_it_was(self):
         self.write("model.yaml", self.read("model.yaml").replace("log(c)", "log(c"))
         self.write("old", "precious")
