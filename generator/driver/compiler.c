@@ -11,11 +11,13 @@
 #include <unistd.h>
 
 /* No -ffast-math: minus infinity is an ordinary value in a solver. */
-static const char tuned_flags[] = "-O3 -fno-math-errno -fno-trapping-math -fopenmp-simd -DDDSL_OPENMP_SIMD";
+static const char tuned_flags[] = "-O2 -fno-math-errno -fno-trapping-math -fopenmp-simd -DDDSL_OPENMP_SIMD";
 
-/* The first that the compiler accepts is used. */
-static const char *const machine_flags[] = {"-march=native -mprefer-vector-width=512", "-march=native",
-                                            "-mcpu=native", ""};
+/* The first that the compiler accepts is used. Narrower copies of each vector loop only cost time to compile.
+ */
+static const char *const machine_flags[] = {
+    "-march=native -mprefer-vector-width=512 --param=vect-epilogues-nomask=0",
+    "-march=native -mprefer-vector-width=512", "-march=native", "-mcpu=native", ""};
 
 /* Where the runtime is, from the generator's own folder: in a build tree, then in an installation. */
 static const struct {

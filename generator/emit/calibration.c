@@ -106,7 +106,8 @@ const char *put_calibration(Writer *out, Layout *layout, const EraPlan *era) {
     const Body *body = write_body((Body){.layout = layout, .in_calibration = true}, write_calibration, era);
     put_remark(out,
                "The parameters of period t. A named number is a default, which `--set NAME=VALUE` replaces.");
-    put_line(out, "static ddsl_era_settings %s(ddsl_setup *setup, void *period, double t) {", name);
+    put_line(out, "DDSL_RARELY_RUN static ddsl_era_settings %s(ddsl_setup *setup, void *period, double t) {",
+             name);
     put_line(out, "struct %s *now = period;", name_in_c(layout, era->era));
     put_line(out, "(void)t;");
     text_add(&out->text, "%s", text_string(&body->out.text));

@@ -78,7 +78,8 @@ void put_kernel(Writer *out, const Layout *layout, const Kernel *kernel, bool wi
     put_used_declarations(&declarations, text_string(&body->prologue.text), code);
     const char *all = format("%s%s", text_string(&declarations.text), code);
     put_heading(out, kernel, with_equations);
-    put_line(out, "static void %s(const ddsl_call *call) {", name_in_c(layout, kernel));
+    put_line(out, "%sstatic void %s(const ddsl_call *call) {", kernel->rarely_run ? "DDSL_RARELY_RUN " : "",
+             name_in_c(layout, kernel));
     if (mentions(all, "now"))
         put_line(out, "const struct %s *now = call->now;", name_in_c(layout, body->now));
     if (mentions(all, "next"))

@@ -17,6 +17,7 @@ typedef struct {
     Plan *plan;
     StagePlan *target;
     Stage *stage;
+    bool reporting; /* its kernels serve reports, and move no agents */
     Assignments
         nodes; /* slots that stand for a quadrature node, so that the law itself can be drawn instead */
 } Walk;
@@ -54,6 +55,7 @@ static void make_kernels(Walk *walk, Kernel **kernels, const char *job, const ch
         Kernel *kernel =
             kernel_new(walk->stage, name_for_kind(era, format("%s_%s", walk->stage->name, job), kind),
                        purpose, (Vars){0}, slots);
+        kernel->rarely_run = walk->reporting;
         vec_each (i, outputs) {
             Expr *output = resolve_perches(
                 walk->plan, solve_maxima(walk->plan, walk->stage, outputs.items[i], true), kind);
@@ -206,7 +208,9 @@ static void add_maximum(Walk *walk, Step *parent, Expr *maximum, Exprs pending) 
     Expr *body = maximum;
     while (body->op == OP_MAXIMISE)
         body = body->args[0];
-    make_single(walk, step->euler_error, "euler_error",
+    Walk report = *walk;
+    report.reporting = true;
+    make_single(&report, step->euler_error, "euler_error",
                 "how far the controls are from their first-order conditions",
                 euler_error(walk->plan, walk->stage, solve_maxima(walk->plan, walk->stage, body, false),
                             solution->controls));
@@ -304,7 +308,7 @@ static Expr *states_in_domain(const Stage *stage) {
 
 void plan_forward(Plan *plan, StagePlan *target) {
     Stage *stage = target->stage;
-    Walk walk = {plan, target, stage, {0}};
+    Walk walk = {plan, target, stage, true, {0}};
     vec_each (i, stage->arrivals)
         slot_of(&walk, stage->arrivals.items[i], ROLE_ARRIVAL);
     vec_each (i, stage->states)
@@ -317,6 +321,7 @@ void plan_forward(Plan *plan, StagePlan *target) {
     if (target->arrival_table)
         make_single(&walk, target->bellman_residual, "residual",
                     "how far the table is from the Bellman equation", bellman_residual(plan, target));
+    walk.reporting = false;
     add_steps(&walk, NULL, with((Exprs){0}, target->arrival_mover));
 }
 
@@ -349,7 +354,7 @@ StagePlan *plan_initial(Plan *plan) {
     }
     StagePlan *target = NEW(StagePlan);
     target->stage = stage;
-    add_steps(&(Walk){plan, target, stage, {0}}, NULL,
+    add_steps(&(Walk){plan, target, stage, false, {0}}, NULL,
               with((Exprs){0}, expand_operators(plan, stage, draws)));
     return target;
 }

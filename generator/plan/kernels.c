@@ -172,8 +172,10 @@ Kernel *kernel_done(Plan *plan, Kernel *kernel) {
         kernel->outputs.items[i] = cheapen(&job, kernel->outputs.items[i]);
     EraPlan *era = plan_of_era(plan, kernel->era);
     vec_each (i, era->kernels)
-        if (same_kernel(kernel, era->kernels.items[i]))
+        if (same_kernel(kernel, era->kernels.items[i])) {
+            era->kernels.items[i]->rarely_run &= kernel->rarely_run;
             return era->kernels.items[i];
+        }
     vec_push(&era->kernels, kernel);
     return kernel;
 }

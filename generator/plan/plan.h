@@ -14,7 +14,8 @@ typedef struct {
     Vars fixed, inputs;  /* an entry may be NULL */
     Exprs outputs;
     Strings output_names;
-    Map names; /* the model's names for some of its nodes */
+    bool rarely_run; /* so that compiling it fast matters more */
+    Map names;       /* the model's names for some of its nodes */
 } Kernel;
 
 typedef enum { TABLE_VALUE, TABLE_SEARCH, TABLE_EGM } TableKind;

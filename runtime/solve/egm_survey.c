@@ -131,7 +131,7 @@ static void survey_below(ddsl_line *line) {
 
 /* Whether the rise over a cell is far from what both neighbouring cells suggest. Without division, as this
  * runs over every node. */
-static inline bool stands_out(const double *a, const double *value) {
+DDSL_INLINE bool stands_out(const double *a, const double *value) {
     double before = a[0] - a[-1];
     double width = a[1] - a[0];
     double after = a[2] - a[1];
@@ -139,8 +139,7 @@ static inline bool stands_out(const double *a, const double *value) {
     double from_before = (value[0] - value[-1]) * width * after;
     double from_after = (value[2] - value[1]) * width * before;
     double margin = 0.25 * (fabs(from_before) + fabs(from_after)) + 1e-9 * fabs(value[0]) * before * after;
-    return (rise > ddsl_max(from_before, from_after) + margin) |
-           (rise < ddsl_min(from_before, from_after) - margin);
+    return fabs(2 * rise - from_before - from_after) > fabs(from_before - from_after) + 2 * margin;
 }
 
 DDSL_CLONES static bool is_regular(int first, int end, const double *a, const double *value) {

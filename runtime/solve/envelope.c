@@ -11,7 +11,7 @@ typedef struct {
     int first, end;
 } envelope_run;
 
-static inline bool turns_back(const double *cash) {
+DDSL_INLINE bool turns_back(const double *cash) {
     return cash[1] - cash[0] < -1e-14 * fabs(cash[0]);
 }
 

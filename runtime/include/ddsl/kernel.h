@@ -43,6 +43,15 @@ typedef void ddsl_kernel(const ddsl_call *call);
 #define DDSL_EACH_POINT(i, n) for (int i = 0; i < (n); i++)
 #endif
 
+/* Optimising these would double the time to compile a solver, and gain nothing that a user would notice. */
+#if defined(__clang__)
+#define DDSL_RARELY_RUN __attribute__((optnone))
+#elif defined(__GNUC__)
+#define DDSL_RARELY_RUN __attribute__((optimize("O0")))
+#else
+#define DDSL_RARELY_RUN
+#endif
+
 /* A block is never empty. Knowing that, a compiler sees that each array is written before it is read. */
 static inline int ddsl_block_length(const ddsl_call *call) {
     return call->n < 1 ? 1 : call->n;
