@@ -20,6 +20,7 @@ typedef struct {
     name_list known;
     const char **columns; /* the name of each, or NULL */
     int period_column, stage_column;
+    char choices[240], place[300]; /* parts of a message */
 } points_reader;
 
 static void offer_name(name_list *list, const char *name) {
@@ -29,27 +30,41 @@ static void offer_name(name_list *list, const char *name) {
     list->at[list->count++] = name;
 }
 
-/* The cell's position among the known names. Case counts only where it tells two of them apart. */
-static int match_name(points_reader *reader, const ddsl_sheet_cell *cell, const char *what) {
+/* Its position, or -1. Case counts only where it tells two names apart. */
+static int find_name(const name_list *list, const char *text) {
     int match = -1, matches = 0;
-    char choices[240] = "";
-    for (int i = 0; i < reader->known.count; i++) {
-        if (strcmp(reader->known.at[i], cell->text) == 0)
+    for (int i = 0; i < list->count; i++) {
+        if (strcmp(list->at[i], text) == 0)
             return i;
-        if (strcasecmp(reader->known.at[i], cell->text) == 0) {
+        if (strcasecmp(list->at[i], text) == 0) {
             match = i;
             matches++;
         }
     }
-    if (matches == 1)
-        return match;
+    return matches == 1 ? match : -1;
+}
+
+static const char *known_names(points_reader *reader) {
     size_t used = 0;
-    for (int i = 0; i < reader->known.count && used < sizeof choices; i++)
-        used += (size_t)snprintf(choices + used, sizeof choices - used, "%s%s", i ? ", " : "",
+    for (int i = 0; i < reader->known.count && used < sizeof reader->choices; i++)
+        used += (size_t)snprintf(reader->choices + used, sizeof reader->choices - used, "%s%s", i ? ", " : "",
                                  reader->known.at[i]);
-    ddsl_sheet_fault(&reader->sheet, cell, "unknown %s '%.60s'; expected one of: %s", what, cell->text,
-                     choices);
-    return -1;
+    return reader->choices;
+}
+
+static int match_name(points_reader *reader, const ddsl_sheet_cell *cell, const char *what) {
+    int match = find_name(&reader->known, cell->text);
+    if (match < 0)
+        ddsl_sheet_fault(&reader->sheet, cell, "unknown %s '%.60s'; expected one of: %s", what, cell->text,
+                         known_names(reader));
+    return match;
+}
+
+static const char *header_place(points_reader *reader, int column) {
+    const ddsl_sheet_cell *cell = &reader->sheet.cells[column];
+    (void)snprintf(reader->place, sizeof reader->place, "%s:%d:%d", reader->sheet.path, cell->line,
+                   cell->column);
+    return reader->place;
 }
 
 int ddsl_state_named(const ddsl_stage *stage, const char *name) {
@@ -78,9 +93,14 @@ static bool read_header(points_reader *reader, ddsl_points *points) {
     for (int c = 0; c < sheet->width; c++) {
         if (!*sheet->cells[c].text)
             continue;
-        int match = match_name(reader, &sheet->cells[c], "column");
-        if (match < 0)
-            return false;
+        int match = find_name(&reader->known, sheet->cells[c].text);
+        if (match < 0) {
+            /* It may hold the user's remarks. If it is a misspelt state, the rows that need it are errors. */
+            ddsl_warn(reader->solver, header_place(reader, c),
+                      "the column '%.60s' is left out; expected one of: %s", sheet->cells[c].text,
+                      known_names(reader));
+            continue;
+        }
         const char *name = reader->known.at[match];
         for (int earlier = 0; earlier < c; earlier++)
             if (reader->columns[earlier] == name)
@@ -157,13 +177,11 @@ static bool read_states(points_reader *reader, const ddsl_sheet_cell *row, ddsl_
             return false;
         if (s >= 0 || ddsl_cell_is_missing(&row[c]))
             continue;
-        if (!name)
+        if (!*reader->sheet.cells[c].text)
             return ddsl_sheet_fault(&reader->sheet, &row[c], "this cell's column has no name in the header");
-        char where[300];
-        (void)snprintf(where, sizeof where, "%s:%d:%d", reader->sheet.path, reader->sheet.cells[c].line,
-                       reader->sheet.cells[c].column);
-        ddsl_warn(reader->solver, where, "'%s' is not a state of stage '%s', and is left out of its rows",
-                  name, stage->name);
+        if (name)
+            ddsl_warn(reader->solver, header_place(reader, c),
+                      "'%s' is not a state of stage '%s', and is left out of its rows", name, stage->name);
     }
     for (int s = 0; s < stage->state_count; s++)
         if (isnan(point->states[s]) && !slots[s].idle)

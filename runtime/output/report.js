@@ -21,7 +21,7 @@ const shown = (variable, x) => (variable.labelled ? data.labels[x] : short(x));
 const pairs = (flat) => Array.from({ length: flat.length / 2 }, (_, i) => [flat[2 * i], flat[2 * i + 1]]);
 const extent = (values) => values.reduce(([lo, hi], x) => [Math.min(lo, x), Math.max(hi, x)], [Infinity, -Infinity]);
 const categoryColour = (i) => CATEGORY_COLOURS[i % CATEGORY_COLOURS.length];
-const orderedColour = (i, n) => (n < 2 ? categoryColour(0) : `hsl(${225 - (205 * i) / (n - 1)} 70% 40%)`);
+const orderedColour = (i, n) => (n < 2 ? categoryColour(0) : `hsl(${190 + (210 * i) / (n - 1)} 70% 44%)`);
 
 function table(header, rows) {
     const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));

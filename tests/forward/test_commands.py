@@ -64,7 +64,7 @@ class Eval(SolverTest):
 
     def test_faults_are_located(self):
         for text, message in {
-            "period,stage,x\n": ":1:14: error: unknown column 'x'; expected one of: period, stage, m",
+            "period,stage,x\n0,consume,1\n": ":1:14: warning: the column 'x' is left out",
             "period,stage,m,M\n": ":1:16: error: the column 'm' is repeated",
             "period,stage,m\n6,consume,1\n": ":2:1: error: there is no period 6",
             "period,stage,m\n0,eat,1\n": ":2:3: error: unknown stage 'eat'",
