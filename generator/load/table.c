@@ -124,7 +124,8 @@ static Nodes without_headings(Nodes rows) {
             return rows;
         vec_push(&first_column, rows.items[i]->items.items[0]);
     }
-    if (!rows.count || !are_labels(first_column, 0) || (is_number(first_column.items[0]) && !has_corner))
+    if (!first_column.count || !are_labels(first_column, 0) ||
+        (is_number(first_column.items[0]) && !has_corner))
         return rows;
     vec_each (i, rows) {
         rows.items[i]->items.items++;

@@ -259,11 +259,11 @@ static bool names_table(const char *path) {
     return dot && (!strcasecmp(dot, ".csv") || !strcasecmp(dot, ".tsv") || !strcasecmp(dot, ".txt"));
 }
 
-static Node *report_cycle(const Files *files, int first, Pos wanted_at) {
+static Node *report_cycle(const Files *files, int first, const char *path, Pos wanted_at) {
     Strings cycle = {0};
     for (int i = first; i < files->opened.count; i++)
         vec_push(&cycle, files->opened.items[i]->text);
-    error_at(wanted_at, "the includes form a cycle: %s -> %s", join(cycle, " -> "), cycle.items[0]);
+    error_at(wanted_at, "the includes form a cycle: %s -> %s", join(cycle, " -> "), path);
     return node_new(NODE_BROKEN, wanted_at);
 }
 
@@ -275,8 +275,8 @@ Node *load_file(Files *files, const char *path, Pos wanted_at) {
             format("%llu:%llu", (unsigned long long)status.st_dev, (unsigned long long)status.st_ino));
     Node *root = identity ? map_get(&files->roots, identity) : NULL;
     vec_each (i, files->opened)
-        if (files->opened.items[i] == root)
-            return report_cycle(files, i, wanted_at);
+        if (root && files->opened.items[i] == root)
+            return report_cycle(files, i, path, wanted_at);
     if (root)
         return root;
     if (files->opened.count >= MOST_NESTING) {

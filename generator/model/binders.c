@@ -199,10 +199,8 @@ static Var *finite_variable(const Scope *scope, const Syntax *call, const Binder
     }
     Var *var = bound.items[0]->var;
     if (var->domain->kind != DOMAIN_FINITE) {
-        is_unknown_domain(var->domain)
-            ? faulty(scope)
-            : fault(scope, name->pos, "`%s` must have a finite domain for this `%s`", name->name,
-                    binder->name);
+        if (!is_unknown_domain(var->domain))
+            fault(scope, name->pos, "`%s` must have a finite domain for this `%s`", name->name, binder->name);
         return NULL;
     }
     Scope constant = stage_scope(scope->stage, PLACE_PARAMETERS);
@@ -295,18 +293,18 @@ static Exprs branch_options(const Scope *scope, const Syntax *call, Exprs args) 
     }
     vec_each (i, args) {
         BranchDrafts mentioned = branches_in(args.items[i]);
-        const char *problem = NULL;
-        if (mentioned.count != 1 || args.count == 1)
-            problem = format("a max over the branches takes one expression for each, as in `max_d{V[>][%s], "
-                             "V[>][%s]}`, and this one mentions %s",
-                             stage->branches.items[0]->branch.label, stage->branches.items[1]->branch.label,
-                             mentioned.count > 1 ? "several"
-                             : mentioned.count   ? "the only one here"
-                                                 : "none");
-        else if (map_get(&taken, mentioned.items[0]))
-            problem = format("the branch `%s` stands twice in this max", mentioned.items[0]->branch.label);
-        if (problem) {
-            stage->is_faulty ? faulty(scope) : fault(scope, call->args.items[i]->pos, "%s", problem);
+        if (mentioned.count != 1 || args.count == 1) {
+            consequence(scope, call->args.items[i]->pos,
+                        format("a max over the branches takes one expression for each, as in `max_d{V[>][a], "
+                               "V[>][b]}`, and this one mentions %s",
+                               mentioned.count > 1 ? "several"
+                               : mentioned.count   ? "the only one here"
+                                                   : "none"));
+            return (Exprs){0};
+        }
+        if (map_get(&taken, mentioned.items[0])) {
+            fault(scope, call->args.items[i]->pos, "the branch `%s` stands twice in this max",
+                  mentioned.items[0]->branch.label);
             return (Exprs){0};
         }
         map_put(&taken, mentioned.items[0], stage);
@@ -359,8 +357,8 @@ static Expr *lower_maximum(const Scope *scope, Syntax *call, Binder binder) {
     bool has_selector = false;
     bool has_finite = false;
     vec_each (i, controls) {
-        has_selector |= controls.items[i]->var == stage->stage.selector;
         has_finite |= controls.items[i]->var->domain->kind != DOMAIN_REAL;
+        has_selector |= controls.items[i]->var == stage->stage.selector;
     }
     if (same_string(binder.name, "argmax") && !scope->probe)
         return fault(

@@ -9,16 +9,16 @@ enum { MOST_CHECKED_ENTRIES = 100 };
 
 static const struct {
     const char *spellings;
-    DomainKind kind;
     double lo;
+    DomainKind kind;
     bool lo_open;
 } built_in[] = {
-    {"R ℝ", DOMAIN_REAL, -INFINITY, true},
-    {"R+ R_plus ℝ+", DOMAIN_REAL, 0, false},
-    {"R++ R_plusplus ℝ++", DOMAIN_REAL, 0, true},
-    {"Z ℤ", DOMAIN_INTEGER, -INFINITY, true},
-    {"Z+ Z_plus N ℤ+ ℕ", DOMAIN_INTEGER, 0, false},
-    {"Z++ Z_plusplus N+ N_plus ℤ++ ℕ+", DOMAIN_INTEGER, 1, false},
+    {"R ℝ", -INFINITY, DOMAIN_REAL, true},
+    {"R+ R_plus ℝ+", 0, DOMAIN_REAL, false},
+    {"R++ R_plusplus ℝ++", 0, DOMAIN_REAL, true},
+    {"Z ℤ", -INFINITY, DOMAIN_INTEGER, true},
+    {"Z+ Z_plus N ℤ+ ℕ", 0, DOMAIN_INTEGER, false},
+    {"Z++ Z_plusplus N+ N_plus ℤ++ ℕ+", 1, DOMAIN_INTEGER, false},
 };
 
 Domain *real_domain(double lo, bool lo_open) {
@@ -61,7 +61,7 @@ static Range hull_of(Exprs values) {
 }
 
 static Range range_of(const Domain *domain) {
-    if (domain->kind != DOMAIN_FINITE) {
+    if (!domain->members) {
         Range lo = expr_range(domain->lo);
         Range hi = expr_range(domain->hi);
         return (Range){lo.lo, hi.hi, lo.lo_open || domain->lo_open, hi.hi_open || domain->hi_open};
@@ -333,7 +333,7 @@ static void add_condition(Exprs *conditions, Expr *condition) {
 
 Exprs domain_conditions(const Domain *domain, Expr *value) {
     Exprs conditions = {0};
-    if (domain->kind == DOMAIN_FINITE) {
+    if (domain->members) {
         Expr *is_member = expr_binary(OP_LE, expr_number(0), position_in(domain, value));
         const Parameter *members = domain->members->parameter;
         bool is_listed =

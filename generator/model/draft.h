@@ -203,7 +203,7 @@ void set_era_length(EraDraft *era);
 /* stage.c, stage_checks.c, hints.c, methods.c */
 
 void build_stage(StageDraft *stage);
-void check_stage(StageDraft *stage);
+void check_stage(StageDraft *draft);
 void warn_of_unused(const StageDraft *stage, Bindings locals);
 bool has_only_discrete(const Expr *e);
 /* The check of every denominator that only parameters decide. */

@@ -48,11 +48,11 @@ static bool names_second_argument(const Syntax *argument) {
 
 /* Named arguments count in the order written, unless the first has a name that only a second one has. */
 static Syntaxes arguments_of(const Syntax *law) {
-    Syntaxes args = {0};
+    Syntaxes args = {NEW_ARRAY(Syntax *, law->args.count + 1), law->args.count, law->args.count};
     bool swaps = law->args.count == 2 && names_second_argument(law->args.items[0]);
     vec_each (i, law->args) {
         Syntax *argument = law->args.items[swaps ? 1 - i : i];
-        vec_push(&args, argument->kind == SYNTAX_EQUATION ? argument->args.items[1] : argument);
+        args.items[i] = argument->kind == SYNTAX_EQUATION ? argument->args.items[1] : argument;
     }
     return args;
 }
@@ -147,11 +147,10 @@ static Syntax *previous_draw(const Scope *scope, const Binding *shock, Pos pos) 
         bool is_unclear =
             arrival && state && state->value != arrival->var->expr && state->name != shock->name;
         if ((!arrival && !state) || is_unclear) {
-            stage->is_faulty ? faulty(scope)
-                             : fault(scope, pos,
-                                     "it is unclear which variable holds the last draw of `%s`; write "
-                                     "`E_{%s|previous}`, or call that arrival field `%s`",
-                                     shock->name, shock->name, name->name);
+            consequence(scope, pos,
+                        format("it is unclear which variable holds the last draw of `%s`; write "
+                               "`E_{%s|previous}`, or call that arrival field `%s`",
+                               shock->name, shock->name, name->name));
             return NULL;
         }
         name->name = name->text = state ? state->name : arrival->name;
@@ -247,9 +246,9 @@ static void lower_continuous(const Scope *scope, Binding *shock, Family family, 
     static const LawKind kinds[] = {
         [NORMAL] = LAW_NORMAL, [LOGNORMAL] = LAW_LOGNORMAL, [UNIFORM] = LAW_UNIFORM, [AR1] = LAW_AR1};
     law->kind = kinds[family];
-    law->args = lower_each(scope, args);
-    Expr *first = law->args.items[0];
-    Expr *second = law->args.items[1];
+    Expr *first = lower(scope, args.items[0]);
+    Expr *second = lower(scope, args.items[1]);
+    law->args = exprs_of(2, (Expr *[]){first, second});
     if (expr_depends(first, shock->var) || expr_depends(second, shock->var))
         fault(scope, law->pos, "the law of `%s` cannot mention `%s` itself", shock->name, shock->name);
     if (family == UNIFORM) {

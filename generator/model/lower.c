@@ -31,6 +31,10 @@ Expr *fault(const Scope *scope, Pos pos, const char *pattern, ...) {
     return faulty(scope);
 }
 
+Expr *consequence(const Scope *scope, Pos pos, const char *message) {
+    return scope->stage->is_faulty ? faulty(scope) : fault(scope, pos, "%s", message);
+}
+
 static Expr *exhausted(const Scope *scope, Pos pos, const char *limit) {
     if (!scope->era->loader->is_exhausted)
         error_at(pos, "with its functions and definitions written out, this is beyond the limit of %s",
@@ -175,17 +179,16 @@ static Expr *unknown_function(const Scope *scope, Syntax *call) {
 }
 
 static Expr *lower_call(const Scope *scope, Syntax *call) {
-    const Template *template = scope->stage ? scope->stage->template : NULL;
     const char *name = syntax_plain_name(call->head);
     Binder binder;
-    if (read_binder(template, call, &binder))
+    if (read_binder(scope->stage ? scope->stage->template : NULL, call, &binder))
         return lower_binder(scope, call, &binder);
     if (call->tail.count)
         return fault(scope, call->tail.items[0]->pos,
                      "a `;` only stands in `max_{d}`, `AGGREGATE` and `E_{d}`");
     const Declaration *function = NULL;
-    if (template && scope->place != PLACE_CALIBRATION)
-        function = declaration_named(template->declared[ROLE_FUNCTION], name);
+    if (scope->stage && scope->place != PLACE_CALIBRATION)
+        function = declaration_named(scope->stage->template->declared[ROLE_FUNCTION], name);
     if (function)
         return lower_function(scope, call, function);
     if (name && operator_named(name) != OP_COUNT &&

@@ -226,7 +226,7 @@ static Var *define_entry(const Scope *scope, Entry *entry) {
             error_at(entry->pos, "%s %s", message, format_number(era->values.first_period));
         require(scope, expr_binary(OP_LE, expr_number(-INFINITY), first), entry->pos, period_number(era),
                 "%s", message);
-    } else if (!var->rows && isnan(var->value) && is_known(definition.parameter.args.items[0])) {
+    } else if (!is_array(var->expr) && isnan(var->value) && is_known(var->parameter->args.items[0])) {
         error_at(entry->value->pos, "`%s` has no value: its formula gives NaN", entry->name);
     }
     return var;

@@ -349,7 +349,7 @@ static const char *why_unknown(const Scope *scope, const Syntax *syntax) {
         return format("`%s` is not %s of this stage%s", name,
                       syntax->perch == PERCH_ARRIVAL ? "an arrival field" : "a poststate",
                       suggestion(name, names_in_reach(scope)));
-    if (scope->is_terminal && !scope->function)
+    if (scope->is_terminal && scope->locals)
         return format(
             "unknown name `%s`%s", name,
             suggestion_or_list(name, binding_names(*scope->locals), "after the last twister the fields are"));

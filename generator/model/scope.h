@@ -41,6 +41,8 @@ Var *lower_array(const Scope *scope, Syntax *syntax);
 Expr *fault(const Scope *scope, Pos pos, const char *pattern, ...) PRINTF_LIKE(3);
 /* The same for a fault that was reported before. */
 Expr *faulty(const Scope *scope);
+/* The same for one that may only follow from an earlier fault in the stage, and is then not reported. */
+Expr *consequence(const Scope *scope, Pos pos, const char *message);
 /* Refuses an expression that definitions have made too high to walk. */
 Expr *within_limits(const Scope *scope, Expr *e, Pos pos);
 Scope stage_scope(StageDraft *stage, Place place);
@@ -133,7 +135,7 @@ bool has_finite_law(const Syntax *law);
 bool is_vector_law(const Template *template, const Declaration *shock);
 /* The domain of a shock that declares none, or whose law decides it. */
 Domain *shock_domain(const Scope *scope, const Declaration *shock);
-void lower_law(const Scope *scope, Binding *shock, Syntax *law);
+void lower_law(const Scope *scope, Binding *shock, Syntax *syntax);
 /* Gives the vector law the first of the shocks that it needs, and leaves the rest. */
 void claim_components(StageDraft *stage, const Declaration *vector);
 void lower_vector_law(const Scope *scope, const Declaration *vector, Bindings components);

@@ -112,7 +112,7 @@ static void read_described(Declaration *declaration, Node *map, Role role) {
 }
 
 static void read_type(Declaration *declaration, Node *type, Role role) {
-    if (node_is_blank(type))
+    if (!type || node_is_blank(type))
         return;
     Syntax **part = spells_law(type) ? &declaration->law : &declaration->type;
     if (type->kind == NODE_LIST && role == ROLE_SHOCK && type->items.count <= 2) {
