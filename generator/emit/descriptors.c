@@ -33,6 +33,7 @@ static void add_egm_fields(Strings *fields, const Layout *layout, const EgmPlan 
     add_kernels(fields, layout, "egm.policy_step", egm->policy_step);
     add_kernel(fields, layout, "egm.spending", egm->spending_kernel);
     add_kernel(fields, layout, "egm.outcome", egm->outcome_kernel);
+    add_kernel(fields, layout, "egm.margin", egm->margin_kernel);
     add_kernel(fields, layout, "egm.unbounded", egm->unbounded_kernel);
     add_kernel(fields, layout, "egm.limits", egm->limits_kernel);
     vec_push(fields, format(".egm.kink_count = %d", egm->limits.count - 4));

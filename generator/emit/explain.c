@@ -67,8 +67,8 @@ static Memory table_memory(const Table *table) {
         lines *= table->axes.items[i].nodes->rows;
     double parts = (table_is_smooth(table) ? 2 : 1) * lines * length;
     if (table->kind == TABLE_EGM) {
-        double extras = fmin(fmax(length / 8, 24), 128);
-        double pieces = length + extras + 8 + (table->egm.linear_spending ? 0 : 288 + length / 4);
+        double extras = fmin(fmax(length / 8, 20), 128); /* as in ddsl_egm_room_for */
+        double pieces = length + 2 * extras + 20 + (table->egm.linear_spending ? 0 : 288 + 12 * extras);
         return (Memory){6 * lines * pieces, parts};
     }
     if (table->helper)

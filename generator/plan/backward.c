@@ -138,8 +138,12 @@ static Kernel *outcome_kernel(Plan *plan, const Table *table, const char *job, i
                               Expr *const *values) {
     static const char *const names[] = {"spending", "reward", "marginal"};
     Var *control = table->egm.control;
-    Kernel *kernel = line_kernel(
-        table, job, format("what %s costs%s", control->name, count > 1 ? " and gives" : ""), control);
+    Kernel *kernel = line_kernel(table, job,
+                                 format("what %s costs%s", control->name,
+                                        count > 2   ? " and gives, also at the margin"
+                                        : count > 1 ? " and gives"
+                                                    : ""),
+                                 control);
     for (int i = 0; i < count; i++)
         kernel_output(kernel, names[i], values[i]);
     return kernel_done(plan, kernel);
@@ -161,7 +165,8 @@ static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) 
     }
     Expr *outcome[] = {egm->spending, egm->reward, egm->marginal};
 
-    egm->outcome_kernel = outcome_kernel(plan, table, "outcome", 3, outcome);
+    egm->outcome_kernel = outcome_kernel(plan, table, "outcome", 2, outcome);
+    egm->margin_kernel = outcome_kernel(plan, table, "margin", 3, outcome);
     if (egm->unbounded_spending != egm->spending)
         egm->unbounded_kernel = outcome_kernel(plan, table, "unbounded", 2,
                                                (Expr *[]){egm->unbounded_spending, egm->unbounded_reward});

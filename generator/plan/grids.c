@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-enum { DEFAULT_COUNT = 200, DEFAULT_SPAN = 100, MOST_KINKS = 8 };
+enum { DEFAULT_COUNT = 200, DEFAULT_SPAN = 100, MOST_KINKS = 32 };
 
 typedef struct {
     Var *var;
@@ -123,6 +123,15 @@ static Expr *just_inside(const Var *var, ExtentPart end) {
     return expr_add(bound, expr_number(end == EXTENT_LO ? 1e-10 : -1e-10));
 }
 
+static Var *chain_nodes_in(Era *era, Var *nodes) {
+    const Parameter *call = nodes->parameter;
+    Expr *args[3];
+    for (int i = 0; i < COUNT_OF(args); i++)
+        args[i] = as_seen_from(era, call->args.items[i]);
+    return array_from_call(era, nodes->name, nodes->pos, call->function, NULL, nodes->rows, COUNT_OF(args),
+                           args);
+}
+
 Axis axis_for(Plan *plan, Var *var, GridUse use) {
     Era *era = var->stage->era;
     if (var->kind == VAR_INDEX) {
@@ -143,7 +152,7 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
         return (Axis){var, var->domain->members, false};
     Var *shock = shock_behind(plan, var);
     if (shock && chain_nodes(shock))
-        return (Axis){var, chain_nodes(shock), true};
+        return (Axis){var, chain_nodes_in(era, chain_nodes(shock)), true};
     Extent extent = {
         var, grid_name_of(plan, var), just_inside(var, EXTENT_LO), just_inside(var, EXTENT_HI), {0}};
     bool guessed = settle_extent(plan, &extent, use != GRID_FORWARD);
@@ -157,17 +166,6 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
     return (Axis){var, use == GRID_ALONG ? reach_limits(&extent, grid) : grid, true};
 }
 
-/* A grid is built before the next period's parameters are known, so these stand in for them. */
-static Expr *in_this_period(Expr *e, void *context) {
-    const Era *era = context;
-    if (e->op != OP_VAR || !e->var->original || e->var->kind != VAR_PARAMETER)
-        return e;
-    vec_each (i, era->parameters)
-        if (era->parameters.items[i]->var == e->var->original)
-            return e->var->original->expr;
-    return expr_number(e->var->value);
-}
-
 static Expr *switching_function(Expr *e) {
     if (e->op == OP_ABS)
         return e->args[0];
@@ -175,22 +173,46 @@ static Expr *switching_function(Expr *e) {
     return switches ? expr_sub(e->args[0], e->args[1]) : NULL;
 }
 
+/* Within min(max(x, lo), hi), the outer kink is where x itself is hi. */
+static Expr *inside_clamps(Expr *e, void *context) {
+    if (e->op != OP_MIN && e->op != OP_MAX)
+        return e;
+    return e->args[!expr_depends(e->args[0], context)];
+}
+
+/* One kink for each value of the finite variables that it depends on, if they are few. */
+static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
+    if (!kink->free.count) {
+        /* A grid is built before the next period's parameters are known, so this period's stand in. */
+        kink = expr_simplify(as_seen_from(era, kink));
+        Exprs used = expr_find(kink, OP_VAR);
+        bool known = true;
+        vec_each (i, used)
+            known &= owns_parameter(era, used.items[i]->var);
+        if (known && !exprs_contain(*kinks, kink) && kinks->count < MOST_KINKS)
+            vec_push(kinks, kink);
+        return;
+    }
+    Var *var = kink->free.items[0];
+    Var *members = var->domain && var->domain->kind == DOMAIN_FINITE ? var->domain->members : NULL;
+    double count = members ? members->rows : var->kind == VAR_INDEX ? expr_evaluate(var->count) : 0;
+    for (int k = 0; count <= MOST_KINKS && k < count && kinks->count < MOST_KINKS; k++)
+        add_kinks(era, kinks,
+                  expr_substitute(kink, var, members ? expr_entry(members, expr_number(k)) : expr_number(k)));
+}
+
 Var *grid_with_kinks(Era *era, Axis axis, Expr *formula) {
     Exprs nodes = expr_nodes(plan_computable(formula));
     Exprs kinks = {0};
     vec_each (i, nodes) {
-        Expr *e = nodes.items[i];
-        Expr *test = e->free.count == 1 && e->free.items[0] == axis.var && !e->bears_value
-                         ? switching_function(e)
+        Expr *test = expr_depends(nodes.items[i], axis.var) && !nodes.items[i]->bears_value
+                         ? switching_function(nodes.items[i])
                          : NULL;
         Expr *slope;
         Expr *intercept;
-        if (!test || !expr_affine(test, axis.var, &slope, &intercept) || expr_find(test, OP_AT).count ||
-            expr_find(test, OP_READ).count)
-            continue;
-        Expr *kink = expr_simplify(expr_rewrite(expr_div(expr_neg(intercept), slope), in_this_period, era));
-        if (!exprs_contain(kinks, kink) && kinks.count < MOST_KINKS)
-            vec_push(&kinks, kink);
+        if (test && !expr_find(test, OP_READ).count &&
+            expr_affine(expr_rewrite(test, inside_clamps, axis.var), axis.var, &slope, &intercept))
+            add_kinks(era, &kinks, expr_div(expr_neg(intercept), slope));
     }
     Var *grid = axis.nodes;
     vec_each (i, kinks)

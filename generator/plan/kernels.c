@@ -118,6 +118,24 @@ static bool holds_power(const Expr *e) {
                                (holds_power(e->args[0]) || holds_power(e->args[e->arity - 1])));
 }
 
+/* Where both sides of a select do the same to different operands, one side's work is enough. */
+static Expr *select_early(const Kernel *kernel, Expr *condition, Expr *yes, Expr *no) {
+    int differing = -1;
+    /* Not powers: each side's also serves for its value. */
+    bool alike = yes->op == no->op && (yes->op == OP_DIV || yes->op == OP_MUL || yes->op == OP_WEIGH) &&
+                 varies(kernel, yes);
+    for (int i = 0; alike && i < yes->arity; i++)
+        if (yes->args[i] != no->args[i]) {
+            alike = differing < 0;
+            differing = i;
+        }
+    if (!alike || differing < 0)
+        return expr_ifelse(condition, yes, no);
+    Expr **args = arena_copy(yes->args, sizeof(Expr *) * (size_t)yes->arity);
+    args[differing] = select_early(kernel, condition, yes->args[differing], no->args[differing]);
+    return expr_rebuild(yes, args);
+}
+
 static Expr *cheapen(Cheapening *job, Expr *e) {
     Expr *result = e->arity && varies(job->kernel, e) ? map_get(&job->done, e) : e;
     if (result)
@@ -134,6 +152,11 @@ static Expr *cheapen(Cheapening *job, Expr *e) {
     else if (e->op == OP_DIV && !varies(job->kernel, args[1]) &&
              (holds_power(e->args[0]) || e->args[0]->bears_value))
         result = expr_mul(args[0], expr_div(expr_number(1), args[1]));
+    else if (e->op == OP_WEIGH && args[1]->op == OP_WEIGH && !varies(job->kernel, args[0]) &&
+             !varies(job->kernel, args[1]->args[0]))
+        result = expr_weigh(expr_weigh(args[0], args[1]->args[0]), args[1]->args[1]);
+    else if (e->op == OP_IFELSE && varies(job->kernel, args[0]))
+        result = select_early(job->kernel, args[0], args[1], args[2]);
     else
         result = expr_rebuild(e, args);
     if (map_get(&job->kernel->names, e))

@@ -58,3 +58,10 @@ Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value) {
     var->value = expr_evaluate(value);
     return var->expr;
 }
+
+bool owns_parameter(const Era *era, const Var *var) {
+    vec_each (i, era->parameters)
+        if (era->parameters.items[i]->var == var)
+            return true;
+    return false;
+}

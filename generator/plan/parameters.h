@@ -13,4 +13,6 @@ Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *la
 /* A setting that `--set` can change, unless the name is a parameter's. */
 Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value);
 
+bool owns_parameter(const Era *era, const Var *var);
+
 #endif

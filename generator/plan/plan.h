@@ -40,7 +40,7 @@ typedef struct {
     Exprs limits;
     bool linear_spending;
     Kernel *step[NEXT_KINDS], *step_on_grid[NEXT_KINDS], *policy_step[NEXT_KINDS];
-    Kernel *spending_kernel, *outcome_kernel, *unbounded_kernel, *limits_kernel;
+    Kernel *spending_kernel, *outcome_kernel, *margin_kernel, *unbounded_kernel, *limits_kernel;
 } EgmPlan;
 
 typedef struct {

@@ -37,7 +37,7 @@ static void tie(Plan *plan, Var *a, Var *b, bool same) {
     for (int i = 0; i < 2; i++) {
         if (same)
             vec_push(&ends[i]->same, ends[1 - i]);
-        if (same || (a->kind == VAR_FIELD && b->kind == VAR_FIELD))
+        if (same || (a->kind != VAR_SHOCK && b->kind != VAR_SHOCK))
             vec_push(&ends[i]->linked, ends[1 - i]);
     }
 }
@@ -61,6 +61,11 @@ static void tie_stage(Plan *plan, Stage *stage) {
         quantity_of(plan, stage->controls.items[i]);
     vec_each (i, stage->shocks)
         quantity_of(plan, stage->shocks.items[i]);
+    vec_each (i, stage->shocks) {
+        const Law *law = stage->shocks.items[i]->law;
+        if (law && law->kind == LAW_AR1 && law->args.items[2]->op == OP_VAR && law->args.items[2]->free.count)
+            tie(plan, stage->shocks.items[i], law->args.items[2]->var, true);
+    }
     tie_assignments(plan, stage->states);
     vec_each (i, stage->branches) {
         const Branch *branch = stage->branches.items[i];
@@ -108,9 +113,31 @@ static Quantities relatives(const Plan *plan, const Var *var, bool through_trans
     return found;
 }
 
+static Expr *parameter_of_era(Expr *e, void *context) {
+    const Era *era = context;
+    if (e->op != OP_VAR || e->var->kind != VAR_PARAMETER)
+        return e;
+    const Var *wanted = e->var->original ? e->var->original : e->var;
+    Expr *found = e->var->rows ? e : expr_number(e->var->value);
+    vec_each (i, era->parameters) {
+        const Var *own = era->parameters.items[i]->var;
+        if (own == wanted)
+            return own->expr;
+        if (same_string(own->name, wanted->name) && own->rows == wanted->rows &&
+            own->parameter->recipe == wanted->parameter->recipe)
+            found = own->expr;
+    }
+    return found;
+}
+
+Expr *as_seen_from(Era *era, Expr *e) {
+    return expr_rewrite(e, parameter_of_era, era);
+}
+
 Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool through_transitions, Var **owner) {
     Quantities near = relatives(plan, var, through_transitions);
     Era *era = var->stage->era;
+    Expr *found = NULL;
     vec_each (i, near) {
         Var *other = near.items[i]->var;
         Expr *given = near.items[i]->given[part];
@@ -118,20 +145,25 @@ Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool throu
         if (given && other->stage->era != era)
             given = model_setting(era, NULL, extent_setting(other->name, part),
                                   expr_number(expr_evaluate(given)));
-        if (given && owner)
+        /* Of several linked variables, the one with the most nodes is the one that they were meant for. */
+        if (!given || (found && expr_evaluate(given) <= expr_evaluate(found)))
+            continue;
+        found = given;
+        if (owner)
             *owner = other;
-        if (given)
-            return given;
+        if (!through_transitions || part != EXTENT_COUNT)
+            break;
     }
-    return NULL;
+    return found;
 }
 
 Var *shock_behind(const Plan *plan, const Var *var) {
     Quantities same = relatives(plan, var, false);
+    Var *found = NULL;
     vec_each (i, same)
-        if (same.items[i]->var->law && same.items[i]->var->stage->era == var->stage->era)
-            return same.items[i]->var;
-    return NULL;
+        if (same.items[i]->var->law && (!found || found->stage->era != var->stage->era))
+            found = same.items[i]->var;
+    return found;
 }
 
 Expr *domain_end(const Var *var, ExtentPart end) {

@@ -18,12 +18,15 @@ typedef struct Quantity {
 const char *extent_setting(const char *name, ExtentPart part);
 
 /* A part that is given for the variable, or for the nearest that is the same quantity, or NULL. With
- * `through_transitions`, for the nearest that any transition links it to. `owner` may be NULL. */
+ * `through_transitions`, for the nearest that any transition links it to, or the largest count. `owner` may
+ * be NULL. */
 Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool through_transitions, Var **owner);
 /* One end of the variable's range, from settings, domains and transitions. NULL if nothing bounds it. */
 Expr *derived_end(Plan *plan, Var *var, ExtentPart end);
 /* An end of the variable's own domain in parameters, which may be infinite. */
 Expr *domain_end(const Var *var, ExtentPart end);
+/* `e` in the era's own parameters: those of the same names, or else their present values. */
+Expr *as_seen_from(Era *era, Expr *e);
 /* The shock that is the same quantity as `var`, or NULL. */
 Var *shock_behind(const Plan *plan, const Var *var);
 

@@ -35,7 +35,7 @@ void ddsl_egm_publish(ddsl_line *line);
 
 /* The room that a line of `node_count` nodes needs. */
 typedef struct {
-    int extra_nodes, pieces, path_nodes;
+    int extra_nodes, pieces;
     size_t scratch_bytes;
 } ddsl_egm_room;
 

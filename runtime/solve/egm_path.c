@@ -1,19 +1,20 @@
 /* Joins the nodes of a line and its constrained segments into one path of candidate choices. */
 #include "numerics/clones.h"
 #include "solve/egm.h"
-#include "solve/pieces.h"
+#include "solve/window.h"
 
 #include <string.h>
 
-enum { CURVED_SEGMENT_NODES = 96 };
+/* Where spending is not linear, a constrained segment needs nodes: many at the lowest limit, and few
+ * elsewhere. */
+enum { MAIN_SEGMENT_NODES = 96, SIDE_SEGMENT_NODES = 12 };
 
 ddsl_egm_room ddsl_egm_room_for(const ddsl_egm_plan *plan, int node_count) {
-    enum { NODE_ARRAYS = 9 };
-    ddsl_egm_room room = {.extra_nodes = node_count < 192 ? 24 : node_count > 1024 ? 128 : node_count / 8};
-    int curved = plan->linear_spending ? 0 : 3 * CURVED_SEGMENT_NODES + node_count / 4;
-    room.pieces = node_count + room.extra_nodes + curved + 4 * plan->kink_count + 8;
-    room.path_nodes = 4 * room.pieces + (plan->linear_spending ? 0 : CURVED_SEGMENT_NODES * room.extra_nodes);
-    room.scratch_bytes = sizeof(double) * (NODE_ARRAYS + DDSL_PIECE_PARTS) * (size_t)room.path_nodes;
+    enum { SCRATCH_ARRAYS = 6 };
+    ddsl_egm_room room = {.extra_nodes = node_count < 160 ? 20 : node_count > 1024 ? 128 : node_count / 8};
+    int curved = plan->linear_spending ? 0 : 3 * MAIN_SEGMENT_NODES + SIDE_SEGMENT_NODES * room.extra_nodes;
+    room.pieces = node_count + 2 * room.extra_nodes + curved + 4 * plan->kink_count + DDSL_WINDOW + 4;
+    room.scratch_bytes = sizeof(double) * SCRATCH_ARRAYS * (size_t)room.pieces;
     return room;
 }
 
@@ -66,7 +67,8 @@ static void open_stretch(path_tracer *tracer, double a, double control, double v
     tracer->open = true;
     if (from < control) {
         append_node(tracer, a, from, value);
-        append_between(tracer, a, value, from, to, isfinite(least) ? NAN : to, CURVED_SEGMENT_NODES);
+        append_between(tracer, a, value, from, to, isfinite(least) ? NAN : to,
+                       tracer->path->count == 1 ? MAIN_SEGMENT_NODES : SIDE_SEGMENT_NODES);
     }
 }
 
@@ -91,17 +93,21 @@ static void close_stretch(path_tracer *tracer, int curved_nodes) {
 static void take_sated_node(path_tracer *tracer, double a, double value) {
     if (tracer->sated)
         return;
-    close_stretch(tracer, CURVED_SEGMENT_NODES);
+    close_stretch(tracer, SIDE_SEGMENT_NODES);
     double control = isfinite(tracer->limits->least_control) ? tracer->limits->least_control : 0;
     open_stretch(tracer, a, control, value);
     append_node(tracer, a, control, value);
-    close_stretch(tracer, tracer->line->job->node_count + CURVED_SEGMENT_NODES);
+    /* If the rest of the line is sated too, this segment stands in for all its nodes. */
+    const ddsl_job *job = tracer->line->job;
+    bool to_the_end = tracer->line->companions[job->node_count / 2] == INFINITY && tracer->path->count == 1 &&
+                      tracer->line->companions[job->node_count - 1] == INFINITY;
+    close_stretch(tracer, MAIN_SEGMENT_NODES + (to_the_end ? job->node_count : 0));
     tracer->sated = true;
 }
 
 static void take_node(path_tracer *tracer, ddsl_node_kind kind, double a, double control, double value) {
     if (value == -INFINITY && kind != DDSL_LIMIT_NODE) {
-        close_stretch(tracer, CURVED_SEGMENT_NODES);
+        close_stretch(tracer, SIDE_SEGMENT_NODES);
         tracer->sated = false;
         return;
     }
@@ -117,7 +123,7 @@ static void take_node(path_tracer *tracer, ddsl_node_kind kind, double a, double
         tracer->sated = false;
     }
     if (kind == DDSL_LAST_NODE) {
-        close_stretch(tracer, CURVED_SEGMENT_NODES);
+        close_stretch(tracer, SIDE_SEGMENT_NODES);
         tracer->sated = false;
     }
 }
@@ -181,7 +187,7 @@ void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_pat
     }
     take_grid_nodes(&tracer, taken, job->node_count);
     if (job->table->nodes->at[job->node_count - 1] >= limits->greatest_a)
-        close_stretch(&tracer, CURVED_SEGMENT_NODES);
+        close_stretch(&tracer, MAIN_SEGMENT_NODES);
     path->ends_at_limit = !tracer.open && isfinite(limits->greatest_control);
     for (int k = 0; k < job->plan->egm.kink_count; k++)
         insert_kink(path, limits->kinks[k]);

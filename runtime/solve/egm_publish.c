@@ -1,33 +1,35 @@
-/* Turns the path of candidate choices into the pieces that kernels read. */
+/* Turns the path of candidate choices into the pieces that kernels read. Node j of the path becomes piece j,
+ * in place: its cash is the piece's start. */
 #include "numerics/clones.h"
 #include "solve/egm.h"
 #include "solve/envelope.h"
 #include "solve/pieces.h"
+#include "solve/window.h"
 
 #include <float.h>
 
 /* The path, and what follows from each of its nodes. */
 typedef struct {
     ddsl_egm_path path;
-    double *cash, *spending, *reward, *marginal;
+    ddsl_pieces pieces;
+    double *spending, *reward;
     double *spare; /* two more arrays */
-    ddsl_pieces segments;
 } egm_nodes;
 
 static egm_nodes lay_out_nodes(const ddsl_line *line) {
-    ptrdiff_t length = ddsl_egm_room_for(&line->job->plan->egm, line->job->node_count).path_nodes;
+    const ddsl_table *table = line->job->table;
+    ptrdiff_t length = table->stride;
     double *memory = line->call.worker->scratch;
+    ddsl_pieces pieces = ddsl_pieces_from(&table->pieces, line->number * length);
     return (egm_nodes){
-        .path = {.capacity = (int)length,
+        .path = {.capacity = table->stride - DDSL_WINDOW - 1,
                  .a = memory,
-                 .control = memory + length,
-                 .value = memory + 2 * length},
-        .cash = memory + 3 * length,
-        .spending = memory + 4 * length,
-        .reward = memory + 5 * length,
-        .marginal = memory + 6 * length,
-        .spare = memory + 7 * length,
-        .segments = ddsl_pieces_over(memory + 9 * length, length),
+                 .control = pieces.control,
+                 .value = memory + length},
+        .pieces = pieces,
+        .spending = memory + 2 * length,
+        .reward = memory + 3 * length,
+        .spare = memory + 4 * length,
     };
 }
 
@@ -42,11 +44,11 @@ DDSL_CLONES static bool add_up_cash(int n, const double *a, const double *spendi
 
 /* At the very end of a control's range, another control may be infinite. */
 static void drop_infinite_nodes(egm_nodes *nodes) {
-    double *arrays[] = {nodes->path.a, nodes->path.control, nodes->path.value, nodes->spending,
-                        nodes->reward, nodes->marginal,     nodes->cash};
+    double *arrays[] = {nodes->path.a,   nodes->path.control, nodes->path.value,
+                        nodes->spending, nodes->reward,       nodes->pieces.start};
     int kept = 0;
     for (int i = 0; i < nodes->path.count; i++) {
-        if (!isfinite(nodes->cash[i]))
+        if (!isfinite(nodes->pieces.start[i]))
             continue;
         for (size_t k = 0; k < sizeof arrays / sizeof arrays[0]; k++)
             arrays[k][kept] = arrays[k][i];
@@ -57,94 +59,102 @@ static void drop_infinite_nodes(egm_nodes *nodes) {
 
 /* Pieces speak of the control before its bounds, so what the bounds change moves into W. */
 static void unbind_nodes(const ddsl_line *line, egm_nodes *nodes) {
-    double *spending = nodes->spare;
-    double *reward = nodes->spare + nodes->path.capacity;
+    double *reward = nodes->spare;
     ddsl_run_line(line, line->job->plan->egm.unbounded, nodes->path.count, nodes->path.control, 2,
-                  (double *[]){spending, reward});
+                  (double *[]){nodes->spending, reward});
     for (int i = 0; i < nodes->path.count; i++) {
-        if (nodes->path.control[i] >= DDSL_SATED || reward[i] == -INFINITY) {
-            spending[i] = nodes->path.control[i] >= DDSL_SATED ? DDSL_SATED : spending[i];
-            reward[i] = nodes->path.control[i] >= DDSL_SATED ? 0 : -INFINITY;
-        }
+        if (nodes->path.control[i] >= DDSL_SATED)
+            reward[i] = 0;
         if (reward[i] != nodes->reward[i])
             nodes->path.value[i] += nodes->reward[i] - reward[i];
-        nodes->spending[i] = spending[i];
         nodes->reward[i] = reward[i];
     }
 }
 
 DDSL_CLONES static void fit_policies(int count, const double *cash, const double *control,
-                                     double *restrict start, double *restrict first_control,
                                      double *restrict propensity) {
     for (int j = 0; j < count; j++) {
         double width = cash[j + 1] - cash[j];
-        start[j] = cash[j];
-        first_control[j] = control[j];
         propensity[j] = width == 0 ? 0 : (control[j + 1] - control[j]) / width;
     }
 }
 
 /* Along a linear policy, dV = marginal reward * d(cash), so V is `gain` times the reward plus a constant.
- * `drift` takes up what is left, so that V meets both nodes. The right node is the anchor, as the left one
- * may be at or near -inf. */
-DDSL_CLONES static void fit_values(int count, const egm_nodes *nodes, double *restrict level,
-                                   double *restrict drift, double *restrict gain) {
-    const double *cash = nodes->cash;
+ * `drift` takes up what is left, so that V meets both nodes. Near the least control the reward may be -inf,
+ * or so large that its rounding would swamp the piece, so the right node is the anchor. */
+DDSL_CLONES static void fit_policies_and_values(int count, const egm_nodes *nodes, double least,
+                                                double *restrict propensity, double *restrict level,
+                                                double *restrict drift, double *restrict gain) {
+    const double *cash = nodes->pieces.start;
+    const double *control = nodes->path.control;
     const double *spending = nodes->spending;
-    const double *a = nodes->path.a;
     const double *value = nodes->path.value;
     const double *reward = nodes->reward;
-    const double *marginal = nodes->marginal;
-    bool bounded = nodes->spare == NULL;
     for (int j = 0; j < count; j++) {
         double width = cash[j + 1] - cash[j];
         double spent = spending[j + 1] - spending[j];
-        double saved = bounded ? width - spent : a[j + 1] - a[j];
         bool flat = fabs(spent) <= 1e-6 * fabs(width);
-        double excess = flat ? -1 : saved / spent;
+        double divisor = flat ? 1 : spent;
+        double both = width == 0 ? 0 : 1 / (width * divisor); /* one division serves for two */
+        double per_width = both * divisor;
+        double excess = flat ? -1 : (width - spent) * (both * width);
         double right = value[j + 1] - ddsl_weigh(excess, reward[j + 1]);
-        double rate = (right - (value[j] - ddsl_weigh(excess, reward[j]))) / width;
-        double most = flat ? DBL_MAX : 2 * fabs(marginal[j + 1]);
-        rate = fabs(rate) <= most ? rate : 0;
+        double rate = (right - (value[j] - excess * reward[j])) * per_width;
+        bool steep = fabs(control[j] - least) < 0.05 * (control[j + 1] - least);
+        rate = (steep & !flat) ? 0 : fabs(rate) <= DBL_MAX ? rate : 0;
+        propensity[j] = (control[j + 1] - control[j]) * per_width;
         gain[j] = 1 + excess;
         drift[j] = rate;
         level[j] = right - rate * width;
     }
 }
 
+/* On a limit V is the reward plus a constant. Rounding must not blur that, as the reward may be huge there.
+ */
+static void fit_lowest_limit(const egm_nodes *nodes) {
+    for (int j = 0; j < nodes->path.count - 1 && nodes->path.a[j] == nodes->path.a[j + 1]; j++) {
+        nodes->pieces.gain[j] = 1;
+        nodes->pieces.drift[j] = 0;
+        nodes->pieces.level[j] = nodes->path.value[j];
+    }
+}
+
 /* Where the control is sated, V is a straight line, whose slope goes in `gain`. */
-static void fit_sated(const egm_nodes *nodes, const ddsl_pieces *pieces) {
+static void fit_sated(const egm_nodes *nodes) {
+    const ddsl_pieces *pieces = &nodes->pieces;
     const double *value = nodes->path.value;
     for (int j = 0; j < nodes->path.count - 1; j++) {
-        double width = nodes->cash[j + 1] - nodes->cash[j];
-        if (fmax(nodes->path.control[j], nodes->path.control[j + 1]) < DDSL_SATED)
+        double width = pieces->start[j + 1] - pieces->start[j];
+        if (fmax(pieces->control[j], pieces->control[j + 1]) < DDSL_SATED)
             continue;
         pieces->control[j] = DDSL_SATED;
         pieces->propensity[j] = 0;
         pieces->level[j] = value[j] + nodes->reward[j];
         pieces->gain[j] = pieces->drift[j] =
-            width ? (value[j + 1] + nodes->reward[j + 1] - pieces->level[j]) / width : 0;
+            width == 0 ? 0 : (value[j + 1] + nodes->reward[j + 1] - pieces->level[j]) / width;
     }
 }
 
-static void fit_segments(const ddsl_line *line, const egm_nodes *nodes, const ddsl_pieces *pieces) {
+static void fit_segments(const ddsl_line *line, const egm_nodes *nodes, double least) {
+    const ddsl_pieces *pieces = &nodes->pieces;
     int count = nodes->path.count - 1;
-    fit_policies(count, nodes->cash, nodes->path.control, pieces->start, pieces->control, pieces->propensity);
-    if (!line->job->with_values)
+    if (!line->job->with_values) {
+        fit_policies(count, pieces->start, pieces->control, pieces->propensity);
         return;
-    egm_nodes view = *nodes;
+    }
+    fit_policies_and_values(count, nodes, least, pieces->propensity, pieces->level, pieces->drift,
+                            pieces->gain);
     if (line->job->plan->egm.unbounded)
-        view.spare = NULL;
-    fit_values(count, &view, pieces->level, pieces->drift, pieces->gain);
-    if (line->job->plan->egm.unbounded)
-        fit_sated(nodes, pieces);
+        fit_sated(nodes);
+    else
+        fit_lowest_limit(nodes);
 }
 
 static void reward_of_pair(void *context, const double *control, double *reward, double *marginal) {
     const ddsl_line *line = context;
     const ddsl_egm_plan *egm = &line->job->plan->egm;
     double spending[2];
-    ddsl_run_line(line, egm->outcome, 2, control, 3, (double *[]){spending, reward, marginal});
+    ddsl_run_line(line, egm->margin, 2, control, 3, (double *[]){spending, reward, marginal});
     if (egm->unbounded)
         ddsl_run_line(line, egm->unbounded, 2, control, 2, (double *[]){spending, reward});
 }
@@ -156,78 +166,70 @@ static void check_concavity(ddsl_line *line, const egm_nodes *nodes) {
     double spending[2];
     double reward[2];
     double marginal[2];
-    ddsl_run_line(line, line->job->plan->egm.outcome, 2, control, 3,
-                  (double *[]){spending, reward, marginal});
+    ddsl_run_line(line, line->job->plan->egm.margin, 2, control, 3, (double *[]){spending, reward, marginal});
     if (marginal[1] > marginal[0] || (marginal[1] == marginal[0] && marginal[0] != 0) ||
         spending[1] < spending[0])
         ddsl_line_fault(line, DDSL_NOT_CONCAVE, NAN);
 }
 
-static void set_piece(const ddsl_pieces *pieces, int at, double start, double control, double level,
-                      double drift) {
+static void set_piece(const ddsl_pieces *pieces, int at, double start, double level) {
     pieces->start[at] = start;
-    pieces->control[at] = control;
     pieces->level[at] = level;
-    pieces->drift[at] = drift;
-    pieces->propensity[at] = pieces->gain[at] = 0;
+    pieces->propensity[at] = pieces->drift[at] = pieces->gain[at] = 0;
 }
 
-/* Adds the piece that holds beyond node `end`, and returns the new count. */
-static int extend_pieces(const ddsl_line *line, const egm_nodes *nodes, const ddsl_pieces *pieces, int count,
-                         int end) {
-    while (count > 1 && pieces->start[count - 1] >= nodes->cash[end] && pieces->propensity[count - 1] == 0)
-        count--;
-    int last = count - 1;
-    double cash = nodes->cash[end];
-    double control = nodes->path.control[end];
-    if (cash < pieces->start[last] || (control >= DDSL_SATED && !nodes->path.ends_at_limit))
-        return count;
+/* Makes node `end` the piece that holds beyond it. */
+static void extend_pieces(const ddsl_line *line, const egm_nodes *nodes, int end) {
+    const ddsl_pieces *pieces = &nodes->pieces;
+    int last = end - 1;
+    while (last > 0 && pieces->start[last] >= pieces->start[end] && pieces->propensity[last] == 0)
+        last--;
+    double cash = fmax(pieces->start[end], pieces->start[last]);
+    double beyond = cash - pieces->start[last];
     if (nodes->path.ends_at_limit) {
-        set_piece(pieces, count, nextafter(cash, INFINITY), control, -INFINITY, 0);
-        return count + 1;
+        set_piece(pieces, end, nextafter(cash, INFINITY), -INFINITY);
+        return;
     }
-    bool with_values = line->job->with_values;
-    set_piece(pieces, count, cash, control, with_values ? nodes->path.value[end] + nodes->reward[end] : 0,
-              with_values ? nodes->marginal[end] : 0);
-    if (pieces->propensity[last] > 0) {
-        pieces->propensity[count] = pieces->propensity[last];
-        if (with_values && pieces->gain[last] != 0) {
-            pieces->gain[count] = pieces->gain[last];
-            pieces->level[count] -= pieces->gain[last] * nodes->reward[end];
-            pieces->drift[count] = 0;
-        }
+    set_piece(pieces, end, cash, 0);
+    pieces->control[end] = pieces->control[last] + pieces->propensity[last] * beyond;
+    pieces->propensity[end] = fmax(pieces->propensity[last], 0);
+    if (!line->job->with_values)
+        return;
+    pieces->level[end] = pieces->level[last] + pieces->drift[last] * beyond;
+    pieces->gain[end] = pieces->gain[last];
+    if (pieces->gain[last] == 0 || pieces->control[last] >= DDSL_SATED) {
+        pieces->drift[end] = pieces->drift[last];
+    } else if (pieces->propensity[last] <= 0) {
+        /* A falling control cannot go on falling for ever, so it stays, and V follows its tangent. */
+        double marginal[2];
+        reward_of_pair((void *)line, (double[]){pieces->control[end], pieces->control[end]}, (double[2]){0},
+                       marginal);
+        pieces->drift[end] = marginal[0];
     }
-    return count + 1;
 }
 
-/* The number of pieces, or -1 after a fault. */
-static int write_pieces(ddsl_line *line, egm_nodes *nodes, const ddsl_pieces *pieces) {
-    int capacity = line->job->table->stride - 2;
+/* The number of pieces, or 0 after a fault. */
+static int write_pieces(ddsl_line *line, egm_nodes *nodes, double least) {
     int end = nodes->path.count - 1;
-    int count = end;
-    if (!ddsl_has_folds(nodes->path.count, nodes->cash)) {
-        if (count <= capacity)
-            fit_segments(line, nodes, pieces);
-    } else if (line->job->with_values) {
-        fit_segments(line, nodes, &nodes->segments);
-        ddsl_candidates candidates = {nodes->path.count, nodes->cash,    nodes->path.a,
-                                      nodes->segments,   reward_of_pair, line};
-        count = ddsl_upper_envelope(&candidates, nodes->spare, pieces, capacity, &end);
-    } else {
-        ddsl_line_fault(line, DDSL_NEEDS_VALUES, NAN);
+    fit_segments(line, nodes, least);
+    if (ddsl_has_folds(nodes->path.count, nodes->pieces.start)) {
+        ddsl_candidates candidates = {nodes->path.count, nodes->path.a, nodes->pieces, reward_of_pair, line};
+        end = line->job->with_values ? ddsl_upper_envelope(&candidates, nodes->spare) : 0;
     }
-    if (count < 1 || count > capacity)
-        ddsl_line_fault(line, DDSL_TOO_IRREGULAR, NAN);
-    return line->fault.kind ? -1 : extend_pieces(line, nodes, pieces, count, end);
+    if (!end) {
+        ddsl_line_fault(line, line->job->with_values ? DDSL_TOO_IRREGULAR : DDSL_NEEDS_VALUES, NAN);
+        return 0;
+    }
+    extend_pieces(line, nodes, end);
+    return end + 1;
 }
 
 static void evaluate_nodes(ddsl_line *line, egm_nodes *nodes) {
     const ddsl_egm_plan *egm = &line->job->plan->egm;
-    double *out[] = {nodes->spending, nodes->reward, nodes->marginal};
     bool with_values = line->job->with_values;
     ddsl_run_line(line, with_values ? egm->outcome : egm->spending, nodes->path.count, nodes->path.control,
-                  with_values ? 3 : 1, out);
-    if (!add_up_cash(nodes->path.count, nodes->path.a, nodes->spending, nodes->cash))
+                  with_values ? 2 : 1, (double *[]){nodes->spending, nodes->reward});
+    if (!add_up_cash(nodes->path.count, nodes->path.a, nodes->spending, nodes->pieces.start))
         drop_infinite_nodes(nodes);
     if (!with_values || nodes->path.count < 2)
         return;
@@ -240,24 +242,22 @@ static void evaluate_nodes(ddsl_line *line, egm_nodes *nodes) {
 }
 
 void ddsl_egm_publish(ddsl_line *line) {
-    ddsl_table *table = line->job->table;
-    ddsl_pieces pieces = ddsl_pieces_from(&table->pieces, line->number * table->stride);
     ddsl_egm_limits limits = ddsl_egm_limits_of(line);
     egm_nodes nodes = lay_out_nodes(line);
-    int count = -1;
+    int count = 0;
     if (!(limits.least_control > limits.greatest_control))
         ddsl_egm_trace(line, &limits, &nodes.path);
     evaluate_nodes(line, &nodes);
     if (nodes.path.count >= 2)
         check_concavity(line, &nodes);
     if (nodes.path.count >= 2 && !line->fault.kind)
-        count = write_pieces(line, &nodes, &pieces);
-    if (count < 0) {
+        count = write_pieces(line, &nodes, limits.least_control);
+    if (!count) {
         /* No cash is feasible. */
-        set_piece(&pieces, 0, DBL_MAX, isfinite(limits.least_control) ? limits.least_control : 0, -INFINITY,
-                  0);
-        count = 1;
+        set_piece(&nodes.pieces, count++, DBL_MAX, -INFINITY);
+        nodes.pieces.control[0] = isfinite(limits.least_control) ? limits.least_control : 0;
     }
-    pieces.start[count] = NAN;
-    table->piece_counts[line->number] = count;
+    for (int i = 0; i <= DDSL_WINDOW; i++)
+        nodes.pieces.start[count + i] = NAN;
+    line->job->table->piece_counts[line->number] = count;
 }

@@ -18,8 +18,7 @@ ddsl_egm_limits ddsl_egm_limits_of(const ddsl_line *line) {
 static void marginal_rewards(const ddsl_line *line, int n, const double *control, double *marginal) {
     double spending[DDSL_BLOCK];
     double reward[DDSL_BLOCK];
-    ddsl_run_line(line, line->job->plan->egm.outcome, n, control, 3,
-                  (double *[]){spending, reward, marginal});
+    ddsl_run_line(line, line->job->plan->egm.margin, n, control, 3, (double *[]){spending, reward, marginal});
 }
 
 /* Controls from 1e-12 to 1e12 above the least, with their marginal rewards negated so that they rise. */

@@ -3,8 +3,6 @@
 #include "numerics/clones.h"
 #include "solve/locate.h"
 
-#include <string.h>
-
 /* The segments from `first` to before `end`, on the envelope from cash = `from`. */
 typedef struct {
     double from;
@@ -27,7 +25,7 @@ bool ddsl_has_folds(int node_count, const double *cash) {
 }
 
 static int segment_at(const ddsl_candidates *candidates, const envelope_run *run, double cash) {
-    return run->first + ddsl_locate(candidates->cash + run->first, run->end - run->first, cash);
+    return run->first + ddsl_locate(candidates->segments.start + run->first, run->end - run->first, cash);
 }
 
 /* How much better the later run is, and how fast that grows. */
@@ -79,12 +77,12 @@ static double find_crossing(const ddsl_candidates *candidates, const envelope_ru
 /* A kink of W lies somewhere in the cell where the path turns, so a run may hold for about a cell more. A run
  * that starts on a limit may not be extended past it. */
 static double reach_below(const ddsl_candidates *candidates, const envelope_run *run) {
-    const double *cash = candidates->cash + run->first;
+    const double *cash = candidates->segments.start + run->first;
     return candidates->a[run->first] == candidates->a[run->first + 1] ? cash[0] : 2 * cash[0] - cash[1];
 }
 
 static double reach_above(const ddsl_candidates *candidates, const envelope_run *run) {
-    const double *cash = candidates->cash + run->end;
+    const double *cash = candidates->segments.start + run->end;
     const double *a = candidates->a + run->end;
     if (run->end == candidates->node_count - 1)
         return cash[0];
@@ -112,45 +110,42 @@ static int push_run(const ddsl_candidates *candidates, envelope_run *stack, int 
     }
     /* A run that reaches below all others is the only choice there. */
     if (!kept)
-        run.from = fmin(run.from, candidates->cash[run.first]);
+        run.from = fmin(run.from, candidates->segments.start[run.first]);
     stack[kept] = run;
     return kept + 1;
 }
 
-static void copy_segments(const ddsl_pieces *from, int first, int count, const ddsl_pieces *to, int at) {
-    size_t bytes = sizeof(double) * (size_t)count;
-    memcpy(to->start + at, from->start + first, bytes);
-    memcpy(to->control + at, from->control + first, bytes);
-    memcpy(to->propensity + at, from->propensity + first, bytes);
-    memcpy(to->level + at, from->level + first, bytes);
-    memcpy(to->drift + at, from->drift + first, bytes);
-    memcpy(to->gain + at, from->gain + first, bytes);
+/* The first segment from `first` on that turns back, or the last node. */
+static int end_of_run(const ddsl_candidates *candidates, int first) {
+    enum { STRETCH = 32 };
+    const double *cash = candidates->segments.start;
+    while (first + STRETCH < candidates->node_count && !any_turn(STRETCH + 1, cash + first))
+        first += STRETCH;
+    while (first < candidates->node_count - 1 && !turns_back(cash + first))
+        first++;
+    return first;
 }
 
-int ddsl_upper_envelope(const ddsl_candidates *candidates, double *scratch, const ddsl_pieces *out,
-                        int capacity, int *end) {
+int ddsl_upper_envelope(const ddsl_candidates *candidates, double *scratch) {
+    const ddsl_pieces *segments = &candidates->segments;
     envelope_run *stack = (envelope_run *)(void *)scratch;
     int height = 0;
-    for (int first = 0, last = 0; first < candidates->node_count - 1; first = ++last) {
-        while (last < candidates->node_count - 1 && !turns_back(candidates->cash + last))
-            last++;
-        if (last > first)
-            height =
-                push_run(candidates, stack, height, (envelope_run){candidates->cash[first], first, last});
+    for (int first = 0, end; first < candidates->node_count - 1; first = end + 1) {
+        end = end_of_run(candidates, first);
+        if (end > first)
+            height = push_run(candidates, stack, height, (envelope_run){segments->start[first], first, end});
     }
-    int count = 0;
+    int done = 0;
     for (int k = 0; k < height; k++) {
         const envelope_run *run = &stack[k];
         int first = segment_at(candidates, run, run->from);
-        *end = k + 1 < height ? segment_at(candidates, run, stack[k + 1].from) + 1 : run->end;
-        if (count + *end - first > capacity)
-            return -1;
-        copy_segments(&candidates->segments, first, *end - first, out, count);
-        double shift = run->from - out->start[count];
-        out->start[count] = run->from;
-        out->control[count] += out->propensity[count] * shift;
-        out->level[count] += out->drift[count] * shift;
-        count += *end - first;
+        int end = k + 1 < height ? segment_at(candidates, run, stack[k + 1].from) + 1 : run->end;
+        double shift = run->from - segments->start[first];
+        segments->control[first] += segments->propensity[first] * shift;
+        segments->level[first] += segments->drift[first] * shift;
+        while (done <= first)
+            segments->start[done++] = run->from;
+        done = end;
     }
-    return count;
+    return done;
 }

@@ -11,9 +11,8 @@
 
 typedef struct {
     int node_count;
-    const double *cash;   /* of each node */
     const double *a;      /* of each node: never falling */
-    ddsl_pieces segments; /* segment j joins nodes j and j + 1 */
+    ddsl_pieces segments; /* segment j joins nodes j and j + 1, and `start` is the cash of every node */
 
     /* The reward and the marginal value of cash, for two controls. */
     void (*reward)(void *context, const double *control, double *reward, double *marginal);
@@ -23,9 +22,8 @@ typedef struct {
 /* Whether the path doubles back by more than rounding. */
 bool ddsl_has_folds(int node_count, const double *cash);
 
-/* Writes at most `capacity` pieces and returns their number, or -1 if there are more. `*end` is the node at
- * which the last piece ends. `scratch` holds 2*node_count numbers. */
-int ddsl_upper_envelope(const ddsl_candidates *candidates, double *scratch, const ddsl_pieces *out,
-                        int capacity, int *end);
+/* Moves the starts so that they rise, and so that each dominated segment has no width. Returns the node at
+ * which the envelope ends, or 0 if no segment runs forward. `scratch` holds 2*node_count numbers. */
+int ddsl_upper_envelope(const ddsl_candidates *candidates, double *scratch);
 
 #endif

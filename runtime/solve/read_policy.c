@@ -1,57 +1,156 @@
 /* Evaluates the pieces of an EGM table. */
-#include "solve/locate.h"
 #include "solve/pieces.h"
+#include "solve/window.h"
 
 typedef struct {
+    const ddsl_call *call;
+    ddsl_pieces pieces;
+    int count;
+    const double *cash;
     double *control, *level, *gain;
-} policy_outputs;
+} policy_read;
 
-static inline void read_piece(const ddsl_pieces *pieces, int piece, double cash, const policy_outputs *out,
-                              int i) {
-    double beyond = cash - pieces->start[piece];
-    out->control[i] = pieces->control[piece] + pieces->propensity[piece] * beyond;
-    if (out->level) {
-        out->level[i] = pieces->level[piece] + pieces->drift[piece] * beyond;
-        out->gain[i] = pieces->gain[piece];
+DDSL_INLINE void read_piece(const policy_read *read, int i, int piece, double cash) {
+    double beyond = cash - read->pieces.start[piece];
+    read->control[i] = read->pieces.control[piece] + read->pieces.propensity[piece] * beyond;
+    if (read->level) {
+        read->level[i] = read->pieces.level[piece] + read->pieces.drift[piece] * beyond;
+        read->gain[i] = read->pieces.gain[piece];
     }
 }
 
-/* Below the first piece nothing is feasible, unless only rounding put the point there. */
-static void read_below(const ddsl_call *call, const ddsl_pieces *pieces, double cash,
-                       const policy_outputs *out, int i) {
-    read_piece(pieces, 0, pieces->start[0], out, i);
-    if (pieces->start[0] - cash <= 1e-13 * fabs(pieces->start[0]))
-        return;
-    call->worker->met_infeasible = true;
-    if (out->level) {
-        out->level[i] = -INFINITY;
-        out->gain[i] = 0;
-    }
-}
-
-void ddsl_read_policy(const ddsl_call *call, const ddsl_table *table, double line, int n, const double *cash,
-                      double *control, double *level, double *gain) {
-    const policy_outputs out = {control, level, gain};
-    ptrdiff_t number = line >= 0 ? (ptrdiff_t)line : 0;
-    const ddsl_pieces pieces = ddsl_pieces_from(&table->pieces, number * table->stride);
-    int count = table->piece_counts[number];
-    double lowest = pieces.start[0];
-    for (int i = 0, piece = 0; i < n; i++) {
-        if (cash[i] < lowest || !(line >= 0)) {
-            read_below(call, &pieces, line >= 0 ? cash[i] : -INFINITY, &out, i);
-        } else {
-            piece = ddsl_relocate(pieces.start, count, cash[i], piece);
-            read_piece(&pieces, piece, cash[i], &out, i);
+static void read_infeasible(const policy_read *read, int first, int end) {
+    read->call->worker->met_infeasible = true;
+    for (int i = first; i < end; i++) {
+        read->control[i] = read->pieces.control[0];
+        if (read->level) {
+            read->level[i] = -INFINITY;
+            read->gain[i] = 0;
         }
     }
 }
 
+/* Below the first piece nothing is feasible, unless only rounding put the point there. */
+static void read_below(const policy_read *read, int i) {
+    double lowest = read->pieces.start[0];
+    if (lowest - read->cash[i] <= 1e-13 * fabs(lowest))
+        read_piece(read, i, ddsl_locate(read->pieces.start, read->count, lowest), lowest);
+    else
+        read_infeasible(read, i, i + 1);
+}
+
+/* For points in no order, or far apart. The searches advance together, so that their loads overlap. */
+DDSL_INLINE void read_by_bisection(const policy_read *read, int first, int n, int lowest, int span) {
+    enum { TOGETHER = 8 };
+    const double *start = read->pieces.start;
+    for (; n > 0; first += TOGETHER, n -= TOGETHER) {
+        int together = n < TOGETHER ? n : TOGETHER;
+        int piece[TOGETHER];
+        for (int k = 0; k < TOGETHER; k++)
+            piece[k] = lowest;
+        for (int left = span; left > 1; left -= left / 2)
+            for (int k = 0; k < together; k++)
+                piece[k] += start[piece[k] + left / 2] <= read->cash[first + k] ? left / 2 : 0;
+        for (int k = 0; k < together; k++) {
+            if (read->cash[first + k] < start[0])
+                read_below(read, first + k);
+            else
+                read_piece(read, first + k, piece[k], read->cash[first + k]);
+        }
+    }
+}
+
+static void read_in_turn(const policy_read *read, int first, int end) {
+    for (int i = first, piece = 0; i < end; i++) {
+        if (read->cash[i] < read->pieces.start[0]) {
+            read_below(read, i);
+        } else {
+            piece = ddsl_relocate(read->pieces.start, read->count, read->cash[i], piece);
+            read_piece(read, i, piece, read->cash[i]);
+        }
+    }
+}
+
+#ifdef DDSL_X86_VECTORS
+/* Eight points that share no window. If they rise, the last one bounds the search. */
+static void read_spread_eight(const policy_read *read, int i, int first) {
+    const double *cash = read->cash + i;
+    bool rising = true;
+    for (int k = 0; k < 7; k++)
+        rising &= cash[k] <= cash[k + 1];
+    int span = rising ? 2 * DDSL_WINDOW : read->count;
+    while (first + span < read->count && read->pieces.start[first + span] <= cash[7])
+        span *= 4;
+    first = rising ? first : 0;
+    if (cash[7] < read->pieces.start[0] - 1e-13 * fabs(read->pieces.start[0]) && rising)
+        read_infeasible(read, i, i + 8);
+    else
+        read_by_bisection(read, i, 8, first, span < read->count - first ? span : read->count - first);
+}
+
+/* No fused multiply-add here, so that a point's result does not depend on which path reads it. */
+DDSL_WINDOW_INLINE __m512d window_line(const double *base, const double *rate, __m512i places,
+                                       __m512d beyond) {
+    return _mm512_add_pd(ddsl_window_gather(base, places),
+                         _mm512_mul_pd(ddsl_window_gather(rate, places), beyond));
+}
+
+__attribute__((target("avx512f,popcnt"))) static int read_in_eights(const policy_read *read, int n) {
+    const policy_read own = *read; /* which no store can change */
+    const ddsl_pieces pieces = own.pieces;
+    int i = 0;
+    for (int first = 0; i + 8 <= n; i += 8) {
+        __m512d cash = _mm512_loadu_pd(own.cash + i);
+        __m512i places;
+        first = ddsl_window_advance(pieces.start, own.count, first, own.cash[i]);
+        if (!ddsl_window_search(pieces.start + first, cash, &places)) {
+            read_spread_eight(read, i, first);
+            continue;
+        }
+        __m512d beyond = _mm512_sub_pd(cash, ddsl_window_gather(pieces.start + first, places));
+        _mm512_storeu_pd(own.control + i,
+                         window_line(pieces.control + first, pieces.propensity + first, places, beyond));
+        if (own.level) {
+            _mm512_storeu_pd(own.level + i,
+                             window_line(pieces.level + first, pieces.drift + first, places, beyond));
+            _mm512_storeu_pd(own.gain + i, ddsl_window_gather(pieces.gain + first, places));
+        }
+    }
+    return i;
+}
+#endif
+
+DDSL_INLINE void select_line(policy_read *read, const ddsl_table *table, double line) {
+    ptrdiff_t number = line >= 0 ? (ptrdiff_t)line : 0;
+    read->pieces = ddsl_pieces_from(&table->pieces, number * table->stride);
+    read->count = table->piece_counts[number];
+}
+
+void ddsl_read_policy(const ddsl_call *call, const ddsl_table *table, double line, int n, const double *cash,
+                      double *control, double *level, double *gain) {
+    policy_read read = {.call = call, .cash = cash, .control = control, .level = level, .gain = gain};
+    select_line(&read, table, line);
+    int done = 0;
+#ifdef DDSL_X86_VECTORS
+    if (line >= 0 && n >= 8 && __builtin_cpu_supports("avx512f"))
+        done = read_in_eights(&read, n);
+#endif
+    if (line >= 0)
+        read_in_turn(&read, done, n);
+    else
+        read_infeasible(&read, 0, n);
+}
+
 void ddsl_read_policy_scattered(const ddsl_call *call, const ddsl_table *table, const double *line, int n,
                                 const double *cash, double *control, double *level, double *gain) {
+    policy_read read = {.call = call, .cash = cash, .control = control, .level = level, .gain = gain};
     for (int first = 0, end = 1; first < n; first = end++) {
         while (end < n && line[end] == line[first])
             end++;
-        ddsl_read_policy(call, table, line[first], end - first, cash + first, control + first,
-                         level ? level + first : NULL, gain ? gain + first : NULL);
+        select_line(&read, table, line[first]);
+        if (line[first] >= 0)
+            read_by_bisection(&read, first, end - first, 0, read.count);
+        else
+            read_infeasible(&read, first, end);
     }
 }

@@ -28,7 +28,8 @@ typedef struct {
     ddsl_kernel *step_on_grid[2]; /* the same from the helper tables, for nodes only. May be NULL. */
     ddsl_kernel *policy_step[2];  /* a -> c, for nodes only. NULL if policies need values. */
     ddsl_kernel *spending;        /* c -> spending */
-    ddsl_kernel *outcome;         /* c -> spending, reward, marginal value of cash */
+    ddsl_kernel *outcome;         /* c -> spending, reward */
+    ddsl_kernel *margin;          /* c -> spending, reward, marginal value of cash */
     ddsl_kernel *unbounded;       /* c -> spending, reward as if c had no bounds. NULL if they never bind. */
     ddsl_kernel *limits; /* -> the least c, the greatest c, the least a, the greatest a, then the kinks:
                             each c at which a control meets a bound */
@@ -83,7 +84,7 @@ typedef struct {
     double *value, *slope; /* at the nodes. Not for EGM. */
     double *shares;        /* of a search: one array like `value` for each control */
 
-    ddsl_pieces pieces; /* each line ends with a `start` of NaN */
+    ddsl_pieces pieces; /* after each line's last, `start` is NaN for a while */
     int *piece_counts;
 } ddsl_table;
 
@@ -108,8 +109,8 @@ static inline double ddsl_stored(const ddsl_table *table, double line, double po
 }
 
 /* A helper's values or slopes at the nodes of the block that a kernel is working on. */
-static inline const double *ddsl_shared_row(const ddsl_call *call, const ddsl_table *table, const double *entries,
-                                     double line) {
+static inline const double *ddsl_shared_row(const ddsl_call *call, const ddsl_table *table,
+                                            const double *entries, double line) {
     return entries + (ptrdiff_t)line * table->stride + call->offset;
 }
 

@@ -12,8 +12,8 @@ typedef struct {
     double k, y;
 } plan;
 
-static double cash[MOST_NODES], saved[MOST_NODES], scratch[2 * MOST_NODES];
-static double segment_memory[DDSL_PIECE_PARTS * MOST_NODES], piece_memory[DDSL_PIECE_PARTS * MOST_NODES];
+static double saved[MOST_NODES], scratch[2 * MOST_NODES];
+static double segment_memory[DDSL_PIECE_PARTS * MOST_NODES];
 
 static void log_reward(void *context, const double *control, double *reward, double *marginal) {
     (void)context;
@@ -33,27 +33,26 @@ static const plan *best_plan(const plan *plans, int count, double x, double powe
 
 static void check_envelope(const plan *plans, int plan_count, int node_count, double top) {
     ddsl_pieces segments = ddsl_pieces_over(segment_memory, MOST_NODES);
-    ddsl_pieces pieces = ddsl_pieces_over(piece_memory, MOST_NODES);
     for (int j = 0; j < node_count; j++) {
         saved[j] = top * j / (node_count - 1);
         const plan *best = best_plan(plans, plan_count, saved[j], 1);
         segments.control[j] = saved[j] + best->y;
-        segments.start[j] = cash[j] = saved[j] + segments.control[j];
+        segments.start[j] = saved[j] + segments.control[j];
         segments.propensity[j] = 0.5;
         segments.level[j] = best->k;
         segments.gain[j] = 2;
     }
-    cr_assert(ddsl_has_folds(node_count, cash));
-    ddsl_candidates candidates = {node_count, cash, saved, segments, log_reward, NULL};
-    int end;
-    int count = ddsl_upper_envelope(&candidates, scratch, &pieces, MOST_NODES, &end);
-    cr_assert_eq(end, node_count - 1);
+    cr_assert(ddsl_has_folds(node_count, segments.start));
+    ddsl_candidates candidates = {node_count, saved, segments, log_reward, NULL};
+    int count = ddsl_upper_envelope(&candidates, scratch);
+    cr_assert_eq(count, node_count - 1);
     for (int j = 0; j < count; j++) {
-        cr_assert(j == 0 || pieces.start[j] >= pieces.start[j - 1]);
+        cr_assert(j == 0 || segments.start[j] >= segments.start[j - 1]);
         for (int side = -1; side <= 1 && j; side += 2) {
-            double x = pieces.start[j] + side * 1e-7;
-            int at = ddsl_locate(pieces.start, count, x);
-            cr_assert_float_eq(pieces.control[at] + 0.5 * (x - pieces.start[at]), (x + best_plan(plans, plan_count, x, 2)->y) / 2, 1e-9);
+            double x = segments.start[j] + side * 1e-7;
+            int at = ddsl_locate(segments.start, count, x);
+            cr_assert_float_eq(segments.control[at] + 0.5 * (x - segments.start[at]),
+                               (x + best_plan(plans, plan_count, x, 2)->y) / 2, 1e-9);
         }
     }
 }
