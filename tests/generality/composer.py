@@ -27,7 +27,7 @@ from generality.spaces import (
 )
 
 POINTS = 4  # for each stage and date
-BUDGET = 2e7  # of the oracle's work
+BUDGET = 1e7  # of the oracle's work
 WEALTH_TOP = 25
 GRID_SIZES = {
     0: (0, 0),
@@ -328,18 +328,18 @@ def vary_calibration(world):
     for name, low, high in rng.sample(world.tunable, min(3, len(world.tunable))):
         if any(name in period.overrides for period in model.periods):
             continue
+        users = [stage for stage in world.stages if name in names_in(stage)]
         dates = len(model.timeline())
         values = [round(rng.uniform(low, high), 3) for _ in range(dates)]
         if world.is_finite and world.feature("schedule", 0.2):
             model.schedules[name] = values if world.chance(0.5) else f"{low} + {(high - low) / dates:.4f}*t"
         elif world.feature("stage override", 0.15):
-            users = [stage for stage in world.stages if name in names_in(stage)]
             for stage in users[:1]:
                 stage.overrides[name] = values[0]
         elif name != "beta" and world.feature("derived parameter", 0.1):
             del model.parameters[name]
             model.parameters[name] = f"{low} + {high - low:.3f}*beta"
-        elif world.feature("--set", 0.1):
+        elif users and world.feature("--set", 0.1):
             model.command_line[name] = values[0]
 
 

@@ -78,9 +78,18 @@ def policy_in(answers, stage):
 class Verdict:
     misses: list = field(default_factory=list)
     expected: list = field(default_factory=list)  # rows of a reference file
-    compared: int = 0
     unsure: int = 0  # points where the oracle's own error is too large to judge by
     worst: float = 0  # error in V, in tolerances
+
+    def add(self, other):
+        self.misses += other.misses
+        self.expected += other.expected
+        self.unsure += other.unsure
+        self.worst = max(self.worst, other.worst)
+
+    @property
+    def compared(self):
+        return len(self.expected)
 
 
 class Judge:
@@ -101,17 +110,19 @@ class Judge:
         return [row for probe in self.probes for row in probe.rows()]
 
     def verdict(self, answers):
-        """Nothing is held against the solver until the oracle has confirmed it at its greatest effort."""
-        verdict = self._verdict_at(1, answers)
-        return self._verdict_at(2, answers) if verdict.misses or verdict.unsure else verdict
-
-    def _verdict_at(self, level, answers):
+        """A solver fails only once the oracle has confirmed a miss at its greatest effort."""
         verdict = Verdict()
         for k, probe in enumerate(self.probes):
-            self._judge(level, probe, answers[k * POINTS : (k + 1) * POINTS], verdict)
+            own = answers[k * POINTS : (k + 1) * POINTS]
+            found = self._judge(1, probe, own)
+            # One confirmed miss settles it, so the later ones are spared the effort.
+            if not verdict.misses and (found.misses or found.unsure):
+                found = self._judge(2, probe, own)
+            verdict.add(found)
         return verdict
 
-    def _judge(self, level, probe, answers, verdict):
+    def _judge(self, level, probe, answers):
+        verdict = Verdict()
         values = self._value(level, probe)
         doubts = abs(values - self._value(level - 1, probe))
         policy = policy_in(answers, probe.stage)
@@ -122,7 +133,6 @@ class Judge:
                 verdict.unsure += 1
                 continue
             allowed += doubts[i]
-            verdict.compared += 1
             verdict.expected.append({**row, "quantity": "V", "value": values[i], "tolerance": allowed})
             verdict.worst = max(verdict.worst, abs(number(answer["V"]) - values[i]) / allowed)
             where = " ".join(f"{name}={cell}" for name, cell in row.items())
@@ -139,3 +149,4 @@ class Judge:
                 for name, (value, margin) in wanted.items()
                 if not abs(number(answer.get(name)) - value) <= margin
             ]
+        return verdict

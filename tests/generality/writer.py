@@ -37,7 +37,7 @@ def lines(equations):
 
 
 def exogenous(stage):
-    block = {}
+    block: dict = {}
     for shock in stage.shocks():
         law = f"{shock.law}({', '.join(shock.arguments)})"
         for name, domain in shock.domains.items():
