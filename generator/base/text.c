@@ -6,10 +6,10 @@
 #include <string.h>
 
 static char *make_room(Text *text, size_t extra) {
-    if (text->length + extra >= text->capacity) {
+    if (!text->chars || text->length + extra >= text->capacity) {
         text->capacity = 2 * text->length + extra + 1;
         char *grown = arena_alloc(text->capacity);
-        text->chars = text->length ? memcpy(grown, text->chars, text->length) : grown;
+        text->chars = text->chars ? memcpy(grown, text->chars, text->length) : grown;
     }
     char *end = text->chars + text->length;
     text->length += extra;

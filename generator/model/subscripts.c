@@ -63,7 +63,7 @@ static Expr *computed_position(const Scope *scope, Pos pos, Expr *value, Expr *s
     int fitting = 0;
     for (int i = 0; !agree && i < counters.count; i++) {
         const Domain *domain = counters.items[i]->domain;
-        if (domain->members && domain->members->rows == expr_evaluate(size)) {
+        if (domain->kind == DOMAIN_FINITE && domain->members->rows == expr_evaluate(size)) {
             chosen = domain;
             fitting++;
         }
