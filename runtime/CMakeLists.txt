@@ -54,3 +54,6 @@ configure_file(ddsl.pc.in installed.pc @ONLY)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/installed.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig RENAME ddsl.pc)
 install(TARGETS ddsl)
 install(DIRECTORY include/ TYPE INCLUDE)
+
+# For madvise.
+set_source_files_properties(solve/storage.c PROPERTIES COMPILE_DEFINITIONS _DEFAULT_SOURCE)

@@ -170,6 +170,11 @@ static void compute_in_loop(Body *body, Expr *e, Writer *before) {
     compute_node(body, e, before);
 }
 
+static bool is_in_place(const Body *body, Store store) {
+    const Value *known = body_known(body, store.value);
+    return known && known->array == store.place;
+}
+
 /* One vector loop, if any is needed, that computes `nodes` and makes the stores to arrays. */
 static void write_loop(Body *body, Exprs nodes, Stores stores) {
     Map seen = {0};
@@ -181,7 +186,7 @@ static void write_loop(Body *body, Exprs nodes, Stores stores) {
     vec_each (i, nodes)
         compute_in_loop(body, nodes.items[i], &before);
     vec_each (i, stores)
-        if (stores.items[i].to_array)
+        if (stores.items[i].to_array && !is_in_place(body, stores.items[i]))
             put_line(&body->out, "%s[i] = %s;", stores.items[i].place,
                      use_value(body, stores.items[i].value, false).text);
     body->loop = NULL;

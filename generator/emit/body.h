@@ -40,6 +40,7 @@ typedef struct {
     const void *loop;      /* the vector loop that is open, or NULL */
     const Era *now, *next; /* once they are used */
     Map parameters, busy;
+    Map outputs; /* the array in which each output of the kernel belongs */
     int temporaries;
 
     bool rehearsing;

@@ -31,6 +31,7 @@ static void write_kernel(Body *body, const void *subject) {
     vec_each (i, kernel->outputs) {
         const char *name = body_name(body, NULL, kernel->output_names.items[i]);
         put_line(&body->prologue, "double *%s = call->out[%d];", name, i);
+        map_put(&body->outputs, kernel->outputs.items[i], (void *)name);
         vec_push(&stores, (Store){name, true, kernel->outputs.items[i]});
     }
     body_store(body, stores);

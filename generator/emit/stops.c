@@ -20,6 +20,11 @@ static Exprs operands_of(const Expr *e) {
 /* Declares where a call puts `e`, and returns the pointer to pass. */
 static const char *declare_result(Body *body, const Expr *e, const char *name) {
     bool varies = body_varies(body, e);
+    const char *output = varies ? map_get(&body->outputs, e) : NULL;
+    if (output) {
+        body_define(body, e, output, true);
+        return output;
+    }
     name = body_name(body, e, name);
     put_line(&body->out, "%s %s;", varies ? "ddsl_block" : "double", name);
     body_define(body, e, name, varies);
@@ -89,8 +94,8 @@ static void write_row(Body *body, Expr *e) {
     const char *table = body_table(body, e->ref);
     const char *line = body_number(body, e->args[0]);
     const char *name = body_name(body, e, format("shared_%s", part));
-    put_line(&body->out, "const double *%s = ddsl_shared_row(call, %s, %s.%s, %s);", name, table, table + 1, part,
-             line);
+    put_line(&body->out, "const double *%s = ddsl_shared_row(call, %s, %s.%s, %s);", name, table, table + 1,
+             part, line);
     body_define(body, e, name, true);
 }
 

@@ -154,8 +154,9 @@ static Step *add_loop(Walk *walk, Step *parent, Expr *e) {
 }
 
 /* Interpolation may leave a poststate a rounding error outside its domain. */
-static Expr *within_domain(Expr *value, const Domain *domain) {
-    if (domain->kind != DOMAIN_REAL || value->op == OP_VAR || domain->lo->free.count ||
+static Expr *within_domain(const Walk *walk, Expr *value, const Domain *domain) {
+    bool interpolated = walk->stage->controls.count > 0;
+    if (!interpolated || domain->kind != DOMAIN_REAL || value->op == OP_VAR || domain->lo->free.count ||
         domain->hi->free.count)
         return value;
     return clamp(value, domain->lo, domain->hi);
@@ -172,7 +173,7 @@ static void add_exit(Walk *walk, Step *parent, const Expr *perch) {
             int source = link->sources[i];
             vec_push(&names, link->target->arrivals.items[i]->name);
             vec_push(&outputs, source < 0 ? expr_number(NAN)
-                                          : within_domain(perch->args[source],
+                                          : within_domain(walk, perch->args[source],
                                                           step->branch->fields.items[source].var->domain));
         }
         if (outputs.count)

@@ -150,6 +150,10 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
     }
     if (var->domain->kind == DOMAIN_FINITE)
         return (Axis){var, var->domain->members, false};
+    /* A control that is passed on as it is shares that poststate's grid. */
+    Var *field = var->kind == VAR_CONTROL ? field_behind(plan, var) : NULL;
+    if (field)
+        return (Axis){var, axis_for(plan, field, use).nodes, true};
     Var *shock = shock_behind(plan, var);
     if (shock && chain_nodes(shock))
         return (Axis){var, chain_nodes_in(era, chain_nodes(shock)), true};

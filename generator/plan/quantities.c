@@ -166,6 +166,11 @@ Var *shock_behind(const Plan *plan, const Var *var) {
     return found;
 }
 
+Var *field_behind(const Plan *plan, const Var *control) {
+    Quantities same = relatives(plan, control, false);
+    return same.count > 1 ? same.items[1]->var : NULL;
+}
+
 Expr *domain_end(const Var *var, ExtentPart end) {
     Expr *bound = !var->domain ? NULL : end == EXTENT_LO ? var->domain->lo : var->domain->hi;
     if (bound && !bound->free.count)

@@ -27,6 +27,8 @@ Expr *derived_end(Plan *plan, Var *var, ExtentPart end);
 Expr *domain_end(const Var *var, ExtentPart end);
 /* `e` in the era's own parameters: those of the same names, or else their present values. */
 Expr *as_seen_from(Era *era, Expr *e);
+/* The poststate that is the same quantity as a control, or NULL. */
+Var *field_behind(const Plan *plan, const Var *control);
 /* The shock that is the same quantity as `var`, or NULL. */
 Var *shock_behind(const Plan *plan, const Var *var);
 

@@ -14,6 +14,7 @@ ddsl_egm_room ddsl_egm_room_for(const ddsl_egm_plan *plan, int node_count) {
     ddsl_egm_room room = {.extra_nodes = node_count < 160 ? 20 : node_count > 1024 ? 128 : node_count / 8};
     int curved = plan->linear_spending ? 0 : 3 * MAIN_SEGMENT_NODES + SIDE_SEGMENT_NODES * room.extra_nodes;
     room.pieces = node_count + 2 * room.extra_nodes + curved + 4 * plan->kink_count + DDSL_WINDOW + 4;
+    room.pieces = (room.pieces + 7) / 8 * 8; /* whole cache lines */
     room.scratch_bytes = sizeof(double) * SCRATCH_ARRAYS * (size_t)room.pieces;
     return room;
 }
@@ -128,11 +129,25 @@ static void take_node(path_tracer *tracer, ddsl_node_kind kind, double a, double
     }
 }
 
-DDSL_CLONES static bool all_ordinary(int n, const double *control, const double *value) {
+/* Copies nodes to the end of the path, and returns whether all are ordinary ones. */
+DDSL_CLONES static bool copy_nodes(int n, const double *a, const double *control, const double *value,
+                                   double *restrict to_a, double *restrict to_control,
+                                   double *restrict to_value) {
     long odd = 0;
-    for (int i = 0; i < n; i++)
-        odd |= !(fabs(control[i]) < DDSL_SATED) | (value[i] == -INFINITY);
+    for (int i = 0; i < n; i++) {
+        to_a[i] = a[i];
+        to_control[i] = control[i];
+        to_value[i] = value[i];
+        odd |= !(fabs(control[i]) + fabs(value[i]) < DDSL_SATED);
+    }
     return !odd;
+}
+
+DDSL_CLONES static bool all_sated(int n, const double *control, const double *value) {
+    long other = 0;
+    for (int i = 0; i < n; i++)
+        other |= !(control[i] + value[i] == INFINITY);
+    return !other;
 }
 
 static void take_grid_nodes(path_tracer *tracer, int first, int end) {
@@ -141,18 +156,16 @@ static void take_grid_nodes(path_tracer *tracer, int first, int end) {
     const double *value = line->job->with_values ? line->values : a; /* any finite numbers will do */
     ddsl_egm_path *path = tracer->path;
     while (first < end) {
-        int count = !tracer->open ? 1 : end - first < DDSL_BLOCK ? end - first : DDSL_BLOCK;
-        size_t bytes = sizeof(double) * (size_t)count;
-        if (tracer->open && all_ordinary(count, line->companions + first, value + first) &&
-            has_room(tracer, count)) {
-            memcpy(path->a + path->count, a + first, bytes);
-            memcpy(path->control + path->count, line->companions + first, bytes);
-            memcpy(path->value + path->count, value + first, bytes);
+        int count = !tracer->open && !tracer->sated ? 1 : end - first < DDSL_BLOCK ? end - first : DDSL_BLOCK;
+        const double *control = line->companions + first;
+        int at = path->count;
+        if (tracer->open && at + count <= path->capacity &&
+            copy_nodes(count, a + first, control, value + first, path->a + at, path->control + at,
+                       path->value + at))
             path->count += count;
-        } else {
-            for (int i = first; i < first + count; i++)
-                take_node(tracer, DDSL_PLAIN_NODE, a[i], line->companions[i], value[i]);
-        }
+        else if (!tracer->sated || !all_sated(count, control, value + first))
+            for (int i = 0; i < count; i++)
+                take_node(tracer, DDSL_PLAIN_NODE, a[first + i], control[i], value[first + i]);
         first += count;
     }
 }

@@ -129,9 +129,8 @@ static void survey_below(ddsl_line *line) {
     }
 }
 
-/* Whether the rise over a cell is far from what both neighbouring cells suggest. Without division, as this
- * runs over every node. */
-DDSL_INLINE bool stands_out(const double *a, const double *value) {
+/* Whether the rise over a cell is far from what both neighbouring cells suggest. */
+static bool stands_out(const double *a, const double *value) {
     double before = a[0] - a[-1];
     double width = a[1] - a[0];
     double after = a[2] - a[1];
@@ -142,10 +141,14 @@ DDSL_INLINE bool stands_out(const double *a, const double *value) {
     return fabs(2 * rise - from_before - from_after) > fabs(from_before - from_after) + 2 * margin;
 }
 
-DDSL_CLONES static bool is_regular(int first, int end, const double *a, const double *value) {
+/* A quick look, which takes neighbouring cells to be equally wide. It also fails at any infinite value. */
+DDSL_CLONES static bool is_regular(int first, int end, const double *value) {
     long irregular = 0;
-    for (int i = first; i < end; i++)
-        irregular |= stands_out(a + i, value + i) | (value[i] == -INFINITY) | (value[i + 1] == -INFINITY);
+    for (int i = first; i < end; i++) {
+        double own = value[i + 1] - value[i];
+        double three = value[i + 2] - value[i - 1];
+        irregular |= !(fabs(3 * own - three) <= 0.2 * fabs(three - own) && fabs(three) < INFINITY);
+    }
     return !irregular;
 }
 
@@ -172,6 +175,16 @@ static void survey_cell(ddsl_line *line, int cell) {
         survey_jump(line, cell);
 }
 
+static void survey_cells(ddsl_line *line, int first, int end, int stretch) {
+    for (; first < end; first += stretch) {
+        int stop = first + stretch < end ? first + stretch : end;
+        if (stretch == 1)
+            survey_cell(line, first);
+        else if (!is_regular(first, stop, line->values))
+            survey_cells(line, first, stop, stretch > 8 ? 8 : 1);
+    }
+}
+
 /* A stationary solve starts as if life ended, and then nothing else would stop endless borrowing. */
 static void forbid_debt(ddsl_line *line) {
     const double *a = line->job->table->nodes->at;
@@ -180,7 +193,6 @@ static void forbid_debt(ddsl_line *line) {
 }
 
 void ddsl_egm_survey(ddsl_line *line) {
-    enum { STRETCH = 64 };
     const ddsl_job *job = line->job;
     const double *a = job->table->nodes->at;
     int last = job->node_count - 2;
@@ -201,12 +213,7 @@ void ddsl_egm_survey(ddsl_line *line) {
     if (open_below && line->values[0] > -INFINITY)
         survey_below(line);
     survey_cell(line, 0);
-    for (int first = 1; first < last; first += STRETCH) {
-        int end = first + STRETCH < last ? first + STRETCH : last;
-        if (!is_regular(first, end, a, line->values))
-            for (int cell = first; cell < end; cell++)
-                survey_cell(line, cell);
-    }
+    survey_cells(line, 1, last, 128);
     if (last > 0)
         survey_cell(line, last);
 }

@@ -1,14 +1,12 @@
 /* Interpolates a table of values and slopes. */
 #include "ddsl/table.h"
-#include "numerics/clones.h"
-#include "solve/locate.h"
+#include "solve/window.h"
 
 #include <float.h>
 
 /* The cell of each point, gathered so that the arithmetic is one vector loop. */
 typedef struct {
-    double width[DDSL_BLOCK], along[DDSL_BLOCK];
-    double left[DDSL_BLOCK], right[DDSL_BLOCK], left_slope[DDSL_BLOCK], right_slope[DDSL_BLOCK];
+    ddsl_block width, along, left, right, left_slope, right_slope;
 } value_cells;
 
 static inline void gather_cell(value_cells *cells, int i, const ddsl_table *table, double line, int cell,
@@ -26,7 +24,7 @@ static inline void gather_cell(value_cells *cells, int i, const ddsl_table *tabl
  * slope falls, and it is exact for quadratics and for 1/x. Returns whether any point needs special care. */
 DDSL_CLONES static bool interpolate_cells(const value_cells *cells, int n, double *restrict value,
                                           double *restrict slope) {
-    int special = 0;
+    long special = 0;
     for (int i = 0; i < n; i++) {
         double per_width = 1 / cells->width[i];
         double t = cells->along[i] * per_width;
@@ -76,16 +74,59 @@ static void finish_value_read(const value_cells *cells, int n, double *value, do
     slope = slope ? slope : unwanted;
     if (interpolate_cells(cells, n, value, slope))
         for (int i = 0; i < n; i++)
-            mend_point(cells, i, &value[i], &slope[i]);
+            if (!(cells->along[i] >= 0 && cells->along[i] <= cells->width[i] && isfinite(value[i])))
+                mend_point(cells, i, &value[i], &slope[i]);
 }
+
+/* Returns the cell of the last point. */
+static int gather_cells(value_cells *cells, int first, int end, const ddsl_table *table, double line,
+                        const double *x, int cell) {
+    for (int i = first; i < end; i++) {
+        cell = ddsl_relocate(table->nodes->at, table->nodes->size - 1, x[i], cell);
+        gather_cell(cells, i, table, line, cell, x[i]);
+    }
+    return cell;
+}
+
+#ifdef DDSL_X86_VECTORS
+__attribute__((target("avx512f,popcnt"))) static int
+gather_in_eights(value_cells *cells, int n, const ddsl_table *table, double line, const double *x) {
+    const double *nodes = table->nodes->at;
+    const double *value = table->value + (ptrdiff_t)line * table->stride;
+    const double *slope = table->slope + (ptrdiff_t)line * table->stride;
+    int last_window = table->nodes->size - DDSL_WINDOW - 1;
+    int i = 0;
+    for (int first = 0; i + 8 <= n; i += 8) {
+        __m512d points = _mm512_loadu_pd(x + i);
+        __m512i places;
+        first = ddsl_window_advance(nodes, last_window + 1, first, x[i]);
+        first = first < last_window ? first : last_window;
+        if (!ddsl_window_search(nodes + first, points, &places)) {
+            gather_cells(cells, i, i + 8, table, line, x, first);
+            continue;
+        }
+        __m512d left = ddsl_window_gather(nodes + first, places);
+        _mm512_storeu_pd(cells->width + i,
+                         _mm512_sub_pd(ddsl_window_gather(nodes + first + 1, places), left));
+        _mm512_storeu_pd(cells->along + i, _mm512_sub_pd(points, left));
+        _mm512_storeu_pd(cells->left + i, ddsl_window_gather(value + first, places));
+        _mm512_storeu_pd(cells->right + i, ddsl_window_gather(value + first + 1, places));
+        _mm512_storeu_pd(cells->left_slope + i, ddsl_window_gather(slope + first, places));
+        _mm512_storeu_pd(cells->right_slope + i, ddsl_window_gather(slope + first + 1, places));
+    }
+    return i;
+}
+#endif
 
 void ddsl_read_value(const ddsl_table *table, double line, int n, const double *x, double *value,
                      double *slope) {
     value_cells cells;
-    for (int i = 0, cell = 0; i < n; i++) {
-        cell = ddsl_relocate(table->nodes->at, table->nodes->size - 1, x[i], cell);
-        gather_cell(&cells, i, table, line, cell, x[i]);
-    }
+    int done = 0;
+#ifdef DDSL_X86_VECTORS
+    if (line >= 0 && n >= 8 && table->nodes->size > DDSL_WINDOW && __builtin_cpu_supports("avx512f"))
+        done = gather_in_eights(&cells, n, table, line, x);
+#endif
+    gather_cells(&cells, done, n, table, line, x, 0);
     finish_value_read(&cells, n, value, slope);
 }
 

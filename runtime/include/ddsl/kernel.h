@@ -57,35 +57,42 @@ static inline int ddsl_block_length(const ddsl_call *call) {
     return call->n < 1 ? 1 : call->n;
 }
 
+/* By masks, not `?:`. A compiler turns that into branches and threads them, and then cannot vectorise. */
+static inline double ddsl_ifelse(bool condition, double yes, double no) {
+    union {
+        double number;
+        unsigned long long bits;
+    } a = {yes}, b = {no};
+    b.bits ^= (a.bits ^ b.bits) & -(unsigned long long)condition;
+    return b.number;
+}
+
 /* Unlike fmin and fmax these keep a NaN, and they vectorise. */
 static inline double ddsl_min(double a, double b) {
-    return ((a < b) | (a != a)) ? a : b;
+    return ddsl_ifelse((a < b) | (a != a), a, b);
 }
 
 static inline double ddsl_max(double a, double b) {
-    return ((a > b) | (a != a)) ? a : b;
-}
-
-static inline double ddsl_ifelse(bool condition, double yes, double no) {
-    return condition ? yes : no;
+    return ddsl_ifelse((a > b) | (a != a), a, b);
 }
 
 /* A weight of 0 removes its term, even an infinite one. */
 static inline double ddsl_weigh(double weight, double x) {
-    return weight == 0 ? 0 : weight * x;
+    return ddsl_ifelse(weight != 0, weight * x, 0);
 }
 
 static inline double ddsl_blend(double weight, double x) {
-    return weight == 0 ? 0 : (x == -INFINITY ? x : weight * x);
+    return ddsl_ifelse(weight != 0, ddsl_ifelse(x == -INFINITY, x, weight * x), 0);
 }
 
 static inline double ddsl_guard(bool feasible, double value) {
-    return feasible ? value : -INFINITY;
+    return ddsl_ifelse(feasible, value, -INFINITY);
 }
 
 /* Minus the distance between two values, in units of a logit scale that may be 0. */
 static inline double ddsl_logit_gap(double a, double b, double scale) {
-    return ((scale == 0) | (a == -INFINITY) | (b == -INFINITY)) ? -INFINITY : -fabs(a - b) / scale;
+    double gap = -fabs(a - b) * (1 / scale);
+    return ddsl_ifelse(gap == gap, gap, ddsl_ifelse(a == b, -INFINITY, gap));
 }
 
 static inline double ddsl_at(const ddsl_array *array, double row, double column) {
