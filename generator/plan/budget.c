@@ -120,13 +120,14 @@ static bool has_real_state(const Shape *shape, const Expr *e) {
     return false;
 }
 
-/* Where the control is what is saved, consumption is the largest part of the reward that is linear in it. */
+/* Where the control is what is saved, consumption is the largest sum in the reward that is linear in it. */
 static bool change_to_consumption(Shape *shape, Expr *e) {
     Expr *slope;
     Expr *intercept;
     if (!expr_depends(e, shape->lead) || e->op == OP_NEXT || expr_is_condition(e))
         return false;
-    if (!e->bears_value && !is_random(shape, e) && expr_affine(e, shape->lead, &slope, &intercept)) {
+    if ((e->op == OP_ADD || e->op == OP_SUB) && !e->bears_value && !is_random(shape, e) &&
+        expr_affine(e, shape->lead, &slope, &intercept)) {
         if (!has_real_state(shape, intercept) || expr_depends_any(slope, shape->controls))
             return false;
         change_control(shape, e, expr_simplify(slope), intercept, "spent");

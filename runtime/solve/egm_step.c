@@ -101,6 +101,9 @@ static void run_step(ddsl_line *line, ddsl_kernel *kernel, int n, const double *
     ddsl_run_line(line, kernel, n, a, value ? 2 : 1, (double *[]){control, value});
     if (!line->job->plan->egm.closed_inverse)
         invert_marginal_reward(line, n, control);
+    /* Below its grid, a model need not have a value. That is then where its limit lies. */
+    for (int i = 0; value && i < n && a[i] < line->job->table->nodes->at[0]; i++)
+        value[i] = isnan(value[i]) ? -INFINITY : value[i];
     if (value)
         ddsl_check_values(line, n, a, value);
 }

@@ -111,7 +111,6 @@ static void survey_below(ddsl_line *line) {
     survey_point points[PROBES];
     for (int i = 0; i < PROBES; i++)
         a[i] = top.a - span * (i ? pow(4, i - PROBES + 6) : 1e-13);
-    /* One at a time, since far below a limit a formula may have no value. */
     int feasible = 0;
     while (feasible < PROBES && (points[feasible] = probe_point(line, a[feasible])).value > -INFINITY)
         feasible++;
