@@ -34,4 +34,4 @@ calibration:
   schedules:
     mu: -1.8 + 0.06*t
     survival: 0.98 - 0.008*t
-  settings: {n_a: 400, a_max: 40}
+  settings: {n_a: 400, a_max: 40}    # the floor is a kink in the bill, so raise n_nodes from 7 for serious work

@@ -299,7 +299,8 @@ static Exprs branch_options(const Scope *scope, const Syntax *call, Exprs args) 
                                "V[>][b]}`, and this one mentions %s",
                                mentioned.count > 1 ? "several"
                                : mentioned.count   ? "the only one here"
-                                                   : "none"));
+                                                   : "none; a final payoff is the value of a leaf stage "
+                                                     "that the branch leads to"));
             return (Exprs){0};
         }
         if (map_get(&taken, mentioned.items[0])) {

@@ -171,8 +171,9 @@ static Expr *unknown_function(const Scope *scope, Syntax *call) {
     lower_each(scope, call->args);
     if (scope->stage && scope->stage->template->is_broken)
         return faulty(scope);
-    const char *hint = same_string(name, "ln") ? "; the natural logarithm is `log`"
-                                               : suggestion(name, function_names(scope));
+    const char *hint = same_string(name, "ln")    ? "; the natural logarithm is `log`"
+                       : same_string(name, "pow") ? "; a power is written `x^y`"
+                                                  : suggestion(name, function_names(scope));
     if (!*hint && scope->stage)
         hint = format("; declare it under `functions`, as in `%s: \"x -> ...\"`", name);
     return fault(scope, call->pos, "undefined function `%s`%s", name, hint);

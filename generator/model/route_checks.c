@@ -183,7 +183,13 @@ static void check_exit(const BranchDraft *branch, NextKind kind) {
     const Twister *twister = branch->stage->era->twisters[kind];
     Pos pos = twister->pos.source ? twister->pos : branch->continuation->pos;
     Strings missing = missing_names(route);
-    if (!route->fits || missing.count)
+    if (missing.count && !route->delivered.count && branch->stage->branches.count > 1)
+        error_at(
+            branch->continuation->pos,
+            "%s leaves the period with no fields, but the next period's stage `%s` takes %s; if life "
+            "ends here, add a later stage with no prestate and no poststates, and its value, as in `V = 0`",
+            perch_name(branch), route->target->stage.name, arrival_list(route->target));
+    else if (!route->fits || missing.count)
         error_at(pos,
                  "%s leaves the period with %s%s, but the next period's stage `%s` takes %s%s; a twister "
                  "renames fields between periods, as in `twisters: [{%s: %s}]`",

@@ -112,6 +112,20 @@ static void check_grid(const Scope *scope, const char *variable) {
                 "`%s` must be above `%s`, but it is", hi->name, lo->name);
 }
 
+/* `n_y` is the size of a grid. A shock has one only as a field, and a Markov chain's nodes replace that. */
+static void check_shock_count(const Scope *scope, const Binding *shock) {
+    const Law *law = shock->var->law;
+    if (!shock->name || !law || law->node_count || shock->var->domain->kind == DOMAIN_FINITE)
+        return;
+    const char *name = grid_setting(GRID_COUNT, shock->name);
+    bool is_chain = law->kind == LAW_AR1 && law->rule == RULE_DEFAULT && !law->args.items[0]->free.count &&
+                    !law->args.items[1]->free.count;
+    Var *count = given_setting(scope->era, scope->stage, name);
+    if (count && (is_chain || !grid_variable(scope->era, scope->stage, name)))
+        warning_at(count->pos, "`%s` does not set the number of nodes of the shock `%s`; `n_nodes` does",
+                   name, shock->name);
+}
+
 void check_settings(EraDraft *era) {
     vec_each (i, era->stages) {
         Scope scope = stage_scope(era->stages.items[i], PLACE_CALIBRATION);
@@ -123,6 +137,8 @@ void check_settings(EraDraft *era) {
         if (tol)
             require(&scope, expr_binary(OP_LT, expr_number(0), tol->expr), tol->pos, tol->expr,
                     "`tol` must be positive, but it is");
+        vec_each (k, scope.stage->shocks)
+            check_shock_count(&scope, scope.stage->shocks.items[k]);
         Bindings variables = variables_of(scope.stage);
         vec_each (k, variables) {
             const Binding *variable = variables.items[k];

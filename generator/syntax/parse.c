@@ -57,6 +57,10 @@ static const char *advice(const Parse *parse, const Token *token) {
         return "; a function looks like `c, h -> log(c) + log(h)`";
     if (token->kind == ',' && before && before->kind == TOKEN_NUMBER)
         return "; write a number with a decimal point, and a list in `[...]`";
+    if (token->kind == '{' && before && before->kind == '^')
+        return "; an exponent stands in round brackets, as in `x^(1 - a)`";
+    if (token->kind == '{' && before && before->kind == TOKEN_NUMBER)
+        return "; a comparison is its own indicator, as in `cost*(q > 0)`";
     if (*token->start == '\'')
         return "; a name cannot hold a prime, so write next period's `a` as `a[>]` or `a_next`";
     return token->kind == '=' ? "; a comparison is written `==`" : "";
