@@ -153,6 +153,9 @@ class World:
         self.cash = Field("", self.rng.choice([NONNEGATIVE, POSITIVE]), (0.3, 4))
         if not self.has_wage:
             self.savings = self.savings_after_choice = Field("", NONNEGATIVE, (0.3, 3))
+            self.cash = replace(
+                self.cash, domain=NONNEGATIVE
+            )  # or saving nothing would be best, but not feasible
         if self.is_natural:
             self.note("natural borrowing limit")
             self.savings, self.cash = Field("", REAL, (-0.1, 3)), Field("", REAL, (0.1, 4))
@@ -358,7 +361,7 @@ def set_grids(world):
             continue
         is_wealth = field.domain.high == "inf"
         model.settings[f"n_{field.name}"] = wealth_nodes if is_wealth else other_nodes
-        if field.domain != REAL:
+        if not (is_wealth and world.is_natural):
             model.settings[f"{field.name}_min"] = float(field.domain.low)
         model.settings[f"{field.name}_max"] = WEALTH_TOP if is_wealth else float(field.domain.high)
 

@@ -21,8 +21,8 @@ from support.solvers import EXAMPLES, build
 # Rounding moves the step at which an iteration stops, so this is a little above the default `tol`.
 ROUNDING = 1e-7
 
-# Smaller problems, on both sides, where a search at every node would be slow.
-QUICKER_SEARCH: dict[str, list[str]] = {}
+# Slow examples lose their first periods, on both sides: name -> (the horizon, the periods lost).
+SHORTENED = {"durables": (2, 3)}
 
 
 def split(files, stages):
@@ -47,27 +47,32 @@ def laws(files):
 class Example:
     def __init__(self, name, scratch):
         self.folder, self.scratch = EXAMPLES / name, scratch
-        self.reference = Reference.of_example(name)
-        self.solver = build(self.folder, scratch / "original")
-        self.methods = methods_of(self.folder)
-
-    @functools.cache  # noqa: B019
-    def answers(self, *arguments):
-        return self.reference.answers(self.solver.eval(self.reference.points(), *arguments))
-
-    def differences(self, folder, names, options=(), arguments=()):
-        """How the answers of a rewritten model differ from the original's."""
-        rows = [
-            {names.get(column, column): cell for column, cell in row.items()} for row in self.reference.rows
+        horizon, lost = SHORTENED.get(name, (None, 0))
+        self.arguments = ["--threads", "1", *(["--set", f"T={horizon}"] if lost else [])]
+        self.rows = [
+            {**row, "period": str(int(row["period"]) - lost)}
+            for row in Reference.of_example(name).rows
+            if int(row["period"]) >= lost
         ]
+        self.methods = methods_of(self.folder)
+        self.original = self.answers(self.folder, {})
+
+    def answers(self, folder, names, options=()):
+        rows = [{names.get(column, column): cell for column, cell in row.items()} for row in self.rows]
         reference = Reference(
             [], [{**row, "quantity": names.get(row["quantity"], row["quantity"])} for row in rows]
         )
-        solver = build(folder, self.scratch / "rewritten", *options)
-        found = reference.answers(solver.eval(reference.points(), *arguments))
+        solver = build(folder, self.scratch / "solver", *options)
+        return reference.answers(solver.eval(reference.points(), *self.arguments))
+
+    def differences(self, folder, names, options=()):
+        """How the answers of a rewritten model differ from the original's."""
+        found = self.answers(folder, names, options)
         methods = methods_of(folder, *options)
         same_methods = all(methods.get(stage) == method for stage, method in self.methods.items())
-        for row, before, after in zip(self.reference.rows, self.answers(*arguments), found, strict=True):
+        if options and same_methods and any("EGM" in method for method in methods.values()):
+            yield "!vfi changed no method"
+        for row, before, after in zip(self.rows, self.original, found, strict=True):
             tolerance = row["tolerance"]
             if tolerance and same_methods:
                 tolerance = str(ROUNDING * max(1, abs(float(before))))
@@ -85,10 +90,7 @@ class Example:
     def under_search(self, methods, folder):
         shutil.copytree(self.folder, folder)
         (folder / "search.yaml").write_text(methods, encoding="utf-8")
-        arguments = [
-            word for setting in QUICKER_SEARCH.get(self.folder.name, ()) for word in ("--set", setting)
-        ]
-        return self.differences(folder, {}, ("--methods", folder / "search.yaml"), arguments)
+        return self.differences(folder, {}, ("--methods", folder / "search.yaml"))
 
     def checks(self):
         files = rewrites.Files(self.folder)
