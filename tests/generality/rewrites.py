@@ -259,6 +259,11 @@ class Algebra(ast.NodeTransformer):
         for pattern, template in self.templates.items():
             if (operands := matches(ast.parse(pattern, mode="eval").body, node)) is not None:
                 texts = {name: f"({ast.unparse(operand)})" for name, operand in operands.items()}
+                # A value may be -inf, and then (1 - p)*V is not V - p*V.
+                if any(
+                    "hidden" in text and template.count(f"{{{name}}}") > 1 for name, text in texts.items()
+                ):
+                    continue
                 return ast.parse(template.format(**texts), mode="eval").body
         return node
 

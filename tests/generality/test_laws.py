@@ -89,8 +89,8 @@ class Example:
 
     def under_search(self, methods, folder):
         shutil.copytree(self.folder, folder)
-        (folder / "search.yaml").write_text(methods, encoding="utf-8")
-        return self.differences(folder, {}, ("--methods", folder / "search.yaml"))
+        (folder / "forced_methods.yaml").write_text(methods, encoding="utf-8")
+        return self.differences(folder, {}, ("--methods", folder / "forced_methods.yaml"))
 
     def checks(self):
         files = rewrites.Files(self.folder)
