@@ -2,7 +2,7 @@
 
 import unittest
 
-from bench.run import CASES
+from bench.hand_written import CASES
 from support.references import Reference
 
 

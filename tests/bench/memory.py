@@ -1,0 +1,60 @@
+"""Peak memory, beside the stored solution and the figure that `ddsl-gen explain` predicts."""
+
+import functools
+import json
+import re
+from dataclasses import dataclass
+
+from bench.markdown import MODEL, Table, figure, verdict
+from bench.sizes import FACTOR, SIZES
+from bench.trial import ONE_THREAD, Trial
+from support.solvers import EXAMPLES, GENERATOR, Solver, output_of, run
+
+NOTES = """
+- peak: the most resident memory of one solve on one thread, by GNU time. A MB is a million bytes.
+- limit: twice the stored solution plus 20 MB.
+- predicted: by `ddsl-gen explain`. It is near if it is within a quarter of the peak."""
+
+
+@dataclass(frozen=True)
+class Megabytes:
+    peak: float
+    stored: float
+
+
+@functools.cache
+def footprint(solver: Solver, *arguments: str) -> Megabytes:
+    # The kernel's figure for a child of this process would start from Python's own size.
+    result = run("time", "--format", "%M", solver.path, "solve", *arguments, "--json", *ONE_THREAD)
+    stored_bytes = json.loads(output_of(result))["stored_bytes"]
+    return Megabytes(int(result.stderr.split()[-1]) * 1024 / 1e6, stored_bytes / 1e6)
+
+
+def predicted_megabytes(name: str, arguments: list[str]) -> float:
+    explanation = output_of(run(GENERATOR, "explain", EXAMPLES / name, *arguments))
+    [megabytes] = re.findall(r"^Memory: about (\S+) MB", explanation, re.MULTILINE)
+    return float(megabytes)
+
+
+def report(trial: Trial) -> list[str]:
+    header = [MODEL, "size       ", "stored MB", "peak MB", "limit MB", "within", "predicted MB"]
+    table = Table("Peak memory", [*header, "predicted/peak", "near"])
+    for name in trial.models:
+        sizes: dict[str, list[str]] = {"example's": []}
+        if name in SIZES:
+            grown = SIZES[name].arguments().items()
+            sizes |= {f"{FACTOR}x {what}": arguments for what, arguments in grown if what != "base"}
+        for size, arguments in sizes.items():
+            used, predicted = footprint(trial.solver(name), *arguments), predicted_megabytes(name, arguments)
+            limit, share = 2 * used.stored + 20, predicted / used.peak
+            table.row(
+                name,
+                size,
+                *(figure(megabytes, 1) for megabytes in (used.stored, used.peak, limit)),
+                verdict(used.peak <= limit),
+                figure(predicted, 1),
+                figure(share),
+                verdict(abs(share - 1) <= 0.25),
+            )
+    print(NOTES, f"- {FACTOR}x: the sizes of the table on scaling.", sep="\n")
+    return []

@@ -1,0 +1,35 @@
+"""Two threads against one: the gain in time, and whether the solutions have the same bits."""
+
+import hashlib
+import tempfile
+from pathlib import Path
+
+from bench.markdown import MODEL, Table, figure, verdict
+from bench.trial import Trial
+from support.solvers import Solver
+
+COUNTS = ("1", "2")
+NOTES = """
+- ratio: the time on one thread over the time on two, each the fastest of its runs.
+- same bits: in every array that `solve --out` writes."""
+
+
+def fingerprints(solver: Solver, threads: str) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        solver.output("solve", "--threads", threads, "--out", folder)
+        return {file.name: hashlib.sha256(file.read_bytes()).digest() for file in Path(folder).glob("*.npy")}
+
+
+def report(trial: Trial) -> list[str]:
+    table = Table("Two threads against one", [MODEL, "1 thread ms", "2 threads ms", "ratio", "same bits"])
+    faults = []
+    for name in trial.models:
+        solver = trial.solver(name)
+        one, two = trial.time_in_turns(*((solver, ["--json", "--threads", count]) for count in COUNTS))
+        alone, shared = (fingerprints(solver, count) for count in COUNTS)
+        same = bool(alone) and alone == shared
+        figures = [1e3 * one.seconds, 1e3 * two.seconds, one.seconds / two.seconds]
+        table.row(name, *map(figure, figures), verdict(same))
+        faults += [] if same else [f"the solution of {name} depends on the number of threads"]
+    print(NOTES)
+    return faults

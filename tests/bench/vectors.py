@@ -1,0 +1,78 @@
+"""Counts the solving kernels' loops over points that gcc reports as vector loops."""
+
+import itertools
+import platform
+import re
+import shlex
+from pathlib import Path
+
+from bench.hand_written import CASES
+from bench.markdown import MODEL, Table
+from bench.trial import Trial
+from support.solvers import EXAMPLES, GENERATOR, output_of, run
+
+TARGETS = {"AVX2": ("x86-64-v3", 32), "AVX-512": ("x86-64-v4", 64)}  # -march, and the bytes in a vector
+PLAIN_STORE = re.compile(r"\S+\[i\] = -?[\w.>\[\]+-]+;|}")
+NOTES = """
+- loops: the `DDSL_EACH_POINT` loops of the kernels that solve, but for those that only store constants or
+  copy, which the compiler may turn into `memset` or `memcpy`. The runtime library's loops are not counted.
+- A loop counts if `gcc -fopt-info-vec` reports it at the full width, under the flags of `ddsl-gen build`."""
+
+
+def indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
+
+
+def solving_loops(source: Path) -> list[range]:
+    """The line numbers of each loop."""
+    lines = source.read_text(encoding="utf-8").splitlines()
+    loops, solving = [], False
+    for number, line in enumerate(lines, start=1):
+        if line.startswith("/* ==== "):
+            solving = line.startswith("/* ==== Solving")
+        if solving and line.lstrip().startswith("DDSL_EACH_POINT"):
+            end = next(at for at in itertools.count(number) if indent(lines[at]) <= indent(line))
+            if not all(PLAIN_STORE.fullmatch(statement.strip()) for statement in lines[number:end]):
+                loops.append(range(number, end + 1))
+    return loops
+
+
+def compile_command(trial: Trial, name: str) -> list[str]:
+    """What `ddsl-gen build` runs, up to its input."""
+    result = run(GENERATOR, "build", "-v", EXAMPLES / name, "-o", trial.scratch / "shown", env={"CC": "gcc"})
+    [line] = re.findall(r"^gcc .*", output_of(result) + result.stderr, re.MULTILINE)
+    words = shlex.split(line)
+    return words[: words.index("-x")]
+
+
+def vector_lines(command: list[str], source: Path, march: str, width: int) -> set[int]:
+    # Without -fno-ipa-icf, only one of two identical kernels would be reported.
+    flags = [f"-march={march}", "-fno-ipa-icf", "-fopt-info-vec-optimized", "-S", "-o", "/dev/null"]
+    result = run(*command, *flags, source)
+    output_of(result)
+    pattern = rf"^{re.escape(str(source))}:(\d+):\d+: optimized: loop vectorized using {width} byte"
+    return set(map(int, re.findall(pattern, result.stderr, re.MULTILINE)))
+
+
+def report(trial: Trial) -> list[str]:
+    names = [case.name for case in CASES if case.name in trial.models]
+    if not names:
+        return []
+    if platform.machine() != "x86_64":
+        print("\nVector loops are counted on x86-64 only.")
+        return []
+    table = Table("Vector loops", [MODEL, "loops", *TARGETS])
+    command, scalar_notes = compile_command(trial, names[0]), []
+    for name in names:
+        source = trial.scratch / f"{name}.c"
+        output_of(run(GENERATOR, "generate", EXAMPLES / name, "-o", source))
+        loops, counts = solving_loops(source), []
+        for target, (march, width) in TARGETS.items():
+            reported = vector_lines(command, source, march, width)
+            scalar = [str(loop.start) for loop in loops if reported.isdisjoint(loop)]
+            counts.append(len(loops) - len(scalar))
+            if scalar:
+                scalar_notes.append(f"- Not counted for {target}: {name}.c, lines {', '.join(scalar)}.")
+        table.row(name, *map(str, [len(loops), *counts]))
+    print(NOTES, *scalar_notes, sep="\n")
+    return []
