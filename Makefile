@@ -19,7 +19,8 @@ demo:
 	$(BUILD)/retirement solve
 
 test:
-	@.ci/install-packages $(PACKAGES) clang python3-numpy python3-yaml python3-pandas chromium
+	@.ci/install-packages $(PACKAGES) clang python3-numpy python3-yaml python3-pandas chromium \
+		graphviz texlive-latex-base
 	@$(MAKE) all
 	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure
 

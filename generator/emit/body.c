@@ -114,7 +114,7 @@ static bool is_settled(const Body *body, const Expr *e) {
 }
 
 static Value formula_of(Body *body, const Expr *e) {
-    Value operands[3];
+    Value operands[3] = {{0}};
     for (int i = 0; i < e->arity; i++)
         operands[i] = use_value(body, e->args[i], false);
     if (e->op != OP_STORED)

@@ -17,9 +17,9 @@ static void write_parameter(Body *body, const Parameter *parameter) {
     const char *member = body_member(body, var, false);
     const char *identity =
         format("setup, %s, %s", c_string(parameter->scope), c_string(parameter->settable ? var->name : NULL));
-    Strings args = {0};
-    vec_each (i, parameter->args)
-        vec_push(&args, number_text(body, parameter->args.items[i]));
+    Strings args = {NEW_ARRAY(const char *, parameter->args.count), parameter->args.count, 0};
+    vec_each (i, args)
+        args.items[i] = number_text(body, parameter->args.items[i]);
     const char *function = parameter->function;
     const char *subject = parameter->scope;
     switch (parameter->recipe) {

@@ -23,9 +23,9 @@ static const char *law_in_latex(const Model *model, const Var *shock) {
         [LAW_NORMAL] = "Normal", [LAW_LOGNORMAL] = "LogNormal", [LAW_UNIFORM] = "Uniform"};
     const Law *law = shock->law;
     const char *name = latex_name(shock->name);
-    Strings args = {0};
-    vec_each (i, law->args)
-        vec_push(&args, latex_maths(model, law->args.items[i]));
+    Strings args = {NEW_ARRAY(const char *, law->args.count), law->args.count, 0};
+    vec_each (i, args)
+        args.items[i] = latex_maths(model, law->args.items[i]);
     if (law->kind == LAW_FINITE)
         return format("\\Pr(%s) &= %s, \\quad %s \\in %s", name, args.items[0], name,
                       latex_domain(model, shock->domain));

@@ -57,6 +57,9 @@ static const char *latex_word(const char *word, const char *font) {
 }
 
 const char *latex_name(const char *name) {
+    int length = (int)strlen(name);
+    if (length && name[length - 1] == '\'')
+        return format("%s'", latex_name(format("%.*s", length - 1, name)));
     const char *mark = name[0] ? strchr(name + 1, '_') : NULL;
     if (!mark || !mark[1])
         return format("{%s}", latex_word(name, "it"));
@@ -122,7 +125,7 @@ static const char *typeset_comparison(Typesetter *job, const Expr *e) {
         return format("%s \\ne 0", typeset(job, e, BINDS_SUM));
     if (e->op == OP_NOT)
         return format("\\text{not } (%s)", typeset_comparison(job, e->args[0]));
-    const char *sides[2];
+    const char *sides[2] = {0};
     for (int i = 0; i < 2; i++) {
         const Var *other = e->args[1 - i]->op == OP_VAR ? e->args[1 - i]->var : NULL;
         bool is_label = e->args[i]->op == OP_NUMBER && other && other->domain && other->domain->labelled;
@@ -170,15 +173,11 @@ static const char *typeset_binder(Typesetter *job, const Expr *e) {
                   inside, typeset(job, e->args[1], 0));
 }
 
-static const char *typeset_perch(const Expr *e) {
-    const Branch *branch = e->op == OP_NEXT ? e->ref : NULL;
-    const Stage *stage = branch ? branch->stage : e->ref;
-    Assignments fields = branch ? branch->fields : stage->states;
+static const char *typeset_value(const char *function, Assignments fields, const char *mark) {
     Strings names = {0};
     vec_each (i, fields)
-        vec_push(&names, format(branch ? "%s'" : "%s", latex_name(fields.items[i].var->name)));
-    return format("%s(%s)", latex_value(stage, branch ? "\\succ" : "", branch ? branch->label : NULL),
-                  join(names, ", "));
+        vec_push(&names, format("%s%s", latex_name(fields.items[i].var->name), mark));
+    return format("%s(%s)", function, join(names, ", "));
 }
 
 static const char *typeset_aggregate(Typesetter *job, const Expr *e) {
@@ -226,12 +225,16 @@ static const char *typeset_node(Typesetter *job, const Expr *e) {
                       "\\end{array}\\right.",
                       typeset(job, b, 0), typeset_comparison(job, a), typeset(job, e->args[2], 0));
     case OP_AT:
-        return format("{%s}_{%s}", typeset(job, a, 0),
+        return format("%s[%s]", typeset(job, a, 0),
                       typeset_list(job, e->args + 1, expr_is(e->args[2], 0) && a->var->columns < 2 ? 1 : 2));
     case OP_POSITION: return typeset(job, b, 0);
     case OP_BEST: return typeset_branches(job, e);
     case OP_DECISION:
-    case OP_NEXT: return typeset_perch(e);
+        return typeset_value(latex_value(e->ref, "", NULL), ((const Stage *)e->ref)->states, "");
+    case OP_NEXT: {
+        const Branch *branch = e->ref;
+        return typeset_value(latex_value(branch->stage, "\\succ", branch->label), branch->fields, "'");
+    }
     case OP_AGGREGATE:
     case OP_AGGREGATE_OVER: return typeset_aggregate(job, e);
     default:

@@ -10,7 +10,8 @@ static bool is_reduction(const Expr *e) {
 bool is_stop(const Body *body, const Expr *e) {
     if (operator_of(e->op)->c_block)
         return body_varies(body, e->args[0]) && (e->arity == 1 || !body_varies(body, e->args[1]));
-    return is_reduction(e) || e->op == OP_READ || e->op == OP_ROW || e->op == OP_SEARCH;
+    return (e->op == OP_POSITION && body_varies(body, e)) || is_reduction(e) || e->op == OP_READ ||
+           e->op == OP_ROW || e->op == OP_SEARCH;
 }
 
 static Exprs operands_of(const Expr *e) {
@@ -39,6 +40,13 @@ static void write_function(Body *body, Expr *e) {
                            : NULL;
     const char *result = declare_result(body, e, name);
     put_line(&body->out, "%s(n, %s, %s%s);", operator_of(e->op)->c_block, x, exponent, result);
+}
+
+static void write_positions(Body *body, Expr *e) {
+    const char *x = body_pointer(body, e->args[1]);
+    const char *members = body_number(body, e->args[0]);
+    put_line(&body->out, "ddsl_position_block(&%s, n, %s, %s);", members, x,
+             declare_result(body, e, "position"));
 }
 
 /* A block of `operand` for a call that needs one. */
@@ -124,6 +132,8 @@ void write_stop(Body *body, Expr *e) {
         return;
     if (e->op == OP_READ)
         write_read(body, e);
+    else if (e->op == OP_POSITION)
+        write_positions(body, e);
     else if (e->op == OP_ROW)
         write_row(body, e);
     else if (e->op == OP_SEARCH)

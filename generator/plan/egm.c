@@ -4,6 +4,7 @@
 #include "plan/feasibility.h"
 #include "plan/grids.h"
 #include "plan/loops.h"
+#include "plan/quantities.h"
 #include "plan/tables.h"
 
 #include <math.h>
@@ -31,7 +32,7 @@ static void sample_states(Expr *e, int trial) {
         if (members && members->entries)
             var->value = members->entries[trial * (members->rows - 1) / 2];
         else
-            var->value = var->kind == VAR_INDEX ? trial / 2 : lo + width * (0.2 + 0.3 * trial);
+            var->value = var->kind == VAR_INDEX ? (trial == 2) : lo + width * (0.2 + 0.3 * trial);
     }
 }
 
@@ -185,6 +186,12 @@ static Table *make_table(Derivation *job) {
         Expr *condition = budget->post_conditions.items[i];
         vec_push(condition->free.count == 1 ? &constant : &moving, condition);
     }
+    /* The model omits a condition that always holds, but the grid needs it. */
+    Exprs own = budget->is_field ? own_conditions(budget->field) : (Exprs){0};
+    vec_each (i, own)
+        if (own.items[i]->free.count == 1 &&
+            !exprs_contain(constant, expr_substitute(own.items[i], budget->field, budget->post->expr)))
+            vec_push(&constant, expr_substitute(own.items[i], budget->field, budget->post->expr));
     Bounds limits = bounds_from(constant, budget->post, (Vars){0});
     Expr *continuation =
         guard_all(moving, guard_all(limits.rest, guard_all(limits.implied, budget->continuation)));
@@ -241,6 +248,9 @@ static void read_solution(const Derivation *job, Table *table, Solution *solutio
     vec_each (i, job->problem->controls) {
         Var *var = job->problem->controls.items[i];
         Expr *formula = assign_all(assign_all(var->expr, job->budget.changed), job->others);
+        /* A control that follows from interpolated ones may be slightly outside its interval. */
+        if (job->budget.changed.count)
+            formula = clamp(formula, domain_end(var, EXTENT_LO), domain_end(var, EXTENT_HI));
         vec_push(&solution->controls, (Assignment){var, expr_substitute(formula, egm->control, chosen)});
     }
 }

@@ -41,8 +41,8 @@ static Role role_of(const Var *var) {
 }
 
 /* One kernel for each kind of period. `outputs` may still hold maxima and perches. */
-static void make_kernels(Walk *walk, Kernel **kernels, const char *job, const char *purpose, Strings names,
-                         Exprs outputs, NextKind only_kind) {
+static void make_kernels(Walk *walk, Kernel **kernels, const char *job, const char *purpose,
+                         const char *const *names, Exprs outputs, NextKind only_kind) {
     Vars slots = {0};
     vec_each (i, walk->target->slots)
         vec_push(&slots, walk->target->slots.items[i].var);
@@ -62,15 +62,14 @@ static void make_kernels(Walk *walk, Kernel **kernels, const char *job, const ch
             output = take_derivatives(output);
             vec_each (j, walk->nodes)
                 output = expr_replace(output, walk->nodes.items[j].value, walk->nodes.items[j].var->expr);
-            kernel_output(kernel, names.items[i], output);
+            kernel_output(kernel, names[i], output);
         }
         kernels[kind] = kernel_done(walk->plan, kernel);
     }
 }
 
 static void make_single(Walk *walk, Kernel **kernels, const char *job, const char *purpose, Expr *output) {
-    make_kernels(walk, kernels, job, purpose, (Strings){(const char *[]){job}, 1, 1}, (Exprs){&output, 1, 1},
-                 NEXT_KINDS);
+    make_kernels(walk, kernels, job, purpose, &job, (Exprs){&output, 1, 1}, NEXT_KINDS);
 }
 
 /* For what does not depend on the next period. */
@@ -101,7 +100,7 @@ static Step *add_assignments(Walk *walk, Step *parent, const char *job, const ch
         vec_push(&names, values.items[i].var->name);
         vec_push(&outputs, values.items[i].value);
     }
-    make_kernels(walk, step->kernel, job, purpose, names, outputs, NEXT_KINDS);
+    make_kernels(walk, step->kernel, job, purpose, names.items, outputs, NEXT_KINDS);
     return step;
 }
 
@@ -139,8 +138,7 @@ static Step *add_loop(Walk *walk, Step *parent, Expr *e) {
         step->control = slot_of(walk, loop->values.items[0].var, ROLE_CONTROL);
     if (e->op == OP_LARGEST) {
         make_kernels(walk, step->kernel, format("%s_options", name), format("the value of each %s", name),
-                     (Strings){(const char *[]){"value", "scale"}, 2, 2}, (Exprs){e->args + 1, 2, 2},
-                     NEXT_KINDS);
+                     (const char *[]){"value", "scale"}, (Exprs){e->args + 1, 2, 2}, NEXT_KINDS);
     } else {
         Expr *weight = chance_of_round(walk, loop, e);
         step->same_for_all = !vars_without(expr_add(weight, e->args[0])->free, e->var->expr->free).count;
@@ -178,7 +176,8 @@ static void add_exit(Walk *walk, Step *parent, const Expr *perch) {
         }
         if (outputs.count)
             make_kernels(walk, step->kernel, step->branch->label ? step->branch->label : "exit",
-                         format("the fields that go on to %s", link->target->name), names, outputs, kind);
+                         format("the fields that go on to %s", link->target->name), names.items, outputs,
+                         kind);
     }
 }
 
@@ -237,11 +236,11 @@ static void add_split(Walk *walk, Step *parent, Expr *e, Exprs pending) {
     Strings names = {0};
     vec_each (i, routes) {
         vec_push(&names, "weight");
+        /* Inside a falling function, as in exp(-k*V), all weights are negative. */
         if (!chances.items[i])
-            chances.items[i] =
-                expr_binary(OP_MAX, total_weight(walk->plan, walk->stage, routes.items[i]), expr_number(0));
+            chances.items[i] = expr_unary(OP_ABS, total_weight(walk->plan, walk->stage, routes.items[i]));
     }
-    make_kernels(walk, step->kernel, "split", "the weight of each way on", names, chances, NEXT_KINDS);
+    make_kernels(walk, step->kernel, "split", "the weight of each way on", names.items, chances, NEXT_KINDS);
     vec_each (i, routes)
         add_steps(walk, step, with(pending, routes.items[i]));
 }

@@ -4,7 +4,7 @@
 
 #include "plan/plan.h"
 
-void plan_forward(Plan *plan, StagePlan *stage);
+void plan_forward(Plan *plan, StagePlan *target);
 /* A stage of its own that draws the first period's arrival fields, or NULL without `initial:`. */
 StagePlan *plan_initial(Plan *plan);
 

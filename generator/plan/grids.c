@@ -19,6 +19,9 @@ typedef struct {
 const char *grid_name_of(const Plan *plan, const Var *var) {
     if (!var->domain || var->domain->kind == DOMAIN_FINITE)
         return NULL;
+    Var *shock = shock_behind(plan, var);
+    if (shock && chain_nodes(shock))
+        return NULL;
     Var *owner = (Var *)var;
     for (int part = EXTENT_HI; part >= 0 && !given_extent(plan, var, part, false, &owner);)
         part--;

@@ -66,6 +66,17 @@ static bool is_known_position(const Expr *e) {
            member->var->domain->members == e->args[0]->var;
 }
 
+/* A sum that should be exactly on its limit, like 0.3 - 3*0.1, is still feasible. */
+static Expr *allow_for_rounding(Expr *condition) {
+    if (condition->op != OP_LE || condition->args[1]->op == OP_POSITION)
+        return condition;
+    Expr *limit = condition->args[condition->args[0]->free.count > condition->args[1]->free.count];
+    Expr *slack =
+        expr_mul(expr_number(1e-14),
+                 expr_add(expr_number(1), expr_binary(OP_MIN, expr_unary(OP_ABS, limit), expr_number(1e9))));
+    return expr_binary(OP_LE, expr_sub(condition->args[0], slack), condition->args[1]);
+}
+
 static Expr *make_computable(Expr *e, void *context) {
     Kernel *kernel = context;
     switch (e->op) {
@@ -82,6 +93,7 @@ static Expr *make_computable(Expr *e, void *context) {
     case OP_BEST:
     case OP_SHARE: return spell_out_branches(e);
     case OP_POW: return spell_out_power(e);
+    case OP_GUARD: return expr_binary(OP_GUARD, allow_for_rounding(e->args[0]), e->args[1]);
     case OP_LT: return is_known_position(e->args[0]) && expr_is(e->args[1], 0) ? expr_number(0) : e;
     case OP_LE: return expr_is(e->args[0], 0) && is_known_position(e->args[1]) ? expr_number(1) : e;
     default: return e;

@@ -91,36 +91,26 @@ static Problem split_off(const Problem *whole, Vars controls, Problem *outer) {
     return inner;
 }
 
-static void solve_problem(const Problem *problem, Solution *solution, bool *by_egm);
-
-/* Solves what is left around a solved inner part. */
-static void solve_around(Problem *outer, const Solution *inner, Solution *solution, bool *by_egm) {
-    Expr *rest = outer->objective;
-    outer->objective = expr_add(rest, unguard(inner->value, &outer->conditions));
-    if (outer->controls.count) {
-        solve_problem(outer, solution, by_egm);
-    } else {
-        Exprs ignored = {0};
-        Expr *exact = expr_add(rest, unguard(inner->exact_value, &ignored));
-        *solution = (Solution){
-            guard_all(outer->conditions, outer->objective), guard_all(outer->conditions, exact), {0}};
-    }
-    Assignments outer_controls = solution->controls;
-    vec_each (i, inner->controls) {
-        Assignment control = inner->controls.items[i];
-        vec_push(&solution->controls, (Assignment){control.var, assign_all(control.value, outer_controls)});
-    }
-}
-
+/* Solves some of the controls by one method, and then what is left around them. */
 static bool solve_part(const Problem *problem, Vars controls, bool (*method)(const Problem *, Solution *),
-                       Solution *solution, bool *by_egm) {
+                       Solution *solution) {
     Problem outer;
     Problem inner = split_off(problem, controls, &outer);
     Solution part = {0};
     if (!method(&inner, &part))
         return false;
-    *by_egm |= method == solve_by_egm;
-    solve_around(&outer, &part, solution, by_egm);
+    outer.around_egm |= method == solve_by_egm;
+    *problem->by_egm |= outer.around_egm;
+    Expr *exact = guard_all(outer.conditions, expr_add(outer.objective, part.exact_value));
+    outer.objective = expr_add(outer.objective, unguard(part.value, &outer.conditions));
+    solve_problem(&outer, solution);
+    if (!outer.controls.count && part.exact_value != part.value)
+        solution->exact_value = exact;
+    Assignments outer_controls = solution->controls;
+    vec_each (i, part.controls) {
+        Assignment control = part.controls.items[i];
+        vec_push(&solution->controls, (Assignment){control.var, assign_all(control.value, outer_controls)});
+    }
     return true;
 }
 
@@ -135,23 +125,30 @@ static Vars only(Var *var) {
     return vars;
 }
 
-static void solve_problem(const Problem *problem, Solution *solution, bool *by_egm) {
+static bool solve_by_algebra(const Problem *problem, Solution *solution) {
     const Vars all = problem->controls;
     if (problem->stage->method == METHOD_SEARCH)
-        problem_refuse(problem, "the methodization asks for it");
-    if (problem->stage->method != METHOD_SEARCH) {
-        vec_each (i, all)
-            if (solve_part(problem, only(all.items[i]), solve_in_closed_form, solution, by_egm))
-                return;
-        if (*by_egm)
-            *problem->obstacle = "it is nested around EGM";
-        if (!*by_egm && solve_part(problem, all, solve_by_egm, solution, by_egm))
-            return;
-        for (int i = 0; !*by_egm && all.count > 1 && i < all.count; i++)
-            if (solve_part(problem, only(all.items[i]), solve_by_egm, solution, by_egm))
-                return;
+        return problem_refuse(problem, "the methodization asks for it");
+    vec_each (i, all)
+        if (solve_part(problem, only(all.items[i]), solve_in_closed_form, solution))
+            return true;
+    if (problem->around_egm) {
+        *problem->obstacle = "it is nested around EGM";
+        return false;
     }
-    solve_part(problem, all, always_search, solution, by_egm);
+    if (solve_part(problem, all, solve_by_egm, solution))
+        return true;
+    for (int i = 0; all.count > 1 && i < all.count; i++)
+        if (solve_part(problem, only(all.items[i]), solve_by_egm, solution))
+            return true;
+    return false;
+}
+
+void solve_problem(const Problem *problem, Solution *solution) {
+    if (!problem->controls.count)
+        solution->value = solution->exact_value = guard_all(problem->conditions, problem->objective);
+    else if (!solve_around_equality(problem, solution) && !solve_by_algebra(problem, solution))
+        solve_part(problem, problem->controls, always_search, solution);
 }
 
 typedef struct {
@@ -195,9 +192,9 @@ Expr *solve_maxima(Plan *plan, Stage *stage, Expr *e, bool exact) {
     return solve_within(&(Solving){.plan = plan, .stage = stage, .exact = exact}, e);
 }
 
-static void check_request(const Problem *problem, bool by_egm) {
+static void check_request(const Problem *problem) {
     const Stage *stage = problem->stage;
-    if (stage->method != METHOD_EGM || by_egm || stage->method_is_library_default)
+    if (stage->method != METHOD_EGM || *problem->by_egm || stage->method_is_library_default)
         return;
     if (*problem->obstacle)
         error_at(stage->method_pos,
@@ -214,15 +211,15 @@ const Solution *solution_of(Plan *plan, Stage *stage, Expr *maximum) {
     if (solution)
         return solution;
     const char *obstacle = NULL;
-    Problem problem = {.plan = plan, .stage = stage, .obstacle = &obstacle};
+    bool by_egm = false;
+    Problem problem = {.plan = plan, .stage = stage, .by_egm = &by_egm, .obstacle = &obstacle};
     Expr *body = maximum;
     for (; body->op == OP_MAXIMISE; body = body->args[0])
         vec_push(&problem.controls, body->var);
     problem.objective = unguard(solve_maxima(plan, stage, body, false), &problem.conditions);
     solution = NEW(Solution);
-    bool by_egm = false;
-    solve_problem(&problem, solution, &by_egm);
-    check_request(&problem, by_egm);
+    solve_problem(&problem, solution);
+    check_request(&problem);
     map_put(&plan->solutions, maximum, solution);
     return solution;
 }

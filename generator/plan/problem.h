@@ -10,6 +10,8 @@ typedef struct {
     Vars controls;
     Exprs conditions; /* each holds a control */
     Expr *objective;
+    bool *by_egm;          /* set once any part of it is solved by EGM */
+    bool around_egm;       /* its objective reads such a part */
     const char **obstacle; /* where a method that does not apply says why */
 } Problem;
 
@@ -27,6 +29,9 @@ Expr *solve_maxima(Plan *plan, Stage *stage, Expr *e, bool exact);
 /* For the outermost of some directly nested OP_MAXIMISE nodes. */
 const Solution *solution_of(Plan *plan, Stage *stage, Expr *maximum);
 
+/* By the first rung that applies. The problem may have no controls. */
+void solve_problem(const Problem *problem, Solution *solution);
+
 void problem_note(const Problem *problem, const char *format, ...) PRINTF_LIKE(2);
 void problem_derived(const Problem *problem, const char *format, ...) PRINTF_LIKE(2);
 /* Records the obstacle, and returns false. */
@@ -38,6 +43,7 @@ bool is_smooth_in(Expr *e, Vars vars);
 Expr *clamp(Expr *e, Expr *lo, Expr *hi);
 
 /* The rungs. Each leaves the plan as it was when it returns false. */
+bool solve_around_equality(const Problem *problem, Solution *solution);
 bool solve_in_closed_form(const Problem *problem, Solution *solution);
 bool solve_by_egm(const Problem *problem, Solution *solution);
 void solve_by_search(const Problem *problem, Solution *solution);

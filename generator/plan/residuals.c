@@ -38,7 +38,7 @@ static Expr *reward_curvature(Expr *objective, Var *control) {
 static Expr *error_in(Plan *plan, Stage *stage, Expr *objective, Var *control) {
     Loop *side = loop_new(plan, LOOP_INTERNAL, format("%s_nudge", control->name), stage, expr_number(2));
     Expr *size = expr_unary(OP_ABS, control->expr);
-    Expr *nudge = expr_add(expr_mul(expr_number(1e-5), size), expr_number(1e-12));
+    Expr *nudge = expr_add(expr_mul(expr_number(1e-5), size), expr_number(1e-10));
     Expr *sign = expr_sub(expr_mul(expr_number(2), side->index->expr), expr_number(1));
     Expr *nudged = expr_add(control->expr, expr_mul(sign, nudge));
     Expr *slope = expr_refer(OP_DERIVATIVE, control, 0, 2, (Expr *[]){objective, nudged});
@@ -48,7 +48,13 @@ static Expr *error_in(Plan *plan, Stage *stage, Expr *objective, Var *control) {
     if (expr_is(curvature, 0))
         curvature = expr_div(sum_over(side, expr_mul(sign, slope)), expr_mul(expr_number(2), nudge));
     Expr *step = expr_div(expr_mul(expr_number(0.5), sum_over(side, slope)), expr_mul(curvature, size));
-    return expr_ifelse(feasible, expr_unary(OP_ABS, step), expr_number(NAN));
+    /* Slopes of opposite signs with a large mean are a kink, where no first-order condition holds. */
+    Expr *straddles = expr_binary(OP_LT, expr_unary(OP_ABS, sum_over(side, slope)),
+                                  expr_unary(OP_ABS, sum_over(side, expr_mul(sign, slope))));
+    Expr *kink =
+        expr_binary(OP_AND, straddles, expr_binary(OP_LT, expr_number(1e-4), expr_unary(OP_ABS, step)));
+    return expr_ifelse(expr_binary(OP_AND, feasible, expr_unary(OP_NOT, kink)), expr_unary(OP_ABS, step),
+                       expr_number(NAN));
 }
 
 Expr *euler_error(Plan *plan, Stage *stage, Expr *objective, Assignments controls) {

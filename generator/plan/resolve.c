@@ -85,21 +85,35 @@ static Expr *terminal_value(const Resolution *job, const Branch *branch, Expr *c
     return guess && expr_is(link->terminal, 0) ? guess : assign_all(link->terminal, values);
 }
 
+/* Rounding may leave a feasible poststate just beyond a closed end of its domain. */
+static Expr *rounded_in(const Branch *branch, const Var *field, Expr *value) {
+    const Domain *domain = field->domain;
+    if (domain->kind != DOMAIN_REAL || !value->arity || !branch->conditions.count || domain->lo->free.count ||
+        domain->hi->free.count)
+        return value;
+    Expr *inside = domain->lo_open ? value : expr_binary(OP_MAX, value, domain->lo);
+    inside = domain->hi_open ? inside : expr_binary(OP_MIN, inside, domain->hi);
+    return inside == value ? value : expr_ternary(OP_SLOPED, inside, expr_number(1), value);
+}
+
 static Expr *resolve_perch(Expr *e, void *context) {
     const Resolution *job = context;
     if (e->op != OP_NEXT)
         return e;
     const Branch *branch = e->ref;
     const Link *link = &branch->links[job->kind];
+    Expr **args = NEW_ARRAY(Expr *, e->arity);
+    for (int i = 0; i < e->arity; i++)
+        args[i] = rounded_in(branch, branch->fields.items[i].var, e->args[i]);
     if (!link->target)
-        return terminal_value(job, branch, e->args);
+        return terminal_value(job, branch, args);
     Expr *value = resolved_arrival(job->plan, link->target, job->kind);
     if (branch->leaves_period)
         value = shift(job->plan, &(Map){0}, value);
     Assignments fields = {0};
     vec_each (i, link->target->arrivals) {
         Var *field = link->target->arrivals.items[i];
-        Expr *source = link->sources[i] >= 0 ? e->args[link->sources[i]] : expr_number(0);
+        Expr *source = link->sources[i] >= 0 ? args[link->sources[i]] : expr_number(0);
         vec_push(&fields, (Assignment){field, named(source, field)});
     }
     return assign_all(value, fields);

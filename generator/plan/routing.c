@@ -90,7 +90,8 @@ Expr *total_weight(Plan *plan, Stage *stage, Expr *e) {
     Expr *total = expr_number(0);
     vec_each (i, routes) {
         Expr *weight = total_weight(plan, stage, routes.items[i]);
-        bool subtracted = e->op == OP_SUB && routes.count == 2 && i == 1;
+        bool subtracted =
+            e->op == OP_NEG || (e->op == OP_SUB && i == routes.count - 1 && leads_on(e->args[1]));
         total = expr_binary(subtracted ? OP_SUB : OP_ADD, total,
                             chances.items[i] ? expr_weigh(chances.items[i], weight) : weight);
     }

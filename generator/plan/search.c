@@ -29,6 +29,12 @@ static Expr *stretched(Expr *share, Expr *scale) {
     return expr_mul(scale, expr_div(share, expr_sub(expr_number(1 + 1e-9), share)));
 }
 
+/* A control without a bound is most often on the scale of the state. */
+static Expr *half_span(Var *nodes) {
+    Expr *last = expr_entry(nodes, expr_sub(expr_unary(OP_SIZE, nodes->expr), expr_number(1)));
+    return expr_mul(expr_number(0.5), expr_sub(last, expr_entry(nodes, expr_number(0))));
+}
+
 static Expr *control_at(Expr *share, const Bounds *bounds, Expr *scale) {
     Expr *rest = expr_sub(expr_number(1), share);
     Expr *between = expr_add(expr_mul(rest, bounds->lo), expr_mul(share, bounds->hi));
@@ -43,23 +49,6 @@ static Expr *at_infinite_end(Expr *share, const Bounds *bounds) {
     return expr_binary(
         OP_OR, expr_binary(OP_AND, is_infinite(bounds->hi), expr_binary(OP_EQ, share, expr_number(1))),
         expr_binary(OP_AND, is_infinite(bounds->lo), expr_binary(OP_EQ, share, expr_number(0))));
-}
-
-/* A control at its bound may leave a poststate a rounding error outside its domain. */
-static Expr *round_into_domains(Expr *e, void *context) {
-    const Problem *problem = context;
-    if (e->op != OP_NEXT)
-        return e;
-    Expr **args = arena_copy(e->args, sizeof(Expr *) * (size_t)e->arity);
-    for (int i = 0; i < e->arity; i++) {
-        const Domain *domain = ((const Branch *)e->ref)->fields.items[i].var->domain;
-        if (domain->kind == DOMAIN_REAL && args[i]->op != OP_VAR &&
-            expr_depends_any(args[i], problem->controls) && !domain->lo->free.count &&
-            !domain->hi->free.count)
-            args[i] =
-                expr_ternary(OP_SLOPED, clamp(args[i], domain->lo, domain->hi), expr_number(1), args[i]);
-    }
-    return expr_rebuild(e, args);
 }
 
 /* The grid across whose lines the objective reads a table at exactly this control, or NULL. */
@@ -136,15 +125,14 @@ void solve_by_search(const Problem *problem, Solution *solution) {
     Exprs conditions = problem->conditions;
     Vars states = vars_without(guard_all(conditions, problem->objective)->free, problem->controls);
     Bounds *bounds = bound_controls(problem, &conditions);
-    Expr *objective =
-        guard_all(conditions, expr_rewrite(problem->objective, round_into_domains, (void *)problem));
+    Expr *objective = guard_all(conditions, problem->objective);
     Table *table = table_new(TABLE_SEARCH, stage, format("%s_search", stage->name),
                              format("the maximum over %s", names_of(problem->controls)),
                              axes_along_best(problem->plan, states));
     SearchPlan *search = &table->search;
     Expr *scale = expr_number(1);
     if (table_is_smooth(table))
-        scale = expr_add(scale, expr_unary(OP_ABS, table->axes.items[0].var->expr));
+        scale = half_span(table->axes.items[0].nodes);
 
     Assignments moving = {0};
     Assignments held = {0};

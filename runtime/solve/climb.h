@@ -15,9 +15,9 @@ typedef struct {
     ddsl_sample far;
     ddsl_sample previous; /* the sample before the newest */
     double first_slope, step;
-    int samples;
 
     double next; /* where to evaluate, or the answer when done */
+    int samples;
     bool done;
     bool smooth; /* the answer is an end of [0, 1] or has slope 0 */
 } ddsl_climb;

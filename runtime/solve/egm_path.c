@@ -7,7 +7,7 @@
 
 /* Where spending is not linear, a constrained segment needs nodes: many at the lowest limit, and few
  * elsewhere. */
-enum { MAIN_SEGMENT_NODES = 96, SIDE_SEGMENT_NODES = 12 };
+enum { MAIN_SEGMENT_NODES = 160, SIDE_SEGMENT_NODES = 12 };
 
 ddsl_egm_room ddsl_egm_room_for(const ddsl_egm_plan *plan, int node_count) {
     enum { SCRATCH_ARRAYS = 6 };

@@ -29,8 +29,10 @@ typedef struct {
 
 static void build_ladder(ddsl_line *line, double least, control_ladder *ladder) {
     double distance = 1e-12;
-    for (int k = 0; k < LADDER_RUNGS; k++, distance *= 1.25)
+    for (int k = 0; k < LADDER_RUNGS; k++) {
         ladder->control[k] = least + distance;
+        distance *= 1.25;
+    }
     marginal_rewards(line, LADDER_RUNGS, ladder->control, ladder->falling);
     for (int k = 0; k < LADDER_RUNGS; k++) {
         ladder->falling[k] = -ladder->falling[k];

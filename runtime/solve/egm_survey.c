@@ -110,7 +110,7 @@ static void survey_below(ddsl_line *line) {
     double a[PROBES];
     survey_point points[PROBES];
     for (int i = 0; i < PROBES; i++)
-        a[i] = top.a - span * (i ? pow(4, i - PROBES + 6) : 1e-13);
+        a[i] = top.a - (i ? span * pow(4, i - PROBES + 6) : 1e-12 * (1 + span + fabs(top.a)));
     int feasible = 0;
     while (feasible < PROBES && (points[feasible] = probe_point(line, a[feasible])).value > -INFINITY)
         feasible++;

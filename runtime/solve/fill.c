@@ -69,8 +69,7 @@ static double fill_clock(void) {
 
 static void share_items(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t first, ptrdiff_t count) {
 #ifdef _OPENMP
-    int chunk = (int)((count - first) / (16 * (ptrdiff_t)team->threads)) + 1;
-#pragma omp parallel for num_threads(team->threads) schedule(dynamic, chunk)
+#pragma omp parallel for num_threads(team->threads) schedule(dynamic, 1 + count / 16 / team->threads)
     for (ptrdiff_t item = first; item < count; item++)
         do_item(job, phases, item, &team->workers[omp_get_thread_num()]);
 #else

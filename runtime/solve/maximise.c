@@ -7,12 +7,13 @@
 
 #include <string.h>
 
-enum { CLIMBED_PEAKS = 3 };
+enum { CLIMBED_PEAKS = 3, CLOSER_POINTS = 13 };
 
 typedef struct {
     const ddsl_table_plan *plan;
     const ddsl_call *call;
     int control_count, scan_count;
+    const double *hints; /* for the outermost control, or NULL */
 } search_problem;
 
 /* A local maximum among the trial points, and its neighbours. */
@@ -23,6 +24,7 @@ typedef struct {
 typedef struct {
     scan_peak peaks[CLIMBED_PEAKS]; /* the best first */
     double before_last, last;       /* the two newest values */
+    scan_peak closer;               /* where a closer look is being taken, or zeroed */
     bool varies, not_a_number;
 } scan_record;
 
@@ -62,7 +64,7 @@ static void try_points(const search_problem *problem, int control, ddsl_search_p
 /* Where an inner optimum is not smooth, the envelope theorem fails, and a difference stands in. */
 static void difference_slopes(const search_problem *problem, int control, ddsl_search_points *points) {
     ddsl_search_points shifted;
-    int sources[DDSL_BLOCK];
+    int sources[DDSL_BLOCK] = {0};
     shifted.n = 0;
     for (int i = 0; i < points->n; i++) {
         double share = points->share[control][i];
@@ -87,6 +89,16 @@ static double scan_share(int k, int count) {
     return t * t * (3 - 2 * t);
 }
 
+/* Trial k of the whole interval, or of a closer look between two of those. */
+static double trial_share(const scan_record *record, int k, int count) {
+    const scan_peak *around = &record->closer;
+    if (around->above == 0)
+        return scan_share(k, count);
+    double from_middle = 2.0 * k / (count - 1) - 1;
+    double end = from_middle < 0 ? around->below : around->above;
+    return fabs(from_middle) >= 1 ? end : around->at + fabs(from_middle) * (end - around->at);
+}
+
 /* Takes the value at trial point k, which shows whether the one before was a peak. */
 static void record_trial(scan_record *record, int k, int count, double value) {
     bool at_end = k == 0 || k >= count - 1;
@@ -94,8 +106,8 @@ static void record_trial(scan_record *record, int k, int count, double value) {
     value = isnan(value) ? -INFINITY : value;
     record->varies |= k > 0 && k < count && value != record->last;
     if (record->last > record->before_last && record->last >= value) {
-        scan_peak peak = {record->last, scan_share(k - 1, count), scan_share(k - 2, count),
-                          scan_share(k, count)};
+        scan_peak peak = {record->last, trial_share(record, k - 1, count), trial_share(record, k - 2, count),
+                          trial_share(record, k, count)};
         for (int rank = 0; rank < CLIMBED_PEAKS; rank++)
             if (peak.value > record->peaks[rank].value) {
                 scan_peak displaced = record->peaks[rank];
@@ -116,15 +128,13 @@ static void clear_records(scan_record *records, int n) {
 }
 
 static void scan_interval(const search_problem *problem, int control, const ddsl_search_points *points,
-                          scan_record *records) {
-    int count = problem->scan_count;
+                          scan_record *records, int count) {
     int n = points->n;
     ddsl_search_points trials;
-    clear_records(records, n);
     for (int first = 0, end = 0; first < count; first = end) {
         for (trials.n = 0; end < count && trials.n + n <= DDSL_BLOCK; end++)
             for (int i = 0; i < n; i++)
-                add_trial(&trials, points, i, control, scan_share(end, count));
+                add_trial(&trials, points, i, control, trial_share(&records[i], end, count));
         try_points(problem, control, &trials, false);
         for (int k = first; k < end; k++)
             for (int i = 0; i < n; i++)
@@ -132,6 +142,24 @@ static void scan_interval(const search_problem *problem, int control, const ddsl
     }
     for (int i = 0; i < n; i++)
         record_trial(&records[i], count, count, -INFINITY);
+}
+
+/* Peaks often come close together, so the best one is replaced by those of a finer scan around it. */
+static void look_closer(const search_problem *problem, int control, const ddsl_search_points *points,
+                        scan_record *records) {
+    for (int i = 0; i < points->n; i++) {
+        scan_record *record = &records[i];
+        scan_peak best = record->peaks[0];
+        if (!record->varies || best.value == -INFINITY)
+            best = (scan_peak){.at = 0.5, .below = 0.5, .above = 0.5};
+        else
+            for (int rank = 0; rank < CLIMBED_PEAKS; rank++)
+                record->peaks[rank] =
+                    rank + 1 < CLIMBED_PEAKS ? record->peaks[rank + 1] : (scan_peak){.value = -INFINITY};
+        record->closer = best;
+        record->before_last = record->last = -INFINITY;
+    }
+    scan_interval(problem, control, points, records, CLOSER_POINTS);
 }
 
 typedef struct {
@@ -143,7 +171,7 @@ typedef struct {
 static void climb_peaks(const search_problem *problem, int control, const ddsl_search_points *points,
                         const scan_record *records, int rank, search_answer *answers) {
     ddsl_climb climbs[DDSL_BLOCK];
-    int active[DDSL_BLOCK];
+    int active[DDSL_BLOCK] = {0};
     int count = 0;
     for (int i = 0; i < points->n; i++) {
         const scan_peak *peak = &records[i].peaks[rank];
@@ -174,6 +202,19 @@ static void climb_peaks(const search_problem *problem, int control, const ddsl_s
     }
 }
 
+/* If each sweep could find another of several peaks, the sweeps would never settle. */
+static void climb_from_hints(const search_problem *problem, const ddsl_search_points *points,
+                             scan_record *records, search_answer *answers) {
+    double reach = 0.1 / problem->scan_count;
+    for (int i = 0; i < points->n; i++) {
+        double hint = problem->hints[i];
+        bool is_new = fabs(hint - answers[i].share) > 0.01 * reach;
+        records[i].peaks[0] =
+            (scan_peak){is_new ? 0 : -INFINITY, hint, fmax(hint - reach, 0), fmin(hint + reach, 1)};
+    }
+    climb_peaks(problem, 0, points, records, 0, answers);
+}
+
 static void settle_answers(const search_problem *problem, int control, ddsl_search_points *points,
                            const search_answer *answers) {
     for (int i = 0; i < points->n; i++)
@@ -189,12 +230,17 @@ static void settle_answers(const search_problem *problem, int control, ddsl_sear
 
 static void maximise_control(const search_problem *problem, int control, ddsl_search_points *points) {
     scan_record records[DDSL_BLOCK];
-    search_answer answers[DDSL_BLOCK];
-    scan_interval(problem, control, points, records);
+    search_answer answers[DDSL_BLOCK] = {{0}};
+    clear_records(records, points->n);
+    scan_interval(problem, control, points, records, problem->scan_count);
+    if (problem->control_count == 1)
+        look_closer(problem, control, points, records);
     for (int i = 0; i < points->n; i++)
         answers[i] = (search_answer){0.5, records[i].varies ? -INFINITY : records[i].peaks[0].value, true};
     for (int rank = 0; rank < CLIMBED_PEAKS; rank++)
         climb_peaks(problem, control, points, records, rank, answers);
+    if (control == 0 && problem->hints)
+        climb_from_hints(problem, points, records, answers);
     for (int i = points->n - 1; i >= 0; i--) {
         /* Where all choices are equal, as with nothing to invest, the next state's gives the right slope. */
         if (!records[i].varies && i + 1 < points->n)
@@ -253,9 +299,9 @@ static bool fit_parabola(const node_record *record, search_answer *answer) {
 
 static void maximise_over_nodes(const search_problem *problem, double *fixed, ddsl_search_points *points) {
     node_record records[DDSL_BLOCK];
-    search_answer answers[DDSL_BLOCK];
+    search_answer answers[DDSL_BLOCK] = {{0}};
     ddsl_search_points rest;
-    int sources[DDSL_BLOCK];
+    int sources[DDSL_BLOCK] = {0};
     scan_nodes(problem, fixed, points, records);
     rest.n = 0;
     for (int i = 0; i < points->n; i++)
@@ -276,11 +322,12 @@ static void maximise_over_nodes(const search_problem *problem, double *fixed, dd
     }
 }
 
-void ddsl_maximise(const ddsl_table_plan *plan, const ddsl_call *call, double *fixed,
+void ddsl_maximise(const ddsl_table_plan *plan, const ddsl_call *call, double *fixed, const double *hints,
                    ddsl_search_points *points) {
     double scan_count;
     memcpy(&scan_count, (const char *)call->now + plan->search.scan_count, sizeof scan_count);
-    search_problem problem = {plan, call, plan->search.control_count, (int)fmin(fmax(scan_count, 6), 1e6)};
+    search_problem problem = {plan, call, plan->search.control_count, (int)fmin(fmax(scan_count, 6), 1e6),
+                              plan->search.at_node[call->next_kind] ? NULL : hints};
     if (plan->search.at_node[call->next_kind])
         maximise_over_nodes(&problem, fixed, points);
     else

@@ -14,8 +14,9 @@ typedef struct {
     double slope[1 + DDSL_MAX_CONTROLS][DDSL_BLOCK];
 } ddsl_search_points;
 
-/* Given `n` and `x`, fills in the rest. `call` has the other states in `fixed`, with room for one more. */
-void ddsl_maximise(const ddsl_table_plan *plan, const ddsl_call *call, double *fixed,
+/* Given `n` and `x`, fills in the rest. `call` has the other states in `fixed`, with room for one more.
+ * `hints` may give a share of the first control to climb from as well. */
+void ddsl_maximise(const ddsl_table_plan *plan, const ddsl_call *call, double *fixed, const double *hints,
                    ddsl_search_points *points);
 
 #endif

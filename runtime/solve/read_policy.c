@@ -19,15 +19,15 @@ DDSL_INLINE void read_piece(const policy_read *read, int i, int piece, double ca
     }
 }
 
-static void read_infeasible(const policy_read *read, int first, int end) {
+DDSL_INLINE void read_infeasible(const policy_read *read, int first, int end) {
     read->call->worker->met_infeasible = true;
-    for (int i = first; i < end; i++) {
-        read->control[i] = read->pieces.control[0];
-        if (read->level) {
-            read->level[i] = -INFINITY;
-            read->gain[i] = 0;
-        }
-    }
+    double least = read->pieces.control[0];
+    for (int i = first; i < end; i++)
+        read->control[i] = least;
+    for (int i = first; read->level && i < end; i++)
+        read->level[i] = -INFINITY;
+    for (int i = first; read->level && i < end; i++)
+        read->gain[i] = 0;
 }
 
 /* Below the first piece nothing is feasible, unless only rounding put the point there. */
@@ -73,7 +73,7 @@ static void read_in_turn(const policy_read *read, int first, int end) {
 
 #ifdef DDSL_X86_VECTORS
 /* Eight points that share no window. If they rise, the last one bounds the search. */
-static void read_spread_eight(const policy_read *read, int i, int first) {
+__attribute__((noinline)) static void read_spread_eight(const policy_read *read, int i, int first) {
     const double *cash = read->cash + i;
     bool rising = true;
     for (int k = 0; k < 7; k++)
@@ -82,10 +82,7 @@ static void read_spread_eight(const policy_read *read, int i, int first) {
     while (first + span < read->count && read->pieces.start[first + span] <= cash[7])
         span *= 4;
     first = rising ? first : 0;
-    if (cash[7] < read->pieces.start[0] - 1e-13 * fabs(read->pieces.start[0]) && rising)
-        read_infeasible(read, i, i + 8);
-    else
-        read_by_bisection(read, i, 8, first, span < read->count - first ? span : read->count - first);
+    read_by_bisection(read, i, 8, first, span < read->count - first ? span : read->count - first);
 }
 
 /* No fused multiply-add here, so that a point's result does not depend on which path reads it. */
@@ -98,10 +95,15 @@ DDSL_WINDOW_INLINE __m512d window_line(const double *base, const double *rate, _
 __attribute__((target("avx512f,popcnt"))) static int read_in_eights(const policy_read *read, int n) {
     const policy_read own = *read; /* which no store can change */
     const ddsl_pieces pieces = own.pieces;
+    __m512d surely_infeasible = _mm512_set1_pd(pieces.start[0] - 1e-13 * fabs(pieces.start[0]));
     int i = 0;
     for (int first = 0; i + 8 <= n; i += 8) {
         __m512d cash = _mm512_loadu_pd(own.cash + i);
         __m512i places;
+        if (_mm512_cmp_pd_mask(cash, surely_infeasible, _CMP_LT_OQ) == 0xFF) {
+            read_infeasible(&own, i, i + 8);
+            continue;
+        }
         first = ddsl_window_advance(pieces.start, own.count, first, own.cash[i]);
         if (!ddsl_window_search(pieces.start + first, cash, &places)) {
             read_spread_eight(read, i, first);

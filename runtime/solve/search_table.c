@@ -15,7 +15,9 @@ static void draft_maxima(ddsl_line *line, int first, int n) {
     ddsl_search_points points;
     points.n = n;
     memcpy(points.x, job->table->nodes->at + first, bytes);
-    ddsl_maximise(job->plan, &line->call, line->fixed, &points);
+    bool has_earlier_sweep = job->period->stationary && job->next_kind == job->period->next_kind;
+    ddsl_maximise(job->plan, &line->call, line->fixed,
+                  has_earlier_sweep ? shares_of(job->table, 0, line->number) + first : NULL, &points);
     ddsl_check_values(line, n, points.x, points.value);
     memcpy(line->values + first, points.value, bytes);
     for (int control = 0; control < job->plan->search.control_count; control++)
@@ -71,8 +73,8 @@ static bool interpolate_solution(const ddsl_call *call, const ddsl_table *table,
                                  double *found) {
     const double widest_spread = 0.03;
     int control_count = table->plan->search.control_count;
-    double first_shares[DDSL_MAX_CONTROLS];
-    grid_cell cell;
+    double first_shares[DDSL_MAX_CONTROLS] = {0};
+    grid_cell cell = {0};
     if (!find_grid_cell(table->plan, call->now, state, &cell))
         return false;
     memset(found, 0, sizeof(double) * (size_t)(1 + control_count));
@@ -105,7 +107,7 @@ static void search_one_point(const ddsl_call *outer, const ddsl_table_plan *plan
     call.fixed = state + 1;
     point.n = 1;
     point.x[0] = state[0];
-    ddsl_maximise(plan, &call, state + 1, &point);
+    ddsl_maximise(plan, &call, state + 1, NULL, &point);
     found[0] = point.value[0];
     for (int control = 0; control < plan->search.control_count; control++)
         found[1 + control] = point.value[0] > -INFINITY ? point.share[control][0] : NAN;

@@ -1,18 +1,39 @@
 /* Positions in finite sets and grids. */
 #include "ddsl/kernel.h"
+#include "numerics/clones.h"
 #include "solve/locate.h"
 
+static const double member_tolerance = 1e-9;
+
+DDSL_INLINE double even_position(double first, double per_step, int size, double x) {
+    double steps = (x - first) * per_step;
+    double nearest =
+        (steps + 0x1.8p52) - 0x1.8p52; /* rounds, also where vectors have no instruction for it */
+    bool is_member = fabs(steps - nearest) <= member_tolerance * per_step && nearest >= 0 && nearest < size;
+    return ddsl_ifelse(is_member, nearest, -1);
+}
+
 double ddsl_position(const ddsl_array *members, double x) {
-    const double tolerance = 1e-9;
-    if (members->per_step > 0) {
-        double steps = (x - members->at[0]) * members->per_step + 0.5;
-        int nearest = steps >= 0 && steps < members->size ? (int)steps : 0;
-        return fabs(members->at[nearest] - x) <= tolerance ? nearest : -1;
-    }
+    if (members->per_step > 0)
+        return even_position(members->at[0], members->per_step, members->size, x);
     for (int i = 0; i < members->size; i++)
-        if (fabs(members->at[i] - x) <= tolerance)
+        if (fabs(members->at[i] - x) <= member_tolerance)
             return i;
     return -1;
+}
+
+DDSL_CLONES static void even_positions(double first, double per_step, int size, int n, const double *x,
+                                       double *restrict positions) {
+    for (int i = 0; i < n; i++)
+        positions[i] = even_position(first, per_step, size, x[i]);
+}
+
+void ddsl_position_block(const ddsl_array *members, int n, const double *x, double *positions) {
+    if (members->per_step > 0)
+        even_positions(members->at[0], members->per_step, members->size, n, x, positions);
+    else
+        for (int i = 0; i < n; i++)
+            positions[i] = ddsl_position(members, x[i]);
 }
 
 double ddsl_cell(const ddsl_array *nodes, double x) {

@@ -102,6 +102,7 @@ static inline double ddsl_at(const ddsl_array *array, double row, double column)
 
 /* Where x is in a list, within 1e-9, or -1. */
 double ddsl_position(const ddsl_array *members, double x);
+void ddsl_position_block(const ddsl_array *members, int n, const double *x, double *positions);
 /* The interval of a rising list that holds x, or the nearest one. */
 double ddsl_cell(const ddsl_array *nodes, double x);
 

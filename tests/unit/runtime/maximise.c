@@ -61,8 +61,9 @@ static void two_hills(const ddsl_call *call) {
 Test(maximise, finds_the_higher_of_two_nearly_equal_peaks) {
     static ddsl_search_points points = {.n = 4, .x = {0.1, 0.4999, 0.5001, 0.9}};
     const double scan_count = 12;
-    ddsl_table_plan plan = {.search = {.control_count = 2, .objective = {two_hills}, .gradient = {two_hills}}};
-    ddsl_maximise(&plan, &(ddsl_call){.now = &scan_count}, NULL, &points);
+    ddsl_table_plan plan = {
+        .search = {.control_count = 2, .objective = {two_hills}, .gradient = {two_hills}}};
+    ddsl_maximise(&plan, &(ddsl_call){.now = &scan_count}, NULL, NULL, &points);
     for (int i = 0; i < points.n; i++) {
         cr_expect_float_eq(points.share[0][i], i < 2 ? 0.8 : 0.2, 1e-10);
         cr_expect_float_eq(points.share[1][i], i < 2 ? 0.8 : 0.2, 1e-10);
