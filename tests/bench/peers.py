@@ -6,7 +6,7 @@ import math
 import os
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -56,7 +56,6 @@ PEERS = [
         ["policy", "everything"],
         "`IndShockConsumerType` on 1,000 points of its own grid, until the policy changes by less than 1e-8.",
     ),
-    Peer("HARK, numba", BUFFER_STOCK, ["policy"], "the same by `IndShockConsumerTypeFast`.", ("--numba",)),
     Peer(
         "sequence-jacobian",
         AIYAGARI,
@@ -82,6 +81,9 @@ PEERS = [
         ("--split",),
     ),
 ]
+HARK_NUMBA = Peer(
+    "HARK, numba", BUFFER_STOCK, ["policy"], "`IndShockConsumerTypeFast`, set up as HARK is.", ("--numba",)
+)
 
 WARM_NOTES = """\
 - Warm times leave out imports, setting up and compilation. A row for the policy checks consumption alone.
@@ -180,13 +182,13 @@ def measure(trial: Trial, warm: Table, peer: Peer) -> tuple[float, list[str]]:
     return cold_seconds, faults
 
 
-def report(trial: Trial) -> list[str]:
-    peers = [peer for peer in PEERS if peer.model.name in trial.models]
+def report(trial: Trial, entrants: Sequence[Peer] = PEERS) -> list[str]:
+    peers = [peer for peer in entrants if peer.model.name in trial.models]
     if not peers:
         return []
     if not trial.peers_python.exists():
         return [f"there is no {trial.peers_python}: `make bench` installs the peers"]
-    names = ["peer".ljust(max(len(peer.name) for peer in PEERS)), MODEL]
+    names = ["peer".ljust(max(len(peer.name) for peer in peers)), MODEL]
     warm = Table("Against the peers, warm", [*names, "exponent", "solves for  ", *race.header("peer")])
     faults, cold_rows = [], []
     with one_core():

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from bench import hand_written, memory, peers, scaling, threads, vectors
@@ -10,7 +11,7 @@ from bench.trial import Trial
 from support.solvers import EXAMPLES, ROOT
 
 # Each returns the faults that it found.
-PARTS = {
+USUAL_PARTS: dict[str, Callable[[Trial], list[str]]] = {
     "hand-written": hand_written.report,
     "peers": peers.report,
     "scaling": scaling.report,
@@ -18,6 +19,16 @@ PARTS = {
     "threads": threads.report,
     "vectors": vectors.report,
 }
+# HARK's compiled solver takes over a minute to compile, so it runs only when it is named.
+PARTS = {**USUAL_PARTS, "hark-numba": lambda trial: peers.report(trial, [peers.HARK_NUMBA])}
+
+
+def faults_of(part: str, trial: Trial) -> list[str]:
+    """A command that fails ends its own part only."""
+    try:
+        return PARTS[part](trial)
+    except AssertionError as failure:
+        return [f"{part}: {failure}"]
 
 
 def main() -> int:
@@ -27,7 +38,7 @@ def main() -> int:
         "names",
         nargs="*",
         metavar="NAME",
-        help=f"parts ({', '.join(PARTS)}) and examples to run; by default, all of either",
+        help=f"parts ({', '.join(PARTS)}) and examples to run; by default, all but hark-numba",
     )
     parser.add_argument("--seconds", type=float, default=1, help="to spend on each timing; 0 solves once")
     parser.add_argument(
@@ -36,13 +47,12 @@ def main() -> int:
     options = parser.parse_intermixed_args()
     if unknown := set(options.names) - {*PARTS, *examples}:
         parser.error(f"no part or example is called {', '.join(sorted(unknown))}")
-    parts, models = (
-        [name for name in known if name in options.names] or list(known) for known in (PARTS, examples)
-    )
+    parts = [name for name in PARTS if name in options.names] or list(USUAL_PARTS)
+    models = [name for name in examples if name in options.names] or examples
 
     with tempfile.TemporaryDirectory() as scratch:
         trial = Trial(Path(scratch), options.seconds, models, options.peers.absolute() / "bin" / "python")
-        faults = [fault for part in parts for fault in PARTS[part](trial)]
+        faults = [fault for part in parts for fault in faults_of(part, trial)]
     for fault in faults:
         print(f"error: {fault}", file=sys.stderr)
     return 1 if faults else 0

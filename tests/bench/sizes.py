@@ -25,7 +25,7 @@ class Sizes:
 SIZES = {
     "aiyagari": Sizes({"n_a": 2000}),
     "buffer_stock": Sizes({"n_a": 1000}),
-    "durables": Sizes({"n_a": 200}, 5, {"n_p": 10, "n_d": 20}),
+    "durables": Sizes({"n_a": 200}, 5, {"n_p": 10, "n_d": 30}),
     "housing": Sizes({"n_b": 1500}, 12),
     "job_search": Sizes({"n_a": 1000}),
     "labour": Sizes({"n_a": 1000}),

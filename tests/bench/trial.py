@@ -38,7 +38,9 @@ class Trial:
     def time_in_turns(self, *sides: tuple[Solver, list[str]]) -> list[Timing]:
         """Each side's fastest solve. They take turns, so that a busy spell of the machine falls on all."""
         best = [time_once(solver, words, 1) for solver, words in sides]
-        rounds = 3 if self.seconds > 0 else 0
+        if self.seconds <= 0:
+            return best
+        rounds = 3 if max(best).seconds < self.seconds else 1
         for _ in range(rounds):
             for side, (solver, words) in enumerate(sides):
                 # The first solve of a process also pays for its memory, so there are at least two.

@@ -4,6 +4,7 @@ import itertools
 import platform
 import re
 import shlex
+from collections import Counter
 from pathlib import Path
 
 from bench.hand_written import CASES
@@ -23,17 +24,19 @@ def indent(line: str) -> int:
     return len(line) - len(line.lstrip())
 
 
-def solving_loops(source: Path) -> list[range]:
-    """The line numbers of each loop."""
+def solving_loops(source: Path) -> list[tuple[str, range]]:
+    """Each loop's kernel and line numbers."""
     lines = source.read_text(encoding="utf-8").splitlines()
-    loops, solving = [], False
+    loops, solving, kernel = [], False, ""
     for number, line in enumerate(lines, start=1):
         if line.startswith("/* ==== "):
             solving = line.startswith("/* ==== Solving")
+        if heading := re.search(r"static void (\w+)\(", line):
+            kernel = heading[1]
         if solving and line.lstrip().startswith("DDSL_EACH_POINT"):
             end = next(at for at in itertools.count(number) if indent(lines[at]) <= indent(line))
             if not all(PLAIN_STORE.fullmatch(statement.strip()) for statement in lines[number:end]):
-                loops.append(range(number, end + 1))
+                loops.append((kernel, range(number, end + 1)))
     return loops
 
 
@@ -69,10 +72,11 @@ def report(trial: Trial) -> list[str]:
         loops, counts = solving_loops(source), []
         for target, (march, width) in TARGETS.items():
             reported = vector_lines(command, source, march, width)
-            scalar = [str(loop.start) for loop in loops if reported.isdisjoint(loop)]
-            counts.append(len(loops) - len(scalar))
-            if scalar:
-                scalar_notes.append(f"- Not counted for {target}: {name}.c, lines {', '.join(scalar)}.")
+            scalar = Counter(kernel for kernel, numbers in loops if reported.isdisjoint(numbers))
+            counts.append(len(loops) - scalar.total())
+            scalar_notes += [
+                f"- Not vector loops on {target}: {n} in `{at}` of {name}." for at, n in scalar.items()
+            ]
         table.row(name, *map(str, [len(loops), *counts]))
     print(NOTES, *scalar_notes, sep="\n")
     return []

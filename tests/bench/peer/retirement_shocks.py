@@ -107,13 +107,14 @@ def compiled_solver() -> Any:
     return model.get_solve_func()
 
 
-def consumer(solution: Any, year: int, status: int, wealth: Any) -> dict[str, Any]:
+@functools.cache
+def consumer(solution: Any, year: int, status: int, *wealth: float) -> dict[str, Any]:
     """V and c at each wealth, over the choices that come with that consumption."""
     period = STEPS * year
     states = {
         "period": np.full(len(wealth), period),
         "lagged_choice": np.full(len(wealth), status),
-        "assets_begin_of_period": wealth,
+        "assets_begin_of_period": np.array(wealth),
     }
     by_choice = [
         solution.policy_and_value_for_states_and_choices(dict(states), np.full(len(wealth), choice))
@@ -131,10 +132,11 @@ def answer(solution: Any, row: Row) -> Any:
     year = int(row["period"])
     if row["stage"] != "choose":
         status, wealth = (WORK, row["w"]) if row["stage"] == "worker" else (RETIRE, row["w_ret"])
-        return consumer(solution, year, status, np.full(len(NODES), float(wealth)))[row["quantity"]][0]
-    shocks = S_WAGE * NODES - S_WAGE**2 / 2
+        # With one shape for every question, JAX compiles the interpolation once.
+        return consumer(solution, year, status, *[float(wealth)] * len(NODES))[row["quantity"]][0]
+    shocks, saved = S_WAGE * NODES - S_WAGE**2 / 2, R * float(row["a"])
     work, retire = (
-        WEIGHTS @ consumer(solution, year, status, R * float(row["a"]) + income(year, status, shocks))["V"]
+        WEIGHTS @ consumer(solution, year, status, *(saved + income(year, status, shocks)).tolist())["V"]
         for status in (WORK, RETIRE)
     )
     scaled = np.array([work - DELTA, retire]) / SIGMA
