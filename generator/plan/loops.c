@@ -190,6 +190,20 @@ static Loop *loop_for_chain(Plan *plan, Var *shock, Var *nodes) {
     return loop;
 }
 
+/* `value` if the covariance allows it. The solver checks that beforehand, unless it depends on the state. */
+static Expr *if_covariance(const Var *shock, Expr *valid, Expr *value) {
+    if (valid->free.count)
+        return expr_ifelse(valid, value, expr_number(NAN));
+    vec_push(&shock->stage->era->checks,
+             (Check){valid, shock->law->pos,
+                     "the covariance matrix is not symmetric and positive semidefinite", NULL});
+    return value;
+}
+
+static Expr *is_negligible(Expr *e, Expr *beside) {
+    return expr_binary(OP_LE, expr_unary(OP_ABS, e), expr_mul(expr_number(1e-9), expr_unary(OP_ABS, beside)));
+}
+
 /* Row by row. It is symbolic so that a covariance may depend on the state, and it allows a singular one. */
 static Expr **cholesky_factor(const Var *shock, int size) {
     Expr *const *covariance = shock->law->args.items + size;
@@ -197,22 +211,22 @@ static Expr **cholesky_factor(const Var *shock, int size) {
     Expr *zero = expr_number(0);
     for (int i = 0; i < size; i++)
         for (int j = 0; j <= i; j++) {
-            Expr *rest = covariance[i * size + j];
+            Expr *entry = covariance[i * size + j];
+            Expr *rest = entry;
             for (int k = 0; k < j; k++)
                 rest = expr_sub(rest, expr_mul(factor[i * size + k], factor[j * size + k]));
-            if (i != j) {
-                Expr *pivot = factor[j * size + j];
-                factor[i * size + j] =
-                    expr_ifelse(expr_binary(OP_EQ, pivot, zero), zero, expr_div(rest, pivot));
+            if (i == j) {
+                Expr *valid = expr_binary(OP_OR, expr_binary(OP_LE, zero, rest), is_negligible(rest, entry));
+                factor[i * size + i] =
+                    if_covariance(shock, valid, expr_unary(OP_SQRT, expr_binary(OP_MAX, rest, zero)));
                 continue;
             }
-            Expr *valid = expr_binary(OP_LE, expr_mul(expr_number(-1e-12), covariance[i * size + i]), rest);
-            factor[i * size + i] =
-                expr_ifelse(valid, expr_unary(OP_SQRT, expr_binary(OP_MAX, rest, zero)), expr_number(NAN));
-            if (!rest->free.count)
-                vec_push(&shock->stage->era->checks,
-                         (Check){valid, shock->law->pos, "the covariance matrix is not positive semidefinite",
-                                 NULL});
+            Expr *pivot = factor[j * size + j];
+            Expr *valid = expr_binary(OP_AND, is_negligible(expr_sub(entry, covariance[j * size + i]), entry),
+                                      expr_binary(OP_OR, expr_binary(OP_NE, pivot, zero),
+                                                  is_negligible(rest, covariance[i * size + i])));
+            factor[i * size + j] = if_covariance(
+                shock, valid, expr_ifelse(expr_binary(OP_EQ, pivot, zero), zero, expr_div(rest, pivot)));
         }
     return factor;
 }

@@ -46,17 +46,25 @@ Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *la
     return add_parameter(era, name, pos, wanted, expr_evaluate(last) - expr_evaluate(first) + 1);
 }
 
+static Expr *add_number(Era *era, const char *name, Pos pos, Expr *value, bool settable) {
+    Parameter wanted = {.recipe = RECIPE_NUMBER, .settable = settable};
+    vec_push(&wanted.args, value);
+    Var *var = add_parameter(era, name, pos, wanted, 0);
+    var->value = expr_evaluate(value);
+    return var->expr;
+}
+
+Expr *derived_number(Era *era, const char *name, Pos pos, Expr *value) {
+    return add_number(era, name, pos, value, false);
+}
+
 Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value) {
-    Parameter wanted = {.recipe = RECIPE_NUMBER, .settable = true};
     vec_each (i, era->parameters) {
         const Parameter *known = era->parameters.items[i];
         if (same_string(known->var->name, name) && (!known->is_setting || known->var->expr == value))
             return value;
     }
-    vec_push(&wanted.args, value);
-    Var *var = add_parameter(era, name, pos, wanted, 0);
-    var->value = expr_evaluate(value);
-    return var->expr;
+    return add_number(era, name, pos, value, true);
 }
 
 bool owns_parameter(const Era *era, const Var *var) {

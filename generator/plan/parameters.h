@@ -10,6 +10,8 @@ Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, 
                      double rows, int arity, Expr *const *args);
 /* The whole numbers from `first` to `last`. */
 Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *last);
+/* A number that is computed once a period. */
+Expr *derived_number(Era *era, const char *name, Pos pos, Expr *value);
 /* A setting that `--set` can change, unless the name is a parameter's. */
 Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value);
 

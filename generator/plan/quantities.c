@@ -3,6 +3,7 @@
 #include "algebra/algebra.h"
 #include "plan/grids.h"
 #include "plan/loops.h"
+#include "plan/parameters.h"
 
 #include <math.h>
 
@@ -251,13 +252,21 @@ static Expr *autoregressive_end(const Law *law, ExtentPart end) {
     return sd->free.count ? NULL : expr_mul(expr_number(end == EXTENT_LO ? -3 : 3), sd);
 }
 
-static Expr *end_from_source(Plan *plan, const Quantity *source, ExtentPart end) {
-    const Law *law = source->var->law;
-    if (law && law->kind == LAW_AR1)
-        return autoregressive_end(law, end);
-    Expr *value = law ? source->var->expr : source->definition;
+/* Asked once: a cycle of transitions then finds nothing, and a long chain costs no more than its length. */
+static Expr *end_from_source(Plan *plan, Quantity *source, ExtentPart end) {
+    Var *var = source->var;
+    if (source->asked[end])
+        return source->ends[end];
+    source->asked[end] = true;
+    if (var->law && var->law->kind == LAW_AR1)
+        return source->ends[end] = autoregressive_end(var->law, end);
+    Expr *value = var->law ? var->expr : source->definition;
     Expr *largest = largest_value(plan, end == EXTENT_LO ? expr_neg(value) : value);
-    return largest && end == EXTENT_LO ? expr_neg(largest) : largest;
+    if (largest)
+        source->ends[end] = derived_number(
+            var->stage->era, format("%s_%s", var->name, end == EXTENT_LO ? "lowest" : "highest"), var->pos,
+            end == EXTENT_LO ? expr_neg(largest) : largest);
+    return source->ends[end];
 }
 
 Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
@@ -272,13 +281,11 @@ Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
             continue;
         if (isfinite(expr_evaluate(domain_end(source->var, end))))
             return domain_end(source->var, end);
-        if (source->being_bounded || (!source->definition && !source->var->law))
-            continue;
-        source->being_bounded = true;
-        Expr *found = end_from_source(plan, source, end);
-        source->being_bounded = false;
         /* A constant, such as the house of one who rents, says nothing of the other paths. */
-        if (!found || (source->definition && !source->definition->free.count))
+        if (!source->var->law && (!source->definition || !source->definition->free.count))
+            continue;
+        Expr *found = end_from_source(plan, source, end);
+        if (!found)
             continue;
         widest = widest ? expr_binary(end == EXTENT_LO ? OP_MIN : OP_MAX, widest, found) : found;
     }

@@ -11,7 +11,8 @@ typedef struct Quantity {
     Expr *given[EXTENT_PARTS]; /* by settings or a methodization, for this very variable */
     Expr *definition;          /* by a transition that is no identity, or NULL */
     VEC(struct Quantity *) same, linked;
-    bool being_bounded;
+    Expr *ends[EXTENT_PARTS]; /* what its definition or its law gives, once that has been asked */
+    bool asked[EXTENT_PARTS];
 } Quantity;
 
 /* The name of the setting for one part of the grid of `name`. */

@@ -1,6 +1,5 @@
 /* The probabilities, Markov chains and covariances of a calibration. */
 #include "core/setup.h"
-#include "numerics/cholesky.h"
 #include "numerics/markov.h"
 
 #include <math.h>
@@ -110,34 +109,4 @@ ddsl_array ddsl_tauchen_nodes(ddsl_setup *setup, const char *where, double count
 
 ddsl_array ddsl_tauchen_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
     return chain_matrix(setup, where, count, rho, sd, true);
-}
-
-static ddsl_array make_cholesky(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
-    ddsl_array matrix = recipe->source;
-    int size = matrix.size;
-    if (size != matrix.columns)
-        ddsl_refuse(setup, where,
-                    "a covariance matrix must be square, but this one has %d rows and %d columns", size,
-                    matrix.columns);
-    for (int i = 0; i < size && !setup->failed; i++)
-        for (int j = 0; j <= i; j++) {
-            double below = matrix.at[i * size + j], above = matrix.at[j * size + i];
-            if (!(fabs(below - above) <= 1e-9 * fabs(below)) || isinf(below))
-                ddsl_refuse(
-                    setup, where,
-                    "a covariance matrix must be finite and symmetric, but row %d, column %d is %.10g "
-                    "and row "
-                    "%d, column %d is %.10g",
-                    i + 1, j + 1, below, j + 1, i + 1, above);
-        }
-    double *factor = ddsl_draft(setup, where, size, size);
-    if (factor && !ddsl_fill_cholesky(size, matrix.at, factor))
-        ddsl_refuse(setup, where,
-                    "the covariance matrix is not positive semidefinite: a variance is negative, or the "
-                    "correlations cannot all hold");
-    return ddsl_keep(setup, where, size, size, factor);
-}
-
-ddsl_array ddsl_cholesky(ddsl_setup *setup, const char *where, ddsl_array covariance) {
-    return ddsl_made(setup, where, (ddsl_recipe){.make = make_cholesky, .source = covariance});
 }

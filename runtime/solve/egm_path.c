@@ -23,8 +23,9 @@ typedef struct {
     ddsl_line *line;
     const ddsl_egm_limits *limits;
     ddsl_egm_path *path;
-    bool open;  /* the path's last node can be joined to the next */
-    bool sated; /* the node before wanted an infinite control */
+    int waiting; /* nodes still to be taken */
+    bool open;   /* the path's last node can be joined to the next */
+    bool sated;  /* the node before wanted an infinite control */
 } path_tracer;
 
 static bool has_room(path_tracer *tracer, int count) {
@@ -92,7 +93,10 @@ static void close_stretch(path_tracer *tracer, int curved_nodes) {
 
 /* More saving adds nothing here, so only the lowest such node is a candidate, with all the rest spent. */
 static void take_sated_node(path_tracer *tracer, double a, double value) {
-    if (tracer->sated)
+    /* Where W is so rugged that these would not fit, the path steps over the node. */
+    int cost = tracer->line->job->plan->egm.linear_spending ? 4 : 2 * SIDE_SEGMENT_NODES + MAIN_SEGMENT_NODES;
+    int reserve = tracer->waiting + tracer->line->job->extra_counts[tracer->line->number] + 2 * cost;
+    if (tracer->sated || (tracer->open && tracer->path->count + reserve > tracer->path->capacity))
         return;
     close_stretch(tracer, SIDE_SEGMENT_NODES);
     double control = isfinite(tracer->limits->least_control) ? tracer->limits->least_control : 0;
@@ -167,6 +171,7 @@ static void take_grid_nodes(path_tracer *tracer, int first, int end) {
             for (int i = 0; i < count; i++)
                 take_node(tracer, DDSL_PLAIN_NODE, a[first + i], control[i], value[first + i]);
         first += count;
+        tracer->waiting -= count;
     }
 }
 
@@ -190,7 +195,8 @@ static void insert_kink(ddsl_egm_path *path, double kink) {
 
 void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_path *path) {
     const ddsl_job *job = line->job;
-    path_tracer tracer = {line, limits, path, false, false};
+    path_tracer tracer = {line,  limits, path, job->node_count + job->extra_counts[line->number],
+                          false, false};
     const ddsl_extra_node *extras = job->extras + line->number * job->extra_capacity;
     int taken = 0;
     for (int i = 0; i < job->extra_counts[line->number]; i++) {

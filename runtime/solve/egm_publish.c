@@ -14,6 +14,7 @@ typedef struct {
     ddsl_pieces pieces;
     double *spending, *reward;
     double *spare; /* two more arrays */
+    bool may_fold;
 } egm_nodes;
 
 static egm_nodes lay_out_nodes(const ddsl_line *line) {
@@ -33,13 +34,20 @@ static egm_nodes lay_out_nodes(const ddsl_line *line) {
     };
 }
 
-DDSL_CLONES static bool add_up_cash(int n, const double *a, const double *spending, double *restrict cash) {
-    long bad = 0;
-    for (int i = 0; i < n; i++) {
+enum { SOME_INFINITE_CASH = 1, SOME_BAD_REWARD = 2, SOME_FALLING_CASH = 4 };
+
+/* One pass also tells which of the slower ones are needed. */
+DDSL_CLONES static long add_up_cash(int n, const double *a, const double *spending, const double *reward,
+                                    double *restrict cash) {
+    long found = 0;
+    for (int i = 1; i < n; i++) {
         cash[i] = a[i] + spending[i];
-        bad |= !(fabs(cash[i]) <= DBL_MAX);
+        found |= (fabs(cash[i]) <= DBL_MAX ? 0 : SOME_INFINITE_CASH) |
+                 (reward[i] < INFINITY ? 0 : SOME_BAD_REWARD) |
+                 (cash[i] < a[i - 1] + spending[i - 1] ? SOME_FALLING_CASH : 0);
     }
-    return !bad;
+    cash[0] = a[0] + spending[0];
+    return found | (isfinite(cash[0]) ? 0 : SOME_INFINITE_CASH);
 }
 
 /* At the very end of a control's range, another control may be infinite. */
@@ -212,7 +220,7 @@ static void extend_pieces(const ddsl_line *line, const egm_nodes *nodes, int end
 static int write_pieces(ddsl_line *line, egm_nodes *nodes, double least) {
     int end = nodes->path.count - 1;
     fit_segments(line, nodes, least);
-    if (ddsl_has_folds(nodes->path.count, nodes->pieces.start)) {
+    if (nodes->may_fold && ddsl_has_folds(nodes->path.count, nodes->pieces.start)) {
         ddsl_candidates candidates = {nodes->path.count, nodes->path.a, nodes->pieces, reward_of_pair, line};
         end = line->job->with_values ? ddsl_upper_envelope(&candidates, nodes->spare) : 0;
     }
@@ -229,14 +237,18 @@ static void evaluate_nodes(ddsl_line *line, egm_nodes *nodes) {
     bool with_values = line->job->with_values;
     ddsl_run_line(line, with_values ? egm->outcome : egm->spending, nodes->path.count, nodes->path.control,
                   with_values ? 2 : 1, (double *[]){nodes->spending, nodes->reward});
-    if (!add_up_cash(nodes->path.count, nodes->path.a, nodes->spending, nodes->pieces.start))
+    long found = add_up_cash(nodes->path.count, nodes->path.a, nodes->spending,
+                             with_values ? nodes->reward : nodes->path.a, nodes->pieces.start);
+    nodes->may_fold = found & (SOME_FALLING_CASH | SOME_INFINITE_CASH);
+    if (found & SOME_INFINITE_CASH)
         drop_infinite_nodes(nodes);
-    if (!with_values || nodes->path.count < 2)
+    if (!with_values)
         return;
     /* A reward may lack a value at the very end of the control's range, as c*log(c) does. */
     if (isnan(nodes->reward[0]))
         nodes->reward[0] = -INFINITY;
-    ddsl_check_values(line, nodes->path.count, nodes->path.a, nodes->reward);
+    if (found & SOME_BAD_REWARD)
+        ddsl_check_values(line, nodes->path.count, nodes->path.a, nodes->reward);
     if (egm->unbounded)
         unbind_nodes(line, nodes);
 }
@@ -247,7 +259,8 @@ void ddsl_egm_publish(ddsl_line *line) {
     int count = 0;
     if (!(limits.least_control > limits.greatest_control))
         ddsl_egm_trace(line, &limits, &nodes.path);
-    evaluate_nodes(line, &nodes);
+    if (nodes.path.count >= 2)
+        evaluate_nodes(line, &nodes);
     if (nodes.path.count >= 2)
         check_concavity(line, &nodes);
     if (nodes.path.count >= 2 && !line->fault.kind)

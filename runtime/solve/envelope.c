@@ -21,7 +21,11 @@ DDSL_CLONES static bool any_turn(int node_count, const double *cash) {
 }
 
 bool ddsl_has_folds(int node_count, const double *cash) {
-    return any_turn(node_count, cash);
+    enum { STRETCH = 128 };
+    for (int first = 0; first < node_count - 1; first += STRETCH)
+        if (any_turn(node_count - first < STRETCH + 1 ? node_count - first : STRETCH + 1, cash + first))
+            return true;
+    return false;
 }
 
 static int segment_at(const ddsl_candidates *candidates, const envelope_run *run, double cash) {

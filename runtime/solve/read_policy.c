@@ -92,30 +92,48 @@ DDSL_WINDOW_INLINE __m512d window_line(const double *base, const double *rate, _
                          _mm512_mul_pd(ddsl_window_gather(rate, places), beyond));
 }
 
-__attribute__((target("avx512f,popcnt"))) static int read_in_eights(const policy_read *read, int n) {
+/* Reads from point i on while each eight lie in a window, and returns where that ends. It calls nothing, so
+ * that all its constants stay in registers. */
+DDSL_WINDOW_INLINE int read_windows(const policy_read *read, int i, int n, int first, bool with_values) {
     const policy_read own = *read; /* which no store can change */
     const ddsl_pieces pieces = own.pieces;
-    __m512d surely_infeasible = _mm512_set1_pd(pieces.start[0] - 1e-13 * fabs(pieces.start[0]));
-    int i = 0;
-    for (int first = 0; i + 8 <= n; i += 8) {
+    for (; i + 8 <= n; i += 8) {
         __m512d cash = _mm512_loadu_pd(own.cash + i);
         __m512i places;
-        if (_mm512_cmp_pd_mask(cash, surely_infeasible, _CMP_LT_OQ) == 0xFF) {
-            read_infeasible(&own, i, i + 8);
-            continue;
-        }
-        first = ddsl_window_advance(pieces.start, own.count, first, own.cash[i]);
-        if (!ddsl_window_search(pieces.start + first, cash, &places)) {
-            read_spread_eight(read, i, first);
-            continue;
-        }
-        __m512d beyond = _mm512_sub_pd(cash, ddsl_window_gather(pieces.start + first, places));
+        const ptrdiff_t at = first;
+        if (!ddsl_window_search(pieces.start + at, cash, &places))
+            break;
+        first += ddsl_window_passed(pieces.start + at, own.cash[i + 8 < n ? i + 8 : i]);
+        __m512d beyond = _mm512_sub_pd(cash, ddsl_window_gather(pieces.start + at, places));
         _mm512_storeu_pd(own.control + i,
-                         window_line(pieces.control + first, pieces.propensity + first, places, beyond));
-        if (own.level) {
+                         window_line(pieces.control + at, pieces.propensity + at, places, beyond));
+        if (with_values) {
             _mm512_storeu_pd(own.level + i,
-                             window_line(pieces.level + first, pieces.drift + first, places, beyond));
-            _mm512_storeu_pd(own.gain + i, ddsl_window_gather(pieces.gain + first, places));
+                             window_line(pieces.level + at, pieces.drift + at, places, beyond));
+            _mm512_storeu_pd(own.gain + i, ddsl_window_gather(pieces.gain + at, places));
+        }
+    }
+    return i;
+}
+
+__attribute__((target("avx512f,popcnt"))) static int read_in_eights(const policy_read *read, int n) {
+    double lowest = read->pieces.start[0];
+    __m512d surely_infeasible = _mm512_set1_pd(lowest - 1e-13 * fabs(lowest));
+    int i = 0;
+    while (i + 8 <= n) {
+        int from = i;
+        while (i + 8 <= n &&
+               _mm512_cmp_pd_mask(_mm512_loadu_pd(read->cash + i), surely_infeasible, _CMP_LT_OQ) == 0xFF)
+            i += 8;
+        if (i > from) {
+            read_infeasible(read, from, i);
+            continue;
+        }
+        int first = ddsl_locate(read->pieces.start, read->count, read->cash[i]);
+        i = read->level ? read_windows(read, i, n, first, true) : read_windows(read, i, n, first, false);
+        if (i == from) {
+            read_spread_eight(read, i, first);
+            i += 8;
         }
     }
     return i;

@@ -96,13 +96,14 @@ gather_in_eights(value_cells *cells, int n, const ddsl_table *table, double line
     const double *slope = table->slope + (ptrdiff_t)line * table->stride;
     int last_window = table->nodes->size - DDSL_WINDOW - 1;
     int i = 0;
-    for (int first = 0; i + 8 <= n; i += 8) {
+    for (int first = ddsl_locate(nodes, last_window + 1, x[0]); i + 8 <= n; i += 8) {
         __m512d points = _mm512_loadu_pd(x + i);
         __m512i places;
-        first = ddsl_window_advance(nodes, last_window + 1, first, x[i]);
+        first += ddsl_window_passed(nodes + first, x[i]);
         first = first < last_window ? first : last_window;
         if (!ddsl_window_search(nodes + first, points, &places)) {
-            gather_cells(cells, i, i + 8, table, line, x, first);
+            first = gather_cells(cells, i, i + 8, table, line, x, first);
+            first = first < last_window ? first : last_window;
             continue;
         }
         __m512d left = ddsl_window_gather(nodes + first, places);

@@ -19,13 +19,12 @@ DDSL_WINDOW_INLINE __m512d ddsl_window_gather(const double *window, __m512i plac
     return _mm512_permutex2var_pd(_mm512_loadu_pd(window), places, _mm512_loadu_pd(window + 8));
 }
 
-/* The last node that is not above x, looking first in the window at `first`. */
-DDSL_WINDOW_INLINE int ddsl_window_advance(const double *nodes, int count, int first, double x) {
+/* How far the window can move on without passing x. */
+DDSL_WINDOW_INLINE int ddsl_window_passed(const double *window, double x) {
     __m512d point = _mm512_set1_pd(x);
-    int passed =
-        __builtin_popcount(_mm512_cmp_pd_mask(_mm512_loadu_pd(nodes + first), point, _CMP_LE_OQ)) +
-        __builtin_popcount(_mm512_cmp_pd_mask(_mm512_loadu_pd(nodes + first + 8), point, _CMP_LE_OQ));
-    return passed && passed < DDSL_WINDOW ? first + passed - 1 : ddsl_locate(nodes, count, x);
+    __mmask16 passed = _mm512_kunpackb(_mm512_cmp_pd_mask(_mm512_loadu_pd(window + 8), point, _CMP_LE_OQ),
+                                       _mm512_cmp_pd_mask(_mm512_loadu_pd(window), point, _CMP_LE_OQ));
+    return __builtin_popcount((unsigned)passed >> 1);
 }
 
 /* False unless all the points lie in the window's intervals. It reads one node past the window, and a NaN

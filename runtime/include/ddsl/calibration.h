@@ -69,7 +69,4 @@ ddsl_array ddsl_rouwenhorst_matrix(ddsl_setup *setup, const char *where, double 
 ddsl_array ddsl_tauchen_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd);
 ddsl_array ddsl_tauchen_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd);
 
-/* The lower triangular factor of a covariance matrix, which may be singular. */
-ddsl_array ddsl_cholesky(ddsl_setup *setup, const char *where, ddsl_array covariance);
-
 #endif

@@ -111,19 +111,3 @@ Test(laws, probabilities_are_checked_by_row) {
     ddsl_probabilities(test_setup, NULL, "P", matrix_of(2, 1, (double[]){1.5, -0.5}));
     assert_fault("entry 2 of P is -0.5");
 }
-
-Test(laws, cholesky_takes_singular_matrices) {
-    const double want[] = {2, 0, 0, 1, 0, 0, 3, 0, 4};
-    ddsl_array factor =
-        ddsl_cholesky(test_setup, NULL, matrix_of(3, 3, (double[]){4, 2, 6, 2, 1, 3, 6, 3, 25}));
-    for (int i = 0; i < 9; i++)
-        cr_assert_eq(factor.at[i], want[i]);
-    ddsl_cholesky(test_setup, NULL, matrix_of(2, 2, (double[]){1, 2, 2, 1}));
-    assert_fault("semidefinite");
-    ddsl_cholesky(test_setup, NULL, matrix_of(2, 2, (double[]){0, 1, 1, 1}));
-    assert_fault("semidefinite");
-    ddsl_cholesky(test_setup, NULL, matrix_of(2, 2, (double[]){1, 0.1, 0.2, 1}));
-    assert_fault("symmetric");
-    ddsl_cholesky(test_setup, NULL, matrix_of(2, 1, (double[]){1, 1}));
-    assert_fault("square");
-}
