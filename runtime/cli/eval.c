@@ -1,9 +1,11 @@
 #include "cli/eval.h"
 
+#include "core/instance.h"
 #include "forward/evaluate.h"
 #include "forward/team.h"
 #include "output/spell.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -23,6 +25,7 @@ typedef struct {
     point_group *groups; /* period by period */
     size_t name_count;
     const char **names; /* of the printed columns after `period,stage` */
+    bool *warned;       /* for each state's name: that it lies beyond its grid */
 } eval_table;
 
 static point_group *group_of(const eval_table *table, const ddsl_point *point) {
@@ -118,6 +121,43 @@ static bool find_sources(eval_table *table) {
     return true;
 }
 
+static ddsl_status refuse_unbounded_values(const eval_table *table) {
+    const ddsl_point *first = NULL;
+    for (const point_group *group = table->groups; group < table->groups + table->group_count; group++)
+        for (size_t row = 0; row < group->count; row++)
+            if (group->answers.columns[0].at[row] == INFINITY && (!first || group->members[row] < first))
+                first = group->members[row];
+    if (!first)
+        return DDSL_OK;
+    char where[512];
+    (void)snprintf(where, sizeof where, "%.480s:%d:1", table->points->path, first->line);
+    return ddsl_fail(table->solver, DDSL_NUMERICAL_FAILURE, where,
+                     "V is +inf at this point: the value of stage '%s' has no maximum",
+                     group_of(table, first)->stage->name);
+}
+
+static void warn_of_extrapolation(const eval_table *table, const ddsl_point *point) {
+    const ddsl_stage *stage = group_of(table, point)->stage;
+    for (int n = 0; n < table->points->name_count; n++) {
+        int state = table->warned[n] ? -1 : ddsl_state_named(stage, table->names[n]);
+        if (state < 0)
+            continue;
+        const ddsl_slot *slot = &stage->slots[stage->arrival_count + state];
+        const ddsl_array *grid = ddsl_grid_of(ddsl_period_at(table->solver, point->period), slot);
+        int side = grid && !slot->finite && !slot->idle ? ddsl_side_of_grid(grid, point->states[state]) : 0;
+        if (side == 0)
+            continue;
+        bool above = side > 0;
+        table->warned[n] = true;
+        ddsl_print(
+            stderr,
+            "%s:%d:1: warning: %s = %g lies %s its grid, which %s at %g, so the answer is extrapolated%s%s\n",
+            table->points->path, point->line, slot->name, point->states[state], above ? "above" : "below",
+            above ? "ends" : "starts", grid->at[above ? grid->size - 1 : 0], slot->grid_name ? "; " : "",
+            slot->grid_name ? ddsl_advise_on_grid(slot, above).text : "");
+    }
+}
+
 static void print_point(const eval_table *table, const ddsl_point *point) {
     point_group *group = group_of(table, point);
     const ddsl_stage *stage = group->stage;
@@ -126,6 +166,8 @@ static void print_point(const eval_table *table, const ddsl_point *point) {
     if (!(value > -INFINITY))
         ddsl_print(stderr, "%s:%d:1: warning: this point is infeasible: %s stage '%s'\n", table->points->path,
                    point->line, isnan(value) ? "it lies outside the domain of" : "V is -inf in", stage->name);
+    else
+        warn_of_extrapolation(table, point);
     ddsl_put_csv_number(stdout, point->written_period, NULL);
     ddsl_put(stdout, ",");
     ddsl_put_csv_text(stdout, stage->name);
@@ -148,9 +190,12 @@ static ddsl_status print_table_of_points(eval_table *table, const ddsl_options *
     if (!form_groups(table))
         return ddsl_lacks_memory(table->solver);
     ddsl_status status = evaluate_groups(table, options);
+    if (status == DDSL_OK)
+        status = refuse_unbounded_values(table);
     if (status != DDSL_OK)
         return status;
-    if (!name_columns(table) || !find_sources(table))
+    table->warned = calloc((size_t)table->points->name_count + 1, sizeof(bool));
+    if (!table->warned || !name_columns(table) || !find_sources(table))
         return ddsl_lacks_memory(table->solver);
     ddsl_put(stdout, "period,stage");
     for (size_t n = 0; n < table->name_count; n++) {
@@ -178,6 +223,7 @@ ddsl_status ddsl_print_solution_at(ddsl_solver *solver, const ddsl_options *opti
         free(table.groups[g].sources);
     }
     free(table.groups);
+    free(table.warned);
     free((void *)table.names);
     return status;
 }

@@ -80,7 +80,8 @@ ddsl_status ddsl_list_findings(ddsl_solver *solver, const ddsl_census *census, d
 static bool is_worst_for_setting(const ddsl_findings *findings, const ddsl_finding *finding) {
     for (const ddsl_finding *other = findings->at; other < findings->at + findings->count; other++)
         if (other->slot && other->kind == finding->kind &&
-            strcmp(ddsl_setting_of(other->slot), ddsl_setting_of(finding->slot)) == 0 &&
+            strcmp(ddsl_advise_on_grid(other->slot, true).text,
+                   ddsl_advise_on_grid(finding->slot, true).text) == 0 &&
             (other->share > finding->share || (other->share == finding->share && other < finding)))
             return false;
     return true;
@@ -109,11 +110,10 @@ ddsl_status ddsl_warn_of_strays(ddsl_solver *solver, const ddsl_census *census) 
         const ddsl_finding *finding = &findings.at[f];
         bool above = finding->kind == DDSL_ABOVE_GRID;
         if (finding->slot && finding->share > noticeable_mass && is_worst_for_setting(&findings, finding))
-            ddsl_warn(solver, NULL,
-                      "a mass of %.3g reaches stage '%s' with %s %s its grid, which %s at %g; %s %s_%s",
-                      finding->share, finding->stage, finding->slot->name, above ? "above" : "below",
-                      above ? "ends" : "starts", finding->end, above ? "raise" : "lower",
-                      ddsl_setting_of(finding->slot), above ? "max" : "min");
+            ddsl_warn(
+                solver, NULL, "a mass of %.3g reaches stage '%s' with %s %s its grid, which %s at %g; %s",
+                finding->share, finding->stage, finding->slot->name, above ? "above" : "below",
+                above ? "ends" : "starts", finding->end, ddsl_advise_on_grid(finding->slot, above).text);
     }
     free(findings.at);
     return status == DDSL_OK ? judge_stranded(solver, census) : status;

@@ -79,16 +79,16 @@ static void measure_euler_error(ddsl_walker *walker, const ddsl_step *step, cons
     measure_error(walker->visitor.context, step->euler_error, crowd, DDSL_EULER_ERROR);
 }
 
-/* Interpolated controls may leave a field a rounding error outside its grid, which does not count. */
 static void tally_beyond_grid(ddsl_slot_tally *tally, const ddsl_period *period, const ddsl_slot *slot,
                               const double *x, const ddsl_crowd *crowd) {
     const ddsl_array *grid = ddsl_grid_of(period, slot);
     if (!grid || slot->finite || slot->idle)
         return;
-    double lo = grid->at[0], hi = grid->at[grid->size - 1], slack = 1e-9 * fmax(fabs(lo), fabs(hi));
-    for (int i = 0; i < crowd->n; i++)
-        if (x[i] < lo - slack || x[i] > hi + slack)
-            tally->beyond[x[i] > hi] += crowd->mass[i];
+    for (int i = 0; i < crowd->n; i++) {
+        int side = ddsl_side_of_grid(grid, x[i]);
+        if (side != 0)
+            tally->beyond[side > 0] += crowd->mass[i];
+    }
 }
 
 static void tally_passage(ddsl_mover *mover, const ddsl_crowd *crowd) {

@@ -159,12 +159,25 @@ static void warn_of_newborns_off_grid(const transition *build) {
             double x = ddsl_row(newborns, i)[DDSL_ATOM_FIELDS + a];
             bool above = x > axis->nodes.at[axis->nodes.size - 1];
             if (!axis->slot->finite && (above || x < axis->nodes.at[0]))
-                ddsl_warn(build->solver, NULL,
-                          "`initial:` gives %s a value beyond its grid, so newborns start at the grid's end; "
-                          "%s %s_%s",
-                          axis->slot->name, above ? "raise" : "lower", ddsl_setting_of(axis->slot),
-                          above ? "max" : "min");
+                ddsl_warn(
+                    build->solver, NULL,
+                    "`initial:` gives %s a value beyond its grid, so newborns start at the grid's end; %s",
+                    axis->slot->name, ddsl_advise_on_grid(axis->slot, above).text);
         }
+}
+
+/* The lottery would move newborns from outside the domain onto the grid, so they first try a period as they
+ * are. */
+static ddsl_status try_newborns(const transition *build) {
+    ddsl_mover *mover = build->movers;
+    mover->rules.checks_start = true;
+    ddsl_move_newborns(mover, 0, 1);
+    ddsl_cross_period(mover, 0);
+    mover->rules.checks_start = false;
+    for (int s = 0; s < build->era->stage_count; s++)
+        mover->now[s].count = 0;
+    mover->dead.count = 0;
+    return ddsl_report_mover(mover);
 }
 
 static ddsl_status build_chain(transition *build) {
@@ -184,8 +197,10 @@ static ddsl_status build_chain(transition *build) {
     build->edge_to = calloc((size_t)build->birth + 1, sizeof(size_t));
     if (!build->chain.first || !build->edge_to)
         return ddsl_lacks_memory(build->solver);
-    ddsl_status status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(build->birth, DDSL_BLOCK),
-                                                      build->threads, trace_nodes, collect_nodes, build});
+    ddsl_status status = ddsl_model_of(build->solver)->initial ? try_newborns(build) : DDSL_OK;
+    if (status == DDSL_OK)
+        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(build->birth, DDSL_BLOCK), build->threads,
+                                              trace_nodes, collect_nodes, build});
     if (status == DDSL_OK && ddsl_model_of(build->solver)->initial) {
         ddsl_move_newborns(build->movers, 0, 1);
         warn_of_newborns_off_grid(build);

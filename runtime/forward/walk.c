@@ -152,6 +152,15 @@ void ddsl_describe_agent(const ddsl_walker *walker, const ddsl_model *model, con
     }
 }
 
+ddsl_advice ddsl_advise_on_grid(const ddsl_slot *slot, bool above) {
+    /* A grid without a name holds the nodes of a chain, which spread as they grow in number. */
+    ddsl_advice advice = {"raise n_nodes"};
+    if (slot->grid_name)
+        (void)snprintf(advice.text, sizeof advice.text, above ? "raise %s_max" : "lower %s_min",
+                       slot->grid_name);
+    return advice;
+}
+
 /* The weights of the alternatives */
 
 static void count_alternatives(ddsl_walker *walker, const ddsl_step *step, walk_level *level) {

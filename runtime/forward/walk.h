@@ -72,9 +72,17 @@ static inline const ddsl_array *ddsl_grid_of(const ddsl_period *period, const dd
     return slot->grid < 0 ? NULL : ddsl_array_in(period->data, slot->grid);
 }
 
-/* The x of the settings x_min and x_max that move the slot's grid. */
-static inline const char *ddsl_setting_of(const ddsl_slot *slot) {
-    return slot->grid_name ? slot->grid_name : slot->name;
+/* -1 below the grid of a slot that is not finite, 1 above it, and else 0. Interpolated controls may leave a
+ * field a rounding error outside its grid, which does not count. */
+static inline int ddsl_side_of_grid(const ddsl_array *grid, double x) {
+    double lo = grid->at[0], hi = grid->at[grid->size - 1], slack = 1e-9 * (-lo > hi ? -lo : hi);
+    return (x > hi + slack) - (x < lo - slack);
 }
+
+/* What moves that end of the slot's grid outwards, such as "raise a_max". */
+typedef struct {
+    char text[160];
+} ddsl_advice;
+ddsl_advice ddsl_advise_on_grid(const ddsl_slot *slot, bool above);
 
 #endif

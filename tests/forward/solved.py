@@ -21,11 +21,12 @@ Moments = dict[tuple[int, str, str], Row]
 
 @functools.cache
 def solver_of(name: str, initial: str | None = None) -> Solver:
-    """Of a model in models/, or else of an example. `initial` replaces that line, and "" removes it."""
+    """Of a model in models/, or else of an example. `initial` sets that line, and "" removes it."""
     model = MODELS / f"{name}.yaml"
     folder = Path(tempfile.mkdtemp(dir=BUILT.name))
     if initial is not None:
-        text = re.sub("initial:.*", initial and f"initial: {initial}", model.read_text(encoding="utf-8"))
+        text = re.sub("initial:.*", "", model.read_text(encoding="utf-8"))
+        text += initial and f"initial: {initial}\n"
         model = folder / model.name
         model.write_text(text, encoding="utf-8")
     return build(model if model.exists() else EXAMPLES / name, folder / name)

@@ -79,6 +79,19 @@ class Eval(SolverTest):
         self.assertEqual((outside["V"], outside["c"], edge["V"]), ("", "", "-inf"))
         self.assertRegex(result.stderr, r":2:1: warning: .*infeasible.*\n.*:3:1: warning: .*infeasible")
 
+    def test_an_infinite_value_has_status_3(self):
+        result = self.run_on("pole", "period,stage,x\n0,look,0.5\n0,look,0\n")
+        self.assert_refused(result, 3, "points.csv:3:1: error: V is +inf")
+
+    def test_extrapolation_gets_one_warning_for_each_variable(self):
+        result = self.run_on("drift", "period,stage,a\n0,save,2\n0,save,3\n0,save,4\n")
+        self.assertEqual(len(table(output_of(result))), 3)
+        self.assertRegex(result.stderr, r"^.*:3:1: warning: a = 3 .* extrapolated; raise a_max\n$")
+
+    def test_extrapolation_beyond_a_chain_names_no_setting(self):
+        result = self.run_on("tide", "period,stage,z\n0,float,-9\n")
+        self.assertRegex(result.stderr, r"^.*:2:1: warning: z = -9 lies below .* extrapolated\n$")
+
     def test_a_finite_state_takes_members_only(self):
         text = "period,stage,age,kind\n0,live,3,1\n9,live,3.0000000001,1\n0,live,3.5,1\n"
         exact, near, between = table(output_of(self.run_on("lives", text)))

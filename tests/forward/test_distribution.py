@@ -23,6 +23,14 @@ class Grids(SolverTest):
         self.assertEqual(masses, [1, 0, 0])
         self.assertIn("lower a_min", warnings)
 
+    def test_mass_beyond_a_chain_asks_for_more_nodes(self):
+        result = solver_of("tide").run("distribution", "--periods", "1")
+        self.assertRegex(result.stderr, r"^warning: a mass of 1 .* above its grid.*; raise n_nodes\n$")
+
+    def test_a_stationary_distribution_refuses_a_start_outside_the_domain(self):
+        solver = solver_of("drift", initial='{a: "@dist Normal(1, 5)"}')
+        self.assert_refused(solver.run("distribution"), 1, "outside the domain")
+
     def test_a_lottery_keeps_the_mean(self):
         masses, warnings = self.masses("--set", "saved=1.25")
         np.testing.assert_allclose(masses, [0, 0.75, 0.25], atol=1e-8)
