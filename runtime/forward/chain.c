@@ -104,7 +104,8 @@ static void list_members(chain_groups *groups) {
 
 /* The balance of one group: at each node, what flows in equals what flows out */
 
-/* Node j is fed by earlier nodes from bounds[2j] on, and by later ones from bounds[2j + 1] on. */
+/* Node j is fed by earlier nodes from bounds[j] on, and by later ones from bounds[count + j] on, so that each
+ * half of a sweep reads one unbroken stretch of memory. */
 typedef struct {
     int count;
     size_t *bounds;
@@ -130,7 +131,7 @@ static bool gather_inflows(const chain_groups *groups, int g, int start, flow_ba
         for (size_t e = chain->first[members[i]]; e < chain->first[members[i] + 1]; e++) {
             int j = edge_within(groups, g, members[i], chain->to[e], start);
             if (j >= 0)
-                bounds[2 * j + (i > j) + 2]++;
+                bounds[j + (i > j) * balance->count + 2]++;
         }
     for (size_t side = 2; side < sides + 2; side++)
         bounds[side] += bounds[side - 1];
@@ -146,7 +147,7 @@ static bool gather_inflows(const chain_groups *groups, int g, int start, flow_ba
             int j = edge_within(groups, g, members[i], chain->to[e], start);
             if (j < 0)
                 continue;
-            size_t at = bounds[2 * j + (i > j) + 1]++;
+            size_t at = bounds[j + (i > j) * balance->count + 1]++;
             balance->from[at] = i;
             outflow += balance->chance[at] = chain->chance[e];
         }
@@ -156,9 +157,16 @@ static bool gather_inflows(const chain_groups *groups, int g, int start, flow_ba
 }
 
 static inline double inflow_on_side(const flow_balance *balance, int side) {
+    const double *chance = balance->chance, *x = balance->x;
+    const int *from = balance->from;
+    size_t e = balance->bounds[side], end = balance->bounds[side + 1];
     double sum = 0;
-    for (size_t e = balance->bounds[side]; e < balance->bounds[side + 1]; e++)
-        sum += balance->chance[e] * balance->x[balance->from[e]];
+    /* In fours, so that few additions wait for each other. */
+    for (; e + 4 <= end; e += 4)
+        sum += (chance[e] * x[from[e]] + chance[e + 1] * x[from[e + 1]]) +
+               (chance[e + 2] * x[from[e + 2]] + chance[e + 3] * x[from[e + 3]]);
+    for (; e < end; e++)
+        sum += chance[e] * x[from[e]];
     return sum;
 }
 
@@ -179,17 +187,17 @@ static bool sweep_balance(void *context, bool edited) {
     int count = balance->count;
     double *x = balance->x, *from_later = balance->from_later;
     for (int j = 0; j < count && (edited || !balance->knows_inflows); j++)
-        from_later[j] = inflow_on_side(balance, 2 * j + 1);
+        from_later[j] = inflow_on_side(balance, count + j);
     balance->knows_inflows = true;
     for (int j = 0; j < count; j++) {
         balance->before[j] = x[j];
         balance->later_before[j] = from_later[j];
-        balance->from_earlier[j] = inflow_on_side(balance, 2 * j);
+        balance->from_earlier[j] = inflow_on_side(balance, j);
         x[j] = (balance->from_earlier[j] + from_later[j]) * balance->per_outflow[j];
     }
     double total = 0;
     for (int j = count - 1; j >= 0; j--) {
-        from_later[j] = inflow_on_side(balance, 2 * j + 1);
+        from_later[j] = inflow_on_side(balance, count + j);
         total += x[j] = (balance->from_earlier[j] + from_later[j]) * balance->per_outflow[j];
     }
     double scale = (1 - inertia) * count / total;

@@ -84,9 +84,16 @@ static bool take_loose_edges(transition *build, ddsl_mover *mover) {
     memset(build->last_loose, -1, sizeof build->last_loose);
     for (int s = 0; s < build->era->stage_count; s++) {
         ddsl_lattice *lattice = &build->lattices[s];
+        const double *drawn = NULL;
+        int corners = 0;
         for (size_t i = 0; i < mover->now[s].count; i++) {
-            const double *atom = ddsl_row(&mover->now[s], i);
-            int corners = ddsl_draw_lottery(lattice, atom + DDSL_ATOM_FIELDS);
+            const double *atom = ddsl_row(&mover->now[s], i), *point = atom + DDSL_ATOM_FIELDS;
+            /* Neighbours who met in a decision state come to the same point. */
+            bool same = drawn != NULL;
+            for (int a = 0; same && a < lattice->axis_count; a++)
+                same = point[a] == drawn[a];
+            if (!same)
+                corners = ddsl_draw_lottery(lattice, drawn = point);
             for (int c = 0; c < corners; c++)
                 sound &= add_loose_edge(build, atom, build->first_node[s] + (int)lattice->corners[c],
                                         lattice->chances[c]);

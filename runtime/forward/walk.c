@@ -451,15 +451,52 @@ static void face_alternatives(ddsl_walker *walker, const ddsl_step *step, walk_l
         follow_all(walker, step, level);
 }
 
+/* A draw often brings neighbours to the same decision state, and then one of them decides for all. The
+ * level's weights are free to hold those. False where that would not pay. */
+static bool decide_for_runs(ddsl_walker *walker, const ddsl_step *step, walk_level *level) {
+    const ddsl_stage *stage = walker->stage;
+    double *const *slots = level->crowd.slots, *const *states = slots + stage->arrival_count;
+    int n = level->crowd.n, runs = 0, run_of[DDSL_BLOCK] = {0};
+    if (walker->visitor.uniforms || !knows_states(walker) ||
+        stage->state_count + step->target_count > KEPT_ALTERNATIVES)
+        return false;
+    for (int s = 0; s < stage->state_count; s++)
+        for (int i = 1; !stage->slots[stage->arrival_count + s].idle && i < n; i++)
+            run_of[i] |= states[s][i] != states[s][i - 1];
+    for (int i = 0; i < n; i++)
+        run_of[i] = runs += run_of[i];
+    if (2 * ++runs > n)
+        return false;
+    memcpy((void *)walker->rows, (const void *)slots, sizeof(double *) * (size_t)stage->slot_count);
+    for (int s = 0; s < stage->state_count; s++) {
+        double *distinct = walker->rows[stage->arrival_count + s] = level->weights[s];
+        for (int i = 0; i < n; i++)
+            distinct[run_of[i]] = states[s][i];
+    }
+    double *const *decided = level->weights + stage->state_count;
+    call_on_slots(walker, step->kernel[walker->period->next_kind], runs, walker->rows, decided);
+    for (int t = 0; t < step->target_count; t++)
+        for (int i = 0; i < n; i++)
+            slots[step->targets[t]][i] = decided[t][run_of[i]];
+    return true;
+}
+
+static void set_targets(ddsl_walker *walker, int position, walk_level *level) {
+    const ddsl_step *step = &walker->stage->steps[position];
+    if (step->target_count == 0 ||
+        (position == walker->stage->decision && decide_for_runs(walker, step, level)))
+        return;
+    for (int t = 0; t < step->target_count; t++)
+        walker->rows[t] = level->crowd.slots[step->targets[t]];
+    ddsl_apply(walker, step->kernel[walker->period->next_kind], &level->crowd, walker->rows);
+}
+
 static void walk_from(ddsl_walker *walker, int position, walk_level *level) {
     const ddsl_step *step = &walker->stage->steps[position];
     if (step->kind == DDSL_STEP_EXIT) {
         walker->visitor.exited(walker, step, &level->crowd);
     } else if (step->kind == DDSL_STEP_SET) {
-        for (int t = 0; t < step->target_count; t++)
-            walker->rows[t] = level->crowd.slots[step->targets[t]];
-        if (step->target_count > 0)
-            ddsl_apply(walker, step->kernel[walker->period->next_kind], &level->crowd, walker->rows);
+        set_targets(walker, position, level);
         continue_after(walker, step, 0, level, false);
     } else {
         face_alternatives(walker, step, level);
