@@ -80,8 +80,8 @@ static void prepare_fillings(Plan *plan, Table *table, Filling fillings[NEXT_KIN
         if (!era_has_kind(era, kind))
             continue;
         fillings[kind].whole = resolve_perches(plan, table->formula, kind);
-        if (table_is_smooth(table) && (!along(table)->domain || along(table)->domain->kind == DOMAIN_REAL))
-            table->axes.items[0].nodes = grid_with_kinks(era, table->axes.items[0], fillings[kind].whole);
+        vec_each (i, table->axes)
+            add_kink_nodes(era, &table->axes.items[i], i == 0, fillings[kind].whole);
     }
     for (NextKind kind = 0; kind < NEXT_KINDS && table->kind != TABLE_SEARCH; kind++) {
         Filling *filling = &fillings[kind];

@@ -6,6 +6,7 @@
 #include "plan/quantities.h"
 
 #include <math.h>
+#include <string.h>
 
 enum { DEFAULT_COUNT = 200, DEFAULT_SPAN = 100, MOST_KINKS = 32 };
 
@@ -208,22 +209,39 @@ static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
                   expr_substitute(kink, var, members ? expr_entry(members, expr_number(k)) : expr_number(k)));
 }
 
-Var *grid_with_kinks(Era *era, Axis axis, Expr *formula) {
+/* Where `formula` switches in `var`: at comparisons, which may be jumps, or else at the other kinks. */
+static Exprs kinks_in(Era *era, Var *var, Expr *formula, bool jumps) {
     Exprs nodes = expr_nodes(plan_computable(formula));
     Exprs kinks = {0};
     vec_each (i, nodes) {
-        Expr *test = expr_depends(nodes.items[i], axis.var) && !nodes.items[i]->bears_value
-                         ? switching_function(nodes.items[i])
+        Expr *e = nodes.items[i];
+        Expr *test = expr_depends(e, var) && !e->bears_value && expr_is_condition(e) == jumps
+                         ? switching_function(e)
                          : NULL;
         Expr *slope;
         Expr *intercept;
-        if (test && !expr_find(test, OP_READ).count &&
-            expr_affine(expr_rewrite(test, inside_clamps, axis.var), axis.var, &slope, &intercept))
+        if (test && !expr_find(test, OP_READ).count && !expr_find(test, OP_CELL).count &&
+            expr_affine(expr_rewrite(test, inside_clamps, var), var, &slope, &intercept))
             add_kinks(era, &kinks, expr_div(expr_neg(intercept), slope));
     }
-    Var *grid = axis.nodes;
-    vec_each (i, kinks)
-        grid = array_from_call(era, format("%s_kinked", axis.var->name), grid->pos, "ddsl_grid_with_kink",
-                               NULL, grid->rows + 2, 2, (Expr *[]){grid->expr, kinks.items[i]});
-    return grid;
+    return kinks;
+}
+
+void add_kink_nodes(Era *era, Axis *axis, bool along, Expr *formula) {
+    Var *shared = axis->nodes;
+    if (!shared->parameter->function || !strstr(shared->parameter->function, "ddsl_grid"))
+        return; /* a chain's nodes, or whole numbers */
+    for (int jumps = 0; jumps < 2; jumps++) {
+        Exprs kinks = kinks_in(era, axis->var, formula, jumps);
+        /* Across lines there are no slopes, so a kink needs only one node. */
+        const char *function = along || jumps ? "ddsl_grid_with_kink" : "ddsl_grid_with_node";
+        vec_each (i, kinks) {
+            if (along)
+                axis->nodes =
+                    array_from_call(era, format("%s_kinked", axis->var->name), shared->pos, function, NULL,
+                                    axis->nodes->rows + 2, 2, (Expr *[]){axis->nodes->expr, kinks.items[i]});
+            else
+                refine_array(era, shared, function, kinks.items[i]);
+        }
+    }
 }

@@ -39,6 +39,29 @@ Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, 
     return add_parameter(era, name, pos, wanted, rows);
 }
 
+void refine_array(Era *era, Var *array, const char *function, Expr *argument) {
+    for (const Parameter *step = array->parameter; step->args.count == 2;
+         step = step->args.items[0]->var->parameter)
+        if (step->args.items[1] == argument)
+            return;
+    /* The old recipe keeps its place under a new name, for the parameters that were made from it. */
+    Var *before = var_new(VAR_PARAMETER, format("%s_plain", array->name), array->pos);
+    before->rows = array->rows;
+    before->columns = 1;
+    before->parameter = array->parameter;
+    before->parameter->var = before;
+    vec_each (i, era->parameters)
+        vec_each (j, era->parameters.items[i]->args)
+            if (era->parameters.items[i]->args.items[j] == array->expr)
+                era->parameters.items[i]->args.items[j] = before->expr;
+    array->parameter = NEW(Parameter);
+    *array->parameter =
+        (Parameter){.var = array, .recipe = RECIPE_CALL, .function = function, .is_setting = true};
+    vec_push(&array->parameter->args, before->expr);
+    vec_push(&array->parameter->args, argument);
+    vec_push(&era->parameters, array->parameter);
+}
+
 Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *last) {
     Parameter wanted = {.recipe = RECIPE_RANGE};
     vec_push(&wanted.args, first);

@@ -8,6 +8,8 @@
  * calibration, and `subject`, unless NULL, is passed on for messages. */
 Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, const char *subject,
                      double rows, int arity, Expr *const *args);
+/* Makes `array` stand for function(what it was, argument), also in all that already reads it. */
+void refine_array(Era *era, Var *array, const char *function, Expr *argument);
 /* The whole numbers from `first` to `last`. */
 Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *last);
 /* A number that is computed once a period. */

@@ -146,13 +146,13 @@ Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool throu
         if (given && other->stage->era != era)
             given = model_setting(era, NULL, extent_setting(other->name, part),
                                   expr_number(expr_evaluate(given)));
-        /* Of several linked variables, the one with the most nodes is the one that they were meant for. */
+        /* Of several linked variables, the largest count or range is the safest. */
         if (!given || (found && expr_evaluate(given) <= expr_evaluate(found)))
             continue;
         found = given;
         if (owner)
             *owner = other;
-        if (!through_transitions || part != EXTENT_COUNT)
+        if (!through_transitions)
             break;
     }
     return found;

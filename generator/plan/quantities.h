@@ -19,7 +19,7 @@ typedef struct Quantity {
 const char *extent_setting(const char *name, ExtentPart part);
 
 /* A part that is given for the variable, or for the nearest that is the same quantity, or NULL. With
- * `through_transitions`, for the nearest that any transition links it to, or the largest count. `owner` may
+ * `through_transitions`, the largest among those that transitions link it to. `owner` may
  * be NULL. */
 Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool through_transitions, Var **owner);
 /* One end of the variable's range, from settings, domains and transitions. NULL if nothing bounds it. */

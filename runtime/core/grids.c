@@ -100,3 +100,21 @@ ddsl_array ddsl_grid_with_kink(ddsl_setup *setup, const char *where, ddsl_array 
     return ddsl_made(setup, where,
                      (ddsl_recipe){.make = make_grid_with_kink, .source = grid, .numbers = {kink}});
 }
+
+static ddsl_array make_grid_with_node(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
+    ddsl_array grid = recipe->source;
+    double *nodes = draft_larger_grid(setup, where, grid);
+    int count = 0;
+    for (int i = 0; nodes && i < grid.size; i++) {
+        double along = i ? (recipe->numbers[0] - grid.at[i - 1]) / (grid.at[i] - grid.at[i - 1]) : 0;
+        if (along > 0.01 && along < 0.99)
+            nodes[count++] = recipe->numbers[0];
+        nodes[count++] = grid.at[i];
+    }
+    return ddsl_keep(setup, where, count, 1, nodes);
+}
+
+ddsl_array ddsl_grid_with_node(ddsl_setup *setup, const char *where, ddsl_array grid, double node) {
+    return ddsl_made(setup, where,
+                     (ddsl_recipe){.make = make_grid_with_node, .source = grid, .numbers = {node}});
+}

@@ -44,6 +44,8 @@ ddsl_array ddsl_grid_to_limits(ddsl_setup *setup, const char *where, ddsl_array 
                                double ceiling);
 /* The grid with a node just below and just above `kink`, if that is strictly inside it. */
 ddsl_array ddsl_grid_with_kink(ddsl_setup *setup, const char *where, ddsl_array grid, double kink);
+/* The grid with `node`, unless that is outside it or within a hundredth of a cell of another. */
+ddsl_array ddsl_grid_with_node(ddsl_setup *setup, const char *where, ddsl_array grid, double node);
 
 /* Quadrature rules: one row for each node, with its weight in column 0 and a standard normal node in column
  * 1. Weights sum to 1. */

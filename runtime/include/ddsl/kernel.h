@@ -96,8 +96,9 @@ static inline double ddsl_logit_gap(double a, double b, double scale) {
 }
 
 static inline double ddsl_at(const ddsl_array *array, double row, double column) {
-    bool inside = row >= 0 && row < array->size && column >= 0 && column < array->columns;
-    return inside ? array->at[(ptrdiff_t)row * array->columns + (ptrdiff_t)column] : NAN;
+    bool inside = (row >= 0) & (row < array->size) & (column >= 0) & (column < array->columns);
+    int entry = (int)ddsl_ifelse(inside, row, 0) * array->columns + (int)ddsl_ifelse(inside, column, 0);
+    return ddsl_ifelse(inside, array->at[entry], NAN);
 }
 
 /* Where x is in a list, within 1e-9, or -1. */

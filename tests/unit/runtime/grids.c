@@ -82,6 +82,13 @@ Test(grids, limits_are_reached_exactly) {
     cr_assert_eq(wide.size, 1026);
 }
 
+Test(grids, a_node_is_added_unless_one_is_near) {
+    ddsl_array grid = free_grid(3, -1, 1, 1);
+    assert_nodes(ddsl_grid_with_node(test_setup, NULL, grid, 0.5), 4, (double[]){-1, 0, 0.5, 1});
+    assert_nodes(ddsl_grid_with_node(test_setup, NULL, grid, 0.001), 3, (double[]){-1, 0, 1});
+    assert_nodes(ddsl_grid_with_node(test_setup, NULL, grid, NAN), 3, (double[]){-1, 0, 1});
+}
+
 Test(grids, a_kink_gets_a_node_on_each_side) {
     ddsl_array grid = free_grid(3, -1, 1, 1), kinked = ddsl_grid_with_kink(test_setup, NULL, grid, 0);
     assert_nodes(kinked, 4, (double[]){-1, -1e-11, 1e-11, 1});
