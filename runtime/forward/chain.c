@@ -1,6 +1,8 @@
 #include "forward/chain.h"
 
+#include "numerics/anderson.h"
 #include "numerics/fixed_point.h"
+#include "numerics/relative.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -208,6 +210,33 @@ static bool sweep_balance(void *context, bool edited) {
     return scale > 0 && isfinite(scale);
 }
 
+/* The sweep is linear, so it bears mixing after every step, which the general search does not dare. This only
+ * gives that search a positive start, and stops when a mixture does no good. It mixes the inflows from later
+ * nodes, since they decide the next sweep. Returns the number of sweeps. */
+static int approach_balance(flow_balance *balance, double tolerance) {
+    const int most_sweeps = 60;
+    size_t count = (size_t)balance->count, worst = 0;
+    ddsl_anderson *history = ddsl_anderson_create(count, count);
+    double last_change = INFINITY;
+    bool mixed = false, sound = true;
+    int sweeps = 0;
+    while (history && sweeps < most_sweeps) {
+        sweeps++;
+        sound = sweep_balance(balance, false);
+        double change = ddsl_largest_change(count, balance->later_before, balance->from_later, &worst);
+        if (!sound || change < tolerance || (mixed && change > 2 * last_change))
+            break;
+        last_change = change;
+        ddsl_anderson_record(history, balance->later_before, balance->from_later);
+        mixed = ddsl_anderson_mix(history, (ddsl_known_mode){0}, 0.9, balance->from_later) != DDSL_UNMIXED;
+    }
+    for (size_t j = 0; j < count; j++)
+        balance->x[j] = sound ? fabs(balance->x[j]) : 1;
+    balance->knows_inflows = false;
+    ddsl_anderson_destroy(history);
+    return sweeps;
+}
+
 static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
     /* Far below what anyone needs: mass that seldom crosses between two regions moves by very little in a
      * sweep. */
@@ -217,6 +246,7 @@ static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
         balance->x[j] = 1;
     if (count == 1)
         return DDSL_CHAIN_SETTLED;
+    *sweeps += approach_balance(balance, tolerance);
     ddsl_fixed_result result = ddsl_find_fixed_point(&(ddsl_fixed_point){.x = balance->x,
                                                                          .policy_count = count,
                                                                          .count = count,
