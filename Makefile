@@ -22,7 +22,7 @@ test:
 	@.ci/install-packages $(PACKAGES) clang python3-numpy python3-yaml python3-pandas chromium \
 		graphviz texlive-latex-base
 	@$(MAKE) all
-	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure
+	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure $(CTEST_FLAGS)
 
 # BENCH_FLAGS names parts and examples, as in "peers aiyagari". Try "--help".
 bench: all $(PEERS)/requirements.txt

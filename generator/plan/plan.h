@@ -47,7 +47,7 @@ typedef struct {
     Vars shares;
     Expr *held;      /* the objective, with interior controls held as the state moves */
     Expr *unbounded; /* whether a share stands for an infinite control */
-    /* For a scan of the nodes of the one control, or NULL. */
+    /* For a scan of the nodes of the first control, or NULL. */
     Var *control, *control_nodes;
     Expr *at_node, *share_at_node;
     Var *scan_count;

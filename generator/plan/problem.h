@@ -46,6 +46,6 @@ Expr *clamp(Expr *e, Expr *lo, Expr *hi);
 bool solve_around_equality(const Problem *problem, Solution *solution);
 bool solve_in_closed_form(const Problem *problem, Solution *solution);
 bool solve_by_egm(const Problem *problem, Solution *solution);
-void solve_by_search(const Problem *problem, Solution *solution);
+void solve_by_search(const Problem *given, Solution *solution);
 
 #endif

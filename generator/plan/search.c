@@ -60,11 +60,51 @@ static Var *nodes_read_at(Expr *objective, const Var *control) {
     return NULL;
 }
 
-static void plan_node_scan(SearchPlan *search, Var *control, const Bounds *bounds, Expr *objective) {
-    if (may_be_infinite(bounds->lo) || may_be_infinite(bounds->hi) || !nodes_read_at(objective, control))
+/* The grid of a poststate that is this very control and that numbers the lines of what follows, or NULL. */
+static Var *nodes_passed_on(const Problem *problem, const Var *control) {
+    Exprs perches = expr_find(problem->objective, OP_NEXT);
+    vec_each (i, perches) {
+        const Branch *branch = perches.items[i]->ref;
+        Vars fields = {0};
+        Var *own = NULL;
+        vec_each (j, branch->fields) {
+            if (perches.items[i]->args[j]->free.count)
+                vec_push(&fields, branch->fields.items[j].var);
+            own = perches.items[i]->args[j] == control->expr ? branch->fields.items[j].var : own;
+        }
+        bool continues = branch->links[NEXT_SAME_ERA].target;
+        Axes axes = own && continues ? axes_along_best(problem->plan, fields) : (Axes){0};
+        for (int k = 1; k < axes.count; k++)
+            if (axes.items[k].var == own && axes.items[k].real)
+                return axes.items[k].nodes;
+    }
+    return NULL;
+}
+
+/* A control that is best tried at nodes goes first. Returns those nodes, or NULL. */
+static Var *order_controls(Problem *problem) {
+    if (problem->controls.count == 1)
+        return nodes_read_at(problem->objective, problem->controls.items[0]);
+    vec_each (i, problem->controls) {
+        Var *control = problem->controls.items[i];
+        Var *nodes = nodes_passed_on(problem, control);
+        if (!nodes)
+            continue;
+        Vars others = vars_without(problem->controls, control->expr->free);
+        problem->controls = control->expr->free;
+        vec_each (j, others)
+            vec_push(&problem->controls, others.items[j]);
+        return nodes;
+    }
+    return NULL;
+}
+
+static void plan_node_scan(SearchPlan *search, Var *control, Var *nodes, const Bounds *bounds,
+                           Expr *objective) {
+    if (!nodes || may_be_infinite(bounds->lo) || may_be_infinite(bounds->hi))
         return;
     search->control = control;
-    search->control_nodes = nodes_read_at(objective, control);
+    search->control_nodes = nodes;
     Expr *inside = expr_binary(OP_AND, expr_binary(OP_LE, bounds->lo, control->expr),
                                expr_binary(OP_LE, control->expr, bounds->hi));
     search->at_node = expr_binary(OP_GUARD, inside, objective);
@@ -115,7 +155,9 @@ static void read_solution(const Problem *problem, Table *table, Assignments cont
     solution->exact_value = expr_refer(OP_SEARCH, table, PART_VALUE, states.count, states.items);
 }
 
-void solve_by_search(const Problem *problem, Solution *solution) {
+void solve_by_search(const Problem *given, Solution *solution) {
+    Problem *problem = arena_copy(given, sizeof *given);
+    Var *nodes = order_controls(problem);
     Stage *stage = problem->stage;
     if (problem->controls.count > MOST_CONTROLS)
         error_at(stage->bellman_pos,
@@ -156,8 +198,8 @@ void solve_by_search(const Problem *problem, Solution *solution) {
     }
     table->formula = assign_all(objective, moving);
     search->scan_count = scan_count_for(problem);
-    if (problem->controls.count == 1)
-        plan_node_scan(search, problem->controls.items[0], bounds, objective);
+    plan_node_scan(search, problem->controls.items[0], nodes, bounds,
+                   problem->controls.count == 1 ? objective : expr_number(0));
     /* A parabola through nodes leaves the slope in the control short of 0, which must not leak into V'. */
     search->held = search->at_node ? assign_all(objective, held) : table->formula;
     vec_push(&plan_of_stage(problem->plan, stage)->tables, table);

@@ -256,13 +256,31 @@ typedef struct {
     ddsl_sample below, best, above, last;
 } node_record;
 
+static void maximise_at_shares(const search_problem *problem, const ddsl_search_points *points,
+                               const double *share, double *value) {
+    ddsl_search_points trials;
+    int sources[DDSL_BLOCK] = {0};
+    trials.n = 0;
+    for (int i = 0; i < points->n; i++) {
+        if (value[i] > -INFINITY && isfinite(share[i])) {
+            sources[trials.n] = i;
+            add_trial(&trials, points, i, 0, share[i]);
+        }
+        value[i] = -INFINITY;
+    }
+    if (trials.n)
+        maximise_control(problem, 1, &trials);
+    for (int k = 0; k < trials.n; k++)
+        value[sources[k]] = trials.value[k];
+}
+
 static void scan_nodes(const search_problem *problem, double *fixed, const ddsl_search_points *points,
                        node_record *records) {
     const ddsl_search_plan *search = &problem->plan->search;
     const ddsl_array *nodes = ddsl_array_in(problem->call->now, search->control_nodes);
     const ddsl_sample none = {0, -INFINITY, 0};
-    double value[DDSL_BLOCK];
-    double share[DDSL_BLOCK];
+    double value[DDSL_BLOCK] = {0};
+    double share[DDSL_BLOCK] = {0};
     ddsl_call call = *problem->call;
     call.n = points->n;
     call.in = (const double *[]){points->x};
@@ -272,6 +290,8 @@ static void scan_nodes(const search_problem *problem, double *fixed, const ddsl_
     for (int k = 0; k < nodes->size; k++) {
         fixed[problem->plan->axis_count ? problem->plan->axis_count - 1 : 0] = nodes->at[k];
         search->at_node[call.next_kind](&call);
+        if (problem->control_count > 1)
+            maximise_at_shares(problem, points, share, value);
         for (int i = 0; i < points->n; i++) {
             node_record *record = &records[i];
             ddsl_sample sample = {share[i], value[i], 0};
@@ -316,7 +336,8 @@ static void maximise_over_nodes(const search_problem *problem, double *fixed, dd
     if (rest.n)
         maximise_control(problem, 0, &rest);
     for (int k = 0; k < rest.n; k++) {
-        points->share[0][sources[k]] = rest.share[0][k];
+        for (int control = 0; control < problem->control_count; control++)
+            points->share[control][sources[k]] = rest.share[control][k];
         points->value[sources[k]] = rest.value[k];
         points->slope[0][sources[k]] = rest.slope[0][k];
     }

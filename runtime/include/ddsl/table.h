@@ -43,8 +43,9 @@ typedef struct {
     int control_count;
     ddsl_kernel *objective[2]; /* x, shares -> value */
     ddsl_kernel *gradient[2];  /* x, shares -> value, its slope in x, its slope in each share */
-    /* Where the one control is an axis of the tables that the objective reads, and so is best tried at their
-     * nodes: x -> value, share, with the control in `fixed` after the axes. Otherwise NULL. */
+    /* Where the first control is an axis of the tables that the objective reads, and so is best tried at
+     * their nodes: x -> value, share, with the control in `fixed` after the axes. With further controls the
+     * value only tells whether the node is feasible. Otherwise NULL. */
     ddsl_kernel *at_node[2];
     int control_nodes;
     int scan_count; /* where the period keeps the number of trial points */
