@@ -84,10 +84,12 @@ static Var *build_grid(Plan *plan, Extent *extent, double spacing) {
     for (int part = 0; part < EXTENT_PARTS; part++)
         parts[part] = setting_with_default(era, extent_setting(extent->name, part), pos, parts[part]);
     const char *name = format("%s_grid", extent->name);
-    if (extent->var->domain->kind == DOMAIN_INTEGER)
-        return array_from_range(era, name, pos,
-                                expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor)),
-                                expr_unary(OP_CEIL, expr_binary(OP_MIN, parts[EXTENT_HI], extent->ceiling)));
+    if (extent->var->domain->kind == DOMAIN_INTEGER) {
+        Expr *first = expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor));
+        Expr *last = expr_unary(OP_CEIL, expr_binary(OP_MIN, parts[EXTENT_HI], extent->ceiling));
+        return array_from_range(era, name, pos, first,
+                                expr_binary(OP_MAX, last, expr_add(first, expr_number(1))));
+    }
     Expr *args[] = {parts[0], parts[1], parts[2], parts[3], extent->floor, extent->ceiling};
     return array_from_call(era, name, pos, "ddsl_grid", extent->name, expr_evaluate(parts[EXTENT_COUNT]), 6,
                            args);

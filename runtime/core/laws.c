@@ -67,7 +67,7 @@ static int checked_chain_size(ddsl_setup *setup, const char *where, double count
                  "the persistence of AR1 must lie strictly between -1 and 1, but it is", rho);
     ddsl_require(setup, where, sd >= 0 && isfinite(sd),
                  "the standard deviation of AR1 must be finite and at least 0, but it is", sd);
-    return ddsl_whole_number(setup, where, "the number of states of AR1 (n_nodes)", "", count, 1,
+    return ddsl_whole_number(setup, where, "the number of states of AR1 (n_nodes)", "", count, 2,
                              CHAIN_MAX_STATES);
 }
 

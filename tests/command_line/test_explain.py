@@ -1,4 +1,4 @@
-"""`explain` in each format. Graphviz and LaTeX must accept what it writes, whatever the model's text holds."""
+"""`explain` in each format. Graphviz and LaTeX must accept it, whatever the text of the model holds."""
 
 import unittest
 
@@ -37,7 +37,10 @@ class Explain(Workspace):
                 self.assertIn(model.parent.name, self.render(model))
 
     def test_latex_gives_the_bellman_equation(self):
-        self.assertIn(r"\max_{{c}} \left\{ \operatorname{log}\left( {c} \right) +", self.explain(EXAMPLES / "retirement", "latex"))
+        self.assertIn(
+            r"\max_{{c}} \left\{ \operatorname{log}\left( {c} \right) +",
+            self.explain(EXAMPLES / "retirement", "latex"),
+        )
 
     def test_text_stays_text(self):
         model = (EXAMPLES / "retirement" / "model.yaml").read_text(encoding="utf-8")
