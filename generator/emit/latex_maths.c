@@ -121,7 +121,7 @@ static const char *typeset_number(double number) {
 
 static const char *typeset_comparison(Typesetter *job, const Expr *e) {
     static const char *const signs[] = {"<", "\\le", "=", "\\ne", "\\text{ and }", "\\text{ or }"};
-    if (!expr_is_condition(e))
+    if (e->op < OP_LT || e->op > OP_NOT)
         return format("%s \\ne 0", typeset(job, e, BINDS_SUM));
     if (e->op == OP_NOT)
         return format("\\text{not } (%s)", typeset_comparison(job, e->args[0]));

@@ -90,8 +90,6 @@ static Step *add_step(Walk *walk, Step *parent, StepKind kind) {
 
 static Step *add_assignments(Walk *walk, Step *parent, const char *job, const char *purpose,
                              Assignments values) {
-    if (!values.count)
-        return parent;
     Step *step = add_step(walk, parent, STEP_SET);
     Strings names = {0};
     Exprs outputs = {0};
@@ -147,6 +145,8 @@ static Step *add_loop(Walk *walk, Step *parent, Expr *e) {
     }
     if (loop->rule)
         add_standard_nodes(walk, step, loop);
+    if (!loop->values.count)
+        return step;
     return add_assignments(walk, step, format("%s_value", name),
                            format("what a draw or choice of %s is", name), loop->values);
 }
@@ -197,7 +197,8 @@ static void add_decision(Walk *walk, Step *parent, const Expr *decision) {
     Assignments states = {0};
     vec_each (i, walk->stage->states)
         vec_push(&states, (Assignment){walk->stage->states.items[i].var, decision->args[i]});
-    parent = add_assignments(walk, parent, "arrive", "the decision states", states);
+    if (states.count)
+        parent = add_assignments(walk, parent, "arrive", "the decision states", states);
     walk->target->decision_step = walk->target->steps.count;
     add_steps(walk, parent, with((Exprs){0}, walk->target->choice));
 }
@@ -233,14 +234,14 @@ static void add_split(Walk *walk, Step *parent, Expr *e, Exprs pending) {
         return;
     }
     Step *step = add_step(walk, parent, STEP_SPLIT);
-    Strings names = {0};
+    const char **names = NEW_ARRAY(const char *, routes.count);
     vec_each (i, routes) {
-        vec_push(&names, "weight");
+        names[i] = "weight";
         /* Inside a falling function, as in exp(-k*V), all weights are negative. */
         if (!chances.items[i])
             chances.items[i] = expr_unary(OP_ABS, total_weight(walk->plan, walk->stage, routes.items[i]));
     }
-    make_kernels(walk, step->kernel, "split", "the weight of each way on", names.items, chances, NEXT_KINDS);
+    make_kernels(walk, step->kernel, "split", "the weight of each way on", names, chances, NEXT_KINDS);
     vec_each (i, routes)
         add_steps(walk, step, with(pending, routes.items[i]));
 }

@@ -135,26 +135,34 @@ Expr *as_seen_from(Era *era, Expr *e) {
     return expr_rewrite(e, parameter_of_era, era);
 }
 
+/* Among linked variables, one that is bounded above just as `var` is comes first: a count for wealth would
+ * not suit a share. Then the largest count or range is the safest. */
+static bool is_better_guide(const Var *var, const Var *other, Expr *given, const Var *best,
+                            Expr *best_given) {
+    bool alike = isfinite(other->range.hi) == isfinite(var->range.hi);
+    bool best_alike = isfinite(best->range.hi) == isfinite(var->range.hi);
+    return alike != best_alike ? alike : expr_evaluate(given) > expr_evaluate(best_given);
+}
+
 Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool through_transitions, Var **owner) {
     Quantities near = relatives(plan, var, through_transitions);
     Era *era = var->stage->era;
+    Var *best = NULL;
     Expr *found = NULL;
-    vec_each (i, near) {
+    for (int i = 0; i < near.count && (through_transitions || !found); i++) {
         Var *other = near.items[i]->var;
         Expr *given = near.items[i]->given[part];
         /* Another era's parameters are out of reach, but its names are settings here too. */
         if (given && other->stage->era != era)
             given = model_setting(era, NULL, extent_setting(other->name, part),
                                   expr_number(expr_evaluate(given)));
-        /* Of several linked variables, the largest count or range is the safest. */
-        if (!given || (found && expr_evaluate(given) <= expr_evaluate(found)))
-            continue;
-        found = given;
-        if (owner)
-            *owner = other;
-        if (!through_transitions)
-            break;
+        if (given && (!best || is_better_guide(var, other, given, best, found))) {
+            best = other;
+            found = given;
+        }
     }
+    if (best && owner)
+        *owner = best;
     return found;
 }
 

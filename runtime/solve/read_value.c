@@ -134,8 +134,9 @@ void ddsl_read_value(const ddsl_table *table, double line, int n, const double *
 void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int n, const double *x,
                                double *value, double *slope) {
     value_cells cells;
-    for (int i = 0; i < n; i++)
-        gather_cell(&cells, i, table, line[i], ddsl_locate(table->nodes->at, table->nodes->size - 1, x[i]),
-                    x[i]);
+    for (int i = 0, cell = 0; i < n; i++) {
+        cell = ddsl_relocate(table->nodes->at, table->nodes->size - 1, x[i], cell);
+        gather_cell(&cells, i, table, line[i], cell, x[i]);
+    }
     finish_value_read(&cells, n, value, slope);
 }

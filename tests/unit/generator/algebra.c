@@ -38,10 +38,16 @@ Test(algebra, derivatives_agree_with_difference_quotients) {
     for (Op op = OP_NEG; op <= OP_SHARE; op++) {
         if (op == OP_NOT || (op >= OP_LT && op <= OP_OR))
             continue;
-        bool unary = op == OP_NEG || (op >= OP_LOG && op <= OP_NORMAL_CDF && op != OP_MIN && op != OP_MAX && op != OP_IFELSE);
+        bool unary = op == OP_NEG ||
+                     (op >= OP_LOG && op <= OP_NORMAL_CDF && op != OP_MIN && op != OP_MAX && op != OP_IFELSE);
         bool ternary = op == OP_IFELSE || op == OP_BEST || op == OP_SHARE;
-        Expr *e = expr_make(op, unary ? 1 : ternary ? 3 : 2, (Expr *[]){square, other, expr_mul(x->expr, other)});
-        cr_expect_float_eq(expr_evaluate(expr_derivative(e, x)), difference_quotient(e, x), 1e-7, "%s", expr_text(e));
+        Expr *e = expr_make(op,
+                            unary     ? 1
+                            : ternary ? 3
+                                      : 2,
+                            (Expr *[]){square, other, expr_mul(x->expr, other)});
+        cr_expect_float_eq(expr_evaluate(expr_derivative(e, x)), difference_quotient(e, x), 1e-7, "%s",
+                           expr_text(e));
     }
 }
 
@@ -55,7 +61,8 @@ Test(algebra, a_marginal_utility_of_two_goods_is_inverted) {
     Var *c = positive("c", VAR_CONTROL, 1.3);
     Var *d = positive("d", VAR_FIELD, 0.4);
     Var *share = positive("share", VAR_PARAMETER, 0.8);
-    Expr *basket = expr_mul(expr_pow(c->expr, share->expr), expr_pow(d->expr, expr_sub(expr_number(1), share->expr)));
+    Expr *basket =
+        expr_mul(expr_pow(c->expr, share->expr), expr_pow(d->expr, expr_sub(expr_number(1), share->expr)));
     Expr *marginal = expr_derivative(crra(basket, positive("rho", VAR_PARAMETER, 2.5)->expr), c);
     Expr *inverse = expr_solve(marginal, c, expr_number(expr_evaluate(marginal)));
     cr_assert_not_null(inverse);
@@ -72,7 +79,8 @@ Test(algebra, an_equation_with_two_roots_is_not_solved) {
 Test(algebra, simplifying_keeps_the_sign_under_a_root) {
     Var *x = var_new(VAR_FIELD, "x", (Pos){0});
     x->value = -3;
-    cr_assert_float_eq(expr_evaluate(expr_simplify(expr_unary(OP_SQRT, expr_mul(x->expr, x->expr)))), 3, 1e-15);
+    cr_assert_float_eq(expr_evaluate(expr_simplify(expr_unary(OP_SQRT, expr_mul(x->expr, x->expr)))), 3,
+                       1e-15);
 }
 
 Test(algebra, an_indicator_of_0_removes_an_infinite_term) {

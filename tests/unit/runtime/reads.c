@@ -3,10 +3,12 @@
 
 #include <criterion/criterion.h>
 
-static const ddsl_array three_nodes = {.size = 3, .columns = 1, .at = (const double[]){0, 1, 2}, .per_step = 1};
+static const ddsl_array three_nodes = {
+    .size = 3, .columns = 1, .at = (const double[]){0, 1, 2}, .per_step = 1};
 
 static double value_at(const ddsl_array *nodes, double *values, double *slopes, double x, double *slope) {
-    ddsl_table table = {.nodes = nodes, .line_count = 1, .stride = nodes->size, .value = values, .slope = slopes};
+    ddsl_table table = {
+        .nodes = nodes, .line_count = 1, .stride = nodes->size, .value = values, .slope = slopes};
     double value;
     ddsl_read_value(&table, 0, 1, &x, &value, slope);
     return value;
@@ -14,7 +16,8 @@ static double value_at(const ddsl_array *nodes, double *values, double *slopes, 
 
 Test(read_value, is_exact_for_a_quadratic) {
     double slope;
-    cr_assert_float_eq(value_at(&three_nodes, (double[]){0, 1, 4}, (double[]){0, 2, 4}, 1.3, &slope), 1.69, 1e-14);
+    cr_assert_float_eq(value_at(&three_nodes, (double[]){0, 1, 4}, (double[]){0, 2, 4}, 1.3, &slope), 1.69,
+                       1e-14);
     cr_assert_float_eq(slope, 2.6, 1e-14);
 }
 
@@ -24,7 +27,8 @@ Test(read_value, is_exact_for_a_reciprocal_within_and_above_the_grid) {
     for (int i = 0; i < 4; i++) {
         double slope;
         double x = points[i];
-        cr_expect_float_eq(value_at(&nodes, (double[]){-1e4, -1, -0.5}, (double[]){1e8, 1, 0.25}, x, &slope), -1 / x, 1e-9);
+        cr_expect_float_eq(value_at(&nodes, (double[]){-1e4, -1, -0.5}, (double[]){1e8, 1, 0.25}, x, &slope),
+                           -1 / x, 1e-9);
         cr_expect_float_eq(slope, 1 / (x * x), 1e-6);
     }
 }
@@ -46,7 +50,10 @@ Test(read_policy, finds_each_piece_in_any_order) {
     enum { PIECES = 500, STRIDE = PIECES + 64 };
     static double memory[DDSL_PIECE_PARTS * STRIDE];
     int count = PIECES;
-    ddsl_table table = {.line_count = 1, .stride = STRIDE, .pieces = ddsl_pieces_over(memory, STRIDE), .piece_counts = &count};
+    ddsl_table table = {.line_count = 1,
+                        .stride = STRIDE,
+                        .pieces = ddsl_pieces_over(memory, STRIDE),
+                        .piece_counts = &count};
     for (int j = 0; j < STRIDE; j++) {
         table.pieces.start[j] = j < PIECES ? j : NAN;
         table.pieces.control[j] = 10 * j;
@@ -61,7 +68,8 @@ Test(read_policy, finds_each_piece_in_any_order) {
         ddsl_block cash, control, level, gain;
         for (int i = 0; i < DDSL_BLOCK; i++)
             cash[i] = fmod(i * strides[k], 600) - 1;
-        ddsl_read_policy(&(ddsl_call){.worker = &worker}, &table, 0, DDSL_BLOCK - k, cash, control, level, gain);
+        ddsl_read_policy(&(ddsl_call){.worker = &worker}, &table, 0, DDSL_BLOCK - k, cash, control, level,
+                         gain);
         cr_expect(worker.met_infeasible);
         for (int i = 0; i < DDSL_BLOCK - k; i++) {
             double piece = fmin(floor(cash[i]), PIECES - 1);
