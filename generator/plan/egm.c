@@ -221,6 +221,20 @@ static Table *make_table(Derivation *job) {
     return table;
 }
 
+/* Where spending is curved, an interpolated control may overspend a little. One Newton step takes that back.
+ */
+static Expr *within_budget(const EgmPlan *egm, Expr *chosen) {
+    Expr *least_saved = egm->limits.items[2];
+    if (egm->linear_spending || expr_is(least_saved, -INFINITY))
+        return chosen;
+    Expr *excess = expr_sub(egm->spending, expr_sub(egm->cash, least_saved));
+    Expr *step = expr_div(excess, expr_derivative(egm->spending, egm->control));
+    Expr *overspends = expr_binary(OP_AND, expr_binary(OP_LT, expr_number(0), step),
+                                   expr_binary(OP_LT, step, expr_number(INFINITY)));
+    return expr_substitute(expr_ifelse(overspends, expr_sub(egm->control->expr, step), egm->control->expr),
+                           egm->control, chosen);
+}
+
 static void read_solution(const Derivation *job, Table *table, Solution *solution) {
     const EgmPlan *egm = &table->egm;
     Plan *plan = job->problem->plan;
@@ -244,7 +258,7 @@ static void read_solution(const Derivation *job, Table *table, Solution *solutio
     /* Bounds apply on each line, since an unbounded control cannot be averaged. */
     Expr *feasible = expr_binary(OP_NE, level, expr_number(-INFINITY));
     Expr *chosen = expr_ifelse(feasible, expr_binary(OP_MIN, control, job->bounds.hi), expr_number(NAN));
-    chosen = across_lines(plan, table, chosen, line, cash, egm->cash);
+    chosen = within_budget(egm, across_lines(plan, table, chosen, line, cash, egm->cash));
     vec_each (i, job->problem->controls) {
         Var *var = job->problem->controls.items[i];
         Expr *formula = assign_all(assign_all(var->expr, job->budget.changed), job->others);

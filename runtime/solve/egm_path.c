@@ -193,6 +193,27 @@ static void insert_kink(ddsl_egm_path *path, double kink) {
     }
 }
 
+/* At a kink of W, `a` stays put while the control runs on, just as at a limit. */
+static void divide_kink_cells(ddsl_egm_path *path) {
+    for (int i = path->count - 1;
+         i > 0 && path->count + SIDE_SEGMENT_NODES + DDSL_MAX_EGM_KINKS <= path->capacity; i--) {
+        double width = path->a[i] - path->a[i - 1];
+        double from = path->control[i - 1];
+        double to = path->control[i];
+        if (!(width > 0 && width <= 1e-10 * (1 + fabs(path->a[i])) && to - from > 1e-3 * fabs(to) &&
+              to < DDSL_SATED))
+            continue;
+        double *arrays[] = {path->a, path->value, path->control};
+        for (int k = 0; k < 3; k++) {
+            double *array = arrays[k] + i;
+            memmove(array + SIDE_SEGMENT_NODES, array, sizeof(double) * (size_t)(path->count - i));
+            for (int j = 0; j < SIDE_SEGMENT_NODES; j++)
+                array[j] = k < 2 ? array[0] : from + (to - from) * (j + 1) / (SIDE_SEGMENT_NODES + 1);
+        }
+        path->count += SIDE_SEGMENT_NODES;
+    }
+}
+
 void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_path *path) {
     const ddsl_job *job = line->job;
     path_tracer tracer = {line,  limits, path, job->node_count + job->extra_counts[line->number],
@@ -208,6 +229,8 @@ void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_pat
     if (job->table->nodes->at[job->node_count - 1] >= limits->greatest_a)
         close_stretch(&tracer, MAIN_SEGMENT_NODES);
     path->ends_at_limit = !tracer.open && isfinite(limits->greatest_control);
+    if (!job->plan->egm.linear_spending)
+        divide_kink_cells(path);
     for (int k = 0; k < job->plan->egm.kink_count; k++)
         insert_kink(path, limits->kinks[k]);
 }
