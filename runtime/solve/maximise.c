@@ -229,21 +229,23 @@ static void settle_answers(const search_problem *problem, int control, ddsl_sear
 }
 
 static void maximise_control(const search_problem *problem, int control, ddsl_search_points *points) {
+    const int n = points->n;
     scan_record records[DDSL_BLOCK];
     search_answer answers[DDSL_BLOCK] = {{0}};
-    clear_records(records, points->n);
+    clear_records(records, n);
     scan_interval(problem, control, points, records, problem->scan_count);
     if (problem->control_count == 1)
         look_closer(problem, control, points, records);
-    for (int i = 0; i < points->n; i++)
+    for (int i = 0; i < n; i++)
         answers[i] = (search_answer){0.5, records[i].varies ? -INFINITY : records[i].peaks[0].value, true};
     for (int rank = 0; rank < CLIMBED_PEAKS; rank++)
         climb_peaks(problem, control, points, records, rank, answers);
     if (control == 0 && problem->hints)
         climb_from_hints(problem, points, records, answers);
-    for (int i = points->n - 1; i >= 0; i--) {
+    for (int i = n - 1; i >= 0; i--) {
         /* Where all choices are equal, as with nothing to invest, the next state's gives the right slope. */
-        if (!records[i].varies && i + 1 < points->n)
+        // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Branch): clear_records has set the first n
+        if (!records[i].varies && i + 1 < n)
             answers[i].share = answers[i + 1].share;
         if (records[i].not_a_number)
             answers[i].value = NAN;
@@ -276,23 +278,24 @@ static void maximise_at_shares(const search_problem *problem, const ddsl_search_
 
 static void scan_nodes(const search_problem *problem, double *fixed, const ddsl_search_points *points,
                        node_record *records) {
+    const int n = points->n;
     const ddsl_search_plan *search = &problem->plan->search;
     const ddsl_array *nodes = ddsl_array_in(problem->call->now, search->control_nodes);
     const ddsl_sample none = {0, -INFINITY, 0};
     double value[DDSL_BLOCK] = {0};
     double share[DDSL_BLOCK] = {0};
     ddsl_call call = *problem->call;
-    call.n = points->n;
+    call.n = n;
     call.in = (const double *[]){points->x};
     call.out = (double *[]){value, share};
-    for (int i = 0; i < points->n; i++)
+    for (int i = 0; i < n; i++)
         records[i] = (node_record){none, none, none, none};
     for (int k = 0; k < nodes->size; k++) {
         fixed[problem->plan->axis_count ? problem->plan->axis_count - 1 : 0] = nodes->at[k];
         search->at_node[call.next_kind](&call);
         if (problem->control_count > 1)
             maximise_at_shares(problem, points, share, value);
-        for (int i = 0; i < points->n; i++) {
+        for (int i = 0; i < n; i++) {
             node_record *record = &records[i];
             ddsl_sample sample = {share[i], value[i], 0};
             if (sample.value > record->best.value)
@@ -318,7 +321,7 @@ static bool fit_parabola(const node_record *record, search_answer *answer) {
 }
 
 static void maximise_over_nodes(const search_problem *problem, double *fixed, ddsl_search_points *points) {
-    node_record records[DDSL_BLOCK];
+    node_record records[DDSL_BLOCK] = {0};
     search_answer answers[DDSL_BLOCK] = {{0}};
     ddsl_search_points rest;
     int sources[DDSL_BLOCK] = {0};
