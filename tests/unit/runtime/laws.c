@@ -89,7 +89,8 @@ Test(laws, tauchen_gives_the_chance_of_each_cell) {
     ddsl_array chain = ddsl_tauchen_matrix(test_setup, NULL, 3, 0.6, 0.8);
     cr_assert_float_eq(ddsl_at(&chain, 1, 1), erf(1.5 / 0.8 / sqrt(2)), 1e-15);
     cr_assert_float_eq(ddsl_at(&chain, 0, 2), erfc(3.3 / 0.8 / sqrt(2)) / 2, 1e-18);
-    cr_assert_eq(ddsl_tauchen_matrix(test_setup, NULL, 1, 0.6, 0.8).at[0], 1);
+    ddsl_tauchen_matrix(test_setup, NULL, 1, 0.6, 0.8);
+    assert_fault("from 2 to");
 }
 
 Test(laws, a_chain_without_risk_still_rises) {
