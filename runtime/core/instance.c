@@ -24,7 +24,7 @@ void ddsl_clear_calibration(ddsl_solver *solver) {
     free(solver->periods);
     solver->periods = NULL;
     solver->period_count = 0;
-    solver->calibrated = false;
+    solver->calibrated = solver->solved = false;
 
     ddsl_setup *setup = solver->setup;
     free(setup->names);

@@ -8,6 +8,7 @@ struct ddsl_solver {
     const ddsl_model *model;
     ddsl_setup *setup; /* what the user set, and the arrays of the calibration */
     bool calibrated;
+    bool solved, has_values; /* of this calibration */
     int period_count;
     ddsl_period *periods;
     ddsl_era_settings settings; /* of the last era */

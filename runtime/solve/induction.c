@@ -109,6 +109,7 @@ static ddsl_status solve_periods(induction *run) {
 ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_outcome *outcome) {
     *outcome = (ddsl_outcome){.has_values = !options->policy_only || solver->model->policies_need_values};
     int threads = options->threads > 0 ? options->threads : ddsl_default_threads();
+    solver->solved = false;
     ddsl_status status = solver->calibrated ? DDSL_OK : ddsl_calibrate(solver);
     if (!status)
         status = ddsl_prepare_storage(solver, threads);
@@ -122,6 +123,7 @@ ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_ou
         outcome->has_values = true;
         status = solve_periods(&run);
     }
-    outcome->converged = status == DDSL_OK;
+    solver->solved = outcome->converged = status == DDSL_OK;
+    solver->has_values = outcome->has_values;
     return status;
 }

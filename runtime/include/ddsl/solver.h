@@ -14,6 +14,7 @@ typedef struct {
     bool policy_only; /* values that no policy needs may be skipped */
     void (*progress)(void *context, const char *what, double fraction); /* may be NULL */
     void *context;
+    bool warm_start; /* a stationary period starts from the last solution, where that still fits */
 } ddsl_options;
 
 typedef struct {
@@ -48,7 +49,7 @@ void ddsl_destroy(ddsl_solver *solver);
 ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value);
 /* Computes and checks every period's parameters and grids. ddsl_solve does it when it is due. */
 ddsl_status ddsl_calibrate(ddsl_solver *solver);
-/* Always from scratch. `outcome` is filled also after a failure. */
+/* From scratch, unless the options ask for a warm start. `outcome` is filled also after a failure. */
 ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_outcome *outcome);
 
 /* The last failure, as a whole line: `file:line:column: error: ...` or `error: ...`. */
