@@ -22,7 +22,7 @@ typedef struct {
     ddsl_outcome outcome;
     ddsl_results results;
     ddsl_census census;
-    double solve_seconds;
+    double solve_seconds, moving_seconds;
     int warnings_shown;
 } invocation;
 
@@ -53,8 +53,11 @@ static void print_summary_as_json(const invocation *run) {
     ddsl_print(stdout, ", \"solve_seconds\": %.9g, \"iterations\": %d, \"converged\": %s, \"distance\": ",
                run->solve_seconds, outcome->iterations, outcome->converged ? "true" : "false");
     ddsl_put_json_number(stdout, outcome->distance);
-    ddsl_print(stdout, ", \"periods\": %d, \"has_values\": %s, \"stored_bytes\": %zu}\n",
+    ddsl_print(stdout, ", \"periods\": %d, \"has_values\": %s, \"stored_bytes\": %zu",
                ddsl_period_count(run->solver), outcome->has_values ? "true" : "false", outcome->stored_bytes);
+    if (run->arguments.command == DDSL_DISTRIBUTION)
+        ddsl_print(stdout, ", \"distribution_seconds\": %.9g", run->moving_seconds);
+    ddsl_put(stdout, "}\n");
 }
 
 static void print_summary(const invocation *run) {
@@ -121,11 +124,26 @@ static ddsl_status plan_from_arguments(invocation *run, ddsl_purpose purpose, dd
     return ddsl_plan_journey(run->solver, purpose, (int)arguments->periods, journey);
 }
 
-static ddsl_status move_population(invocation *run, bool sampled, const ddsl_journey *journey) {
-    if (run->arguments.out)
+static ddsl_status move_population(invocation *run, bool sampled, const ddsl_journey *journey, bool stored) {
+    ddsl_free_census(&run->census);
+    if (stored)
         return (sampled ? ddsl_store_panel : ddsl_store_distribution)(&run->results, &run->options, journey,
                                                                       &run->census);
     return (sampled ? ddsl_simulate : ddsl_distribute)(run->solver, &run->options, journey, &run->census);
+}
+
+/* Only the last of the repeats is stored. */
+static ddsl_status move_timed(invocation *run, bool sampled, const ddsl_journey *journey) {
+    ddsl_status status;
+    uint64_t done = 0;
+    run->moving_seconds = INFINITY;
+    do {
+        double start = ddsl_seconds_now();
+        status =
+            move_population(run, sampled, journey, run->arguments.out && done + 1 >= run->arguments.repeat);
+        run->moving_seconds = fmin(run->moving_seconds, ddsl_seconds_now() - start);
+    } while (status == DDSL_OK && ++done < run->arguments.repeat);
+    return status;
 }
 
 static ddsl_status run_moments(invocation *run, bool sampled) {
@@ -136,7 +154,7 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
     if (status == DDSL_OK)
         status = solve_timed(run);
     if (status == DDSL_OK)
-        status = move_population(run, sampled, &journey);
+        status = move_timed(run, sampled, &journey);
     if (status == DDSL_OK)
         status = ddsl_warn_of_strays(run->solver, &run->census);
     if (status == DDSL_OK && run->arguments.out)
@@ -144,7 +162,9 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
     if (status == DDSL_OK && run->arguments.out)
         status = ddsl_commit_results(&run->results);
     show_warnings(run);
-    if (status == DDSL_OK)
+    if (status == DDSL_OK && run->arguments.json)
+        print_summary_as_json(run);
+    else if (status == DDSL_OK)
         ddsl_write_moments(stdout, run->solver, &run->census);
     return status;
 }

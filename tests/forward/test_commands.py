@@ -37,6 +37,12 @@ class Usage(SolverTest):
         self.assertEqual((summary["iterations"], summary["converged"]), (4, True))
         self.assertGreater(summary["solve_seconds"], 0)
 
+    def test_a_distribution_is_timed_apart_and_stored_once(self):
+        words = ["distribution", "--json", "--repeat=2", "--out", self.out]
+        self.assertGreater(json.loads(solver_of("saver").output(*words))["distribution_seconds"], 0)
+        stored = [path.read_text(encoding="utf-8") for path in self.out.glob("moments*")]
+        self.assertEqual(stored, [solver_of("saver").output("distribution")])
+
     def test_no_convergence_has_status_3(self):
         result = solver_of("aiyagari").run("--json", "--set", "max_iter=2")
         self.assertEqual((result.returncode, json.loads(result.stdout)["converged"]), (3, False))
