@@ -2,6 +2,7 @@
 
 #include "core/instance.h"
 #include "forward/evaluate.h"
+#include "forward/states.h"
 #include "forward/team.h"
 #include "output/spell.h"
 
@@ -143,18 +144,11 @@ static void warn_of_extrapolation(const eval_table *table, const ddsl_point *poi
         if (state < 0)
             continue;
         const ddsl_slot *slot = &stage->slots[stage->arrival_count + state];
-        const ddsl_array *grid = ddsl_grid_of(ddsl_period_at(table->solver, point->period), slot);
-        int side = grid && !slot->finite && !slot->idle ? ddsl_side_of_grid(grid, point->states[state]) : 0;
-        if (side == 0)
-            continue;
-        bool above = side > 0;
-        table->warned[n] = true;
-        ddsl_print(
-            stderr,
-            "%s:%d:1: warning: %s = %g lies %s its grid, which %s at %g, so the answer is extrapolated%s%s\n",
-            table->points->path, point->line, slot->name, point->states[state], above ? "above" : "below",
-            above ? "ends" : "starts", grid->at[above ? grid->size - 1 : 0], slot->grid_name ? "; " : "",
-            slot->grid_name ? ddsl_advise_on_grid(slot, above).text : "");
+        ddsl_remark remark;
+        table->warned[n] = ddsl_is_extrapolated(ddsl_period_at(table->solver, point->period), slot,
+                                                point->states[state], &remark);
+        if (table->warned[n])
+            ddsl_print(stderr, "%s:%d:1: warning: %s\n", table->points->path, point->line, remark.text);
     }
 }
 

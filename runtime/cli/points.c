@@ -1,7 +1,7 @@
 #include "cli/points.h"
 
 #include "core/instance.h"
-#include "forward/walk.h"
+#include "forward/states.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -65,13 +65,6 @@ static const char *header_place(points_reader *reader, int column) {
     (void)snprintf(reader->place, sizeof reader->place, "%s:%d:%d", reader->sheet.path, cell->line,
                    cell->column);
     return reader->place;
-}
-
-int ddsl_state_named(const ddsl_stage *stage, const char *name) {
-    for (int s = 0; s < stage->state_count; s++)
-        if (strcmp(stage->slots[stage->arrival_count + s].name, name) == 0)
-            return s;
-    return -1;
 }
 
 static void offer_column_names(const ddsl_model *model, name_list *list) {
@@ -153,11 +146,7 @@ static bool read_state(points_reader *reader, const ddsl_period *period, const d
         return true;
     if (!ddsl_sheet_number(&reader->sheet, cell, x))
         return false;
-    int position = members ? (int)ddsl_position(members, *x) : -1;
-    if (position >= 0)
-        *x = members->at[position];
-    else if (slot->integer && fabs(*x - round(*x)) <= 1e-9)
-        *x = round(*x);
+    *x = ddsl_snap_to_member(period, slot, *x);
     return true;
 }
 

@@ -25,7 +25,4 @@ typedef struct {
 ddsl_status ddsl_read_points(ddsl_solver *solver, const char *path, ddsl_points *points);
 void ddsl_free_points(ddsl_points *points);
 
-/* The position of that decision state among the stage's, or -1. */
-int ddsl_state_named(const ddsl_stage *stage, const char *name);
-
 #endif

@@ -43,31 +43,48 @@ static void skip_line(sheet_cursor *cursor) {
         continue;
 }
 
-/* Moves to the header's line, and finds the separator beside the key. */
-static bool find_header(ddsl_sheet *sheet, sheet_cursor *cursor, const char *key) {
-    static const char separators[] = ",;\t|", padding[] = " \"";
-    size_t length = strlen(key);
+static const char sheet_padding[] = " \"";
+
+/* What follows the key that the cell starts with, if nothing else is in the cell. Otherwise NULL. */
+static const char *after_key(const char *cell, const char *keys) {
+    for (size_t length; *keys; keys += length + (keys[length] == ' ')) {
+        length = strcspn(keys, " ");
+        if (strncasecmp(cell, keys, length) != 0)
+            continue;
+        const char *after = cell + length + strspn(cell + length, sheet_padding);
+        if (strchr(",;\t|\n", *after))
+            return after;
+    }
+    return NULL;
+}
+
+/* Moves to the header's line, and finds the separator beside a key. A key that is alone on its line may be a
+ * title, so it heads a table of one column only where there is no other header. */
+static bool find_header(ddsl_sheet *sheet, sheet_cursor *cursor, const char *keys) {
+    sheet_cursor alone = {0};
     for (; *cursor->at; skip_line(cursor)) {
         char before = 0;
         for (const char *cell = cursor->at;; before = *cell++) {
-            cell += strspn(cell, padding);
-            if (strncasecmp(cell, key, length) == 0) {
-                const char *after = cell + length + strspn(cell + length, padding);
-                bool last = !*after || *after == '\n';
-                sheet->separator = (char)(last ? before : *after);
-                if (sheet->separator && strchr(separators, sheet->separator))
-                    return true;
-            }
+            cell += strspn(cell, sheet_padding);
+            const char *after = after_key(cell, keys);
+            if (after && (sheet->separator = (char)(!*after || *after == '\n' ? before : *after)))
+                return true;
+            if (after && !alone.at)
+                alone = *cursor;
             cell += strcspn(cell, ",;\t|\n");
             if (!*cell || *cell == '\n')
                 break;
         }
     }
-    return ddsl_sheet_fault(
-        sheet, &(ddsl_sheet_cell){"", 1, 1},
-        "no header: a row must name the columns, '%s' among them, with commas, semicolons "
-        "or tabs in between",
-        key);
+    if (!alone.at)
+        return ddsl_sheet_fault(
+            sheet, &(ddsl_sheet_cell){"", 1, 1},
+            "no header: a row must name the columns, %s'%.200s' among them, with commas, semicolons "
+            "or tabs in between",
+            strchr(keys, ' ') ? "one of " : "", keys);
+    *cursor = alone;
+    sheet->separator = '\t';
+    return true;
 }
 
 /* Stops at the separator or the line's end. */
@@ -164,7 +181,7 @@ static void find_decimal_mark(ddsl_sheet *sheet) {
     }
 }
 
-bool ddsl_parse_sheet(ddsl_sheet *sheet, const char *path, const char *key, const unsigned char *bytes,
+bool ddsl_parse_sheet(ddsl_sheet *sheet, const char *path, const char *keys, const unsigned char *bytes,
                       size_t size) {
     *sheet = (ddsl_sheet){.path = path};
     const char *problem = "out of memory";
@@ -173,7 +190,7 @@ bool ddsl_parse_sheet(ddsl_sheet *sheet, const char *path, const char *key, cons
     sheet_cursor cursor = {source, sheet->text, 1, 1};
     size_t capacity = 0;
     bool sound =
-        sheet->text ? find_header(sheet, &cursor, key) : ddsl_sheet_fault(sheet, NULL, "%s", problem);
+        sheet->text ? find_header(sheet, &cursor, keys) : ddsl_sheet_fault(sheet, NULL, "%s", problem);
     for (; sound && source && *cursor.at; skip_line(&cursor))
         if (sheet->row_count == 0 || *cursor.at != '#')
             sound = read_row(sheet, &cursor, &capacity);
@@ -183,7 +200,7 @@ bool ddsl_parse_sheet(ddsl_sheet *sheet, const char *path, const char *key, cons
     return sound;
 }
 
-bool ddsl_read_sheet(ddsl_sheet *sheet, const char *path, const char *key) {
+bool ddsl_read_sheet(ddsl_sheet *sheet, const char *path, const char *keys) {
     bool piped = strcmp(path, "-") == 0;
     *sheet = (ddsl_sheet){.path = piped ? "<stdin>" : path};
     FILE *file = piped ? stdin : fopen(path, "rb");
@@ -205,7 +222,7 @@ bool ddsl_read_sheet(ddsl_sheet *sheet, const char *path, const char *key) {
     if (!piped)
         (void)fclose(file);
     bool sound = problem ? ddsl_sheet_fault(sheet, NULL, "cannot read it: %s", strerror(problem))
-                         : ddsl_parse_sheet(sheet, sheet->path, key, bytes, size);
+                         : ddsl_parse_sheet(sheet, sheet->path, keys, bytes, size);
     free(bytes);
     return sound;
 }

@@ -22,10 +22,10 @@ typedef struct {
     char error[512]; /* a whole line, as `file:line:column: error: ...` */
 } ddsl_sheet;
 
-/* The header is the first row with a cell that reads `key`, in any case. The path `-` is standard input.
- * The sheet needs to be freed also after a failure. */
-bool ddsl_read_sheet(ddsl_sheet *sheet, const char *path, const char *key);
-bool ddsl_parse_sheet(ddsl_sheet *sheet, const char *path, const char *key, const unsigned char *bytes,
+/* The header is the first row with a cell that reads one of the blank-separated `keys`, in any case. The path
+ * `-` is standard input. The sheet needs to be freed also after a failure. */
+bool ddsl_read_sheet(ddsl_sheet *sheet, const char *path, const char *keys);
+bool ddsl_parse_sheet(ddsl_sheet *sheet, const char *path, const char *keys, const unsigned char *bytes,
                       size_t size);
 void ddsl_free_sheet(ddsl_sheet *sheet);
 

@@ -105,6 +105,22 @@ void ddsl_divide_census(ddsl_census *census, double population) {
     }
 }
 
+void ddsl_each_moment(const ddsl_solver *solver, const ddsl_census *census,
+                      void (*take)(void *context, const ddsl_moment *moment), void *context) {
+    for (int t = 0; t < census->periods; t++) {
+        const ddsl_era *era = ddsl_period_of_age(solver, t)->era;
+        for (int position = 0; position < era->stage_count; position++) {
+            const ddsl_stage *stage = &era->stages[position];
+            const ddsl_slot_tally *tallies = ddsl_slot_tallies_at(census, t, position);
+            double mass = ddsl_stage_tally_at(census, t, position)->mass;
+            for (int s = 0; s < stage->slot_count; s++)
+                if (ddsl_has_moments(&stage->slots[s]))
+                    take(context, &(ddsl_moment){t, stage->name, stage->slots[s].name, mass,
+                                                 ddsl_mean_of(&tallies[s]), ddsl_sd_of(&tallies[s])});
+        }
+    }
+}
+
 const ddsl_period *ddsl_period_of_age(const ddsl_solver *solver, int t) {
     int last = ddsl_period_count(solver) - 1;
     const ddsl_period *period = ddsl_period_at(solver, t < last ? t : last);

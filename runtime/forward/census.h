@@ -66,6 +66,16 @@ static inline bool ddsl_has_moments(const ddsl_slot *slot) {
     return (slot->role == DDSL_STATE || slot->role == DDSL_CONTROL) && !slot->labelled;
 }
 
+/* A row of the table of moments. */
+typedef struct {
+    int period;
+    const char *stage, *variable;
+    double mass, mean, sd;
+} ddsl_moment;
+
+void ddsl_each_moment(const ddsl_solver *solver, const ddsl_census *census,
+                      void (*take)(void *context, const ddsl_moment *moment), void *context);
+
 /* A stationary tail stands for every period from its first on. NULL after the end of a finite life. */
 const ddsl_period *ddsl_period_of_age(const ddsl_solver *solver, int t);
 

@@ -1,5 +1,6 @@
 #include "output/panel.h"
 
+#include "forward/records.h"
 #include "forward/team.h"
 #include "output/npy.h"
 #include "output/series.h"
@@ -8,20 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { PANEL_KEYS = 2 }; /* the agent and the period */
-
-typedef struct {
-    int source; /* in a record */
-    const char *const *labels;
-    int label_count;
-} panel_column;
-
 typedef struct {
     FILE *file;
     int64_t rows;
-    int width;
-    const char **names;
-    panel_column *columns;
+    ddsl_panel_layout layout;
 } panel_table;
 
 typedef struct {
@@ -38,49 +29,12 @@ static panel_table *panel_table_at(const panel_writer *writer, int t, int stage)
                            stage];
 }
 
-static bool has_panel_column(const panel_table *table, const char *name) {
-    for (int c = 0; c < table->width; c++)
-        if (strcmp(table->names[c], name) == 0)
-            return true;
-    return false;
-}
-
-static void add_panel_column(panel_table *table, const char *name, panel_column column) {
-    if (has_panel_column(table, name))
-        return;
-    table->names[table->width] = name;
-    table->columns[table->width++] = column;
-}
-
-/* A state hides the arrival field or the shock of its name. A variable that is named like one of the panel's
- * own columns keeps its name, and that column gets an underscore. */
-static void choose_panel_columns(panel_table *table, const ddsl_model *model, const ddsl_stage *stage) {
-    static const ddsl_role roles[] = {DDSL_STATE, DDSL_CONTROL, DDSL_SHOCK, DDSL_ARRIVAL};
-    panel_column branch = {DDSL_RECORD_BRANCH, stage->branch_labels, stage->branch_count};
-    add_panel_column(table, "agent_", (panel_column){.source = DDSL_RECORD_AGENT});
-    add_panel_column(table, "period_", (panel_column){.source = DDSL_RECORD_PERIOD});
-    if (stage->branch_count > 0 && stage->selector)
-        add_panel_column(table, stage->selector, branch);
-    for (int r = 0; r < 4; r++)
-        for (int s = 0; s < stage->slot_count; s++) {
-            const ddsl_slot *slot = &stage->slots[s];
-            if (slot->role == roles[r])
-                add_panel_column(table, slot->name,
-                                 (panel_column){DDSL_RECORD_SLOTS + s, slot->labelled ? model->labels : NULL,
-                                                model->label_count});
-        }
-    if (stage->branch_count > 0 && !stage->selector)
-        add_panel_column(table, has_panel_column(table, "branch") ? "branch_" : "branch", branch);
-    table->names[0] = has_panel_column(table, "agent") ? "agent_" : "agent";
-    table->names[1] = has_panel_column(table, "period") ? "period_" : "period";
-}
-
 static ddsl_status put_panel_header(const panel_writer *writer, const panel_table *table) {
-    for (int c = 0; writer->results->csv && c < table->width; c++) {
-        ddsl_put_csv_text(table->file, table->names[c]);
-        ddsl_put(table->file, c + 1 < table->width ? "," : "\n");
+    for (int c = 0; writer->results->csv && c < table->layout.width; c++) {
+        ddsl_put_csv_text(table->file, table->layout.names[c]);
+        ddsl_put(table->file, c + 1 < table->layout.width ? "," : "\n");
     }
-    ddsl_npy_layout layout = {1, &table->rows, table->width, PANEL_KEYS, table->names};
+    ddsl_npy_layout layout = {1, &table->rows, table->layout.width, DDSL_PANEL_KEYS, table->layout.names};
     return writer->results->csv || ddsl_put_npy_header(table->file, layout)
                ? DDSL_OK
                : ddsl_lacks_memory(writer->results->solver);
@@ -89,24 +43,22 @@ static ddsl_status put_panel_header(const panel_writer *writer, const panel_tabl
 static ddsl_status open_panel_table(const panel_writer *writer, panel_table *table, int t,
                                     const ddsl_stage *stage) {
     ddsl_results *results = writer->results;
-    table->names = calloc((size_t)stage->slot_count + PANEL_KEYS + 1, sizeof(char *));
-    table->columns = calloc((size_t)stage->slot_count + PANEL_KEYS + 1, sizeof(panel_column));
-    if (!table->names || !table->columns)
+    if (!ddsl_lay_out_panel(&table->layout, ddsl_model_of(results->solver), stage, true))
         return ddsl_lacks_memory(results->solver);
-    choose_panel_columns(table, ddsl_model_of(results->solver), stage);
     int first = t > ddsl_first_period_with(results->solver, stage->name) ? t : 0, labelled = 0;
     ddsl_status status = ddsl_add_file(
         results, (ddsl_file_name){"panel", stage->name, first, NULL, results->csv ? "csv" : "npy"},
         &table->file);
     ddsl_put(results->entries, ", \"columns\": ");
-    ddsl_put_json_texts(results->entries, table->names, table->width);
+    ddsl_put_json_texts(results->entries, table->layout.names, table->layout.width);
     ddsl_put(results->entries, ", \"labels\": {");
-    for (int c = 0; c < table->width; c++)
-        if (table->columns[c].labels) {
+    for (int c = 0; c < table->layout.width; c++)
+        if (table->layout.columns[c].labels) {
             ddsl_put(results->entries, labelled++ ? ", " : "");
-            ddsl_put_json_text(results->entries, table->names[c]);
+            ddsl_put_json_text(results->entries, table->layout.names[c]);
             ddsl_put(results->entries, ": ");
-            ddsl_put_json_texts(results->entries, table->columns[c].labels, table->columns[c].label_count);
+            ddsl_put_json_texts(results->entries, table->layout.columns[c].labels,
+                                table->layout.columns[c].label_count);
         }
     ddsl_put(results->entries, "}");
     return status == DDSL_OK ? put_panel_header(writer, table) : status;
@@ -114,17 +66,17 @@ static ddsl_status open_panel_table(const panel_writer *writer, panel_table *tab
 
 static void put_panel_row(const panel_writer *writer, panel_table *table, const double *record) {
     table->rows++;
-    for (int c = 0; c < table->width; c++) {
-        double x = writer->row[c] = record[table->columns[c].source];
+    for (int c = 0; c < table->layout.width; c++) {
+        double x = writer->row[c] = record[table->layout.columns[c].source];
         if (writer->results->csv) {
-            ddsl_put_csv_number(table->file, x, table->columns[c].labels);
-            ddsl_put(table->file, c + 1 < table->width ? "," : "\n");
-        } else if (c < PANEL_KEYS) {
+            ddsl_put_csv_number(table->file, x, table->layout.columns[c].labels);
+            ddsl_put(table->file, c + 1 < table->layout.width ? "," : "\n");
+        } else if (c < DDSL_PANEL_KEYS) {
             memcpy(&writer->row[c], &(int64_t){(int64_t)x}, sizeof(int64_t));
         }
     }
     if (!writer->results->csv)
-        (void)fwrite(writer->row, sizeof(double), (size_t)table->width, table->file);
+        (void)fwrite(writer->row, sizeof(double), (size_t)table->layout.width, table->file);
 }
 
 static ddsl_status put_panel_rows(void *context, const ddsl_rows *records) {
@@ -159,7 +111,7 @@ ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options,
     panel_writer writer = {.results = results, .most = ddsl_extents_of(model)};
     int count = model->era_count * writer.most.stages;
     writer.tables = calloc((size_t)count, sizeof(panel_table));
-    writer.row = calloc((size_t)writer.most.slots + PANEL_KEYS + 1, sizeof(double));
+    writer.row = calloc((size_t)writer.most.slots + DDSL_PANEL_KEYS + 1, sizeof(double));
     ddsl_status status = writer.tables && writer.row ? fill_panel(&writer, options, *journey, census)
                                                      : ddsl_lacks_memory(results->solver);
     for (int i = 0; writer.tables && i < count; i++) {
@@ -167,8 +119,7 @@ ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options,
         /* Only now is the number of rows known. A seek that fails leaves the file in error. */
         if (status == DDSL_OK && table->file && !results->csv && fseek(table->file, 0, SEEK_SET) == 0)
             status = put_panel_header(&writer, table);
-        free((void *)table->names);
-        free(table->columns);
+        ddsl_free_panel_layout(&table->layout);
     }
     free(writer.tables);
     free(writer.row);

@@ -2,6 +2,7 @@
 
 #include "forward/evaluate.h"
 #include "forward/lattice.h"
+#include "forward/states.h"
 #include "forward/team.h"
 #include "output/npy.h"
 #include "output/spell.h"
@@ -220,13 +221,6 @@ static ddsl_status append_to_series(grid_series *series, int t, const ddsl_colum
 
 /* The solution */
 
-static void fill_from_lattice(const void *context, int64_t first, int n, double *const *states) {
-    const ddsl_lattice *lattice = context;
-    for (int a = 0; a < lattice->axis_count; a++)
-        for (int i = 0; i < n; i++)
-            states[a][i] = ddsl_coordinate(lattice, a, first + i);
-}
-
 static ddsl_status store_stage_solution(grid_series *series, const ddsl_options *options, int t, int position,
                                         bool has_values) {
     ddsl_solver *solver = series->results->solver;
@@ -235,7 +229,7 @@ static ddsl_status store_stage_solution(grid_series *series, const ddsl_options 
     ddsl_query query = {.period = t,
                         .stage = position,
                         .count = series->lattice.count,
-                        .fill = fill_from_lattice,
+                        .fill = ddsl_fill_from_lattice,
                         .context = &series->lattice,
                         .without_value = !has_values};
     if (status == DDSL_OK)

@@ -4,33 +4,22 @@
 
 #include <inttypes.h>
 
-static void write_moments_of_stage(FILE *file, const ddsl_census *census, int t, int position,
-                                   const ddsl_stage *stage) {
-    const ddsl_slot_tally *tallies = ddsl_slot_tallies_at(census, t, position);
-    for (int s = 0; s < stage->slot_count; s++) {
-        if (!ddsl_has_moments(&stage->slots[s]))
-            continue;
-        ddsl_print(file, "%d,", t);
-        ddsl_put_csv_text(file, stage->name);
+void ddsl_write_moment(void *file, const ddsl_moment *moment) {
+    ddsl_print(file, "%d,", moment->period);
+    ddsl_put_csv_text(file, moment->stage);
+    ddsl_put(file, ",");
+    ddsl_put_csv_text(file, moment->variable);
+    const double cells[] = {moment->mass, moment->mean, moment->sd};
+    for (int c = 0; c < 3; c++) {
         ddsl_put(file, ",");
-        ddsl_put_csv_text(file, stage->slots[s].name);
-        const double cells[] = {ddsl_stage_tally_at(census, t, position)->mass, ddsl_mean_of(&tallies[s]),
-                                ddsl_sd_of(&tallies[s])};
-        for (int c = 0; c < 3; c++) {
-            ddsl_put(file, ",");
-            ddsl_put_csv_number(file, cells[c], NULL);
-        }
-        ddsl_put(file, "\n");
+        ddsl_put_csv_number(file, cells[c], NULL);
     }
+    ddsl_put(file, "\n");
 }
 
 void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census *census) {
-    ddsl_put(file, "period,stage,variable,mass,mean,sd\n");
-    for (int t = 0; t < census->periods; t++) {
-        const ddsl_era *era = ddsl_period_of_age(solver, t)->era;
-        for (int s = 0; s < era->stage_count; s++)
-            write_moments_of_stage(file, census, t, s, &era->stages[s]);
-    }
+    ddsl_put(file, DDSL_MOMENTS_HEADER);
+    ddsl_each_moment(solver, census, ddsl_write_moment, file);
 }
 
 ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_journey *journey, bool sampled,

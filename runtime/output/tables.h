@@ -6,6 +6,10 @@
 #include "forward/population.h"
 #include "output/results.h"
 
+#define DDSL_MOMENTS_HEADER "period,stage,variable,mass,mean,sd\n"
+
+/* For ddsl_each_moment. */
+void ddsl_write_moment(void *file, const ddsl_moment *moment);
 void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census *census);
 /* Its entry in the manifest says how the population was moved. */
 ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_journey *journey, bool sampled,
