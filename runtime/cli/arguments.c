@@ -1,7 +1,7 @@
 #include "cli/arguments.h"
 
+#include "api/journey.h"
 #include "core/instance.h"
-#include "forward/team.h"
 #include "output/spell.h"
 
 #include <ctype.h>
@@ -19,6 +19,7 @@ static const struct {
     [DDSL_DISTRIBUTION] = {"distribution", "", "print moments without sampling, or the stationary ones"},
     [DDSL_ACCURACY] = {"accuracy", "", "print Euler errors, and the mass that leaves each grid"},
     [DDSL_REPORT] = {"report", "", "write one page of plots"},
+    [DDSL_SWEEP] = {"sweep", "TABLE.csv", "solve and take moments for each row of parameter values"},
 };
 
 typedef enum {
@@ -34,6 +35,8 @@ typedef enum {
     OPTION_SEED,
     OPTION_CONTINUOUS,
     OPTION_PERIODS,
+    OPTION_RETRY,
+    OPTION_RESTART,
     OPTION_COUNT
 } solver_option;
 
@@ -41,9 +44,10 @@ enum {
     SOLVER_COMMAND_COUNT = sizeof solver_commands / sizeof *solver_commands,
     FOR_ALL = (1 << SOLVER_COMMAND_COUNT) - 1,
     FOR_SOLVE = 1 << DDSL_SOLVE,
+    FOR_SWEEP = 1 << DDSL_SWEEP,
     FOR_TIMING = FOR_SOLVE | 1 << DDSL_DISTRIBUTION,
     FOR_STORING = FOR_TIMING | 1 << DDSL_SIMULATE,
-    FOR_SAMPLING = 1 << DDSL_SIMULATE | 1 << DDSL_ACCURACY,
+    FOR_SAMPLING = 1 << DDSL_SIMULATE | 1 << DDSL_ACCURACY | FOR_SWEEP,
     FOR_MOVING = FOR_SAMPLING | 1 << DDSL_DISTRIBUTION | 1 << DDSL_REPORT,
 };
 
@@ -55,7 +59,7 @@ static const struct {
     [OPTION_SET] = {"--set", "", "NAME=VALUE", FOR_ALL, "change a parameter or setting; may be repeated"},
     [OPTION_THREADS] = {"--threads", "", "N", FOR_ALL, "use N threads; results do not depend on it"},
     [OPTION_HELP] = {"--help", "-h", "", FOR_ALL, "print this help"},
-    [OPTION_OUT] = {"--out", "-o", "PATH", FOR_STORING | 1 << DDSL_REPORT,
+    [OPTION_OUT] = {"--out", "-o", "PATH", FOR_STORING | FOR_SWEEP | 1 << DDSL_REPORT,
                     "the folder for results, or the report's file (report.html)"},
     [OPTION_FORMAT] = {"--format", "", "npy|csv", FOR_STORING,
                        "the format of the files in that folder (npy)"},
@@ -63,11 +67,14 @@ static const struct {
     [OPTION_REPEAT] = {"--repeat", "", "N", FOR_TIMING,
                        "solve, distribution: time the fastest of N from scratch"},
     [OPTION_POLICY_ONLY] = {"--policy-only", "", "", FOR_SOLVE, "solve: skip values that no policy needs"},
-    [OPTION_AGENTS] = {"--agents", "", "N", FOR_SAMPLING, "simulate, accuracy: the number of agents (10000)"},
-    [OPTION_SEED] = {"--seed", "", "S", FOR_SAMPLING, "simulate, accuracy: the seed of their draws (0)"},
-    [OPTION_CONTINUOUS] = {"--continuous", "", "", FOR_SAMPLING,
-                           "simulate, accuracy: draw from each law, not from its nodes"},
+    [OPTION_AGENTS] = {"--agents", "", "N", FOR_SAMPLING,
+                       "simulate, accuracy: the number of agents (10000); sweep: simulate N"},
+    [OPTION_SEED] = {"--seed", "", "S", FOR_SAMPLING, "the seed of their draws (0)"},
+    [OPTION_CONTINUOUS] = {"--continuous", "", "", FOR_SAMPLING, "draw from each law, not from its nodes"},
     [OPTION_PERIODS] = {"--periods", "", "N", FOR_MOVING, "follow one cohort for N periods"},
+    [OPTION_RETRY] = {"--retry", "", "", FOR_SWEEP, "sweep: solve again the rows that failed"},
+    [OPTION_RESTART] = {"--restart", "", "", FOR_SWEEP,
+                        "sweep: discard the folder's sweep, rather than resume it"},
 };
 
 void ddsl_print_help(const ddsl_model *model, const char *program) {
@@ -106,31 +113,23 @@ static ddsl_status parse_count(ddsl_solver *solver, solver_option option, const 
                      solver_options[option].name, least, most, text);
 }
 
-static ddsl_status parse_assignment(ddsl_solver *solver, const char *text) {
-    const char *equals = strchr(text, '=');
-    if (!equals || equals == text)
-        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--set takes NAME=VALUE, not '%s'", text);
-    char *name = strndup(text, (size_t)(equals - text));
-    ddsl_status status = name ? ddsl_set(solver, name, equals + 1) : ddsl_lacks_memory(solver);
-    free(name);
-    return status;
-}
-
 static ddsl_status take_option(ddsl_solver *solver, solver_option option, const char *value,
                                ddsl_arguments *arguments) {
     switch (option) {
     case OPTION_SET:
         arguments->assignments[arguments->assignment_count++] = value;
-        return parse_assignment(solver, value);
+        return ddsl_assign(solver, value);
     case OPTION_THREADS: return parse_count(solver, option, value, 1, 1024, &arguments->threads);
     case OPTION_REPEAT: return parse_count(solver, option, value, 1, INT32_MAX, &arguments->repeat);
     case OPTION_AGENTS: return parse_count(solver, option, value, 1, 1000000000000, &arguments->agents);
-    case OPTION_PERIODS: return parse_count(solver, option, value, 1, 1000000, &arguments->periods);
+    case OPTION_PERIODS: return parse_count(solver, option, value, 1, DDSL_MOST_PERIODS, &arguments->periods);
     case OPTION_SEED: return parse_count(solver, option, value, 0, UINT64_MAX, &arguments->seed);
     case OPTION_OUT: arguments->out = value; break;
     case OPTION_JSON: arguments->json = true; break;
     case OPTION_POLICY_ONLY: arguments->policy_only = true; break;
     case OPTION_CONTINUOUS: arguments->continuous = true; break;
+    case OPTION_RETRY: arguments->retry = true; break;
+    case OPTION_RESTART: arguments->restart = true; break;
     case OPTION_FORMAT:
         arguments->csv = strcmp(value, "csv") == 0;
         if (!arguments->csv && strcmp(value, "npy") != 0)
@@ -166,8 +165,8 @@ static ddsl_status parse_option(ddsl_solver *solver, int argc, char **argv, int 
 
 static ddsl_status parse_operand(ddsl_solver *solver, const char *word, int position,
                                  ddsl_arguments *arguments) {
-    if (position == 1 && arguments->command == DDSL_EVAL) {
-        arguments->points = word;
+    if (position == 1 && *solver_commands[arguments->command].operands) {
+        arguments->table = word;
         return DDSL_OK;
     }
     for (int c = 0; position == 0 && c < SOLVER_COMMAND_COUNT; c++)
@@ -198,7 +197,14 @@ ddsl_status ddsl_parse_arguments(ddsl_solver *solver, int argc, char **argv, dds
                              solver_options[o].name, solver_commands[arguments->command].name);
     if ((given >> OPTION_FORMAT & 1) && !arguments->out)
         return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--format needs --out");
-    if (arguments->command == DDSL_EVAL && !arguments->points)
+    if (arguments->command == DDSL_EVAL && !arguments->table)
         return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "eval needs a CSV file of points");
+    if (arguments->command == DDSL_SWEEP && !(arguments->table && arguments->out))
+        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL,
+                         "sweep needs a CSV file of parameter values, and --out");
+    if (arguments->command == DDSL_SWEEP && !arguments->agents &&
+        (given & (1 << OPTION_SEED | 1 << OPTION_CONTINUOUS)))
+        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL,
+                         "without --agents a sweep draws nothing, so --seed and --continuous do not apply");
     return DDSL_OK;
 }

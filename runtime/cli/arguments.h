@@ -12,17 +12,18 @@ typedef enum {
     DDSL_SIMULATE,
     DDSL_DISTRIBUTION,
     DDSL_ACCURACY,
-    DDSL_REPORT
+    DDSL_REPORT,
+    DDSL_SWEEP
 } ddsl_command;
 
 /* A count that was not given is 0. */
 typedef struct {
     ddsl_command command;
-    const char *points, *out;
+    const char *table, *out; /* the first holds points, or the rows of a sweep */
     uint64_t threads, repeat, agents, periods, seed;
     int assignment_count;
     const char **assignments; /* the caller frees the list */
-    bool help, json, policy_only, continuous, csv;
+    bool help, json, policy_only, continuous, csv, restart, retry;
 } ddsl_arguments;
 
 /* Passes each --set to the solver. A fault is recorded there. */

@@ -1,9 +1,10 @@
 /* The commands of a generated solver. */
+#include "api/journey.h"
 #include "cli/arguments.h"
 #include "cli/eval.h"
 #include "cli/progress.h"
+#include "cli/sweep_table.h"
 #include "core/instance.h"
-#include "forward/team.h"
 #include "output/panel.h"
 #include "output/report.h"
 #include "output/series.h"
@@ -16,6 +17,8 @@
 
 typedef struct {
     ddsl_solver *solver;
+    const ddsl_ranks *ranks;
+    bool speaks; /* one rank tells what all would */
     ddsl_arguments arguments;
     ddsl_options options;
     ddsl_progress_line progress;
@@ -29,7 +32,8 @@ typedef struct {
 static void show_warnings(invocation *run) {
     ddsl_erase_progress(&run->progress);
     for (const char *line; (line = ddsl_warning(run->solver, run->warnings_shown)); run->warnings_shown++)
-        ddsl_print(stderr, "%s\n", line);
+        if (run->speaks)
+            ddsl_print(stderr, "%s\n", line);
 }
 
 static ddsl_status solve_timed(invocation *run) {
@@ -107,7 +111,7 @@ static ddsl_status run_solve(invocation *run) {
 /* The file is read first, so that a fault in it shows before a long solve. */
 static ddsl_status run_eval(invocation *run) {
     ddsl_points points;
-    ddsl_status status = ddsl_read_points(run->solver, run->arguments.points, &points);
+    ddsl_status status = ddsl_read_points(run->solver, run->arguments.table, &points);
     if (status == DDSL_OK)
         status = solve_timed(run);
     if (status == DDSL_OK)
@@ -116,31 +120,29 @@ static ddsl_status run_eval(invocation *run) {
     return status;
 }
 
-static ddsl_status plan_from_arguments(invocation *run, ddsl_purpose purpose, ddsl_journey *journey) {
-    const ddsl_arguments *arguments = &run->arguments;
-    *journey = (ddsl_journey){.agents = arguments->agents ? (int64_t)arguments->agents : DDSL_DEFAULT_AGENTS,
-                              .seed = arguments->seed,
-                              .continuous = arguments->continuous};
-    return ddsl_plan_journey(run->solver, purpose, (int)arguments->periods, journey);
+static ddsl_population population_asked_for(const ddsl_arguments *arguments) {
+    bool always_sampled = arguments->command != DDSL_DISTRIBUTION && arguments->command != DDSL_SWEEP;
+    int64_t agents = always_sampled && !arguments->agents ? DDSL_DEFAULT_AGENTS : (int64_t)arguments->agents;
+    return (ddsl_population){agents, arguments->seed, (int)arguments->periods, arguments->continuous};
 }
 
-static ddsl_status move_population(invocation *run, bool sampled, const ddsl_journey *journey, bool stored) {
+static ddsl_status move_population(invocation *run, const ddsl_journey *journey, bool stored) {
     ddsl_free_census(&run->census);
-    if (stored)
-        return (sampled ? ddsl_store_panel : ddsl_store_distribution)(&run->results, &run->options, journey,
-                                                                      &run->census);
-    return (sampled ? ddsl_simulate : ddsl_distribute)(run->solver, &run->options, journey, &run->census);
+    if (!stored)
+        return ddsl_take_census(run->solver, &run->options, journey, &run->census);
+    ddsl_status status = (journey->agents ? ddsl_store_panel : ddsl_store_distribution)(
+        &run->results, &run->options, journey, &run->census);
+    return status == DDSL_OK ? ddsl_warn_of_strays(run->solver, &run->census) : status;
 }
 
 /* Only the last of the repeats is stored. */
-static ddsl_status move_timed(invocation *run, bool sampled, const ddsl_journey *journey) {
+static ddsl_status move_timed(invocation *run, const ddsl_journey *journey) {
     ddsl_status status;
     uint64_t done = 0;
     run->moving_seconds = INFINITY;
     do {
         double start = ddsl_seconds_now();
-        status =
-            move_population(run, sampled, journey, run->arguments.out && done + 1 >= run->arguments.repeat);
+        status = move_population(run, journey, run->arguments.out && done + 1 >= run->arguments.repeat);
         run->moving_seconds = fmin(run->moving_seconds, ddsl_seconds_now() - start);
     } while (status == DDSL_OK && ++done < run->arguments.repeat);
     return status;
@@ -148,15 +150,14 @@ static ddsl_status move_timed(invocation *run, bool sampled, const ddsl_journey 
 
 static ddsl_status run_moments(invocation *run, bool sampled) {
     ddsl_journey journey;
-    ddsl_status status = plan_from_arguments(run, sampled ? DDSL_TO_SIMULATE : DDSL_TO_DISTRIBUTE, &journey);
+    ddsl_population population = population_asked_for(&run->arguments);
+    ddsl_status status = ddsl_journey_of(run->solver, &population, &journey);
     if (status == DDSL_OK)
         status = prepare_results(run, sampled ? "simulate" : "distribution");
     if (status == DDSL_OK)
         status = solve_timed(run);
     if (status == DDSL_OK)
-        status = move_timed(run, sampled, &journey);
-    if (status == DDSL_OK)
-        status = ddsl_warn_of_strays(run->solver, &run->census);
+        status = move_timed(run, &journey);
     if (status == DDSL_OK && run->arguments.out)
         status = ddsl_store_moments(&run->results, &journey, sampled, &run->census);
     if (status == DDSL_OK && run->arguments.out)
@@ -171,13 +172,15 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
 
 /* `accuracy`, and `report`, which shows the same findings. */
 static ddsl_status run_measuring(invocation *run) {
-    ddsl_journey journey;
+    ddsl_population population = population_asked_for(&run->arguments);
+    ddsl_journey journey = {
+        .agents = population.agents, .seed = population.seed, .continuous = population.continuous};
     ddsl_findings findings = {0};
     int stages = ddsl_extents_of(ddsl_model_of(run->solver)).stages;
     ddsl_rows *entrants = calloc((size_t)stages, sizeof(ddsl_rows));
     if (!entrants)
         return ddsl_lacks_memory(run->solver);
-    ddsl_status status = plan_from_arguments(run, DDSL_TO_MEASURE, &journey);
+    ddsl_status status = ddsl_plan_journey(run->solver, DDSL_TO_MEASURE, population.periods, &journey);
     if (status == DDSL_OK && (status = solve_timed(run)) == DDSL_OK) {
         ddsl_prepare_measuring(run->solver, &run->options, &journey, entrants);
         status = ddsl_simulate(run->solver, &run->options, &journey, &run->census);
@@ -200,10 +203,36 @@ static ddsl_status run_measuring(invocation *run) {
     return status;
 }
 
+static ddsl_status run_sweep(invocation *run) {
+    const ddsl_arguments *arguments = &run->arguments;
+    ddsl_sweep sweep = {.solver = run->solver,
+                        .options = run->options,
+                        .population = population_asked_for(arguments),
+                        .folder = arguments->out,
+                        .assignment_count = arguments->assignment_count,
+                        .assignments = arguments->assignments,
+                        .restart = arguments->restart,
+                        .retry = arguments->retry,
+                        .ranks = run->ranks,
+                        .notes = stderr};
+    ddsl_status status = ddsl_read_sweep_table(run->solver, arguments->table, &sweep.table);
+    show_warnings(run);
+    status = ddsl_run_sweep(&sweep, status);
+    run->speaks = sweep.speaks;
+    show_warnings(run);
+    ddsl_put(stdout, sweep.summary ? sweep.summary : "");
+    free(sweep.summary);
+    ddsl_free_sweep_table(&sweep.table);
+    return status;
+}
+
 static ddsl_status run_command(invocation *run) {
     run->options =
         (ddsl_options){.threads = (int)run->arguments.threads, .policy_only = run->arguments.policy_only};
-    ddsl_attach_progress(&run->progress, &run->options);
+    if (run->ranks->count > 1 && run->arguments.command != DDSL_SWEEP)
+        return ddsl_fail(run->solver, DDSL_BAD_USAGE, NULL, "only sweep shares its work among ranks");
+    if (run->speaks)
+        ddsl_attach_progress(&run->progress, &run->options);
     ddsl_status status = ddsl_calibrate(run->solver);
     if (status != DDSL_OK)
         return status;
@@ -212,32 +241,37 @@ static ddsl_status run_command(invocation *run) {
     case DDSL_EVAL: return run_eval(run);
     case DDSL_SIMULATE: return run_moments(run, true);
     case DDSL_DISTRIBUTION: return run_moments(run, false);
+    case DDSL_SWEEP: return run_sweep(run);
     default: return run_measuring(run);
     }
 }
 
-int ddsl_main(const ddsl_model *model, int argc, char **argv) {
+int ddsl_main_on_ranks(const ddsl_model *model, int argc, char **argv, const ddsl_ranks *ranks) {
     const char *program = argc > 0 ? argv[0] : "solver";
-    invocation run = {.solver = ddsl_create(model)};
+    invocation run = {.solver = ddsl_create(model), .ranks = ranks, .speaks = ranks->rank == 0};
     if (!run.solver) {
         ddsl_put(stderr, "error: out of memory\n");
         return DDSL_BAD_INPUT;
     }
     ddsl_status status = ddsl_parse_arguments(run.solver, argc, argv, &run.arguments);
-    if (status == DDSL_OK && run.arguments.help)
-        ddsl_print_help(model, program);
-    else if (status == DDSL_OK)
+    if (status == DDSL_OK && !run.arguments.help)
         status = run_command(&run);
+    else if (status == DDSL_OK && run.speaks)
+        ddsl_print_help(model, program);
     show_warnings(&run);
     ddsl_close_results(&run.results);
     ddsl_free_census(&run.census);
     free((void *)run.arguments.assignments);
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == DDSL_OK)
         status = ddsl_fail(run.solver, DDSL_BAD_INPUT, NULL, "cannot write the results: %s", strerror(errno));
-    if (status != DDSL_OK)
+    if (status != DDSL_OK && run.speaks)
         ddsl_print(stderr, "%s\n", ddsl_error(run.solver));
-    if (status == DDSL_BAD_USAGE)
+    if (status == DDSL_BAD_USAGE && run.speaks)
         ddsl_print(stderr, "Try '%s --help'.\n", program);
     ddsl_destroy(run.solver);
     return (int)status;
+}
+
+int ddsl_main(const ddsl_model *model, int argc, char **argv) {
+    return ddsl_main_on_ranks(model, argc, argv, &(ddsl_ranks){.count = 1});
 }

@@ -27,6 +27,10 @@ ddsl_status ddsl_fail(ddsl_solver *solver, ddsl_status status, const char *where
 /* A repeat is dropped. */
 void ddsl_warn(ddsl_solver *solver, const char *where, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+ddsl_status ddsl_lacks_memory(ddsl_solver *solver);
+
+/* As ddsl_set, from NAME=VALUE. */
+ddsl_status ddsl_assign(ddsl_solver *solver, const char *text);
 
 /* Frees the tables, as a new calibration must. */
 void ddsl_release_storage(ddsl_solver *solver);

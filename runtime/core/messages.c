@@ -23,6 +23,10 @@ ddsl_status ddsl_fail(ddsl_solver *solver, ddsl_status status, const char *where
     return status;
 }
 
+ddsl_status ddsl_lacks_memory(ddsl_solver *solver) {
+    return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "out of memory");
+}
+
 const char *ddsl_error(const ddsl_solver *solver) {
     return solver->error;
 }

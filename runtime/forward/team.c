@@ -1,7 +1,5 @@
 #include "forward/team.h"
 
-#include "core/instance.h"
-
 #ifdef _OPENMP
 #include <omp.h>
 
@@ -46,8 +44,4 @@ ddsl_status ddsl_run_tasks(const ddsl_tasks *job) {
         status = job->collect(job->context, 0, task);
     }
     return status;
-}
-
-ddsl_status ddsl_lacks_memory(ddsl_solver *solver) {
-    return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "out of memory");
 }

@@ -3,7 +3,7 @@
 #ifndef DDSL_FORWARD_TEAM_H
 #define DDSL_FORWARD_TEAM_H
 
-#include "ddsl/solver.h"
+#include "core/instance.h"
 
 #include <stdint.h>
 
@@ -32,7 +32,5 @@ static inline void ddsl_show_progress(const ddsl_options *options, const char *w
     if (options->progress)
         options->progress(options->context, what, fraction);
 }
-
-ddsl_status ddsl_lacks_memory(ddsl_solver *solver);
 
 #endif

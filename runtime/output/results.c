@@ -2,6 +2,7 @@
 
 #include "core/instance.h"
 #include "forward/team.h"
+#include "output/folder.h"
 #include "output/spell.h"
 
 #include <ctype.h>
@@ -69,59 +70,30 @@ void ddsl_put_calibration(FILE *file, const ddsl_solver *solver) {
     ddsl_put(file, "],\n");
 }
 
-static ddsl_status fail_in_folder(const ddsl_results *results) {
-    return ddsl_fail(results->solver, DDSL_BAD_INPUT, NULL, "cannot use the folder '%s': %s", results->folder,
-                     strerror(errno));
-}
-
-static ddsl_status refuse_to_replace(const ddsl_results *results, const char *name) {
-    return ddsl_fail(
-        results->solver, DDSL_BAD_INPUT, NULL,
-        "'%s/%s' is in the way, and is not as a solver wrote it; move it, or choose another folder",
-        results->folder, name);
-}
-
 /* NULL where there is none. */
 static ddsl_status read_manifest(const ddsl_results *results, int folder, char **text) {
     struct stat about;
-    size_t size = 0;
     *text = NULL;
     if (fstatat(folder, manifest_name, &about, AT_SYMLINK_NOFOLLOW) != 0)
-        return errno == ENOENT ? DDSL_OK : fail_in_folder(results);
-    int handle = S_ISREG(about.st_mode) ? openat(folder, manifest_name, O_RDONLY) : -1;
-    FILE *file = handle >= 0 ? fdopen(handle, "rb") : NULL;
-    bool ours = file && getdelim(text, &size, '\0', file) > 0 &&
-                strncmp(*text, manifest_opening, sizeof manifest_opening - 1) == 0 &&
+        return errno == ENOENT ? DDSL_OK : ddsl_fail_in_folder(results->solver, results->folder);
+    *text = ddsl_read_in_folder(folder, manifest_name);
+    bool ours = *text && strncmp(*text, manifest_opening, sizeof manifest_opening - 1) == 0 &&
                 strstr(*text, manifest_files);
-    if (file)
-        (void)fclose(file);
-    else if (handle >= 0)
-        close(handle);
-    return ours ? DDSL_OK : refuse_to_replace(results, manifest_name);
+    return ours ? DDSL_OK : ddsl_refuse_to_replace(results->solver, results->folder, manifest_name);
 }
 
 ddsl_status ddsl_open_results(ddsl_results *results) {
-    char *path = strdup(results->folder), *manifest;
+    char *manifest = NULL;
+    int folder;
     results->entries = open_memstream(&results->entry_text, &results->entry_size);
-    if (!path || !results->entries) {
-        free(path);
+    if (!results->entries)
         return ddsl_lacks_memory(results->solver);
-    }
-    for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
-        *slash = '\0';
-        mkdir(path, 0777);
-    }
-    free(path);
-    int folder = mkdir(results->folder, 0777) == 0 || errno == EEXIST
-                     ? open(results->folder, O_RDONLY | O_DIRECTORY)
-                     : -1;
-    if (folder < 0)
-        return fail_in_folder(results);
-    ddsl_status status = read_manifest(results, folder, &manifest);
-    if (status == DDSL_OK && access(results->folder, W_OK) != 0)
-        status = fail_in_folder(results);
+    ddsl_status status = ddsl_open_folder(results->solver, results->folder, &folder);
+    if (status == DDSL_OK)
+        status = read_manifest(results, folder, &manifest);
     free(manifest);
-    close(folder);
+    if (folder >= 0)
+        close(folder);
     return status;
 }
 
@@ -188,11 +160,7 @@ static char *manifest_head(const ddsl_results *results) {
     ddsl_put(file, "  \"set\": ");
     ddsl_put_json_texts(file, results->assignments, results->assignment_count);
     ddsl_print(file, ",\n%s", manifest_files);
-    bool failed = ferror(file);
-    if (fclose(file) == 0 && !failed)
-        return text;
-    free(text);
-    return NULL;
+    return ddsl_close_text(file, &text);
 }
 
 /* Copies to `file` the earlier entries that stay, and lists the files of the others. It cuts up `earlier`. */
@@ -227,7 +195,7 @@ static ddsl_status check_places_are_free(const ddsl_results *results, char *cons
             o++;
         if (o == count &&
             fstatat(staging->folder_handle, staging->files[f].name, &about, AT_SYMLINK_NOFOLLOW) == 0)
-            return refuse_to_replace(results, staging->files[f].name);
+            return ddsl_refuse_to_replace(results->solver, results->folder, staging->files[f].name);
     }
     return DDSL_OK;
 }

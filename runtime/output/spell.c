@@ -17,14 +17,22 @@ void ddsl_print(FILE *file, const char *format, ...) {
     va_end(arguments);
 }
 
-static void put_exact_number(FILE *file, double x) {
-    char text[32];
+char *ddsl_close_text(FILE *file, char **text) {
+    bool failed = ferror(file);
+    if (fclose(file) == 0 && !failed)
+        return *text;
+    free(*text);
+    return NULL;
+}
+
+ddsl_spelling ddsl_spell_number(double x) {
+    ddsl_spelling spelling;
     for (int digits = 15; digits <= 17; digits++) {
-        (void)snprintf(text, sizeof text, "%.*g", digits, x == 0 ? 0 : x);
-        if (digits == 17 || strtod(text, NULL) == x)
+        (void)snprintf(spelling.text, sizeof spelling.text, "%.*g", digits, x == 0 ? 0 : x);
+        if (digits == 17 || strtod(spelling.text, NULL) == x)
             break;
     }
-    ddsl_put(file, text);
+    return spelling;
 }
 
 void ddsl_put_csv_number(FILE *file, double x, const char *const *labels) {
@@ -33,7 +41,7 @@ void ddsl_put_csv_number(FILE *file, double x, const char *const *labels) {
     if (labels)
         ddsl_put_csv_text(file, labels[(int)x]);
     else
-        put_exact_number(file, x);
+        ddsl_put(file, ddsl_spell_number(x).text);
 }
 
 static bool looks_like_formula(const char *text) {
@@ -52,7 +60,7 @@ void ddsl_put_csv_text(FILE *file, const char *text) {
 
 void ddsl_put_json_number(FILE *file, double x) {
     if (isfinite(x))
-        put_exact_number(file, x);
+        ddsl_put(file, ddsl_spell_number(x).text);
     else if (isnan(x))
         ddsl_put(file, "null");
     else

@@ -6,6 +6,13 @@
 
 void ddsl_put(FILE *file, const char *text);
 void ddsl_print(FILE *file, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Closes a stream from open_memstream, and returns its text, or NULL when memory ran out. */
+char *ddsl_close_text(FILE *file, char **text);
+
+typedef struct {
+    char text[32];
+} ddsl_spelling;
+ddsl_spelling ddsl_spell_number(double x);
 
 /* NaN is an empty cell. With `labels`, x is a position among them. */
 void ddsl_put_csv_number(FILE *file, double x, const char *const *labels);

@@ -1,0 +1,167 @@
+#include "cli/sweep_table.h"
+
+#include "cli/sheet.h"
+#include "core/instance.h"
+#include "output/spell.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+typedef struct {
+    ddsl_solver *solver;
+    ddsl_sheet sheet;
+    char *known;  /* every name that can be set, with blanks in between */
+    int *sources; /* for each column of the table: the sheet's */
+    ddsl_sweep_table *table;
+} sweep_reader;
+
+static char *settable_names(const ddsl_solver *solver) {
+    char *text = NULL;
+    size_t size;
+    FILE *file = open_memstream(&text, &size);
+    const ddsl_named_value *value;
+    for (int i = 0; file && (value = ddsl_value_at(solver, i)); i++) {
+        ddsl_print(file, "%s%s", i ? " " : "", value->name);
+        if (value->scope)
+            ddsl_print(file, " %s.%s", value->scope, value->name);
+    }
+    return file ? ddsl_close_text(file, &text) : NULL;
+}
+
+/* Where the list spells `name`, or NULL. Case counts only where it tells two names apart. */
+static const char *find_in_names(const char *list, const char *name) {
+    const char *match = NULL;
+    bool ambiguous = false;
+    for (size_t length; *list; list += length + (list[length] == ' ')) {
+        length = strcspn(list, " ");
+        if (length != strlen(name) || strncasecmp(list, name, length) != 0)
+            continue;
+        if (strncmp(list, name, length) == 0)
+            return list;
+        ambiguous |= match && strncmp(match, list, length) != 0;
+        match = list;
+    }
+    return ambiguous ? NULL : match;
+}
+
+/* In the words that --set would get, with their suggestion. */
+static bool refuse_sweep_column(sweep_reader *reader, const ddsl_sheet_cell *cell) {
+    if (ddsl_set(reader->solver, cell->text, "0") == DDSL_OK)
+        ddsl_calibrate(reader->solver);
+    const char *reason = strstr(ddsl_error(reader->solver), "error: ");
+    return ddsl_sheet_fault(&reader->sheet, cell, "%s",
+                            reason ? reason + strlen("error: ") : "unknown column");
+}
+
+static bool read_sweep_column(sweep_reader *reader, int source) {
+    ddsl_sweep_table *table = reader->table;
+    const ddsl_sheet_cell *cell = &reader->sheet.cells[source];
+    const char *known = find_in_names(reader->known, cell->text);
+    if (!known && !find_in_names("id name label scenario note comment", cell->text))
+        return refuse_sweep_column(reader, cell);
+    char *name = strndup(known ? known : cell->text, strlen(cell->text));
+    if (!name)
+        return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
+    reader->sources[table->width] = source;
+    table->columns[table->width++] = (ddsl_sweep_column){name, !known};
+    for (int c = 0; c < table->width - 1; c++)
+        if (strcmp(table->columns[c].name, name) == 0)
+            return ddsl_sheet_fault(&reader->sheet, cell, "the column '%.60s' is repeated", name);
+    if (strcmp(name, cell->text) != 0) {
+        char where[300];
+        (void)snprintf(where, sizeof where, "%.250s:%d:%d", reader->sheet.path, cell->line, cell->column);
+        ddsl_warn(reader->solver, where, "the column '%s' is taken for '%s'", cell->text, name);
+    }
+    return true;
+}
+
+static bool check_unnamed_column(ddsl_sheet *sheet, int column) {
+    for (size_t row = 1; row < sheet->row_count; row++)
+        if (*ddsl_sheet_row(sheet, row)[column].text)
+            return ddsl_sheet_fault(sheet, &ddsl_sheet_row(sheet, row)[column],
+                                    "this cell's column has no name in the header");
+    return true;
+}
+
+static bool read_sweep_header(sweep_reader *reader) {
+    ddsl_sheet *sheet = &reader->sheet;
+    bool sound = true;
+    /* An unnamed first column holds the row numbers that R and pandas write. */
+    for (int c = 0; c < sheet->width && sound; c++)
+        sound =
+            *sheet->cells[c].text ? read_sweep_column(reader, c) : c == 0 || check_unnamed_column(sheet, c);
+    return sound && (sheet->row_count > 1 || ddsl_sheet_fault(sheet, sheet->cells, "the table has no rows"));
+}
+
+/* The cell as ddsl_set reads it, or NULL when out of memory. Lists and words such as `inf` are left to that.
+ */
+static char *value_of_cell(ddsl_sheet *sheet, const ddsl_sheet_cell *cell, bool *sound) {
+    const char *text = cell->text;
+    double number;
+    *sound = true;
+    if (*text && ddsl_cell_is_missing(cell))
+        *sound = ddsl_sheet_fault(sheet, cell, "'%s' is no value; an empty cell keeps the model's own", text);
+    else if (*text && *text != '[' && !isalpha((unsigned char)text[*text == '-']) &&
+             (*sound = ddsl_sheet_number(sheet, cell, &number)))
+        return strdup(ddsl_spell_number(number).text);
+    return strdup(text);
+}
+
+static bool read_sweep_row(sweep_reader *reader, int row) {
+    ddsl_sweep_table *table = reader->table;
+    char **cells = ddsl_sweep_cells(table, row);
+    for (int c = 0; c < table->width; c++) {
+        const ddsl_sheet_cell *cell = &ddsl_sheet_row(&reader->sheet, (size_t)row + 1)[reader->sources[c]];
+        bool sound = true;
+        cells[c] =
+            table->columns[c].is_remark ? strdup(cell->text) : value_of_cell(&reader->sheet, cell, &sound);
+        if (!cells[c] ||
+            (!sound && !table->faults[row] && !(table->faults[row] = strdup(reader->sheet.error))))
+            return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
+    }
+    return true;
+}
+
+static bool read_sweep_rows(sweep_reader *reader) {
+    ddsl_sweep_table *table = reader->table;
+    size_t rows = reader->sheet.row_count, width = (size_t)reader->sheet.width;
+    reader->sources = calloc(width, sizeof(int));
+    table->columns = calloc(width, sizeof(ddsl_sweep_column));
+    table->cells = calloc(rows * width, sizeof(char *));
+    table->faults = calloc(rows, sizeof(char *));
+    if (!reader->sources || !table->columns || !table->cells || !table->faults)
+        return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
+    bool sound = read_sweep_header(reader);
+    while (sound && (size_t)table->row_count + 1 < rows)
+        sound = read_sweep_row(reader, table->row_count++);
+    return sound;
+}
+
+ddsl_status ddsl_read_sweep_table(ddsl_solver *solver, const char *path, ddsl_sweep_table *table) {
+    sweep_reader reader = {.solver = solver, .known = settable_names(solver), .table = table};
+    *table = (ddsl_sweep_table){0};
+    if (!reader.known)
+        return ddsl_lacks_memory(solver);
+    bool sound = ddsl_read_sheet(&reader.sheet, path, reader.known) && read_sweep_rows(&reader);
+    if (!sound)
+        (void)snprintf(solver->error, sizeof solver->error, "%s", reader.sheet.error);
+    ddsl_free_sheet(&reader.sheet);
+    free(reader.sources);
+    free(reader.known);
+    return sound ? DDSL_OK : DDSL_BAD_INPUT;
+}
+
+void ddsl_free_sweep_table(ddsl_sweep_table *table) {
+    for (int row = 0; row < table->row_count; row++) {
+        for (int c = 0; c < table->width; c++)
+            free(ddsl_sweep_cells(table, row)[c]);
+        free(table->faults[row]);
+    }
+    for (int c = 0; c < table->width; c++)
+        free(table->columns[c].name);
+    free(table->columns);
+    free((void *)table->cells);
+    free((void *)table->faults);
+}
