@@ -173,6 +173,7 @@ static void put_stage(Writer *out, const Layout *layout, const StagePlan *plan) 
     put_line(out, "{");
     put_line(out, ".name = %s,", c_string(stage->name));
     put_line(out, ".where = %s,", c_place(stage->bellman_pos));
+    put_line(out, ".equation = %s,", c_string(bellman_text(stage)));
     put_line(out, ".slot_count = %d, .arrival_count = %d, .state_count = %d,", plan->slots.count,
              stage->arrivals.count, stage->states.count);
     if (plan->slots.count) {

@@ -51,7 +51,13 @@ static ddsl_array make_grid(ddsl_setup *setup, const char *where, const ddsl_rec
 ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, double count, double lo,
                      double hi, double spacing, double floor, double ceiling) {
     double first = lo < floor ? floor : lo, last = hi > ceiling ? ceiling : hi;
-    if (!isfinite(last - first))
+    if (isnan(first) || isnan(last))
+        ddsl_refuse(
+            setup, where,
+            "the grid of %s has no end, because a transition that leads to %s is not a number (NaN) at an "
+            "end of an earlier grid: rule that out with a domain, or set %s_min and %s_max",
+            name, name, name, name);
+    else if (!isfinite(last - first))
         ddsl_refuse(setup, where,
                     "the grid of %s would run from %g to %g: set %s_min and %s_max to finite numbers", name,
                     first, last, name, name);

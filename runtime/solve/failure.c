@@ -1,5 +1,6 @@
 #include "solve/failure.h"
 
+#include "solve/origin.h"
 #include "solve/storage.h"
 
 #include <stdio.h>
@@ -28,8 +29,8 @@ ddsl_status ddsl_explain_fault(ddsl_solver *solver, const ddsl_job *job, int t) 
         [DDSL_NEEDS_VALUES] = {"the policy depends on values", "solve without --policy-only"},
         [DDSL_NOT_A_NUMBER] =
             {"the value is not a number (NaN)",
-             "look for a logarithm, root or power of a negative number, or 0/0, in this equation "
-             "or in what follows it, and rule it out with a domain or a constraint"},
+             "look for a logarithm, root or power of a negative number, or 0/0, in this equation, "
+             "its transitions or what follows it, and rule it out with a domain or a constraint"},
         [DDSL_UNBOUNDED] = {"the value has no maximum",
                             "give the control or what it leaves behind a limit, or give a terminal value"},
         [DDSL_NOT_CONCAVE] = {"the reward is not strictly concave with these parameters, as EGM needs",
@@ -38,9 +39,15 @@ ddsl_status ddsl_explain_fault(ddsl_solver *solver, const ddsl_job *job, int t) 
                                 "use a finer grid, or ask for the method !vfi"},
     };
     const char *const *message = messages[job->fault.kind];
+    place_text place = describe_place(job, t, job->fault.line, job->fault.x);
+    ddsl_origin_of_nan origin;
+    if (job->fault.kind == DDSL_NOT_A_NUMBER && ddsl_trace_nan(solver, job, t, &origin))
+        return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, origin.stage->where,
+                         "%s in period %d, stage `%s`%s, in `%s`, and so in %s: %s", message[0],
+                         origin.period, origin.stage->name, origin.state,
+                         origin.stage->equation ? origin.stage->equation : "V", place.text, message[1]);
     return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, job->plan->where, "%s in %s, in `%s`: %s", message[0],
-                     describe_place(job, t, job->fault.line, job->fault.x).text, job->plan->equation,
-                     message[1]);
+                     place.text, job->plan->equation, message[1]);
 }
 
 /* The job whose draft holds `entry`, and the entry's node in it. */
@@ -73,9 +80,12 @@ ddsl_status ddsl_explain_divergence(ddsl_solver *solver, const ddsl_fixed_result
             "no convergence: each sweep multiplies errors by about %.6g, most in %s, in `%s`: check that "
             "the future is discounted enough for the value to be finite",
             result->rate, place.text, job->plan->equation);
+    char distance[32] = "still unknown";
+    if (isfinite(result->distance))
+        (void)snprintf(distance, sizeof distance, "about %.3g", result->distance);
     return ddsl_fail(
         solver, DDSL_NUMERICAL_FAILURE, job->plan->where,
-        "no convergence after %d sweeps: the distance from the fixed point is about %.3g, most in %s, in "
-        "`%s`: raise max_iter or tol",
-        result->sweeps, result->distance, place.text, job->plan->equation);
+        "no convergence after %d sweeps: the distance from the fixed point is %s, and the change is "
+        "largest in %s, in `%s`: raise max_iter or tol",
+        result->sweeps, distance, place.text, job->plan->equation);
 }

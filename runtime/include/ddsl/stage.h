@@ -82,6 +82,8 @@ typedef struct {
     /* From the arrival fields, where the solver keeps a table of V[<]: the table's relative distance from the
      * Bellman equation. Otherwise NULL, and the equation holds exactly. */
     ddsl_kernel *bellman_residual[2];
+
+    const char *equation; /* its Bellman line, for messages. May be NULL. */
 } ddsl_stage;
 
 #endif
