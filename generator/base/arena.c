@@ -1,10 +1,21 @@
+#define _DEFAULT_SOURCE /* for madvise */
 #include "base/arena.h"
 
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
-enum { CHUNK_BYTES = 1 << 18 };
+/* Under ASan only what was asked for can be touched, so that an overrun inside a chunk is seen. */
+#if __has_include(<sanitizer/asan_interface.h>)
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
+#endif
+
+enum { FIRST_CHUNK_BYTES = 1 << 18, LARGEST_CHUNK_BYTES = 1 << 25, HUGE_PAGE_BYTES = 1 << 21 };
 
 typedef struct Chunk {
     struct Chunk *previous;
@@ -15,10 +26,24 @@ typedef struct Chunk {
 static Chunk *newest;
 static unsigned generation = 1;
 
-void *arena_alloc(size_t bytes) {
-    bytes = (bytes / sizeof(max_align_t) + 1) * sizeof(max_align_t);
+/* With small pages, page faults take a third of the time that a large model needs. */
+static void ask_for_huge_pages(char *start, size_t size) {
+#ifdef MADV_HUGEPAGE
+    size_t skipped = -(uintptr_t)start % HUGE_PAGE_BYTES;
+    if (size >= skipped + HUGE_PAGE_BYTES)
+        (void)madvise(start + skipped, (size - skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES, MADV_HUGEPAGE);
+#else
+    (void)start;
+    (void)size;
+#endif
+}
+
+void *arena_alloc(size_t wanted) {
+    size_t bytes = (wanted / sizeof(max_align_t) + 1) * sizeof(max_align_t);
     if (!newest || newest->size - newest->used < bytes) {
-        size_t size = bytes > CHUNK_BYTES ? bytes : CHUNK_BYTES;
+        size_t size = newest ? 2 * newest->size : FIRST_CHUNK_BYTES;
+        size = size < LARGEST_CHUNK_BYTES ? size : LARGEST_CHUNK_BYTES;
+        size = bytes > size ? bytes : size;
         Chunk *chunk = calloc(1, sizeof(Chunk) + size);
         if (!chunk) {
             fputs("ddsl-gen: error: out of memory\n", stderr);
@@ -27,15 +52,32 @@ void *arena_alloc(size_t bytes) {
         chunk->previous = newest;
         chunk->size = size;
         newest = chunk;
+        ask_for_huge_pages((char *)chunk->data, size);
+        ASAN_POISON_MEMORY_REGION(chunk->data, size);
     }
     void *memory = (char *)newest->data + newest->used;
     newest->used += bytes;
+    ASAN_UNPOISON_MEMORY_REGION(memory, wanted);
     return memory;
 }
 
 void *arena_copy(const void *source, size_t bytes) {
     void *copy = arena_alloc(bytes);
     return bytes ? memcpy(copy, source, bytes) : copy;
+}
+
+ArenaMark arena_mark(void) {
+    return (ArenaMark){newest, newest ? newest->used : 0};
+}
+
+void arena_rewind(ArenaMark mark) {
+    if (!newest || newest != mark.chunk)
+        return; /* that happens once a chunk, so little is lost */
+    char *start = (char *)newest->data + mark.used;
+    ASAN_UNPOISON_MEMORY_REGION(start, newest->used - mark.used);
+    memset(start, 0, newest->used - mark.used);
+    ASAN_POISON_MEMORY_REGION(start, newest->used - mark.used);
+    newest->used = mark.used;
 }
 
 void arena_reset(void) {

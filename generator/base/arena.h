@@ -8,6 +8,14 @@
 void *arena_alloc(size_t bytes);
 void *arena_copy(const void *source, size_t bytes);
 
+/* Takes back what was allocated since the mark, to none of which a pointer may be left. */
+typedef struct {
+    const struct Chunk *chunk;
+    size_t used;
+} ArenaMark;
+ArenaMark arena_mark(void);
+void arena_rewind(ArenaMark mark);
+
 /* Frees everything. A module that keeps arena pointers in a static compares arena_generation to notice. */
 void arena_reset(void);
 unsigned arena_generation(void);

@@ -83,6 +83,8 @@ static void report(Pos pos, const char *kind, bool counts, const char *pattern, 
         text_add(&headline, "%s:%d:%d: %s: ", pos.source->path, pos.line, pos.column, kind);
     }
     text_add_list(&headline, pattern, arguments);
+    for (size_t i = 0; i < headline.length; i++) /* a quoted name may hold a line break or an escape code */
+        headline.chars[i] = (char)((unsigned char)headline.chars[i] < ' ' ? ' ' : headline.chars[i]);
     run.errors += counts;
     if (is_repeat(text_string(&headline)))
         return;

@@ -91,12 +91,22 @@ typedef struct {
     utf8proc_int32_t letters[LONGEST_COMPARED];
 } Spelling;
 
+/* Without its case, its accent or its style, so that `ϵ` is near `ε`, and a pasted `𝛽` near `β`. */
+static utf8proc_int32_t base_letter(utf8proc_int32_t code) {
+    utf8proc_int32_t parts[4] = {code};
+    int boundary = 0;
+    if (code >= 0x80)
+        (void)utf8proc_decompose_char(code, parts, COUNT_OF(parts), UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT,
+                                      &boundary);
+    return utf8proc_tolower(parts[0]);
+}
+
 static Spelling spelling_of(const char *name) {
     Spelling spelling = {0};
     while (*name && spelling.length < LONGEST_COMPARED) {
         utf8proc_int32_t code = 0;
         utf8proc_ssize_t bytes = utf8proc_iterate((const utf8proc_uint8_t *)name, -1, &code);
-        spelling.letters[spelling.length++] = bytes > 0 ? utf8proc_tolower(code) : '?';
+        spelling.letters[spelling.length++] = bytes > 0 ? base_letter(code) : '?';
         name += bytes > 0 ? bytes : 1;
     }
     return spelling;

@@ -24,9 +24,13 @@ void text_append(Text *text, const char *chars, size_t length) {
 void text_add_list(Text *text, const char *format, va_list arguments) {
     va_list measured;
     va_copy(measured, arguments);
-    size_t length = (size_t)vsnprintf(NULL, 0, format, measured);
+    char brief[512]; /* spares most texts a second pass */
+    size_t length = (size_t)vsnprintf(brief, sizeof brief, format, measured);
     va_end(measured);
-    vsnprintf(make_room(text, length), length + 1, format, arguments);
+    if (length < sizeof brief)
+        text_append(text, brief, length);
+    else
+        vsnprintf(make_room(text, length), length + 1, format, arguments);
 }
 
 void text_add(Text *text, const char *format, ...) {

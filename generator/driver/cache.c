@@ -3,6 +3,7 @@
 #include "driver/cache.h"
 
 #include "base/diagnostic.h"
+#include "ddsl/hash.h"
 #include "driver/files.h"
 
 #include <dirent.h>
@@ -17,14 +18,6 @@
 
 enum { SECONDS_KEPT_UNUSED = 30 * 24 * 60 * 60 };
 static const char entry_prefix[] = "solver-";
-
-/* FNV-1a. */
-static uint64_t hash_text(const Text *text) {
-    uint64_t hash = 0xcbf29ce484222325;
-    for (size_t i = 0; i < text->length; i++)
-        hash = (hash ^ (unsigned char)text->chars[i]) * 0x100000001b3;
-    return hash;
-}
 
 static bool make_folder(const char *path) {
     return mkdir(path, 0700) == 0 || errno == EEXIST || system_error("create the cache folder", path);
@@ -68,7 +61,8 @@ const char *cached_executable(const Compiler *compiler, const char *program) {
     Text inputs = {0};
     if (!folder || !compiler_inputs(compiler, program, &inputs))
         return NULL;
-    const char *path = format("%s/%s%016" PRIx64, folder, entry_prefix, hash_text(&inputs));
+    const char *path = format("%s/%s%016" PRIx64, folder, entry_prefix,
+                              ddsl_hash(DDSL_EMPTY_HASH, inputs.chars, inputs.length));
     bool found_and_marked_used = utimensat(AT_FDCWD, path, NULL, 0) == 0;
     if (found_and_marked_used)
         return path;

@@ -55,13 +55,28 @@ static void write_parameter(Body *body, const Parameter *parameter) {
     put_list(&body->out, format("%s = %s(setup, ", member, function), all, ");");
 }
 
+/* Opens a loop over the rows or the columns of an array. */
+static void open_extent(Body *body, const Expr *index, Op extent, Expr *array) {
+    const char *count = number_text(body, expr_unary(extent, array));
+    const char *name = body_name(body, NULL, index->var->name);
+    put_line(&body->out, "for (double %s = 0; %s < %s; %s++) {", name, name, count, name);
+    open_scope(body, (Exprs){&array, 1, 1});
+    body_define(body, index, name, false);
+}
+
 static void write_check(Body *body, const Check *check) {
+    for (int axis = 1; check->each && axis <= 2; axis++)
+        open_extent(body, check->shown->args[axis], axis == 1 ? OP_SIZE : OP_COLUMNS, check->shown->args[0]);
     Strings args = {0};
     vec_push(&args, c_place(check->pos));
     vec_push(&args, number_text(body, expr_binary(OP_AND, expr_number(1), check->holds)));
     vec_push(&args, c_string(check->message));
     vec_push(&args, check->shown ? number_text(body, check->shown) : "NAN");
     put_list(&body->out, "ddsl_require(setup, ", args, ");");
+    for (int axis = 1; check->each && axis <= 2; axis++) {
+        body->scope = body->scope->outer;
+        put_line(&body->out, "}");
+    }
 }
 
 /* How many parameters must be known before a check can be made. */

@@ -13,6 +13,7 @@ typedef struct {
     Map roots;    /* interned identity to the root node, so that a file is read once */
     Nodes opened; /* a stand-in for each file that is still being read */
     long nodes;
+    bool is_full; /* the limit on values was reported, so nothing more is read */
 } Files;
 
 /* A file named *.csv, *.tsv or *.txt is a table, and any other is YAML. */
@@ -23,6 +24,12 @@ Node *load_yaml(Files *files, const Source *source);
 Node *load_table(const Source *source);
 /* The same for rows that are typed in a scalar, or NULL when it holds anything else. */
 Node *table_in_text(const Node *scalar);
+
+/* At least how many values a text holds, short of commas in its formulas and descriptions. */
+long values_in_yaml(const char *text);
+long values_in_table(const char *text);
+/* False once the limit is passed. Only the first time is reported. */
+bool files_have_room(Files *files, long values, Pos pos);
 
 /* Whether all of the text is one decimal number. */
 bool read_number(const char *text, double *number);

@@ -81,14 +81,25 @@ bool node_expect(const Node *node, NodeKind kind, const char *what) {
     return false;
 }
 
-void node_check_keys(const Node *map, const char *known, const char *where) {
+bool node_check_keys(Node *map, const char *known, const char *where) {
     Strings names = words(known);
+    bool is_understood = true;
     for (int i = 0; map && i < map->keys.count; i++) {
         const Node *key = map->keys.items[i];
-        if (!strings_contain(names, key->text))
-            error_at(key->pos, "unknown key `%s` in %s%s", key->text, where,
-                     suggestion_or_list(key->text, names, "the keys are"));
+        if (strings_contain(names, key->text))
+            continue;
+        error_at(key->pos, "unknown key `%s` in %s%s", key->text, where,
+                 is_understood ? suggestion_or_list(key->text, names, "the keys are")
+                               : suggestion(key->text, names));
+        const char *meant = nearest_name(key->text, names);
+        if (meant && !node_get(map, meant)) {
+            map->keys.items[i] = node_text(meant, key->pos);
+            map_put(&map->by_key, intern_name(meant), map->items.items[i]);
+        } else {
+            is_understood = false;
+        }
     }
+    return is_understood;
 }
 
 typedef struct {

@@ -75,6 +75,19 @@ static const char *marked_encoding(const char *bytes, size_t length) {
     return "UTF-8";
 }
 
+/* Whether letters in UTF-8 outnumber the bytes that are not, as after pasting from a file in Windows-1252. */
+static bool is_mostly_utf8(const char *bytes, size_t length) {
+    long balance = 0;
+    for (size_t at = 0; at < length;) {
+        utf8proc_int32_t code = 0;
+        utf8proc_ssize_t size =
+            utf8proc_iterate((const utf8proc_uint8_t *)bytes + at, (utf8proc_ssize_t)(length - at), &code);
+        balance += size > 0 ? size > 1 : -1;
+        at += size > 0 ? (size_t)size : 1;
+    }
+    return balance > 0;
+}
+
 /* What stands for a character in the clean text, or 0 for nothing. */
 static utf8proc_int32_t plain_form(utf8proc_int32_t code) {
     if (code >= 0xFF01 && code <= 0xFF5E) /* the full-width forms of ASCII */
@@ -89,6 +102,7 @@ static utf8proc_int32_t plain_form(utf8proc_int32_t code) {
     case 0x2028:
     case 0x2029: return ' ';
     case 0x00B5: return 0x03BC; /* micro sign to mu */
+    case 0x1D53C: return 'E';   /* the double-struck E of an expectation */
     case 0x2010:
     case 0x2011:
     case 0x2013:
@@ -103,24 +117,44 @@ static bool is_plain_ascii(const char *text) {
     return !*text;
 }
 
+/* Whether the composed form may differ because of this character. Composing is slow, and seldom needed. */
+static bool may_compose(utf8proc_int32_t code) {
+    const utf8proc_property_t *property = code < 0x300 ? NULL : utf8proc_get_property(code);
+    return property &&
+           (code >= 0x900 || property->combining_class || property->decomp_seqindex != UINT16_MAX);
+}
+
+/* A byte that is not UTF-8 becomes `?`. */
 static const char *clean_text(const Text *raw) {
     if (is_plain_ascii(text_string(raw)))
         return text_string(raw);
-    Text text = {0};
+    /* No plain form is longer than what it stands for. */
+    char *text = arena_alloc(raw->length + 1);
+    utf8proc_uint8_t *end = (utf8proc_uint8_t *)text;
+    bool needs_composing = false;
     for (const char *at = text_string(raw); *at;) {
         utf8proc_int32_t code = 0;
         utf8proc_ssize_t bytes = utf8proc_iterate((const utf8proc_uint8_t *)at, -1, &code);
         at += bytes > 0 ? bytes : 1;
         code = bytes > 0 ? code : '?';
         utf8proc_int32_t plain = code == '\r' && *at == '\n' ? 0 : plain_form(code);
-        utf8proc_uint8_t encoded[4];
         if (plain)
-            text_append(&text, (char *)encoded, (size_t)utf8proc_encode_char(plain, encoded));
+            end += utf8proc_encode_char(plain, end);
+        needs_composing |= may_compose(plain);
     }
-    char *composed = (char *)utf8proc_NFC((const utf8proc_uint8_t *)text_string(&text));
-    const char *clean = composed ? arena_copy(composed, strlen(composed) + 1) : text_string(&text);
+    char *composed = needs_composing ? (char *)utf8proc_NFC((const utf8proc_uint8_t *)text) : NULL;
+    const char *clean = composed ? arena_copy(composed, strlen(composed) + 1) : text;
     free(composed);
     return clean;
+}
+
+Pos source_position(const Source *source, size_t offset) {
+    Pos pos = {source, 1, 1};
+    for (const char *at = source->text; *at && at < source->text + offset; at++) {
+        pos.line += *at == '\n';
+        pos.column = *at == '\n' ? 1 : pos.column + (((unsigned char)*at & 0xC0U) != 0x80U);
+    }
+    return pos;
 }
 
 const Source *source_decode(const char *path, const char *bytes, size_t length) {
@@ -130,15 +164,25 @@ const Source *source_decode(const char *path, const char *bytes, size_t length) 
     Text raw = {0};
     bool decoded = convert(encoding, bytes, length, &raw);
     bool is_legacy = !decoded && same_string(encoding, "UTF-8");
-    if (is_legacy)
+    bool is_mixed = is_legacy && is_mostly_utf8(bytes, length);
+    Text before_stray = raw;
+    if (is_mixed) {
+        raw = (Text){0};
+        text_append(&raw, bytes, length);
+        decoded = true;
+    } else if (is_legacy) {
         decoded = convert("WINDOWS-1252", bytes, length, &raw);
+    }
     if (!decoded || strlen(text_string(&raw)) != raw.length) {
         error_at((Pos){.source = source}, "this is not a text file in a known encoding; save it as UTF-8");
         return NULL;
     }
-    if (is_legacy)
-        note_at((Pos){.source = source}, "this file is not UTF-8, so it is read as Windows-1252");
     source->text = clean_text(&raw);
+    if (is_mixed)
+        warning_at(source_position(source, strlen(clean_text(&before_stray))),
+                   "this file is UTF-8, but this character is not, so it is read as `?`; type it again");
+    else if (is_legacy)
+        note_at((Pos){.source = source}, "this file is not UTF-8, so it is read as Windows-1252");
     return source;
 }
 

@@ -12,6 +12,9 @@ const Source *source_read(const char *path, Pos wanted_at);
  * forms of blanks and of the minus sign. NULL after an error. */
 const Source *source_decode(const char *path, const char *bytes, size_t length);
 
+/* Of a byte of its text. */
+Pos source_position(const Source *source, size_t offset);
+
 bool path_is_file(const char *path);
 bool path_is_folder(const char *path);
 /* "" for a bare name, and otherwise with its final slash. */

@@ -1,33 +1,82 @@
 /* Tables of numbers, as spreadsheets save them and as people type them. */
 #include "load/load.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+
+static size_t digits_at(const char *text) {
+    size_t count = 0;
+    while (text[count] >= '0' && text[count] <= '9')
+        count++;
+    return count;
+}
+
+static bool is_decimal(const char *text) {
+    text += *text == '+' || *text == '-';
+    size_t whole = digits_at(text);
+    text += whole + (text[whole] == '.');
+    if (!whole && !digits_at(text))
+        return false;
+    text += digits_at(text);
+    if (*text != 'e' && *text != 'E')
+        return !*text;
+    text += text[1] == '+' || text[1] == '-' ? 2 : 1;
+    return digits_at(text) && !text[digits_at(text)];
+}
 
 bool read_number(const char *text, double *number) {
-    char *end = NULL;
-    *number = strtod(text, &end);
-    return end != text && !*end && !text[strspn(text, "0123456789+-.eE")];
+    bool is_sound = is_decimal(text);
+    *number = is_sound ? strtod(text, NULL) : 0;
+    return is_sound;
 }
 
 static bool is_number(const Node *cell) {
-    double number = 0;
-    return read_number(cell->text, &number);
+    return is_decimal(cell->text);
+}
+
+/* As in #N/A and #DIV/0!. */
+static bool starts_spreadsheet_error(const char *text) {
+    size_t length = *text == '#' ? strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0/") : 0;
+    return length > 1 && (text[length + 1] == '!' || text[length + 1] == '?' || text[2] == '/' ||
+                          (length == 2 && starts_with(text, "#NV")));
+}
+
+static bool is_comment(const char *line) {
+    return *line == '#' && !starts_spreadsheet_error(line);
+}
+
+/* Up to the line's end, or a later one where a cell in quotes holds a line break. */
+static size_t row_length(const char *text) {
+    size_t length = 0;
+    for (; text[length] && text[length] != '\n'; length++) {
+        bool opens =
+            text[length] == '"' && (length == 0 || strchr(";\t|,", text[length - 1])) && !is_comment(text);
+        const char *closing = opens ? strchr(text + length + 1, '"') : NULL;
+        length = closing && strchr(";\t|,\n", closing[1]) ? (size_t)(closing - text) : length;
+    }
+    return length;
 }
 
 /* The mark between cells, judged by the last line that holds a digit, because a title may hold any. */
 static char separator_of(const char *text) {
     char separator = ' ';
     while (*text) {
-        size_t length = strcspn(text, "\n");
+        size_t length = row_length(text);
         bool quoted = false;
         bool has_digit = false;
         const char *marks = ";\t|, ";
-        const char *best = strchr(marks, ' ');
-        for (size_t i = 0; i < length && *text != '#'; i++) {
+        const char *best = marks + strlen(marks) - 1;
+        size_t end = length;
+        while (end > 0 && (text[end - 1] == ' ' || text[end - 1] == '\t'))
+            end--;
+        for (size_t i = is_comment(text) ? end : strspn(text, " \t"); i < end; i++) {
+            bool is_digit = text[i] >= '0' && text[i] <= '9';
             quoted ^= text[i] == '"';
-            has_digit |= text[i] >= '0' && text[i] <= '9';
-            const char *mark = quoted ? NULL : strchr(marks, text[i]);
+            has_digit |= is_digit;
+            bool is_padding = text[i] == '\t' && text[i - 1] == ',';
+            const char *mark = quoted || is_digit || is_padding ? NULL : strchr(marks, text[i]);
             best = mark && mark < best ? mark : best;
         }
         if (has_digit)
@@ -35,6 +84,14 @@ static char separator_of(const char *text) {
         text += length + (text[length] == '\n');
     }
     return separator;
+}
+
+/* As in 1,234 and 12.500. */
+static bool may_group_thousands(const char *text) {
+    text += *text == '-' || *text == '+';
+    size_t whole = digits_at(text);
+    return whole >= 1 && whole <= 3 && *text != '0' && text[whole] && digits_at(text + whole + 1) == 3 &&
+           !text[whole + 4];
 }
 
 static Node *read_cell(const char *start, const char *end, char separator, Pos pos) {
@@ -45,10 +102,10 @@ static Node *read_cell(const char *start, const char *end, char separator, Pos p
     char *text = arena_alloc((size_t)(end - start) + 1);
     memcpy(text, start, (size_t)(end - start));
     char *comma = strchr(text, ',');
-    bool may_be_thousands = separator == ',' && comma && strlen(comma) == 4 && !starts_with(text, "0,");
-    if (comma && !may_be_thousands)
+    if (comma && !(separator == ',' && may_group_thousands(text)))
         *comma = '.';
     Node *cell = node_text(text, pos);
+    cell->written = start;
     if (comma && !is_number(cell))
         *comma = ',';
     return cell;
@@ -57,7 +114,7 @@ static Node *read_cell(const char *start, const char *end, char separator, Pos p
 /* Without its empty cells at the end. */
 static Node *read_row(const char *line, const char *end, char separator, Pos pos) {
     Node *row = node_new(NODE_LIST, pos);
-    for (const char *at = line; at < end && *line != '#'; at++) {
+    for (const char *at = line; at < end; at++) {
         const char *start = at;
         Pos cell_pos = pos;
         for (bool quoted = false; at < end && (quoted || *at != separator); at++) {
@@ -76,10 +133,12 @@ static Node *read_row(const char *line, const char *end, char separator, Pos pos
 static Nodes read_rows(const char *text, char separator, Pos pos) {
     Nodes rows = {0};
     for (; *text; pos.line++) {
-        size_t length = strcspn(text, "\n");
-        Node *row = read_row(text, text + length, separator, pos);
-        if (row->items.count)
+        size_t length = row_length(text);
+        Node *row = length && !is_comment(text) ? read_row(text, text + length, separator, pos) : NULL;
+        if (row && row->items.count)
             vec_push(&rows, row);
+        for (size_t i = 0; i < length; i++)
+            pos.line += text[i] == '\n';
         text += length + (text[length] == '\n');
     }
     return rows;
@@ -105,15 +164,62 @@ static bool are_labels(Nodes cells, int first) {
     return true;
 }
 
+/* A number that is missing or mistyped must not pass for a heading, which would move all the others up. */
+static bool stands_for_number(const Node *cell) {
+    static const char *const missing[] = {"NA",  "N/A",  "NaN",      "NULL", "None",
+                                          "inf", "-inf", "infinity", ".",    "-"};
+    for (int i = 0; i < COUNT_OF(missing); i++)
+        if (strcasecmp(cell->text, missing[i]) == 0)
+            return true;
+    const char *digits = cell->text + (*cell->text == '-');
+    const char *mark = digits + digits_at(digits);
+    return starts_spreadsheet_error(cell->text) ||
+           (mark > digits && (*mark == '.' || *mark == ',') && digits_at(mark + 1) && !strchr(mark, ' '));
+}
+
+static void check_label_order(Nodes header, Nodes labels) {
+    int skipped = header.count - labels.count;
+    Map place = {0};
+    for (int i = skipped; (skipped == 0 || skipped == 1) && i < header.count; i++)
+        map_put(&place, intern_name(header.items[i]->text), header.items[i]);
+    for (int i = 0; place.count == labels.count && i < labels.count; i++) {
+        const Node *column = map_get(&place, intern_name(labels.items[i]->text));
+        if (column && column != header.items[skipped + i]) {
+            warning_at(
+                labels.items[i]->pos,
+                "the rows are not in the order of the columns, and both count by their position, not by "
+                "their labels");
+            return;
+        }
+    }
+}
+
+static bool ends_with_total(Nodes rows, const Node *label) {
+    if (rows.count < 3 || (strcasecmp(label->text, "total") != 0 && strcasecmp(label->text, "sum") != 0))
+        return false;
+    double balance = 0;
+    double size = 0;
+    vec_each (i, rows) {
+        double number = 0;
+        read_number(rows.items[i]->items.items[0]->text, &number);
+        balance += i == rows.count - 1 ? -number : number;
+        size += fabs(number);
+    }
+    return fabs(balance) <= 1e-3 * size;
+}
+
 /* Drops titles and headers above the numbers, and a first column of labels. Numbers are only labels when an
  * empty corner says so, as data frames write them. */
 static Nodes without_headings(Nodes rows) {
     bool has_corner = false;
+    Nodes header = {0};
     while (rows.count) {
         Nodes cells = rows.items[0]->items;
         bool is_cornered = !has_corner && !*cells.items[0]->text && are_labels(cells, 1);
-        if (numbers_in(rows.items[0]) && !(is_cornered && rows.count > 1 && cells.count > 2))
+        bool is_data = numbers_in(rows.items[0]) || stands_for_number(cells.items[cells.count - 1]);
+        if (is_data && !(is_cornered && rows.count > 1 && cells.count > 2))
             break;
+        header = cells;
         has_corner |= is_cornered;
         rows.items++;
         rows.count--;
@@ -125,12 +231,15 @@ static Nodes without_headings(Nodes rows) {
         vec_push(&first_column, rows.items[i]->items.items[0]);
     }
     if (!first_column.count || !are_labels(first_column, 0) ||
-        (is_number(first_column.items[0]) && !has_corner))
+        ((is_number(first_column.items[0]) || stands_for_number(first_column.items[0])) && !has_corner))
         return rows;
+    check_label_order(header, first_column);
     vec_each (i, rows) {
         rows.items[i]->items.items++;
         rows.items[i]->items.count--;
     }
+    if (ends_with_total(rows, first_column.items[rows.count - 1]))
+        warning_at(first_column.items[--rows.count]->pos, "this row sums the others, so it is left out");
     return rows;
 }
 
@@ -174,22 +283,56 @@ static const char *cell_problem(const Node *cell) {
                   has_comma ? "; write it with a decimal point, and with no mark between thousands" : "");
 }
 
+/* The mark in a number as it was written, or 0. */
+static char decimal_mark(const Node *cell) {
+    const char *point = strchr(cell->text, '.');
+    return (char)(point ? cell->written[point - cell->text] : 0);
+}
+
+/* 1.234 and 1,234 may each be a thousand times larger, unless another number shows what the mark means. */
+static void check_decimal_marks(Nodes rows, char separator) {
+    const Node *doubtful[2] = {0}; /* the first with a point, and with a comma */
+    bool is_shown[2] = {0};
+    vec_each (i, rows)
+        vec_each (k, rows.items[i]->items) {
+            const Node *cell = rows.items[i]->items.items[k];
+            int kind = decimal_mark(cell) == ',';
+            if (decimal_mark(cell) && !may_group_thousands(cell->text))
+                is_shown[kind] = true;
+            else if (decimal_mark(cell) && !doubtful[kind])
+                doubtful[kind] = cell;
+        }
+    for (int kind = 0; kind < 2; kind++) {
+        const Node *cell = is_shown[kind] ? NULL : doubtful[kind];
+        if (cell && is_shown[!kind])
+            error_at(
+                cell->pos,
+                "the `%c` here seems to group thousands, because other numbers have a decimal `%c`; write "
+                "nothing between thousands",
+                ".,"[kind], ",."[kind]);
+        else if (cell && (separator == ';') != kind)
+            warning_at(cell->pos, "this is read as %s; if the `%c` groups thousands, leave it out",
+                       cell->text, ".,"[kind]);
+    }
+}
+
+long values_in_table(const char *text) {
+    char separator = separator_of(text);
+    long count = 0;
+    for (const char *at = text; *at; at++)
+        count += *at == '\n' || (*at == separator && (separator != ' ' || (at > text && at[-1] > ' ')));
+    return count;
+}
+
 Node *load_table(const Source *source) {
     Pos start = {source, 1, 1};
-    long marks = 0;
-    for (const char *at = source->text; *at; at++)
-        marks += strchr(";\t|,\n", *at) || (*at == ' ' && at[1] != ' ' && at > source->text && at[-1] != ',');
-    if (marks > MOST_NODES) {
-        error_at(start, "this table holds more than the limit of %d values", MOST_NODES);
-        return node_new(NODE_BROKEN, start);
-    }
     char separator = separator_of(source->text);
-    if ((separator == ',' || separator == ' ') && strchr(source->text, ',') &&
-        has_decimal_commas(read_rows(source->text, ',', start))) {
+    Nodes rows = read_rows(source->text, separator, start);
+    if (separator == ',' && has_decimal_commas(rows)) {
         note_at(start, "this table is read as one column with decimal commas");
-        separator = ';';
+        rows = read_rows(source->text, ';', start);
     }
-    Nodes rows = without_headings(read_rows(source->text, separator, start));
+    rows = without_headings(rows);
     vec_each (i, rows)
         vec_each (k, rows.items[i]->items) {
             const Node *cell = rows.items[i]->items.items[k];
@@ -198,6 +341,7 @@ Node *load_table(const Source *source) {
                 return node_new(NODE_BROKEN, start);
             }
         }
+    check_decimal_marks(rows, separator);
     if (rows.count)
         return as_array(rows, start);
     error_at(start, "this table holds no numbers");

@@ -1,17 +1,19 @@
 /* libyaml's events become nodes. */
+#include "load/invalid.h"
 #include "load/load.h"
 
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
-#include <yaml.h>
 
 typedef struct {
     Files *files;
     const Source *source;
+    char *text; /* what libyaml reads */
     yaml_parser_t parser;
     yaml_event_t event;
     bool failed;
+    int open_notes; /* keys around this place under which any tag may stand */
     Map anchors;
     const char *cursor; /* in the source's text, at cursor_pos */
     Pos cursor_pos;
@@ -39,59 +41,27 @@ static const char *text_at(Reader *reader, Pos pos) {
     return reader->cursor;
 }
 
-static const char *usual_cause(Reader *reader, Pos pos) {
-    const char *at = text_at(reader, pos);
-    const char *context = reader->parser.context ? reader->parser.context : "";
-    const char *problem = reader->parser.problem;
-    if (starts_with(reader->source->text, "```") || starts_with(at, "```"))
-        return "; remove the lines of backticks, which are Markdown";
-    if (*at == '@')
-        return "; put text that starts with `@` in quotes, as in \"@in R+\"";
-    if (*at == '\t' || strstr(problem, "tab "))
-        return "; indent with spaces, because YAML allows no tab here";
-    bool follows_bracket = at > reader->source->text && at[-1] == '[';
-    if ((strstr(context, "flow") && (*at == '[' || *at == '{')) || (follows_bracket && *at == '>'))
-        return "; inside `{...}` or `[...]`, put text with brackets in quotes, as in \"V[>]\"";
-    if (strstr(context, "flow"))
-        return format("; is the bracket on line %d closed?", (int)reader->parser.context_mark.line + 1);
-    if (strstr(context, "quoted"))
-        return format("; is the quote on line %d closed?", (int)reader->parser.context_mark.line + 1);
-    if (strstr(problem, "mapping values"))
-        return "; check the indentation, and put text that holds `: ` in quotes";
-    return strstr(context, "block") || strstr(context, "simple key") ? "; check the indentation" : "";
-}
-
-static void report_invalid(Reader *reader) {
-    const yaml_parser_t *parser = &reader->parser;
-    Pos pos = pos_of(reader, parser->problem_mark);
-    if (parser->error == YAML_READER_ERROR) {
-        pos.line = pos.column = 1;
-        for (const char *at = reader->source->text; *at && at < reader->source->text + parser->problem_offset;
-             at++) {
-            pos.line += *at == '\n';
-            pos.column = *at == '\n' ? 1 : pos.column + (((unsigned char)*at & 0xC0U) != 0x80U);
-        }
-    }
-    if (parser->problem)
-        error_at(pos, "invalid YAML: %s%s", parser->problem, usual_cause(reader, pos));
-    else
-        error_at(pos, "there is not enough memory to read this file");
-}
-
 static bool next_event(Reader *reader) {
     yaml_event_delete(&reader->event);
+    reader->failed |= reader->files->is_full;
     if (!reader->failed && !yaml_parser_parse(&reader->parser, &reader->event)) {
-        report_invalid(reader);
+        report_invalid_yaml(reader->source, reader->text, &reader->parser);
         reader->failed = true;
     }
     return !reader->failed;
 }
 
 static Node *give_up(Reader *reader, Pos pos, const char *message) {
-    if (!reader->failed)
+    if (!reader->failed && !reader->files->is_full)
         error_at(pos, "%s", message);
     reader->failed = true;
     return node_new(NODE_BROKEN, pos);
+}
+
+static bool add_values(Files *files, long count, Pos pos) {
+    bool fits = files_have_room(files, count, pos);
+    files->nodes += count;
+    return fits;
 }
 
 static const char *copy_of(const yaml_char_t *text) {
@@ -115,6 +85,11 @@ static Node *read_include(Reader *reader, const Node *name) {
     return node_new(NODE_BROKEN, name->pos);
 }
 
+static bool starts_like_table(const char *text) {
+    text += strspn(text, " \t\n");
+    return *text && strchr("0123456789+-.#\"", *text);
+}
+
 static Node *read_scalar(Reader *reader, Pos pos) {
     static const char styles[] = {[YAML_SINGLE_QUOTED_SCALAR_STYLE] = '\'',
                                   [YAML_DOUBLE_QUOTED_SCALAR_STYLE] = '"',
@@ -126,6 +101,10 @@ static Node *read_scalar(Reader *reader, Pos pos) {
     node->written = text_at(reader, pos);
     if (same_string(node->tag, "include"))
         return read_include(reader, node);
+    if (node->style == '|' && starts_like_table(node->text)) {
+        node->weight = values_in_table(node->text);
+        add_values(reader->files, node->weight, pos);
+    }
     if (!node->style && (!*node->text || same_string(node->text, "~") || same_string(node->text, "null")))
         node->kind = NODE_EMPTY;
     return node;
@@ -153,6 +132,29 @@ static void add_entry(Node *map, Node *key, Node *item) {
         node_put(map, key, item);
 }
 
+/* A methodization checks its own tags, and notes for other tools may have theirs. */
+static bool takes_tags(const char *key) {
+    static const char *const keys[] = {"method", "methods", "schemes", "dolo_plus", "wiring", "options"};
+    return strings_contain((Strings){(const char **)keys, COUNT_OF(keys), 0}, key);
+}
+
+static Node *with_known_tag(const Reader *reader, Node *node) {
+    bool is_own = node->pos.source == reader->source && node->tag && !reader->open_notes;
+    if (!is_own || same_string(node->tag, "stage") || same_string(node->tag, "period"))
+        return node;
+    const char *nearest = nearest_name(node->tag, words("include stage period"));
+    if (same_string(node->tag, "include"))
+        error_at(node->pos, "`!include` takes the name of one file");
+    else if (same_string(nearest, "include"))
+        error_at(node->pos, "unknown tag `!%s`; did you mean `!include`?", node->tag);
+    else
+        warning_at(node->pos, "the tag `!%s` has no effect here; %s", node->tag,
+                   nearest ? format("did you mean `!%s`?", nearest) : "remove it");
+    return same_string(node->tag, "include") || same_string(nearest, "include")
+               ? node_new(NODE_BROKEN, node->pos)
+               : node;
+}
+
 static Node *read_node(Reader *reader, int depth);
 
 static Node *read_collection(Reader *reader, Node *node, int depth) {
@@ -162,14 +164,17 @@ static Node *read_collection(Reader *reader, Node *node, int depth) {
         Node *key = node->kind == NODE_MAP ? read_node(reader, depth + 1) : NULL;
         if (key && !next_event(reader))
             break;
+        bool takes_any_tag = key && takes_tags(key->text);
+        reader->open_notes += takes_any_tag;
         Node *item = read_node(reader, depth + 1);
+        reader->open_notes -= takes_any_tag;
         node->weight += item->weight;
         node->height = item->height < node->height ? node->height : item->height + 1;
-        if (node->weight > MOST_NODES)
-            return give_up(
-                reader, node->pos,
-                format("with its aliases and includes, this holds more than the limit of %d values",
-                       MOST_NODES));
+        if (node->weight > MOST_NODES && !reader->files->is_full) {
+            error_at(node->pos, "with its aliases and includes, this holds more than the limit of %d values",
+                     MOST_NODES);
+            reader->files->is_full = true;
+        }
         if (node->keys.count >= MOST_KEYS)
             return give_up(reader, node->pos,
                            format("this map has more keys than the limit of %d", MOST_KEYS));
@@ -180,7 +185,7 @@ static Node *read_collection(Reader *reader, Node *node, int depth) {
         else
             add_entry(node, key, item);
     }
-    vec_each (i, merged)
+    for (int i = 0; i < merged.count && !reader->failed; i++)
         merge_into(node, merged.items[i]);
     return node;
 }
@@ -196,8 +201,8 @@ static Node *read_alias(Reader *reader, Pos pos) {
 static Node *read_node(Reader *reader, int depth) {
     const yaml_event_t *event = &reader->event;
     Pos pos = pos_of(reader, event->start_mark);
-    if (++reader->files->nodes > MOST_NODES)
-        return give_up(reader, pos, format("the model holds more than the limit of %d values", MOST_NODES));
+    if (!add_values(reader->files, 1, pos))
+        return node_new(NODE_BROKEN, pos);
     if (event->type == YAML_ALIAS_EVENT)
         return read_alias(reader, pos);
     const char *anchor = NULL;
@@ -215,13 +220,14 @@ static Node *read_node(Reader *reader, int depth) {
     if (!node || node->height > MOST_NESTING)
         return give_up(reader, pos,
                        format("this is nested deeper than the limit of %d levels", MOST_NESTING));
+    node = with_known_tag(reader, node);
     if (anchor)
         map_put(&reader->anchors, intern_name(anchor), node);
     return node;
 }
 
 /* Models write a placeholder as `{!stage}` too, which libyaml refuses. Blanks keep every column in place. */
-static const char *without_braced_tags(const char *text) {
+static char *without_braced_tags(const char *text) {
     static const char *const braced[] = {"{!stage}", "{!period}"};
     char *copy = arena_copy(text, strlen(text) + 1);
     for (int i = 0; i < COUNT_OF(braced); i++)
@@ -234,10 +240,12 @@ Node *load_yaml(Files *files, const Source *source) {
     Reader reader = {.files = files, .source = source};
     Node *documents = node_new(NODE_LIST, (Pos){source, 1, 1});
     documents->is_documents = true;
+    if (!files_have_room(files, values_in_yaml(source->text), documents->pos))
+        return node_new(NODE_BROKEN, documents->pos);
     if (!yaml_parser_initialize(&reader.parser))
         return give_up(&reader, documents->pos, "there is not enough memory to read this file");
-    const char *text = without_braced_tags(source->text);
-    yaml_parser_set_input_string(&reader.parser, (const unsigned char *)text, strlen(text));
+    reader.text = without_braced_tags(source->text);
+    yaml_parser_set_input_string(&reader.parser, (const unsigned char *)reader.text, strlen(reader.text));
     while (next_event(&reader) && reader.event.type != YAML_STREAM_END_EVENT) {
         if (reader.event.type != YAML_DOCUMENT_START_EVENT || !next_event(&reader))
             continue;
@@ -267,6 +275,13 @@ static Node *report_cycle(const Files *files, int first, const char *path, Pos w
     return node_new(NODE_BROKEN, wanted_at);
 }
 
+/* Even a file that nothing in another file asked for has a place, so that every node names its file. */
+static Node *unread_file(const char *path, Pos wanted_at) {
+    Source unread = {path, ""};
+    return node_new(NODE_BROKEN,
+                    wanted_at.source ? wanted_at : (Pos){.source = arena_copy(&unread, sizeof unread)});
+}
+
 Node *load_file(Files *files, const char *path, Pos wanted_at) {
     struct stat status;
     const char *identity = NULL;
@@ -277,24 +292,29 @@ Node *load_file(Files *files, const char *path, Pos wanted_at) {
     vec_each (i, files->opened)
         if (root && files->opened.items[i] == root)
             return report_cycle(files, i, path, wanted_at);
-    if (root)
-        return root;
+    if (root || files->is_full)
+        return root ? root : unread_file(path, wanted_at);
     if (files->opened.count >= MOST_NESTING) {
         error_at(wanted_at, "includes are nested deeper than the limit of %d files", MOST_NESTING);
-        return node_new(NODE_BROKEN, wanted_at);
+        return unread_file(path, wanted_at);
     }
     if (identity && wanted_at.source && !S_ISREG(status.st_mode)) {
         error_at(wanted_at, "cannot include `%s`: it is not an ordinary file", path);
-        return node_new(NODE_BROKEN, wanted_at);
+        return unread_file(path, wanted_at);
     }
     const Source *source = source_read(path, wanted_at);
     if (!source || !identity)
-        return node_new(NODE_BROKEN, wanted_at);
+        return unread_file(path, wanted_at);
     vec_push(&files->paths, path);
     Node *stand_in = node_text(path, wanted_at);
     map_put(&files->roots, identity, stand_in);
     vec_push(&files->opened, stand_in);
-    root = names_table(path) ? load_table(source) : load_yaml(files, source);
+    if (!names_table(path))
+        root = load_yaml(files, source);
+    else if (add_values(files, values_in_table(source->text), (Pos){source, 1, 1}))
+        root = load_table(source);
+    else
+        root = unread_file(path, wanted_at);
     files->opened.count--;
     map_put(&files->roots, identity, root);
     return root;

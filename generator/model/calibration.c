@@ -18,6 +18,13 @@ static void add_entry(Loader *loader, const char *name, Pos pos, Node *value, En
         error_at(pos, "`%s` is not a name; is a decimal comma meant to be a point?", name);
         return;
     }
+    size_t length = strcspn(name, "=:");
+    if (name[length] && value->kind == NODE_EMPTY) {
+        error_at(pos, "write a value after a colon and a blank, as in `%s: %s`",
+                 join(words(format("%.*s", (int)length, name)), " "), join(words(name + length + 1), " "));
+        loader->lacks_values = true;
+        return;
+    }
     Entry *entry = arena_copy(&like, sizeof like);
     entry->name = intern_name(name);
     entry->pos = pos;

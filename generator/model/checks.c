@@ -96,14 +96,34 @@ void compute(Var *parameter, const char *when) {
     }
 }
 
+static bool is_true(Expr *condition) {
+    double holds = expr_evaluate(condition);
+    return holds != 0 && !isnan(holds);
+}
+
+/* Leaves the indices at the first entry that fails. */
+static bool holds_for_each(const Check *check) {
+    const Var *array = check->shown->args[0]->var;
+    bool holds = true;
+    for (int row = 0; holds && array->entries && row < array->rows; row++)
+        for (int column = 0; holds && column < array->columns; column++) {
+            check->shown->args[1]->var->value = row;
+            check->shown->args[2]->var->value = column;
+            ArenaMark mark = arena_mark(); /* or a million evaluations would fill the memory */
+            holds = is_true(check->holds);
+            arena_rewind(mark);
+        }
+    return holds;
+}
+
 static bool passes(const Check *check, const char *when) {
-    double holds = expr_evaluate(check->holds);
-    if (holds != 0 && !isnan(holds))
+    if (check->each ? holds_for_each(check) : is_true(check->holds))
         return true;
     bool shows_period =
         check->shown && check->shown->var && check->shown->var->parameter->recipe == RECIPE_TIME;
-    error_at(check->pos, "%s%s%s", check->message,
-             check->shown ? format(" %.10g", expr_evaluate(check->shown)) : "", shows_period ? "" : when);
+    double shown = check->shown ? expr_evaluate(check->shown) : NAN;
+    error_at(check->pos, "%s%s%s", check->message, isnan(shown) ? "" : format(" %.10g", shown),
+             shows_period ? "" : when);
     return false;
 }
 
@@ -119,12 +139,29 @@ bool require(const Scope *scope, Expr *holds, Pos pos, Expr *shown, const char *
     va_start(arguments, pattern);
     text_add_list(&message, pattern, arguments);
     va_end(arguments);
-    Check check = {holds, pos, text_string(&message), shown};
+    Check check = {holds, pos, text_string(&message), shown, false};
     bool passed = passes(&check, "");
     map_put(&era->values.checked, holds, arena_copy(&passed, sizeof passed));
     if (passed)
         vec_push(&era->era.checks, check);
     return passed;
+}
+
+Expr *any_entry(const Var *array) {
+    return expr_ternary(OP_AT, array->expr, var_new(VAR_INDEX, "row", array->pos)->expr,
+                        var_new(VAR_INDEX, "column", array->pos)->expr);
+}
+
+void require_each(const Scope *scope, Expr *entry, Expr *holds, const char *message) {
+    const Var *array = entry->args[0]->var;
+    Map *checked = &scope->era->values.checked;
+    const char *key = intern_name(format("%d %s", array->id, message));
+    if (scope->probe || map_get(checked, key) || expr_is(holds, 1) || !is_known(holds))
+        return;
+    map_put(checked, key, holds);
+    Check check = {holds, array->pos, message, entry, true};
+    if (passes(&check, ""))
+        vec_push(&scope->era->era.checks, check);
 }
 
 void require_count(const Scope *scope, Expr *count, Pos pos, const char *what, int least) {

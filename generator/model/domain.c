@@ -4,9 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-/* The solver tests a longer array's first entries again, and the generator all of them. */
-enum { MOST_CHECKED_ENTRIES = 100 };
-
 static const struct {
     const char *spellings;
     double lo;
@@ -163,7 +160,7 @@ static bool rises_by_one(Exprs members) {
 
 static void require_distinct(const Scope *scope, const Syntax *set, Var *list) {
     Exprs members = list->parameter->args;
-    for (int i = 1; i < members.count && i < 10 * MOST_CHECKED_ENTRIES; i++) {
+    for (int i = 1; i < members.count && i < MOST_COMPARED_MEMBERS; i++) {
         Expr *is_first =
             expr_binary(OP_EQ, expr_binary(OP_POSITION, list->expr, members.items[i]), expr_number(i));
         if (members.items[i]->mentions_parameter || expr_evaluate(is_first) == 0)
@@ -381,30 +378,6 @@ static void check_shape(const Scope *scope, Var *array, const Syntax *shape, con
                 extents.count == 2 ? "rows" : "entries");
 }
 
-static void check_entries(const Scope *scope, Var *array, const Domain *domain, const char *declared) {
-    Expr *last_row = expr_sub(size_of(array), expr_number(1));
-    Expr *last_column = expr_sub(expr_unary(OP_COLUMNS, array->expr), expr_number(1));
-    Var *entry_value = var_new(VAR_INDEX, "entry", array->pos);
-    Expr *is_inside = lies_in(domain, entry_value->expr);
-    double lo = domain->kind == DOMAIN_REAL ? expr_evaluate(domain->lo) : NAN;
-    double hi = domain->kind == DOMAIN_REAL ? expr_evaluate(domain->hi) : NAN;
-    for (int i = 0; array->entries && i < array->rows * array->columns; i++) {
-        double value = entry_value->value = array->entries[i];
-        bool was_tested = i > 0 && value == array->entries[i - 1];
-        if (i >= MOST_CHECKED_ENTRIES &&
-            ((lo < value && value < hi) || was_tested || expr_evaluate(is_inside) == 1))
-            continue;
-        int row = i / array->columns;
-        int column = i % array->columns;
-        Expr *entry = expr_ternary(
-            OP_AT, array->expr, row ? expr_binary(OP_MIN, expr_number(row), last_row) : expr_number(0),
-            column ? expr_binary(OP_MIN, expr_number(column), last_column) : expr_number(0));
-        if (!require(scope, lies_in(domain, entry), array->pos, entry,
-                     "the entries of `%s` must lie in `%s`, but one is", array->name, declared))
-            return;
-    }
-}
-
 static void narrow(Range *range, Range by) {
     if (by.lo > range->lo || (by.lo == range->lo && by.lo_open))
         *range = (Range){by.lo, range->hi, by.lo_open, range->hi_open};
@@ -431,8 +404,10 @@ void check_declared(const Scope *scope, Var *parameter, const Declaration *decla
         return;
     }
     Domain *domain = lower_space(scope, has_shape ? type->head : type, declaration->name);
-    if (is_array(parameter->expr))
-        check_entries(scope, parameter, domain, declared);
+    Expr *entry = is_array(parameter->expr) ? any_entry(parameter) : NULL;
+    if (entry)
+        require_each(scope, entry, lies_in(domain, entry),
+                     format("the entries of `%s` must lie in `%s`, but one is", parameter->name, declared));
     else if (require(scope, lies_in(domain, parameter->expr), parameter->pos, parameter->expr,
                      "`%s` must lie in `%s`, but it is", parameter->name, declared))
         narrow(&parameter->range, range_of(domain));

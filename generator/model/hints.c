@@ -1,8 +1,9 @@
 /* Checks declared Euler equations, marginal values and reverse transitions against the Bellman line.
  *
  * Such a line must hold for every continuation value and every law. So each value function becomes a plane
- * whose slopes are free variables, and each shock takes one value. At a sample state, slopes and controls are
- * moved until the first-order conditions hold, and there the line's two sides must agree. */
+ * whose slopes are free variables, and each shock and finite control takes one value. At a sample state,
+ * slopes and controls are moved until the first-order conditions hold, and there the line's two sides must
+ * agree. */
 #include "model/values.h"
 
 #include <math.h>
@@ -31,7 +32,7 @@ static bool is_real(const Var *var) {
 
 static Expr *with_planes(Expr *e, void *context) {
     const Probe *probe = context;
-    if (e->op == OP_MAXIMISE)
+    if (e->op == OP_MAXIMISE || e->op == OP_CHOOSE)
         return e->args[0];
     if (e->op != OP_NEXT && e->op != OP_DECISION)
         return e;

@@ -31,6 +31,17 @@ Expr *fault(const Scope *scope, Pos pos, const char *pattern, ...) {
     return faulty(scope);
 }
 
+Expr *unknown_name(const Scope *scope, Pos pos, const char *message) {
+    Map *reported = &scope->era->loader->unknown_names;
+    const void *text = scope->stage && scope->place != PLACE_CALIBRATION ? scope->stage->template : NULL;
+    const char *key = intern_name(format("%p %s", text, message));
+    if (map_get(reported, key))
+        return faulty(scope);
+    if (!scope->probe)
+        map_put(reported, key, reported);
+    return fault(scope, pos, "%s", message);
+}
+
 Expr *consequence(const Scope *scope, Pos pos, const char *message) {
     return scope->stage->is_faulty ? faulty(scope) : fault(scope, pos, "%s", message);
 }
@@ -176,7 +187,7 @@ static Expr *unknown_function(const Scope *scope, Syntax *call) {
                                                   : suggestion(name, function_names(scope));
     if (!*hint && scope->stage)
         hint = format("; declare it under `functions`, as in `%s: \"x -> ...\"`", name);
-    return fault(scope, call->pos, "undefined function `%s`%s", name, hint);
+    return unknown_name(scope, call->pos, format("undefined function `%s`%s", name, hint));
 }
 
 static Expr *lower_call(const Scope *scope, Syntax *call) {

@@ -53,6 +53,7 @@ typedef struct {
     Pos pos;
     const char *message; /* plain text */
     Expr *shown;         /* a number to print after the message, or NULL */
+    bool each;           /* `shown` is an OP_AT of two indices, and this must hold at every entry */
 } Check;
 
 typedef enum {

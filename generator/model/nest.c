@@ -126,6 +126,14 @@ static bool only_lists_placeholders(Nodes items, Runs runs) {
     return items.count && same_string(path_stem(runs.items[0].period->pos.source->path), "period");
 }
 
+static bool has_room_for(const Loader *loader, const Period *period, int *stages) {
+    *stages += period->slots.count + 1;
+    if (*stages > MOST_STAGES_IN_ALL)
+        error_at(loader->root->pos, "the periods that differ have more than the limit of %d stages in all",
+                 MOST_STAGES_IN_ALL);
+    return *stages <= MOST_STAGES_IN_ALL;
+}
+
 static Runs read_runs(Loader *loader) {
     Runs runs = {0};
     if (loader->is_lone) {
@@ -139,9 +147,13 @@ static Runs read_runs(Loader *loader) {
     Nodes items = node_as_list(listed);
     if (!items.count)
         error_at(listed ? listed->pos : loader->root->pos, "a nest needs a list of `periods`");
+    int stages = 0;
     vec_each (i, items) {
+        int known = loader->periods.count;
         Run run = read_entry(loader, items.items[i]);
         vec_push(&runs, run);
+        if (loader->periods.count > known && !has_room_for(loader, run.period, &stages))
+            return (Runs){0};
     }
     if (runs.count && only_lists_placeholders(items, runs)) {
         runs.items[0].count = runs.count;
@@ -319,11 +331,7 @@ void read_nest(Loader *loader) {
     vec_each (i, runs) {
         const Run *run = &runs.items[i];
         if (!era || !continues(era, run)) {
-            stages += run->period->slots.count + 1;
-            if (stages > MOST_STAGES_IN_ALL) {
-                error_at(loader->root->pos,
-                         "the periods that differ have more than the limit of %d stages in all",
-                         MOST_STAGES_IN_ALL);
+            if (!has_room_for(loader, run->period, &stages)) {
                 loader->eras.count = 0;
                 return;
             }

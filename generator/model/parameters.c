@@ -205,6 +205,24 @@ static bool read_definition(const Scope *scope, Entry *entry, Definition *defini
     return true;
 }
 
+static bool holds_only_numbers(const Syntax *value) {
+    vec_each (i, value->args)
+        if (!holds_only_numbers(value->args.items[i]))
+            return false;
+    return value->kind == SYNTAX_NUMBER || value->kind == SYNTAX_LIST;
+}
+
+/* A formula may lose its value after `--set`, or in a later period, and a comparison would hide the NaN. */
+static void require_numbers(const Scope *scope, Var *var) {
+    Expr *value = is_array(var->expr) ? any_entry(var) : var->expr;
+    Expr *is_number = expr_binary(OP_LE, expr_number(-INFINITY), value);
+    if (var->parameter->recipe == RECIPE_LIST)
+        require_each(scope, value, is_number,
+                     format("an entry of `%s` has no value: its formula gives NaN", var->name));
+    else if (!is_array(var->expr))
+        require(scope, is_number, var->pos, NULL, "`%s` has no value: its formula gives NaN", var->name);
+}
+
 static Var *define_entry(const Scope *scope, Entry *entry) {
     EraDraft *era = scope->era;
     bool is_setting = entry->is_setting || declared_value(era, scope->stage, ROLE_SETTING, entry->name);
@@ -228,6 +246,8 @@ static Var *define_entry(const Scope *scope, Entry *entry) {
                 "%s", message);
     } else if (!is_array(var->expr) && isnan(var->value) && is_known(var->parameter->args.items[0])) {
         error_at(entry->value->pos, "`%s` has no value: its formula gives NaN", entry->name);
+    } else if (entry->syntax && !holds_only_numbers(entry->syntax)) {
+        require_numbers(scope, var);
     }
     return var;
 }

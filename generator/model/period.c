@@ -118,6 +118,17 @@ static void add_slot(Loader *loader, Period *period, const Node *name, Node *sta
     vec_push(&period->slots, slot);
 }
 
+/* Reports `symbols` or `equations` that stands beside the stage's name, in place of under it. */
+static bool has_outdented_key(const Node *item) {
+    bool has_name = is_stage_node(item) && item->keys.count > 1 && is_stage_node(item->items.items[0]) &&
+                    !same_string(item->keys.items[0]->text, "symbols");
+    if (has_name)
+        error_at(item->keys.items[1]->pos,
+                 "`%s` belongs to the stage `%s`, so indent it further than that name",
+                 item->keys.items[1]->text, item->keys.items[0]->text);
+    return has_name;
+}
+
 static void add_listed_stage(Loader *loader, Period *period, Node *item) {
     bool is_named = item->kind == NODE_MAP && item->keys.count == 1 && !is_stage_node(item);
     if (is_named &&
@@ -125,24 +136,26 @@ static void add_listed_stage(Loader *loader, Period *period, Node *item) {
         add_slot(loader, period, item->keys.items[0], item->items.items[0]);
     else if (is_named || item->kind == NODE_TEXT)
         add_slot(loader, period, is_named ? item->items.items[0] : item, node_new(NODE_EMPTY, item->pos));
+    else if (has_outdented_key(item))
+        period->is_broken = true;
     else
         add_slot(loader, period, NULL, item);
 }
 
 static void read_stages(Loader *loader, Period *period, Node *stages) {
-    if (node_is(stages, NODE_MAP) && !is_stage_node(stages)) {
-        vec_each (i, stages->keys)
-            add_slot(loader, period, stages->keys.items[i], stages->items.items[i]);
-        return;
-    }
-    Nodes items = node_as_list(stages);
+    bool are_named = node_is(stages, NODE_MAP) && !is_stage_node(stages);
+    Nodes items = are_named ? stages->items : node_as_list(stages);
     if (items.count > MOST_STAGES) {
         error_at(stages->pos, "this period has more stages than the limit of %d", MOST_STAGES);
         period->is_broken = true;
         return;
     }
-    vec_each (i, items)
-        add_listed_stage(loader, period, items.items[i]);
+    vec_each (i, items) {
+        if (are_named)
+            add_slot(loader, period, stages->keys.items[i], items.items[i]);
+        else
+            add_listed_stage(loader, period, items.items[i]);
+    }
 }
 
 Period *period_read(Loader *loader, Node *node, const char *name, Pos pos) {
@@ -160,9 +173,7 @@ Period *period_read(Loader *loader, Node *node, const char *name, Pos pos) {
         add_slot(loader, period, NULL, node);
         period->name = period->slots.items[0]->name;
     } else if (node_expect(node, NODE_MAP, "a period")) {
-        int errors = error_count();
-        node_check_keys(node, PERIOD_KEYS, "a period");
-        period->is_broken = error_count() > errors;
+        period->is_broken = !node_check_keys(node, PERIOD_KEYS, "a period");
         read_stages(loader, period, node_get_any(node, "stages blocks"));
         read_declarations(&period->parameters, node_get(node, "parameters"), ROLE_PARAMETER);
         read_declarations(&period->settings, node_get(node, "settings"), ROLE_SETTING);

@@ -373,7 +373,10 @@ static const char *why_unknown(const Scope *scope, const Syntax *syntax) {
                   "_spacing"))
         return format("unknown spacing `%s`; write a power, or `even`, `quadratic`, `cubic` or `geometric`",
                       name);
-    return format("unknown name `%s`%s", name, suggestion(name, names_in_reach(scope)));
+    const char *hint = suggestion(name, names_in_reach(scope));
+    if (!*hint && scope->is_mover && (name[0] == 'V' || starts_with(name, "EV")))
+        hint = "; the value of what comes next is `V[>]`";
+    return format("unknown name `%s`%s", name, hint);
 }
 
 static Expr *named_parameter(const Scope *scope, const Syntax *name) {
@@ -446,7 +449,7 @@ Expr *resolve(const Scope *scope, Syntax *name, const Domain **domain) {
         return value;
     if ((stage && stage->template->is_broken) || (scope->is_open && scope->era->loader->lacks_values))
         return faulty(scope);
-    return fault(scope, name->pos, "%s", why_unknown(scope, name));
+    return unknown_name(scope, name->pos, why_unknown(scope, name));
 }
 
 bool names_quantity(const Scope *scope, const Syntax *name) {

@@ -178,6 +178,14 @@ static void check_types(const BranchDraft *branch, const Route *route) {
     }
 }
 
+/* The first field that the route delivers and its target does not take. */
+static const char *spare_name(const Route *route) {
+    vec_each (i, route->delivered)
+        if (!field_called(route->target->arrivals, route->delivered.items[i].name))
+            return route->delivered.items[i].sent_as;
+    return "old";
+}
+
 static void check_exit(const BranchDraft *branch, NextKind kind) {
     const Route *route = &branch->routes[kind];
     const Twister *twister = branch->stage->era->twisters[kind];
@@ -196,8 +204,8 @@ static void check_exit(const BranchDraft *branch, NextKind kind) {
                  perch_name(branch), quoted_list(supply_names(route->delivered)),
                  twister->renames.count ? " after this twister" : "", route->target->stage.name,
                  arrival_list(route->target),
-                 missing.count ? format(", and nothing supplies %s", quoted_list(missing)) : "", "old",
-                 missing.count ? missing.items[0] : "new");
+                 missing.count ? format(", and nothing supplies %s", quoted_list(missing)) : "",
+                 spare_name(route), missing.count ? missing.items[0] : "new");
     else if (route->guessed)
         note_at(pos, "no twister is written, so `%s` is taken to be the next period's `%s`",
                 route->delivered.items[0].sent_as, route->delivered.items[0].name);

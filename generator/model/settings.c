@@ -1,11 +1,13 @@
 /* The numerical settings that the compiler knows by name, and the values that nothing uses. */
 #include "model/values.h"
 
+#include <math.h>
 #include <string.h>
 
 #define GENERAL_SETTINGS "T n_nodes n_scan tol max_iter V_start"
 
 enum { GRID_COUNT, GRID_MIN, GRID_MAX, GRID_SPACING, GRID_SETTINGS };
+enum { MOST_GRID_NODES = 10000000 };
 
 static const char *grid_setting(int kind, const char *variable) {
     static const char *const endings[] = {[GRID_MIN] = "min", [GRID_MAX] = "max", [GRID_SPACING] = "spacing"};
@@ -96,20 +98,26 @@ Expr *model_setting(Era *era, Stage *stage, const char *name, Expr *fallback) {
     return fallback && !is_parameter(draft, name) ? new_setting(draft, name, fallback)->expr : fallback;
 }
 
-static void check_count(const Scope *scope, const char *name, int least) {
+/* Past `most` the solver refuses to start, but `--set` can still change that. */
+static void check_count(const Scope *scope, const char *name, int least, double most) {
     Var *count = given_setting(scope->era, scope->stage, intern_name(name));
     if (count)
         require_count(scope, count->expr, count->pos, format("`%s`", name), least);
+    if (count && count->value > most)
+        warning_at(count->pos, "`%s` is beyond the solver's limit of %.0f", name, most);
 }
 
-static void check_grid(const Scope *scope, const char *variable) {
-    check_count(scope, grid_setting(GRID_COUNT, variable), 2);
+static void check_grid(const Scope *scope, const char *variable, const Var *var) {
+    check_count(scope, grid_setting(GRID_COUNT, variable), 2, MOST_GRID_NODES);
     given_setting(scope->era, scope->stage, grid_setting(GRID_SPACING, variable));
     Var *lo = given_setting(scope->era, scope->stage, grid_setting(GRID_MIN, variable));
     Var *hi = given_setting(scope->era, scope->stage, grid_setting(GRID_MAX, variable));
     if (lo && hi)
         require(scope, expr_binary(OP_LT, lo->expr, hi->expr), hi->pos, hi->expr,
                 "`%s` must be above `%s`, but it is", hi->name, lo->name);
+    if (hi && hi->value <= var->range.lo)
+        warning_at(hi->pos, "`%s` leaves no room for a grid, because the domain of `%s` starts at %g",
+                   hi->name, variable, var->range.lo);
 }
 
 /* `n_y` is the size of a grid. A shock has one only as a field, and a Markov chain's nodes replace that. */
@@ -129,9 +137,9 @@ static void check_shock_count(const Scope *scope, const Binding *shock) {
 void check_settings(EraDraft *era) {
     vec_each (i, era->stages) {
         Scope scope = stage_scope(era->stages.items[i], PLACE_CALIBRATION);
-        check_count(&scope, "n_nodes", 1);
-        check_count(&scope, "n_scan", 1);
-        check_count(&scope, "max_iter", 1);
+        check_count(&scope, "n_nodes", 1, MOST_MEMBERS);
+        check_count(&scope, "n_scan", 1, INFINITY);
+        check_count(&scope, "max_iter", 1, INFINITY);
         given_setting(era, scope.stage, intern_name("V_start"));
         Var *tol = given_setting(era, scope.stage, intern_name("tol"));
         if (tol)
@@ -144,9 +152,9 @@ void check_settings(EraDraft *era) {
             const Binding *variable = variables.items[k];
             if (variable->var->domain->kind == DOMAIN_FINITE)
                 continue;
-            check_grid(&scope, variable->var->name);
+            check_grid(&scope, variable->var->name, variable->var);
             if (variable->name && variable->name != variable->var->name)
-                check_grid(&scope, variable->name);
+                check_grid(&scope, variable->name, variable->var);
         }
     }
 }

@@ -109,10 +109,17 @@ static void note_expectations(StageDraft *stage, Syntaxes block, Timing timing) 
     }
 }
 
-static bool has_gaps(Syntaxes block) {
-    vec_each (i, block)
-        if (block.items[i]->kind == SYNTAX_EQUATION && block.items[i]->args.items[1]->kind == SYNTAX_FAULT)
-            return true;
+/* Whether a fault may hide an expectation: a line that could not be read, or an `E` with no subscript. */
+static bool has_gaps(const Template *template, Syntaxes block) {
+    vec_each (i, block) {
+        Syntaxes nodes = syntax_nodes(block.items[i]);
+        Binder binder;
+        vec_each (k, nodes)
+            if (nodes.items[k]->kind == SYNTAX_FAULT ||
+                (read_binder(template, nodes.items[k], &binder) && same_string(binder.name, "E") &&
+                 !binder.bound.count))
+                return true;
+    }
     return false;
 }
 
@@ -125,8 +132,8 @@ static void time_shocks(StageDraft *stage) {
     note_expectations(stage, template->definitions, DRAWN_AFTER);
     vec_each (i, template->continuations)
         note_expectations(stage, template->continuations.items[i]->transition, DRAWN_AFTER);
-    bool may_be_hidden =
-        template->is_broken || has_gaps(template->arrival_mover) || has_gaps(template->decision_mover);
+    bool may_be_hidden = template->is_broken || has_gaps(template, template->arrival_mover) ||
+                         has_gaps(template, template->decision_mover);
     vec_each (i, stage->shocks) {
         const Binding *shock = stage->shocks.items[i];
         const char *name = shock->name;
@@ -182,11 +189,19 @@ static const char *other_meaning(const Scope *scope, const Syntax *name) {
     return names_value(name) ? "a value function that another block gives" : NULL;
 }
 
+static const char *statement_advice(const Syntax *statement) {
+    if (statement->kind == SYNTAX_OPERATOR)
+        return same_string(statement->name, "==") ? ", with one `=`"
+                                                  : "; an inequality belongs under `constraints`";
+    bool has_index = statement->kind == SYNTAX_EQUATION && statement->args.items[0]->kind == SYNTAX_CALL;
+    return has_index ? "; a variable takes no arguments and no index of time" : "";
+}
+
 static void define_local(const Scope *scope, const Syntax *statement, Strings fields) {
     const Syntax *name = assigned_name(statement);
     if (!name) {
         fault(scope, statement->start, "this line must set a name, as in `a = m - c`%s",
-              statement->kind == SYNTAX_OPERATOR ? "; an inequality belongs under `constraints`" : "");
+              statement_advice(statement));
         return;
     }
     const Binding *earlier = binding_named(*scope->locals, name->name);

@@ -1,6 +1,8 @@
 /* What can only be judged once a whole stage is built. */
 #include "model/values.h"
 
+#include <math.h>
+
 bool has_only_discrete(const Expr *e) {
     vec_each (i, e->free)
         if (e->free.items[i]->domain->kind == DOMAIN_REAL)
@@ -133,6 +135,39 @@ static void check_branch_control(const StageDraft *stage) {
             stated->text);
 }
 
+/* Each branch's value becomes a variable of its own, and what binds a variable goes. */
+static Expr *in_branch_values(Expr *e, void *values) {
+    if (e->op == OP_NEXT)
+        return ((Var *)map_get(values, e->ref))->expr;
+    return e->op == OP_MAXIMISE || e->op == OP_CHOOSE || e->op == OP_EXPECT ? e->args[0] : e;
+}
+
+/* Weights become probabilities when they are divided by their sum, so they must not differ in sign. */
+static void check_branch_weights(const Scope *scope) {
+    const Stage *stage = &scope->stage->stage;
+    if (stage->branches.count < 2 || expr_find(stage->decision_value, OP_BEST).count)
+        return;
+    Map values = {0};
+    vec_each (i, stage->branches)
+        map_put(&values, stage->branches.items[i], var_new(VAR_FIELD, "V", stage->pos));
+    Expr *value = expr_rewrite(stage->decision_value, in_branch_values, &values);
+    Expr *least = NULL;
+    Expr *most = NULL;
+    vec_each (i, stage->branches) {
+        Expr *weight = expr_derivative(value, map_get(&values, stage->branches.items[i]));
+        if (weight->free.count || isnan(expr_evaluate(weight)))
+            continue;
+        least = least ? expr_binary(OP_MIN, least, weight) : weight;
+        most = most ? expr_binary(OP_MAX, most, weight) : weight;
+    }
+    if (least != most)
+        require(scope,
+                expr_unary(OP_NOT, expr_binary(OP_AND, expr_binary(OP_LT, least, expr_number(-1e-12)),
+                                               expr_binary(OP_LT, expr_number(1e-12), most))),
+                stage->bellman_pos, least,
+                "the weights of the branches stand for probabilities, so none may be negative, but one is");
+}
+
 static void check_coverage(const Scope *scope) {
     const StageDraft *stage = scope->stage;
     Expr *value = stage->stage.decision_value;
@@ -220,6 +255,7 @@ void check_stage(StageDraft *draft) {
     if (draft->is_faulty)
         return;
     check_branch_control(draft);
+    check_branch_weights(&scope);
     warn_of_unused(draft, draft->arrival_locals);
     warn_of_unused(draft, draft->mover_locals);
     for (int i = 0; i < draft->branches.count && !draft->template->shares_transition; i++)

@@ -15,6 +15,26 @@ static const char *extent_name(const Var *array, const Expr *size) {
     return size->op == OP_COLUMNS ? "columns" : array->columns > 1 ? "rows" : "entries";
 }
 
+/* A field only holds its value, so two equal members would both pick the entry of the first. */
+static void require_distinct_members(const Scope *scope, Var *members, const char *variable) {
+    const Parameter *recipe = members->parameter;
+    const char *message = format("`%s` picks entries by its position, so the members of its domain must "
+                                 "differ, but there are two of",
+                                 variable);
+    if (recipe->recipe == RECIPE_LINSPACE) {
+        Expr *last = expr_sub(size_of(members), expr_number(1));
+        Expr *member = expr_entry(members, last);
+        Expr *spread = expr_unary(OP_ABS, expr_sub(member, expr_entry(members, expr_number(0))));
+        require(scope, expr_binary(OP_LE, expr_mul(expr_number(1e-9), last), spread), members->pos, member,
+                "%s", message);
+    } else if (recipe->settable && members->rows <= MOST_COMPARED_MEMBERS) {
+        Expr *entry = any_entry(members);
+        /* Nudged, or the algebra would take it for granted that an entry is found at its own place. */
+        Expr *found = expr_binary(OP_POSITION, members->expr, expr_add(entry, expr_number(1e-12)));
+        require_each(scope, entry, expr_binary(OP_EQ, found, entry->args[1]), message);
+    }
+}
+
 bool require_extent(const Scope *scope, const Var *array, Expr *size, const Domain *domain,
                     const char *variable, Pos pos) {
     return require(scope, expr_binary(OP_EQ, size, size_of(domain->members)), pos, size,
@@ -86,6 +106,8 @@ Expr *lower_position(const Scope *scope, Syntax *subscript, const Var *array, Ex
     domain = !domain && value->op == OP_VAR ? value->var->domain : domain;
     if (domain && domain->kind == DOMAIN_FINITE) {
         require_extent(scope, array, size, domain, subscript->text, subscript->pos);
+        if (value->op == OP_VAR && value->var->kind == VAR_FIELD)
+            require_distinct_members(scope, domain->members, subscript->text);
         return position_in(domain, value);
     }
     Expr *position = computed_position(scope, subscript->pos, value, size);
@@ -164,7 +186,8 @@ static Expr *branch_value(const Scope *scope, Syntax *call) {
     if (!label || call->bracket != '[' || !stage->template->is_branching)
         return fault(scope, call->pos,
                      "a value function takes no arguments, because the transitions say where it is read%s",
-                     stage->template->is_branching ? "; a branch's value is `V[>][label]`" : "");
+                     stage->template->is_branching ? "; a branch's value is `V[>][label]`"
+                                                   : "; write `V[>]` for what comes next");
     if (!branch_labelled(stage, label))
         return fault(scope, call->args.items[0]->pos, "`%s` is not a branch under `poststates`%s", label,
                      suggestion_or_list(label, branch_labels(stage->template), "the branches are"));

@@ -1,6 +1,8 @@
 /* Reads a stage's declarations, in the form with `symbols:` and in the normalized form. */
 #include "model/template.h"
 
+#include "load/load.h"
+
 #include <string.h>
 
 static const char *const group_spellings[ROLE_COUNT] = {
@@ -118,8 +120,16 @@ static void read_type(Declaration *declaration, Node *type, Role role) {
     if (type->kind == NODE_LIST && role == ROLE_SHOCK && type->items.count <= 2) {
         vec_each (i, type->items)
             read_type(declaration, type->items.items[i], role);
+    } else if (*part && !spells_law(type) && !declaration->law && type->kind == NODE_TEXT &&
+               type->text[0] != '@') {
+        error_at(type->pos, "a law starts with `@dist`, as in \"@dist %s\"", type->text);
+        declaration->law = syntax_at(SYNTAX_FAULT, NULL, type->pos);
     } else if (*part) {
         error_at(type->pos, "`%s` has a %s already", declaration->name, spells_law(type) ? "law" : "domain");
+    } else if ((role == ROLE_PARAMETER || role == ROLE_SETTING) && read_number(type->text, &(double){0})) {
+        error_at(type->pos, "this declares `%s`, so a domain stands here; give its value under `calibration`",
+                 declaration->name);
+        declaration->by_default = type;
     } else if (spells_law(type)) {
         *part = read_law(type);
     } else if (type->kind == NODE_MAP &&
@@ -138,11 +148,8 @@ static void read_type(Declaration *declaration, Node *type, Role role) {
 }
 
 static void declare(Declarations *declarations, const Node *key, Node *type, Role role) {
-    if (declarations->count >= MOST_PER_BLOCK) {
-        error_at(declarations->items[0]->pos, "this group has more declarations than the limit of %d",
-                 MOST_PER_BLOCK);
+    if (declarations->count > MOST_PER_BLOCK)
         return;
-    }
     Syntax *name = parse_text(key, GRAMMAR_EXPRESSION, false);
     if (name->kind != SYNTAX_NAME) {
         if (name->kind != SYNTAX_FAULT)
@@ -168,6 +175,24 @@ static void declare(Declarations *declarations, const Node *key, Node *type, Rol
     if (declaration->by_default && role != ROLE_PARAMETER && role != ROLE_SETTING)
         error_at(declaration->by_default->pos, "only a parameter or a setting has a default");
     vec_push(declarations, declaration);
+    if (declarations->count > MOST_PER_BLOCK)
+        error_at(declarations->items[0]->pos, "this group has more declarations than the limit of %d",
+                 MOST_PER_BLOCK);
+}
+
+/* Names that were meant as a list are declared all the same, which spares an error at each use. */
+static void declare_bare(Declarations *declarations, const Node *text, Role role) {
+    char *spaced = arena_copy(text->text, strlen(text->text) + 1);
+    for (char *comma = strchr(spaced, ','); comma; comma = strchr(comma, ','))
+        *comma = ' ';
+    Strings names = strpbrk(spaced, "{[(@") ? (Strings){0} : words(spaced);
+    if (names.count < 2) {
+        declare(declarations, text, NULL, role);
+        return;
+    }
+    error_at(text->pos, "write several names as a list, as in `[%s, %s]`", names.items[0], names.items[1]);
+    vec_each (i, names)
+        declare(declarations, node_text(names.items[i], text->pos), NULL, role);
 }
 
 void read_declarations(Declarations *declarations, Node *group, Role role) {
@@ -193,7 +218,7 @@ void read_declarations(Declarations *declarations, Node *group, Role role) {
         else if (item->kind == NODE_MAP)
             read_declarations(declarations, item, role);
         else if (node_expect(item, NODE_TEXT, "a declaration"))
-            declare(declarations, item, NULL, role);
+            declare_bare(declarations, item, role);
     }
 }
 
@@ -334,6 +359,21 @@ static void check_word(const Node *word, const char *known, const char *what) {
                  suggestion_or_list(word->text, words(known), "write one of"));
 }
 
+static bool has_known_keys(Node *stage) {
+    bool are_known = node_check_keys(
+        stage, node_get(stage, "symbols") ? STAGE_KEYS MODEL_KEYS : STAGE_KEYS MODEL_KEYS SYMBOL_KEYS,
+        "a stage");
+    are_known &= node_check_keys(node_get(stage, "stage"), "name kind branch_control description", "`stage`");
+    Node *symbols = node_get(stage, "symbols");
+    if (!node_expect(symbols, NODE_MAP, "`symbols`"))
+        return are_known && node_is_blank(symbols);
+    if (!node_get(symbols, "equations"))
+        return node_check_keys(symbols, SYMBOL_KEYS, "`symbols`") && are_known;
+    error_at(node_key(symbols, "equations")->pos,
+             "`equations` stands inside `symbols`; indent the two alike");
+    return false;
+}
+
 Template *template_read(Node *stage) {
     Template *template = NEW(Template);
     template->node = stage;
@@ -343,13 +383,8 @@ Template *template_read(Node *stage) {
             error_at(stage->pos, "this stage is empty; it needs `symbols` and `equations`");
         return template;
     }
-    int errors = error_count();
+    template->is_broken = !has_known_keys(stage);
     Node *symbols = node_get(stage, "symbols");
-    node_check_keys(stage, symbols ? STAGE_KEYS MODEL_KEYS : STAGE_KEYS MODEL_KEYS SYMBOL_KEYS, "a stage");
-    node_check_keys(node_get(stage, "stage"), "name kind branch_control description", "`stage`");
-    if (node_expect(symbols, NODE_MAP, "`symbols`"))
-        node_check_keys(symbols, SYMBOL_KEYS, "`symbols`");
-    template->is_broken = error_count() > errors || node_is(symbols, NODE_BROKEN);
     Node *kind = heading(stage, "kind");
     template->name = heading(stage, "name") ? intern_name(heading(stage, "name")->text) : NULL;
     template->branch_control = heading(stage, "branch_control");

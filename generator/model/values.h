@@ -5,6 +5,8 @@
 #include "model/scope.h"
 
 enum { MOST_MEMBERS = 1000000, MOST_PERIODS = 1000000, MOST_STAGES = 1000, MOST_STAGES_IN_ALL = 5000 };
+/* Of a set that is searched for repeats, since each member is compared with all before it. */
+enum { MOST_COMPARED_MEMBERS = 1000 };
 
 /* Later wins. */
 typedef enum { RANK_DEFAULT, RANK_LIBRARY, RANK_MODEL, RANK_PERIOD, RANK_STAGE, RANK_FILE, RANK_SET } Rank;
@@ -54,6 +56,10 @@ bool is_known(Expr *e);
 void compute(Var *parameter, const char *when);
 /* Tests a condition on parameters now, and has the solver test it again. False when it is known to fail. */
 bool require(const Scope *scope, Expr *holds, Pos pos, Expr *shown, const char *pattern, ...) PRINTF_LIKE(5);
+/* Stands for each entry of an array in turn, whatever size that is set to. */
+Expr *any_entry(const Var *array);
+/* Requires a condition on such an entry, which follows the message. */
+void require_each(const Scope *scope, Expr *entry, Expr *holds, const char *message);
 void require_count(const Scope *scope, Expr *count, Pos pos, const char *what, int least);
 void check_later_periods(EraDraft *era);
 

@@ -196,7 +196,7 @@ static Expr *if_covariance(const Var *shock, Expr *valid, Expr *value) {
         return expr_ifelse(valid, value, expr_number(NAN));
     vec_push(&shock->stage->era->checks,
              (Check){valid, shock->law->pos,
-                     "the covariance matrix is not symmetric and positive semidefinite", NULL});
+                     "the covariance matrix is not symmetric and positive semidefinite", NULL, false});
     return value;
 }
 

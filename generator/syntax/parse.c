@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { MOST_FORMULA_BYTES = 1 << 20 };
+enum { MOST_FORMULA_BYTES = 1 << 20, MOST_TOKENS = 1000000 };
 
 typedef VEC(Token) Tokens;
 
@@ -39,18 +39,59 @@ void parse_fault(Parse *parse, Pos pos, const char *message) {
     parse->failed = true;
 }
 
+void parse_too_deep(Parse *parse, Pos pos) {
+    if (!parse->failed)
+        parse_fault(
+            parse, pos,
+            format("this formula is nested deeper than the limit of %d operations", MOST_SYNTAX_HEIGHT));
+}
+
+/* For a sign from a paper, a spreadsheet or another language. NULL for any other token. */
+static const char *stray_advice(const Token *token) {
+    static const char *const advices[][2] = {
+        {"' ’ ′", "; a name cannot hold a prime, so write next period's `a` as `a[>]` or `a_next`"},
+        {"%", "; write a share as a decimal, as in 0.03"},
+        {"\\ $", "; a formula is plain text, without the marks of LaTeX or of a currency"},
+        {"“ ” „ ‘", "; YAML only knows the straight quotes \" and '"},
+        {"² ³ ¹ ⁻", "; a power is written `x^2`"},
+        {"—", "; a minus is written `-`"},
+        {"√", "; a root is written `sqrt(x)`"},
+        {"∑ ∫", "; a sum over a shock is written `E_{y}(...)`"},
+        {": ≡ ≔", "; a name is set with a plain `=`"},
+        {".", "; a name cannot hold a point, and a file is read with `!include`"},
+    };
+    for (int i = 0; token->kind == TOKEN_STRAY && i < COUNT_OF(advices); i++)
+        if (strings_contain(words(advices[i][0]), spelling(token)))
+            return advices[i][1];
+    return NULL;
+}
+
+static bool stands_in_subscript(const Parse *parse, const Token *token) {
+    while (token > parse->tokens && token != &parse->end && !is_opening(token - 1) && !is_closing(token - 1))
+        token--;
+    return token > parse->tokens && token != &parse->end && token[-1].kind == TOKEN_BINDER;
+}
+
 static const char *advice(const Parse *parse, const Token *token) {
     const Token *before = token > parse->tokens && token != &parse->end ? token - 1 : NULL;
     bool starts_operand = token->kind == TOKEN_NAME || token->kind == TOKEN_NUMBER || token->kind == '(' ||
                           token->kind == TOKEN_BINDER;
     bool follows_operand = before && (before->kind == TOKEN_NAME || before->kind == TOKEN_NUMBER ||
                                       before->kind == TOKEN_PERCH || is_closing(before));
+    if (stray_advice(token))
+        return stray_advice(token);
     if (parse->opening.kind == TOKEN_AS_DOMAIN)
         return "; a domain looks like `@in R+`, `@in [0, 1]` or `@in {1, ..., n}`";
     if (parse->opening.kind == TOKEN_AS_LAW)
         return "; a law looks like `@dist Normal(0, sigma)`";
     if (starts_operand && follows_operand && before->pos.line < token->pos.line)
         return "; if a new equation starts here, write the block with `|`, which keeps line breaks";
+    if (starts_operand && follows_operand && before->kind == TOKEN_NUMBER &&
+        strchr("_0123456789", *token->start))
+        return "; write a number with nothing between its thousands";
+    if (starts_operand && follows_operand && before->kind == TOKEN_NAME &&
+        strings_contain(words("log exp sqrt"), before->name))
+        return format("; a function's argument stands in brackets, as in `%s(x)`", before->name);
     if (starts_operand && follows_operand)
         return "; an operator such as `*` is missing before it";
     if (parse->opening.kind == TOKEN_AS_FUNCTION)
@@ -61,8 +102,8 @@ static const char *advice(const Parse *parse, const Token *token) {
         return "; an exponent stands in round brackets, as in `x^(1 - a)`";
     if (token->kind == '{' && before && before->kind == TOKEN_NUMBER)
         return "; a comparison is its own indicator, as in `cost*(q > 0)`";
-    if (*token->start == '\'')
-        return "; a name cannot hold a prime, so write next period's `a` as `a[>]` or `a_next`";
+    if (stands_in_subscript(parse, token))
+        return "; only names stand in this subscript, and their bounds go in a domain or under `constraints`";
     return token->kind == '=' ? "; a comparison is written `==`" : "";
 }
 
@@ -84,7 +125,8 @@ static bool closes(const Token *closing, const Token *opening, bool in_domain) {
 
 static void check_brackets(Parse *parse) {
     VEC(const Token *) open = {0};
-    for (const Token *token = parse->tokens; token < parse->tokens + parse->count; token++) {
+    for (const Token *token = parse->tokens; token < parse->tokens + parse->count && !parse->failed;
+         token++) {
         if (is_opening(token))
             vec_push(&open, token);
         if (open.count > MOST_SYNTAX_HEIGHT)
@@ -158,9 +200,20 @@ static Syntax *parse_tokens(Tokens tokens, Pos end, Grammar grammar, bool is_hin
     return parse.result;
 }
 
+/* How many tokens this run has read. An alias is read at each of its uses. */
+static long *tokens_read(void) {
+    static long count;
+    static unsigned generation;
+    count = generation == arena_generation() ? count : 0;
+    generation = arena_generation();
+    return &count;
+}
+
 /* With a last token for the end. None after an error. */
 static Tokens tokens_of(const Node *text) {
     Tokens tokens = {0};
+    if (*tokens_read() > MOST_TOKENS)
+        return tokens;
     if (strlen(text->text) > MOST_FORMULA_BYTES) {
         error_at(text->pos, "this text is longer than the limit of %d MB", MOST_FORMULA_BYTES >> 20);
         return tokens;
@@ -175,12 +228,18 @@ static Tokens tokens_of(const Node *text) {
         if (!repeats_break)
             vec_push(&tokens, token);
     } while (token.kind != TOKEN_END);
-    return tokens;
+    *tokens_read() += tokens.count - 1;
+    if (*tokens_read() <= MOST_TOKENS)
+        return tokens;
+    error_at(text->pos,
+             "with this, the model's formulas hold more than the limit of %d names, numbers and signs",
+             MOST_TOKENS);
+    return (Tokens){0};
 }
 
 Syntax *parse_text(const Node *text, Grammar grammar, bool is_hint) {
     Tokens all = tokens_of(text);
-    Tokens kept = {0};
+    Tokens kept = {all.items, 0, all.count};
     vec_each (i, all)
         if (all.items[i].kind != '\n' && all.items[i].kind != TOKEN_END)
             vec_push(&kept, all.items[i]);
@@ -220,42 +279,44 @@ static bool line_holds(const Token *line, int kind) {
     return false;
 }
 
+/* What has been read of one. Its tokens close up in place, over the line breaks. */
+typedef struct {
+    Tokens tokens;
+    int depth;
+    bool compares, equates;
+} Statement;
+
 /* A line goes on while a bracket is open, and across an operator. But a line with a sign in front starts
  * afresh if both it and the line before are whole comparisons or equations. */
-static bool goes_on(Tokens statement, const Token *line_break, int depth) {
+static bool goes_on(const Statement *statement, const Token *line_break) {
     const Token *next = line_break + 1;
-    const Token *last = &statement.items[statement.count - 1];
-    if (depth > 0)
+    const Token *last = &statement->tokens.items[statement->tokens.count - 1];
+    if (statement->depth > 0)
         return !starts_assignment(next) || last->kind == ',' || is_opening(last);
     if (is_infix(last))
         return !starts_assignment(next);
-    bool compares = false;
-    bool equates = false;
-    vec_each (i, statement) {
-        compares |= statement.items[i].kind == TOKEN_COMPARISON;
-        equates |= statement.items[i].kind == '=';
-    }
     bool has_sign = next->kind == '-' || next->kind == '+';
-    bool is_whole = equates ? line_holds(next, '=') : compares && line_holds(next, TOKEN_COMPARISON);
+    bool is_whole = statement->equates ? line_holds(next, '=')
+                                       : statement->compares && line_holds(next, TOKEN_COMPARISON);
     return is_infix(next) && !(has_sign && is_whole);
 }
 
 Syntaxes parse_block(const Node *text, bool is_hint) {
     Tokens all = tokens_of(text);
     Syntaxes statements = {0};
-    Tokens statement = {0};
-    int depth = 0;
+    Statement statement = {.tokens = {all.items, 0, all.count}};
     if (!all.count)
         vec_push(&statements, syntax_at(SYNTAX_FAULT, NULL, text->pos));
     vec_each (i, all) {
         const Token *token = &all.items[i];
-        depth += is_opening(token) - is_closing(token);
-        if (token->kind != '\n' && token->kind != TOKEN_END && (token->kind != ';' || depth > 0)) {
-            vec_push(&statement, *token);
-        } else if (statement.count && (token->kind != '\n' || !goes_on(statement, token, depth))) {
-            vec_push(&statements, parse_tokens(statement, token->pos, GRAMMAR_STATEMENT, is_hint));
-            statement = (Tokens){0};
-            depth = 0;
+        statement.depth += is_opening(token) - is_closing(token);
+        statement.compares |= token->kind == TOKEN_COMPARISON;
+        statement.equates |= token->kind == '=';
+        if (token->kind != '\n' && token->kind != TOKEN_END && (token->kind != ';' || statement.depth > 0)) {
+            vec_push(&statement.tokens, *token);
+        } else if (statement.tokens.count && (token->kind != '\n' || !goes_on(&statement, token))) {
+            vec_push(&statements, parse_tokens(statement.tokens, token->pos, GRAMMAR_STATEMENT, is_hint));
+            statement = (Statement){.tokens = {all.items, 0, all.count}};
         }
     }
     return statements;

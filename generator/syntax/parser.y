@@ -30,8 +30,10 @@ static int grammar_lex(GRAMMAR_STYPE *value, Parse *parse) {
 }
 
 static void grammar_error(Parse *parse, const char *message) {
-    (void)message;
-    parse_unexpected(parse);
+    if (same_string(message, "memory exhausted"))
+        parse_too_deep(parse, parse->tokens->pos);
+    else
+        parse_unexpected(parse);
 }
 
 static Syntax *call(Parse *parse, Syntax *head, const Token *bracket, Syntaxes args, Syntaxes tail) {

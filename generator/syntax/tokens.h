@@ -27,6 +27,7 @@ typedef struct {
 
 const Token *parse_next(Parse *parse);
 void parse_fault(Parse *parse, Pos pos, const char *message);
+void parse_too_deep(Parse *parse, Pos pos);
 /* Reports the token that was read last. */
 void parse_unexpected(Parse *parse);
 

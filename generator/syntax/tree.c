@@ -33,9 +33,7 @@ Syntax *syntax_join(Parse *parse, Syntax *node, Syntax *head, Syntaxes args, Syn
     vec_each (i, tail)
         stand_above(node, tail.items[i]);
     if (node->height > MOST_SYNTAX_HEIGHT)
-        parse_fault(
-            parse, node->pos,
-            format("this formula is nested deeper than the limit of %d operations", MOST_SYNTAX_HEIGHT));
+        parse_too_deep(parse, node->pos);
     return node;
 }
 

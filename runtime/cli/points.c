@@ -150,6 +150,14 @@ static bool read_state(points_reader *reader, const ddsl_period *period, const d
     return true;
 }
 
+/* That of the stage, where the state has none. */
+static int column_for(const points_reader *reader, const char *state) {
+    for (int c = 0; c < reader->sheet.width; c++)
+        if (reader->columns[c] && strcmp(reader->columns[c], state) == 0)
+            return c;
+    return reader->stage_column;
+}
+
 static bool read_states(points_reader *reader, const ddsl_sheet_cell *row, ddsl_point *point) {
     const ddsl_period *period = ddsl_period_at(reader->solver, point->period);
     const ddsl_stage *stage = &period->era->stages[point->stage];
@@ -174,7 +182,7 @@ static bool read_states(points_reader *reader, const ddsl_sheet_cell *row, ddsl_
     }
     for (int s = 0; s < stage->state_count; s++)
         if (isnan(point->states[s]) && !slots[s].idle)
-            return ddsl_sheet_fault(&reader->sheet, &row[reader->stage_column],
+            return ddsl_sheet_fault(&reader->sheet, &row[column_for(reader, slots[s].name)],
                                     "stage '%s' needs a value for its state '%s'", stage->name,
                                     slots[s].name);
     return true;

@@ -1,6 +1,6 @@
 #include "cli/sheet.h"
 
-#include "cli/decode.h"
+#include "core/decode.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -28,6 +28,8 @@ bool ddsl_sheet_fault(ddsl_sheet *sheet, const ddsl_sheet_cell *cell, const char
     va_start(arguments, format);
     (void)vsnprintf(sheet->error + used, sizeof sheet->error - (size_t)used, format, arguments);
     va_end(arguments);
+    for (char *at = sheet->error; *at; at++)
+        *at = (char)(iscntrl((unsigned char)*at) ? ' ' : *at);
     return false;
 }
 
@@ -158,6 +160,14 @@ static bool read_row(ddsl_sheet *sheet, sheet_cursor *cursor, size_t *capacity) 
     return true;
 }
 
+/* A spreadsheet's error, such as #N/A or #REF!, starts a row of data. */
+static bool starts_comment(const char *line) {
+    size_t length = *line == '#' ? strspn(line + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0/") : 0;
+    bool is_error = length > 1 && (line[length + 1] == '!' || line[length + 1] == '?' || line[2] == '/' ||
+                                   (length == 2 && strncmp(line, "#NV", 3) == 0));
+    return *line == '#' && !is_error;
+}
+
 /* The one mark in a number, or 0. It is in doubt where it could also group thousands, as in 1,234. */
 static char mark_of_number(const char *text, bool *in_doubt) {
     text += *text == '-' || *text == '+';
@@ -192,7 +202,7 @@ bool ddsl_parse_sheet(ddsl_sheet *sheet, const char *path, const char *keys, con
     bool sound =
         sheet->text ? find_header(sheet, &cursor, keys) : ddsl_sheet_fault(sheet, NULL, "%s", problem);
     for (; sound && source && *cursor.at; skip_line(&cursor))
-        if (sheet->row_count == 0 || *cursor.at != '#')
+        if (sheet->row_count == 0 || !starts_comment(cursor.at))
             sound = read_row(sheet, &cursor, &capacity);
     free(source);
     if (sound)

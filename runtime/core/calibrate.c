@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { CALIBRATE_MAX_PERIODS = 100000 };
+enum { CALIBRATE_MAX_PERIODS = 1000000 };
 
 static bool reserve_periods(ddsl_solver *solver, int more) {
     ddsl_period *periods = realloc(solver->periods, (size_t)(solver->period_count + more) * sizeof *periods);

@@ -1,4 +1,5 @@
 /* Reads the values that the user sets. */
+#include "core/decode.h"
 #include "core/setup.h"
 
 #include <errno.h>
@@ -128,11 +129,8 @@ static ddsl_override *override_named(ddsl_setup *setup, const char *name) {
     return &grown[setup->override_count++];
 }
 
-ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value) {
+static ddsl_status set_plain_text(ddsl_solver *solver, const char *name, const char *value) {
     size_t length = strlen(value);
-    if (length > OVERRIDE_MAX_BYTES)
-        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "the value for %s is longer than %d MB", name,
-                         OVERRIDE_MAX_BYTES >> 20);
     value_reader reader = {.at = value};
     ddsl_array array = {0};
     double number = 0;
@@ -158,6 +156,28 @@ ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value) {
     override->array = array;
     solver->calibrated = false;
     return DDSL_OK;
+}
+
+static char *without_padding(char *text) {
+    for (size_t end = strlen(text); end > 0 && text[end - 1] == ' '; end--)
+        text[end - 1] = '\0';
+    return text + strspn(text, " ");
+}
+
+ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value) {
+    if (strlen(value) > OVERRIDE_MAX_BYTES)
+        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "the value for %s is longer than %d MB", name,
+                         OVERRIDE_MAX_BYTES >> 20);
+    const char *problem = "";
+    char *plain_name = ddsl_decode_text((const unsigned char *)name, strlen(name), &problem);
+    char *plain_value = ddsl_decode_text((const unsigned char *)value, strlen(value), &problem);
+    ddsl_status status =
+        plain_name && plain_value
+            ? set_plain_text(solver, without_padding(plain_name), without_padding(plain_value))
+            : ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "cannot set %s: %s", name, problem);
+    free(plain_name);
+    free(plain_value);
+    return status;
 }
 
 ddsl_status ddsl_assign(ddsl_solver *solver, const char *text) {

@@ -74,7 +74,7 @@ class Eval(SolverTest):
             "period,stage,m,M\n": ":1:16: error: the column 'm' is repeated",
             "period,stage,m\n6,consume,1\n": ":2:1: error: there is no period 6",
             "period,stage,m\n0,eat,1\n": ":2:3: error: unknown stage 'eat'",
-            "period,stage,m\n0,consume,\n": ":2:3: error: stage 'consume' needs a value for its state 'm'",
+            "period,stage,m\n0,consume,\n": ":2:11: error: stage 'consume' needs a value for its state 'm'",
         }.items():
             with self.subTest(text):
                 self.assert_refused(self.run_on("saver", text), 1, "points.csv" + message)

@@ -1,7 +1,8 @@
 """Usage: check_diagnostic.py NAME.expected
 
 Runs `ddsl-gen check` on NAME.yaml or NAME/model.yaml, from the folder that holds that file.
-Each expected line is part of the output, in order. The status is 1 exactly when one of them holds "error:".
+Each expected line is part of the output, in order. There are as many errors as expected lines that hold
+"error:", and the status is 1 exactly when there is one.
 An empty file demands silence.
 """
 
@@ -19,7 +20,10 @@ def first_miss(lines: list[str], output: str, status: int) -> str | None:
         _, found, rest = rest.partition(line)
         if not found:
             return repr(line)
-    wanted = 1 if any("error:" in line for line in lines) else 0
+    errors = sum("error:" in line for line in lines)
+    if output.count(": error: ") != errors:
+        return f"{errors} errors"
+    wanted = 1 if errors else 0
     return None if status == wanted else f"status {wanted}"
 
 

@@ -121,7 +121,7 @@ Test(calibrate, faults_say_what_to_change) {
         {"Pi", "[1, 2]", "set to a list"},
         {"T", "0", "the number of periods of work must be a whole number"},
         {"T", "2.5", "but it is 2.5"},
-        {"T", "1e9", "from 1 to 100000"},
+        {"T", "1e9", "from 1 to 1000000"},
         {"T", "inf", "cannot repeat for ever"},
         {"tol", "0", "tol must be a positive number"},
     };

@@ -1,4 +1,4 @@
-#include "cli/decode.h"
+#include "core/decode.h"
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -67,15 +67,54 @@ static uint32_t next_character(byte_source *source) {
     return code > 0x10FFFF || (code >= 0xD800 && code < 0xE000) ? NO_CHARACTER : code;
 }
 
+/* The letter with that accent as one character, or NO_CHARACTER. The generator composes a model's names with
+ * utf8proc, which a solver cannot link, so this covers the Latin, Greek and Cyrillic alphabets in use. */
+static uint32_t with_accent(uint32_t letter, uint32_t accent) {
+    static const struct {
+        uint32_t accent;
+        const uint_least16_t *plain, *composed;
+    } forms[] = {
+        {0x0300, u"AEIOUaeiouЕИеиÂâĂăÊêÔôƠơƯưYy", u"ÀÈÌÒÙàèìòùЀЍѐѝẦầẰằỀềỒồỜờỪừỲỳ"},
+        {0x0301, u"AEIOUYaeiouyCcLlNnRrSsZzΑΕΗΙΟΥΩϊαεηιϋουωГКгкÂâĂăÊêÔôƠơƯư",
+         u"ÁÉÍÓÚÝáéíóúýĆćĹĺŃńŔŕŚśŹźΆΈΉΊΌΎΏΐάέήίΰόύώЃЌѓќẤấẮắẾếỐốỚớỨứ"},
+        {0x0302, u"AEIOUaeiouCcGgHhJjSsWwYyẠạẸẹỌọ", u"ÂÊÎÔÛâêîôûĈĉĜĝĤĥĴĵŜŝŴŵŶŷẬậỆệỘộ"},
+        {0x0303, u"ANOanoIiUuÂâĂăEeÊêÔôƠơƯưYy", u"ÃÑÕãñõĨĩŨũẪẫẴẵẼẽỄễỖỗỠỡỮữỸỹ"},
+        {0x0304, u"AaEeIiOoUu", u"ĀāĒēĪīŌōŪū"},
+        {0x0306, u"AaEeGgIiOoUuУИиуẠạ", u"ĂăĔĕĞğĬĭŎŏŬŭЎЙйўẶặ"},
+        {0x0307, u"CcEeGgIZz", u"ĊċĖėĠġİŻż"},
+        {0x0308, u"AEIOUaeiouyYΙΥιυЕІеі", u"ÄËÏÖÜäëïöüÿŸΪΫϊϋЁЇёї"},
+        {0x0309, u"AaÂâĂăEeÊêIiOoÔôƠơUuƯưYy", u"ẢảẨẩẲẳẺẻỂểỈỉỎỏỔổỞởỦủỬửỶỷ"},
+        {0x030A, u"AaUu", u"ÅåŮů"},
+        {0x030B, u"OoUu", u"ŐőŰű"},
+        {0x030C, u"CcDdEeLlNnRrSsTtZz", u"ČčĎďĚěĽľŇňŘřŠšŤťŽž"},
+        {0x031B, u"OoUu", u"ƠơƯư"},
+        {0x0323, u"AaEeIiOoƠơUuƯưYy", u"ẠạẸẹỊịỌọỢợỤụỰựỴỵ"},
+        {0x0326, u"SsTt", u"ȘșȚț"},
+        {0x0327, u"CcGgKkLlNnRrSsTt", u"ÇçĢģĶķĻļŅņŖŗŞşŢţ"},
+        {0x0328, u"AaEeIiUu", u"ĄąĘęĮįŲų"},
+    };
+    for (size_t f = 0; accent >= 0x300 && f < sizeof forms / sizeof *forms; f++)
+        for (int i = 0; forms[f].accent == accent && forms[f].plain[i]; i++)
+            if (forms[f].plain[i] == letter)
+                return forms[f].composed[i];
+    return NO_CHARACTER;
+}
+
+/* NO_CHARACTER for an invisible mark. */
+static uint32_t plain_character(uint32_t code) {
+    if (code >= 0xFF01 && code <= 0xFF5E) /* the full-width forms of ASCII */
+        return code - 0xFF01 + '!';
+    if (code == 0xFEFF || code == 0x200B || code == 0xAD || code == 0x1A)
+        return NO_CHARACTER;
+    if (code == 0xA0 || code == 0x202F || code == 0x3000 || (code >= 0x2000 && code <= 0x200A))
+        return ' ';
+    if (code == 0x2212 || code == 0x2013 || code == 0x2010 || code == 0x2011)
+        return '-';
+    /* The signs for micro and ohm stand for the Greek letters. */
+    return code == 0xB5 ? 0x3BC : code == 0x2126 ? 0x3A9 : code == '\r' ? '\n' : code;
+}
+
 static char *append_character(char *out, uint32_t code) {
-    if (code == 0xFEFF || code == 0x200B || code == 0x1A)
-        return out;
-    if (code == 0xA0 || code == 0x202F || (code >= 0x2000 && code <= 0x200A))
-        code = ' ';
-    if (code == 0x2212 || code == 0x2013)
-        code = '-';
-    if (code == 0xB5) /* the micro sign, for the Greek letter */
-        code = 0x3BC;
     int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
     *out++ = (char)(more ? (0xFF80U >> more) | code >> (6 * more) : code);
     while (more-- > 0)
@@ -84,14 +123,18 @@ static char *append_character(char *out, uint32_t code) {
 }
 
 static bool transcode(byte_source source, char *out) {
-    uint32_t previous = 0;
+    uint32_t previous = NO_CHARACTER;
+    char *previous_start = out;
     while (source.at < source.end) {
         uint32_t code = next_character(&source);
         if (code == NO_CHARACTER)
             return false;
-        if (code != '\n' || previous != '\r')
-            out = append_character(out, code == '\r' ? '\n' : code);
-        previous = code;
+        uint32_t composed = with_accent(previous, code);
+        uint32_t plain = composed ? composed : plain_character(code);
+        previous_start = composed ? previous_start : out;
+        if (plain && (code != '\n' || previous != '\r'))
+            out = append_character(previous_start, plain);
+        previous = composed ? composed : code;
     }
     *out = '\0';
     return true;

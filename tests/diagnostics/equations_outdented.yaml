@@ -1,0 +1,4 @@
+stages:
+  - rest:
+      symbols: {parameters: []}
+    equations: {objective: V = 1}
