@@ -63,3 +63,4 @@ foreach(stem IN LISTS stems)
 endforeach()
 
 add_subdirectory(bench)
+add_subdirectory(fuzz)

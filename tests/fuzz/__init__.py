@@ -1,0 +1,1 @@
+"""The fuzz targets' seeds, and the quick property test."""

@@ -1,0 +1,48 @@
+/* Any bytes, through both CSV readers: the generator's for matrices, and the solver's for points and sweeps.
+ */
+#include "cli/sheet.h"
+#include "load/load.h"
+#include "target.h"
+
+#include <assert.h>
+#include <math.h>
+#include <string.h>
+
+static void check_numbers(const Node *node) {
+    double number = 0;
+    assert(node->kind == NODE_LIST ? node->items.count > 0 : read_number(node->text, &number));
+    vec_each (i, node->items)
+        check_numbers(node->items.items[i]);
+}
+
+static void read_as_matrix(const uint8_t *bytes, size_t size) {
+    trial_begin();
+    const Source *source = source_decode("table.csv", (const char *)bytes, size);
+    const Node *table = source ? load_table(source) : NULL;
+    if (table && table->kind != NODE_BROKEN)
+        check_numbers(table);
+    else
+        assert(error_count());
+    trial_end();
+}
+
+static void read_as_sheet(const uint8_t *bytes, size_t size) {
+    ddsl_sheet sheet;
+    if (ddsl_parse_sheet(&sheet, "table.csv", "stage", bytes, size)) {
+        assert(sheet.row_count > 0 && sheet.width > 0);
+        for (size_t i = 0; i < sheet.row_count * (size_t)sheet.width; i++) {
+            double number = NAN;
+            bool is_number = ddsl_sheet_number(&sheet, &sheet.cells[i], &number);
+            assert(is_number ? isfinite(number) && !ddsl_cell_is_missing(&sheet.cells[i]) : *sheet.error);
+        }
+    } else {
+        assert(strstr(sheet.error, ": error: "));
+    }
+    ddsl_free_sheet(&sheet);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
+    read_as_matrix(bytes, size);
+    read_as_sheet(bytes, size);
+    return 0;
+}

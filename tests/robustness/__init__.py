@@ -1,0 +1,1 @@
+"""Limits, awkward files and text, and failures at run time."""
