@@ -8,41 +8,34 @@ file(MAKE_DIRECTORY ${generated}/syntax)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 list(FILTER sources EXCLUDE REGEX "/generator/(main\\.c|driver/[^/]*)$")
 
-file(GLOB grammar CONFIGURE_DEPENDS syntax/parser.y)
-if(grammar)
-    bison_target(parser syntax/parser.y ${generated}/syntax/parser.c
-        DEFINES_FILE ${generated}/syntax/parser.h
-        COMPILE_FLAGS "-Werror=conflicts-sr -Werror=conflicts-rr")
-    list(APPEND sources ${BISON_parser_OUTPUTS})
-endif()
-file(GLOB lexer CONFIGURE_DEPENDS syntax/lexer.re)
-if(lexer)
-    add_custom_command(OUTPUT syntax/lexer.c DEPENDS syntax/lexer.re VERBATIM
-        COMMAND ${RE2C} -8 --no-generation-date -o syntax/lexer.c ${CMAKE_CURRENT_SOURCE_DIR}/syntax/lexer.re)
-    list(APPEND sources ${generated}/syntax/lexer.c)
-endif()
+bison_target(parser syntax/parser.y ${generated}/syntax/parser.c
+    DEFINES_FILE ${generated}/syntax/parser.h
+    COMPILE_FLAGS "-Werror=conflicts-sr -Werror=conflicts-rr")
+add_custom_command(OUTPUT syntax/lexer.c DEPENDS syntax/lexer.re VERBATIM
+    COMMAND ${RE2C} -8 --no-generation-date -o syntax/lexer.c ${CMAKE_CURRENT_SOURCE_DIR}/syntax/lexer.re)
+list(APPEND sources ${BISON_parser_OUTPUTS} ${generated}/syntax/lexer.c)
 
 add_library(phases STATIC ${sources})
 target_include_directories(phases PUBLIC . ${generated} ${PROJECT_SOURCE_DIR}/runtime/include)
 target_link_libraries(phases PUBLIC PkgConfig::YAML PkgConfig::UTF8PROC m)
 
 file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
-    ${PROJECT_SOURCE_DIR}/templates/*.c ${PROJECT_SOURCE_DIR}/runtime/*.[ch] ${PROJECT_SOURCE_DIR}/runtime/*.inc)
+    ${PROJECT_SOURCE_DIR}/templates/* ${PROJECT_SOURCE_DIR}/runtime/*.[ch])
 list(TRANSFORM embedded PREPEND ${PROJECT_SOURCE_DIR}/ OUTPUT_VARIABLE embedded_paths)
 foreach(extension html js)
     list(APPEND embedded runtime/output/report_${extension}.inc)
     list(APPEND embedded_paths ${PROJECT_BINARY_DIR}/runtime/output/report_${extension}.inc)
 endforeach()
-add_custom_command(OUTPUT driver/embedded.c DEPENDS driver/embed.cmake ${embedded_paths} VERBATIM
+add_custom_command(OUTPUT driver/embedded_files.c DEPENDS driver/embed.cmake ${embedded_paths} VERBATIM
     COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} "-DFILES=${embedded}" -DVERSION=${PROJECT_VERSION}
-        -DBUILD=${PROJECT_BINARY_DIR} -DOUTPUT=driver/embedded.c -P ${CMAKE_CURRENT_SOURCE_DIR}/driver/embed.cmake)
+        -DBUILD=${PROJECT_BINARY_DIR} -DOUTPUT=driver/embedded_files.c -P ${CMAKE_CURRENT_SOURCE_DIR}/driver/embed.cmake)
 
 file(RELATIVE_PATH INSTALLED_LIBRARIES ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 file(RELATIVE_PATH INSTALLED_HEADERS ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 configure_file(driver/config.h.in driver/config.h @ONLY)
 
 file(GLOB driver CONFIGURE_DEPENDS driver/*.c)
-add_executable(ddsl-gen main.c ${driver} ${generated}/driver/embedded.c)
+add_executable(ddsl-gen main.c ${driver} ${generated}/driver/embedded_files.c)
 target_link_libraries(ddsl-gen PRIVATE phases)
 add_dependencies(ddsl-gen ddsl)
-install(TARGETS ddsl-gen)
+install(TARGETS ddsl-gen EXPORT ddsl)

@@ -3,10 +3,12 @@
 #include "ddsl/solver.h"
 #include "driver/cache.h"
 #include "driver/config.h"
+#include "driver/depfile.h"
 #include "driver/files.h"
 #include "driver/options.h"
 #include "driver/process.h"
 #include "driver/program.h"
+#include "driver/starter.h"
 #include "emit/emit.h"
 
 static const char *(*const explainers[])(const Plan *) = {
@@ -22,35 +24,43 @@ static bool would_overwrite_input(const Model *model, const char *output) {
     return false;
 }
 
-/* The pipeline. Its result is the solver's C or the explanation, and means nothing once an error is counted.
- */
-static const char *translate(const Options *options) {
-    Model *model = model_load(&options->request);
-    if (!model || model->incomplete || would_overwrite_input(model, options->output))
-        return NULL;
-    const Plan *plan = plan_model(model);
-    if (!plan || options->command == COMMAND_CHECK)
-        return NULL;
-    if (options->command == COMMAND_EXPLAIN)
-        return explainers[options->format](plan);
-    return program_text(emit_model(plan, MODEL_SYMBOL), options->standalone);
+static void compile(const Options *options, const char *program, const char *invoked_as) {
+    Compiler compiler;
+    if (!compiler_find(&compiler, options->product, invoked_as, options->verbose))
+        return;
+    if (options->command == COMMAND_BUILD && !options->cached) {
+        compiler_build(&compiler, program, options->output);
+        return;
+    }
+    const char *path = cached_executable(&compiler, program);
+    if (path && options->cached)
+        write_text(NULL, format("%s\n", path));
+    else if (path)
+        process_replace(path, "solver", options->solver_arguments);
 }
 
-static void deliver(const Options *options, const char *text, const char *invoked_as) {
-    if (options->command != COMMAND_BUILD && options->command != COMMAND_RUN) {
+/* The pipeline. */
+static void translate(Options *options, const char *invoked_as) {
+    Model *model = model_load(&options->request);
+    if (!model || model->incomplete)
+        return;
+    if (options->command == COMMAND_BUILD && !options->cached && !options->output)
+        options->output = default_output(model, options->product);
+    if (would_overwrite_input(model, options->output) || would_overwrite_input(model, options->depfile))
+        return;
+    const Plan *plan = plan_model(model);
+    if (!plan || options->command == COMMAND_CHECK)
+        return;
+    const char *text = options->command == COMMAND_EXPLAIN
+                           ? explainers[options->format](plan)
+                           : program_text(plan, options->product, options->standalone, options->output);
+    if (error_count() > 0 ||
+        (options->depfile && !write_text(options->depfile, depfile_text(options->output, model->files))))
+        return;
+    if (options->command == COMMAND_BUILD || options->command == COMMAND_RUN)
+        compile(options, text, invoked_as);
+    else
         write_text(options->output, text);
-        return;
-    }
-    Compiler compiler;
-    if (!compiler_find(&compiler, invoked_as, options->verbose))
-        return;
-    if (options->command == COMMAND_BUILD) {
-        compiler_build(&compiler, text, options->output);
-        return;
-    }
-    const char *solver = cached_executable(&compiler, text);
-    if (solver)
-        process_replace(solver, "solver", options->solver_arguments);
 }
 
 int main(int argc, char **argv) {
@@ -58,14 +68,12 @@ int main(int argc, char **argv) {
     if (!options_parse(&options, argc, argv))
         return DDSL_BAD_USAGE;
     diagnostics_begin(stderr, options.strict);
-    if (options.command == COMMAND_HELP) {
-        write_text(NULL, help_text);
-    } else if (options.command == COMMAND_VERSION) {
-        write_text(NULL, "ddsl-gen " GENERATOR_VERSION "\n");
-    } else {
-        const char *text = translate(&options);
-        if (text && error_count() == 0)
-            deliver(&options, text, argv[0]);
+    switch (options.command) {
+    case COMMAND_HELP: write_text(NULL, help_text); break;
+    case COMMAND_VERSION: write_text(NULL, "ddsl-gen " GENERATOR_VERSION "\n"); break;
+    case COMMAND_NEW: write_starter(options.request.path); break;
+    case COMMAND_SCHEMA: write_text(options.output, schema_text()); break;
+    default: translate(&options, argv[0]);
     }
     return error_count() == 0 ? DDSL_OK : DDSL_BAD_INPUT;
 }

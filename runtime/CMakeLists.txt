@@ -1,7 +1,9 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 add_library(ddsl STATIC ${sources})
 set_target_properties(ddsl PROPERTIES POSITION_INDEPENDENT_CODE ON)
-target_include_directories(ddsl PUBLIC include .)
+target_include_directories(ddsl PUBLIC
+    "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${CMAKE_CURRENT_SOURCE_DIR}>"
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_options(ddsl PRIVATE -O3 -fno-math-errno -fno-trapping-math)
 
 # The report's page and script as C initialisers, which the generator embeds too.
@@ -20,7 +22,8 @@ set(libraries "")
 if(DDSL_OPENMP)
     find_package(OpenMP COMPONENTS C)
     if(OpenMP_C_FOUND)
-        target_link_libraries(ddsl PRIVATE OpenMP::OpenMP_C)
+        separate_arguments(openmp_flags UNIX_COMMAND ${OpenMP_C_FLAGS})
+        target_compile_options(ddsl PRIVATE ${openmp_flags})
         # By path, since a solver may be built by a compiler whose own OpenMP runtime is another.
         list(APPEND libraries ${OpenMP_C_LIBRARIES})
     endif()
@@ -52,8 +55,17 @@ set(PC_LIBRARIES ..)
 file(RELATIVE_PATH PC_HEADERS ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 configure_file(ddsl.pc.in installed.pc @ONLY)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/installed.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig RENAME ddsl.pc)
-install(TARGETS ddsl)
+install(TARGETS ddsl EXPORT ddsl)
 install(DIRECTORY include/ TYPE INCLUDE)
+
+include(CMakePackageConfigHelpers)
+configure_file(cmake/ddslConfig.cmake.in package/ddslConfig.cmake @ONLY)
+write_basic_package_version_file(package/ddslConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/package/ DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/ddsl)
+install(EXPORT ddsl NAMESPACE ddsl:: FILE ddslTargets.cmake DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/ddsl)
+
+# Under the prefix /usr, this is where Debian's Python looks.
+install(DIRECTORY python/ddsl DESTINATION lib/python3/dist-packages PATTERN __pycache__ EXCLUDE)
 
 # For madvise.
 set_source_files_properties(solve/storage.c PROPERTIES COMPILE_DEFINITIONS _DEFAULT_SOURCE)

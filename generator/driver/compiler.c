@@ -4,14 +4,12 @@
 #include "driver/config.h"
 #include "driver/files.h"
 #include "driver/process.h"
+#include "load/source.h"
 
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-/* No -ffast-math: minus infinity is an ordinary value in a solver. */
-static const char tuned_flags[] = "-O2 -fno-math-errno -fno-trapping-math -fopenmp-simd -DDDSL_OPENMP_SIMD";
 
 /* The first that the compiler accepts is used. Narrower copies of each vector loop only cost time to compile.
  */
@@ -42,6 +40,9 @@ static bool find_runtime(Compiler *compiler, const char *invoked_as) {
 }
 
 static bool find_machine_flags(Compiler *compiler) {
+    const char *advice = compiler->product == PRODUCT_MPI_SOLVER
+                             ? "install MPI (on Debian: libopenmpi-dev), or set MPICC to its C compiler"
+                             : "set CC to a C compiler";
     Text complaint = {0};
     for (int i = 0; i < COUNT_OF(machine_flags); i++) {
         Strings command = {0};
@@ -51,7 +52,7 @@ static bool find_machine_flags(Compiler *compiler) {
         complaint = (Text){0};
         ProcessResult result = process_run(command, "", &complaint);
         if (result == PROCESS_NOT_STARTED) {
-            note_at((Pos){0}, "set CC to a C compiler");
+            note_at((Pos){0}, "%s", advice);
             return false;
         }
         compiler->machine_flags = machine_flags[i];
@@ -59,14 +60,28 @@ static bool find_machine_flags(Compiler *compiler) {
             return true;
     }
     fputs(text_string(&complaint), stderr);
-    error_at((Pos){0}, "'%s' does not work as a C compiler; set CC to one that does", compiler->command);
+    error_at((Pos){0}, "'%s' does not work as a C compiler; %s", compiler->command, advice);
     return false;
 }
 
-bool compiler_find(Compiler *compiler, const char *invoked_as, bool verbose) {
+static const char *command_in(const char *variable, const char *otherwise) {
     Strings chosen = {0};
-    add_words(&chosen, getenv("CC"));
-    *compiler = (Compiler){.command = chosen.count > 0 ? getenv("CC") : "cc", .verbose = verbose};
+    add_words(&chosen, getenv(variable));
+    return chosen.count > 0 ? getenv(variable) : otherwise;
+}
+
+bool compiler_find(Compiler *compiler, Product product, const char *invoked_as, bool verbose) {
+    *compiler = (Compiler){.product = product, .command = command_in("CC", "cc"), .verbose = verbose};
+    if (product == PRODUCT_MPI_SOLVER) {
+        /* MPI's compiler is a wrapper, which these tell to honour CC. Where CC is that wrapper, it must not
+         * call itself. */
+        const char *wrapped = command_in("CC", NULL);
+        if (wrapped && !strstr(path_stem(wrapped), "mpi")) {
+            setenv("OMPI_CC", wrapped, false);
+            setenv("MPICH_CC", wrapped, false);
+        }
+        compiler->command = command_in("MPICC", "mpicc");
+    }
     return find_runtime(compiler, invoked_as) && find_machine_flags(compiler);
 }
 
@@ -74,8 +89,9 @@ bool compiler_find(Compiler *compiler, const char *invoked_as, bool verbose) {
 static Strings compile_command(const Compiler *compiler) {
     Strings command = {0};
     add_words(&command, compiler->command);
-    add_words(&command, tuned_flags);
+    add_words(&command, TUNED_FLAGS);
     add_words(&command, compiler->machine_flags);
+    add_words(&command, compiler->product == PRODUCT_LIBRARY ? "-fPIC" : "");
     add_words(&command, RUNTIME_CFLAGS);
     vec_push(&command, format("-I%s", compiler->headers));
     add_words(&command, getenv("CFLAGS"));
@@ -85,7 +101,7 @@ static Strings compile_command(const Compiler *compiler) {
 
 static Strings link_command(const Compiler *compiler) {
     Strings command = compile_command(compiler);
-    add_words(&command, "-x none");
+    add_words(&command, compiler->product == PRODUCT_LIBRARY ? "-shared -x none" : "-x none");
     vec_push(&command, compiler->library);
     add_words(&command, RUNTIME_LIBS);
     add_words(&command, getenv("LDFLAGS"));

@@ -3,18 +3,20 @@
 #define DRIVER_COMPILER_H
 
 #include "base/text.h"
+#include "driver/product.h"
 
 typedef struct {
-    const char *command; /* CC */
+    Product product;
+    const char *command; /* CC, or MPICC */
     const char *machine_flags;
     const char *library, *headers;
     bool verbose; /* print the command that compiles */
 } Compiler;
 
 /* `invoked_as` is argv[0]. */
-bool compiler_find(Compiler *compiler, const char *invoked_as, bool verbose);
+bool compiler_find(Compiler *compiler, Product product, const char *invoked_as, bool verbose);
 
-/* Writes the executable atomically. */
+/* Writes the product atomically. */
 bool compiler_build(const Compiler *compiler, const char *program, const char *path);
 
 /* Appends all that decides what compiler_build would write. */

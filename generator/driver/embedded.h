@@ -10,4 +10,8 @@ typedef struct {
 extern const EmbeddedFile embedded_files[];
 extern const int embedded_count;
 
+/* NULL where there is none. */
+const EmbeddedFile *embedded_file(const char *path);
+const char *fill_in(const char *text, const char *placeholder, const char *value);
+
 #endif

@@ -13,6 +13,8 @@ const char help_text[] =
     "  run MODEL [-- ARGUMENTS]    build it (cached) and run it: try '-- --help'\n"
     "  check MODEL                 only report the model's faults\n"
     "  explain MODEL [-o FILE]     show how the model will be solved, and why\n"
+    "  new NAME                    write a small commented model, to NAME/model.yaml\n"
+    "  schema [-o FILE]            write the JSON Schema of a model, for editors\n"
     "\n"
     "Options:\n"
     "      --set NAME=VALUE        replace a parameter or a setting\n"
@@ -22,6 +24,10 @@ const char help_text[] =
     "      --strict                treat warnings as errors\n"
     "  -o, --output FILE           write to FILE, not to standard output\n"
     "      --standalone            generate: put the runtime inside, for 'cc -O2 solver.c -lm'\n"
+    "      --shared                generate, build: a library, for the C API and for Python\n"
+    "      --mpi                   generate, build: a solver whose sweep runs on MPI ranks\n"
+    "      --depfile FILE          generate, build: list the model's files there, for make\n"
+    "      --cached                build: in the cache, and print the path\n"
     "      --format FORMAT         explain: text, dot (the stage graph) or latex (the equations)\n"
     "  -v, --verbose               build, run: print the C compiler's command\n"
     "  -h, --help                  print this help\n"
@@ -29,11 +35,12 @@ const char help_text[] =
     "\n"
     "Environment:\n"
     "  CC, CFLAGS, LDFLAGS         the C compiler, and flags to follow the tuned ones\n"
+    "  MPICC                       the C compiler for --mpi (default mpicc)\n"
     "  XDG_CACHE_HOME              'run' keeps solvers in its folder ddsl-gen (default ~/.cache)\n"
     "\n"
     "Exit status: 0 success, 1 a fault in the model or a file, 2 wrong usage, 3 a numerical failure.\n";
 
-static const char *const command_names[] = {"generate", "build", "run", "check", "explain"};
+static const char *const command_names[] = {"generate", "build", "run", "check", "explain", "new", "schema"};
 static const char *const format_names[] = {"text", "dot", "latex"};
 
 enum {
@@ -44,8 +51,13 @@ enum {
     OPTION_METHODS,
     OPTION_STRICT,
     OPTION_STANDALONE,
+    OPTION_SHARED,
+    OPTION_MPI,
+    OPTION_DEPFILE,
+    OPTION_CACHED,
     OPTION_FORMAT,
     OPTION_VERSION,
+    OPTION_END,
 };
 
 static const struct option long_options[] = {
@@ -56,6 +68,10 @@ static const struct option long_options[] = {
     {"strict", no_argument, NULL, OPTION_STRICT},
     {"output", required_argument, NULL, 'o'},
     {"standalone", no_argument, NULL, OPTION_STANDALONE},
+    {"shared", no_argument, NULL, OPTION_SHARED},
+    {"mpi", no_argument, NULL, OPTION_MPI},
+    {"depfile", required_argument, NULL, OPTION_DEPFILE},
+    {"cached", no_argument, NULL, OPTION_CACHED},
     {"format", required_argument, NULL, OPTION_FORMAT},
     {"verbose", no_argument, NULL, 'v'},
     {"help", no_argument, NULL, 'h'},
@@ -63,10 +79,30 @@ static const struct option long_options[] = {
     {0},
 };
 
+enum {
+    FOR_PRODUCTS = 1 << COMMAND_GENERATE | 1 << COMMAND_BUILD,
+    FOR_MODELS = FOR_PRODUCTS | 1 << COMMAND_RUN | 1 << COMMAND_CHECK | 1 << COMMAND_EXPLAIN,
+};
+
+static int commands_that_take(int code) {
+    switch (code) {
+    case 'o': return FOR_PRODUCTS | 1 << COMMAND_EXPLAIN | 1 << COMMAND_SCHEMA;
+    case 'v': return 1 << COMMAND_BUILD | 1 << COMMAND_RUN;
+    case OPTION_STANDALONE: return 1 << COMMAND_GENERATE;
+    case OPTION_CACHED: return 1 << COMMAND_BUILD;
+    case OPTION_FORMAT: return 1 << COMMAND_EXPLAIN;
+    case OPTION_SHARED:
+    case OPTION_MPI:
+    case OPTION_DEPFILE: return FOR_PRODUCTS;
+    default: return FOR_MODELS;
+    }
+}
+
 /* What is read before it can be judged, since options may precede the command. */
 typedef struct {
     Strings operands;
     const char *format_name;
+    bool given[OPTION_END];
 } Words;
 
 static bool wrong_usage(const char *message) {
@@ -96,6 +132,10 @@ static bool take_option(Options *options, Words *words, int code, const char *wo
     case OPTION_METHODS: vec_push(&request->methods_files, optarg); break;
     case OPTION_STRICT: options->strict = true; break;
     case OPTION_STANDALONE: options->standalone = true; break;
+    case OPTION_SHARED: options->product = PRODUCT_LIBRARY; break;
+    case OPTION_MPI: options->product = PRODUCT_MPI_SOLVER; break;
+    case OPTION_DEPFILE: options->depfile = optarg; break;
+    case OPTION_CACHED: options->cached = true; break;
     case OPTION_FORMAT: words->format_name = optarg; break;
     case OPTION_VERSION: options->command = COMMAND_VERSION; break;
     case 'h': options->command = COMMAND_HELP; break;
@@ -108,6 +148,7 @@ static bool take_option(Options *options, Words *words, int code, const char *wo
     case ':': return wrong_usage(format("the option '%s' needs a value", word));
     default: return wrong_usage(format("unknown option '%s'", word));
     }
+    words->given[code] = true;
     return true;
 }
 
@@ -120,8 +161,10 @@ static bool take_operands(Options *options, Strings operands) {
         vec_each (i, options->solver_arguments)
             vec_push(&operands, options->solver_arguments.items[i]);
     }
+    if (command == COMMAND_SCHEMA)
+        return operands.count == 1 || wrong_usage(format("unexpected '%s'", operands.items[1]));
     if (operands.count <= model)
-        return wrong_usage("no model was given");
+        return wrong_usage(command == COMMAND_NEW ? "'new' needs a name" : "no model was given");
     if (operands.count > 1 && command < 0)
         return wrong_usage(format("unknown command '%s'", operands.items[0]));
     if (operands.count > 2) {
@@ -133,19 +176,18 @@ static bool take_operands(Options *options, Strings operands) {
     return true;
 }
 
-static bool suit_command(Options *options, const char *format_name) {
+static bool suit_command(Options *options, const Words *words) {
     Command command = options->command;
-    const char *misplaced = NULL;
-    if (options->output && (command == COMMAND_RUN || command == COMMAND_CHECK))
-        misplaced = "-o";
-    if (options->standalone && command != COMMAND_GENERATE)
-        misplaced = "--standalone";
-    if (format_name && command != COMMAND_EXPLAIN)
-        misplaced = "--format";
-    if (options->verbose && command != COMMAND_BUILD && command != COMMAND_RUN)
-        misplaced = "--verbose";
-    if (misplaced)
-        return wrong_usage(format("'%s' does not take %s", command_names[command], misplaced));
+    const char *format_name = words->format_name;
+    for (const struct option *option = long_options; option->name; option++) {
+        if (words->given[option->val] && !(commands_that_take(option->val) >> command & 1))
+            return wrong_usage(format("'%s' does not take %s", command_names[command],
+                                      option->val == 'o' ? "-o" : format("--%s", option->name)));
+    }
+    if (words->given[OPTION_SHARED] && words->given[OPTION_MPI])
+        return wrong_usage("choose either --shared or --mpi");
+    if (options->cached && options->output)
+        return wrong_usage("choose either --cached or -o");
 
     int position = format_name ? position_in(format_names, COUNT_OF(format_names), format_name) : FORMAT_TEXT;
     if (position < 0)
@@ -157,8 +199,8 @@ static bool suit_command(Options *options, const char *format_name) {
             return wrong_usage("'build' cannot write to standard output");
         options->output = NULL;
     }
-    if (command == COMMAND_BUILD && !options->output)
-        options->output = "solver";
+    if (options->depfile && !options->output)
+        return wrong_usage("--depfile needs -o, to name the rule's target");
     options->request.allow_incomplete = command == COMMAND_CHECK;
     return true;
 }
@@ -178,5 +220,5 @@ bool options_parse(Options *options, int argc, char **argv) {
     }
     for (int i = optind; i < argc; i++)
         vec_push(&options->solver_arguments, argv[i]);
-    return take_operands(options, words.operands) && suit_command(options, words.format_name);
+    return take_operands(options, words.operands) && suit_command(options, &words);
 }

@@ -2,6 +2,7 @@
 #ifndef DRIVER_OPTIONS_H
 #define DRIVER_OPTIONS_H
 
+#include "driver/product.h"
 #include "model/model.h"
 
 typedef enum {
@@ -10,6 +11,8 @@ typedef enum {
     COMMAND_RUN,
     COMMAND_CHECK,
     COMMAND_EXPLAIN,
+    COMMAND_NEW,
+    COMMAND_SCHEMA,
     COMMAND_HELP,
     COMMAND_VERSION,
 } Command;
@@ -19,9 +22,11 @@ typedef enum { FORMAT_TEXT, FORMAT_DOT, FORMAT_LATEX } Format;
 typedef struct {
     Command command;
     ModelRequest request;
-    const char *output; /* NULL: the standard output */
+    const char *output; /* NULL: the standard output, or the default of `build` */
+    const char *depfile;
+    Product product;
     Format format;
-    bool standalone, strict, verbose;
+    bool standalone, cached, strict, verbose;
     Strings solver_arguments;
 } Options;
 

@@ -1,4 +1,5 @@
 /* Puts a model's C together: the part that solves first, then the part that moves agents. */
+#include "ddsl/hash.h"
 #include "emit/descriptors.h"
 #include "emit/emit.h"
 #include "emit/functions.h"
@@ -45,14 +46,6 @@ static const char *put_era(Writer *out, Layout *layout, const EraPlan *era) {
                   name_in_c(layout, era->era), calibrate, tables.count, order, era->stages.count, stages);
 }
 
-/* FNV-1a. It tells models apart, and is no defence against anyone. */
-static uint64_t hash_text(const char *text) {
-    uint64_t hash = 0xCBF29CE484222325U;
-    for (; *text; text++)
-        hash = (hash ^ (unsigned char)*text) * 0x100000001B3U;
-    return hash;
-}
-
 const char *emit_model(const Plan *plan, const char *symbol) {
     const Model *model = plan->model;
     Layout layout = layout_of(plan);
@@ -67,7 +60,7 @@ const char *emit_model(const Plan *plan, const char *symbol) {
     Strings labels = {0};
     vec_each (i, model->labels)
         vec_push(&labels, c_string(model->labels.items[i]));
-    uint64_t hash = hash_text(text_string(&out.text));
+    uint64_t hash = ddsl_hash(DDSL_EMPTY_HASH, out.text.chars, out.text.length);
     put_line(&out, "const ddsl_model %s = {", symbol);
     put_line(&out, ".name = %s,", c_string(model->name));
     put_line(&out, ".description = %s,", c_string(model->description ? model->description : ""));

@@ -79,7 +79,7 @@ ddsl_status ddsl_claim_sweep_folder(const ddsl_journal *journal, const char *des
                          "'%s' holds a sweep of another model or with other options, as %s shows; choose "
                          "another folder, or discard it with --restart",
                          sweep->folder, sweep_manifest);
-    status = ours ? ddsl_remove_journal(journal) : check_sweep_names_are_free(sweep, *handle);
+    status = ours ? ddsl_remove_journal(journal, 0) : check_sweep_names_are_free(sweep, *handle);
     return status == DDSL_OK ? write_sweep_manifest(sweep, description) : status;
 }
 

@@ -126,11 +126,11 @@ ddsl_status ddsl_extend_journal(const ddsl_journal *journal, int count) {
 }
 
 /* Last first, so that an interrupt leaves no gap. */
-ddsl_status ddsl_remove_journal(const ddsl_journal *journal) {
-    int count = 0;
+ddsl_status ddsl_remove_journal(const ddsl_journal *journal, int first) {
+    int count = first;
     while (access(path_in_journal(journal, count).text, F_OK) == 0)
         count++;
-    while (count-- > 0)
+    while (count-- > first)
         if (unlink(path_in_journal(journal, count).text) != 0)
             return fail_in_journal(journal, "remove", count);
     return DDSL_OK;
@@ -166,4 +166,22 @@ ddsl_status ddsl_end_journal_file(ddsl_journal *journal) {
     bool synced = sync_journal(journal), closed = fclose(journal->own) == 0;
     journal->own = NULL;
     return synced && closed ? DDSL_OK : fail_in_journal(journal, "write", journal->own_number);
+}
+
+ddsl_status ddsl_compact_journal(ddsl_journal *journal) {
+    int last = journal->file_count;
+    ddsl_status status = ddsl_extend_journal(journal, 1);
+    if (status == DDSL_OK)
+        status = ddsl_start_journal_file(journal, last);
+    for (int row = 0; row < journal->sweep->table.row_count && status == DDSL_OK; row++) {
+        ddsl_row_record record;
+        if ((status = ddsl_recall_row(journal, row, &record)) == DDSL_OK)
+            status = ddsl_record_row(journal, &record);
+        free(record.text);
+    }
+    if (status != DDSL_OK || (status = ddsl_end_journal_file(journal)) != DDSL_OK)
+        return status;
+    if (rename(path_in_journal(journal, last).text, path_in_journal(journal, 0).text) != 0)
+        return fail_in_journal(journal, "replace", 0);
+    return ddsl_remove_journal(journal, 1);
 }

@@ -1,5 +1,5 @@
 /* Where finished rows wait until the sweep is whole. Each rank of each run appends to a file of its own,
- * journal/0, journal/1 and so on, so no file has two writers, and none is ever cut or rewritten. */
+ * journal/0, journal/1 and so on, so no file has two writers, and a torn record is always a last one. */
 #ifndef DDSL_SWEEP_JOURNAL_H
 #define DDSL_SWEEP_JOURNAL_H
 
@@ -40,11 +40,15 @@ ddsl_status ddsl_recall_row(const ddsl_journal *journal, int row, ddsl_row_recor
 
 /* Makes `count` empty files after those that were scanned. */
 ddsl_status ddsl_extend_journal(const ddsl_journal *journal, int count);
-ddsl_status ddsl_remove_journal(const ddsl_journal *journal);
+/* Removes the files from `first` on. */
+ddsl_status ddsl_remove_journal(const ddsl_journal *journal, int first);
 
 ddsl_status ddsl_start_journal_file(ddsl_journal *journal, int file);
 /* For one thread at a time. Once it returns, the row outlives the process. */
 ddsl_status ddsl_record_row(ddsl_journal *journal, const ddsl_row_record *record);
 ddsl_status ddsl_end_journal_file(ddsl_journal *journal);
+
+/* Leaves one file with the rows in order, so that a finished folder is the same whoever solved them. */
+ddsl_status ddsl_compact_journal(ddsl_journal *journal);
 
 #endif

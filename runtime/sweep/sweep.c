@@ -130,7 +130,11 @@ static ddsl_status solve_own_rows(sweep_run *run) {
 static ddsl_status gather_rows(sweep_run *run) {
     const ddsl_sweep *sweep = run->sweep;
     ddsl_status status = ddsl_scan_journal(&run->journal);
-    if (status != DDSL_OK || (status = ddsl_publish_sweep(&run->journal, &run->sweep->summary)) != DDSL_OK)
+    if (status == DDSL_OK)
+        status = ddsl_publish_sweep(&run->journal, &run->sweep->summary);
+    if (status == DDSL_OK)
+        status = ddsl_compact_journal(&run->journal);
+    if (status != DDSL_OK)
         return status;
     int failed = 0;
     for (int row = 0; row < sweep->table.row_count; row++) {

@@ -28,6 +28,13 @@ class Usage(Workspace):
             ("check model.yaml -o a.c", "does not take -o"),
             ("build model.yaml --standalone", "does not take --standalone"),
             ("build model.yaml -o -", "standard output"),
+            ("build model.yaml --shared --mpi", "either --shared or --mpi"),
+            ("run model.yaml --shared", "does not take --shared"),
+            ("build model.yaml --cached -o a", "either --cached or -o"),
+            ("model.yaml --depfile a.d", "needs -o"),
+            ("new", "needs a name"),
+            ("new a --set y=1", "does not take --set"),
+            ("schema model.yaml", "unexpected 'model.yaml'"),
             ("model.yaml --format dot", "does not take --format"),
             ("explain model.yaml --format pdf", "unknown format 'pdf'"),
         ]:
