@@ -35,8 +35,9 @@ Layout layout_of(const Plan *plan) {
     vec_each (e, plan->eras) {
         const EraPlan *era = plan->eras.items[e];
         Identifiers members = {0};
+        /* No struct of the runtime or of the C library ends in `_`, and none of their names holds `__`. */
         map_put(&layout.names, era->era,
-                (void *)claim_identifier(&layout.globals, era->era->name ? era->era->name : "period"));
+                (void *)claim_identifier(&layout.globals, format("%s_", era->era->name)));
         vec_each (i, era->era->parameters) {
             const Parameter *parameter = era->era->parameters.items[i];
             bool scoped = parameter->scope && parameter->recipe != RECIPE_CALL;

@@ -101,7 +101,7 @@ static bool is_reserved(const char *name) {
         " float for goto if inline int long nullptr register restrict return short signed sizeof static "
         "static_assert struct"
         " switch thread_local true typedef typeof typeof_unqual union unsigned void volatile while"
-        " INFINITY NAN NULL MAXFLOAT DOMAIN SING OVERFLOW UNDERFLOW TLOSS PLOSS X_TLOSS SNAN SNANF SNANL "
+        " INFINITY NAN NULL MAXFLOAT DOMAIN SING OVERFLOW UNDERFLOW TLOSS PLOSS X_TLOSS "
         "errno linux unix i386"
         " math_errhandling offsetof unreachable ptrdiff_t size_t fpclassify signbit isfinite isinf isnan "
         "isnormal isgreater"
@@ -111,7 +111,8 @@ static bool is_reserved(const char *name) {
 }
 
 static const char *spell_identifier(const char *name) {
-    static const char *const reserved_starts[] = {"_", "ddsl_", "DDSL_", "M_", "FP_", "HUGE", "MATH_"};
+    static const char *const reserved_starts[] = {"_",   "ddsl_", "DDSL_", "M_",
+                                                  "FP_", "HUGE",  "MATH_", "SNAN"};
     Text spelt = {0};
     while (*name) {
         const char *greek = greek_name(&name);

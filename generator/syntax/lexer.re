@@ -90,6 +90,7 @@ Token lex_token(const char *text) {
         "/" | [\u00F7] { return TOKEN('/', "/"); }
         "^" | "**" { return TOKEN('^', "^"); }
         [()[\]{},;|=] { return TOKEN(*start, NULL); }
+        sign { return TOKEN(TOKEN_STRAY, NULL); }
         * { return TOKEN(TOKEN_STRAY, NULL); }
         */
 #undef TOKEN

@@ -64,6 +64,12 @@ class Text(unittest.TestCase):
     def test_c(self):
         self.assert_same_frame([], lambda code: re.sub(rf"(?s)/\*.*?\*/|{STRING}|\w+|\s", "", code))
 
+    def test_a_period_may_have_a_name_from_the_c_library(self):
+        model = self.root / "stat.yaml"
+        model.write_text(json.dumps(model_named("stat")), encoding="utf-8")
+        output_of(run(GENERATOR, model, "--standalone", "-o", self.root / "stat.c"))
+        output_of(run("cc", "-fsyntax-only", self.root / "stat.c"))
+
     def test_dot(self):
         self.assert_same_frame(["explain", "--format=dot"], lambda graph: re.sub(STRING, "", graph))
 
