@@ -125,9 +125,11 @@ static Expr *lower_power_of(const Cheapening *job, const Expr *power) {
     return NULL;
 }
 
-static bool holds_power(const Expr *e) {
-    return e->op == OP_POW || ((e->op == OP_MUL || e->op == OP_NEG) &&
-                               (holds_power(e->args[0]) || holds_power(e->args[e->arity - 1])));
+/* Whether `e` is a multiple or a mean of something that is rounded anyway. */
+static bool is_inexact(const Expr *e) {
+    bool is_product = e->op == OP_MUL || e->op == OP_NEG || e->op == OP_WEIGH || e->op == OP_SUM;
+    return e->op == OP_POW || e->op == OP_READ || e->op == OP_ROW || e->bears_value ||
+           (is_product && (is_inexact(e->args[0]) || is_inexact(e->args[e->arity - 1])));
 }
 
 /* Where both sides of a select do the same to different operands, one side's work is enough. */
@@ -148,29 +150,66 @@ static Expr *select_early(const Kernel *kernel, Expr *condition, Expr *yes, Expr
     return expr_rebuild(yes, args);
 }
 
-static Expr *cheapen(Cheapening *job, Expr *e) {
-    Expr *result = e->arity && varies(job->kernel, e) ? map_get(&job->done, e) : e;
-    if (result)
-        return result;
+/* What is done alike to the payload of each option need only be done to that of the best. */
+static Expr *pick_early(Expr *pick, Expr *payload) {
+    bool cheap_to_move = payload->op == OP_DIV || payload->op == OP_MUL || payload->op == OP_WEIGH;
+    int own = cheap_to_move && expr_depends(payload->args[1], pick->var);
+    if (!cheap_to_move || !expr_is(pick->args[2], 0) || expr_depends(payload->args[!own], pick->var))
+        return expr_rebuild(pick, (Expr *[]){pick->args[0], pick->args[1], pick->args[2], payload});
+    Expr *args[] = {payload->args[0], payload->args[1]};
+    args[own] = pick_early(pick, args[own]);
+    return expr_rebuild(payload, args);
+}
+
+static bool has_shared_weight(const Kernel *kernel, const Expr *e) {
+    return e->op == OP_WEIGH && !varies(kernel, e->args[0]);
+}
+
+static Expr *weigh_once(const Kernel *kernel, Expr *weight, Expr *x) {
+    if (varies(kernel, weight) || !has_shared_weight(kernel, x))
+        return expr_weigh(weight, x);
+    return expr_weigh(expr_weigh(weight, x->args[0]), x->args[1]);
+}
+
+static Expr *cheapen(Cheapening *job, Expr *e);
+
+/* A mean keeps its own weight, by which its loop skips nodes. A factor that is common to all goes outside. */
+static Expr *cheapen_mean(Cheapening *job, Expr *mean) {
+    Expr *x = cheapen(job, mean->args[1]->args[1]);
+    bool has_factor = has_shared_weight(job->kernel, x) && !expr_depends(x->args[0], mean->var);
+    Expr *term = expr_weigh(mean->args[1]->args[0], has_factor ? x->args[1] : x);
+    Expr *sum = expr_rebuild(mean, (Expr *[]){mean->args[0], term});
+    return has_factor ? expr_weigh(x->args[0], sum) : sum;
+}
+
+static Expr *cheapen_node(Cheapening *job, Expr *e) {
+    const Kernel *kernel = job->kernel;
+    if (e->op == OP_SUM && has_shared_weight(kernel, e->args[1]) && !varies(kernel, e->args[0]))
+        return cheapen_mean(job, e);
     Expr **args = NEW_ARRAY(Expr *, e->arity);
     for (int i = 0; i < e->arity; i++)
         args[i] = cheapen(job, e->args[i]);
     Expr *lower = e->op == OP_POW && !e->args[0]->bears_value ? lower_power_of(job, e) : NULL;
     Expr *zero = expr_number(0);
     if (lower)
-        result = expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]),
-                             expr_mul(args[0], cheapen(job, lower)));
+        return expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]),
+                           expr_mul(args[0], cheapen(job, lower)));
     /* Not every quotient: x*(1/3) is not always whole where x/3 is. */
-    else if (e->op == OP_DIV && !varies(job->kernel, args[1]) &&
-             (holds_power(e->args[0]) || e->args[0]->bears_value))
-        result = expr_mul(args[0], expr_div(expr_number(1), args[1]));
-    else if (e->op == OP_WEIGH && args[1]->op == OP_WEIGH && !varies(job->kernel, args[0]) &&
-             !varies(job->kernel, args[1]->args[0]))
-        result = expr_weigh(expr_weigh(args[0], args[1]->args[0]), args[1]->args[1]);
-    else if (e->op == OP_IFELSE && varies(job->kernel, args[0]))
-        result = select_early(job->kernel, args[0], args[1], args[2]);
-    else
-        result = expr_rebuild(e, args);
+    if (e->op == OP_DIV && !varies(kernel, args[1]) && is_inexact(e->args[0]))
+        return expr_mul(args[0], expr_div(expr_number(1), args[1]));
+    if (e->op == OP_WEIGH)
+        return weigh_once(kernel, args[0], args[1]);
+    if (e->op == OP_IFELSE && varies(kernel, args[0]))
+        return select_early(kernel, args[0], args[1], args[2]);
+    Expr *result = expr_rebuild(e, args);
+    return result->op == OP_PICK ? pick_early(result, result->args[3]) : result;
+}
+
+static Expr *cheapen(Cheapening *job, Expr *e) {
+    Expr *result = e->arity && varies(job->kernel, e) ? map_get(&job->done, e) : e;
+    if (result)
+        return result;
+    result = cheapen_node(job, e);
     if (map_get(&job->kernel->names, e))
         map_put(&job->kernel->names, result, map_get(&job->kernel->names, e));
     map_put(&job->done, e, result);

@@ -17,60 +17,72 @@ typedef struct {
 
 #define DDSL_EIGHTS DDSL_INLINE __attribute__((target("avx512f")))
 
-/* Adding it rounds to sixteenths, and leaves their number in the lowest bits. */
-static const double sixteenths_rounder = 0x1.8p48;
+/* Each function works in place on a batch of vectors, one step at a time. A single vector's steps would wait
+ * for each other, and fill the processor's queue. */
+enum { MOST_IN_BATCH = 4 };
+typedef __m512d eights[MOST_IN_BATCH];
+#define EACH_OF(k, count) _Pragma("GCC unroll 4") for (int k = 0; k < (count); k++)
+
 static const double log_two = 0.6931471805599453, log_two_rest = 2.3190468138462996e-17;
 
 DDSL_EIGHTS __m512d eight_of(double x) {
     return _mm512_set1_pd(x);
 }
 
-DDSL_EIGHTS __m512d look_up_sixteenths(const double *table, __m512d rounded) {
+/* By the lowest four bits. */
+DDSL_EIGHTS __m512d look_up_sixteen(const double *table, __m512d rounded) {
     return _mm512_permutex2var_pd(_mm512_loadu_pd(table), _mm512_castpd_si512(rounded),
                                   _mm512_loadu_pd(table + 8));
 }
 
-/* r + r^2 (terms[0] + terms[1] r + ...), in two chains that run side by side. The count is even. */
-DDSL_EIGHTS __m512d series_of_eight(const double *terms, int count, __m512d r) {
-    __m512d square = r * r, even = eight_of(terms[count - 2]), odd = eight_of(terms[count - 1]);
+/* terms[0] + terms[1] r + ... The terms below interpolate their functions at Chebyshev nodes. */
+DDSL_EIGHTS void sum_series(int count, const double *terms, int term_count, const __m512d *r, __m512d *sum) {
+    EACH_OF (k, count)
+        sum[k] = eight_of(terms[term_count - 1]);
 #pragma GCC unroll 8
-    for (int k = count - 4; k >= 0; k -= 2) {
-        even = _mm512_fmadd_pd(even, square, eight_of(terms[k]));
-        odd = _mm512_fmadd_pd(odd, square, eight_of(terms[k + 1]));
-    }
-    return _mm512_fmadd_pd(_mm512_fmadd_pd(odd, r, even), square, r);
+    for (int t = term_count - 2; t >= 0; t--)
+        EACH_OF (k, count)
+            sum[k] = _mm512_fmadd_pd(sum[k], r[k], eight_of(terms[t]));
 }
 
-/* x = 2^e (1 + r)/c, where c is a number of sixteenths from 11 to 21, and |r| < 0.047. */
-DDSL_EIGHTS __m512d log_of_eight(__m512d x) {
-    static const double minus_log_c[16] = {0.0,
-                                           -0.06062462181643484,
-                                           -0.11778303565638346,
-                                           -0.17185025692665923,
-                                           -0.22314355131420976,
-                                           -0.27193371548364176,
-                                           0.0,
-                                           0.0,
-                                           0.0,
-                                           0.0,
-                                           0.0,
-                                           0.3746934494414107,
-                                           0.2876820724517809,
-                                           0.2076393647782445,
-                                           0.13353139262452263,
-                                           0.06453852113757118};
-    static const double terms[] = {-1.0 / 2, 1.0 / 3, -1.0 / 4,  1.0 / 5,  -1.0 / 6,  1.0 / 7,
-                                   -1.0 / 8, 1.0 / 9, -1.0 / 10, 1.0 / 11, -1.0 / 12, 1.0 / 13};
-    __m512d mantissa = _mm512_getmant_pd(x, _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_nan);
-    __m512d e = _mm512_getexp_pd(x) - _mm512_getexp_pd(mantissa);
-    __m512d rounded = _mm512_rcp14_pd(mantissa) + sixteenths_rounder;
-    __m512d r = _mm512_fmsub_pd(mantissa, rounded - sixteenths_rounder, eight_of(1));
-    __m512d of_mantissa = look_up_sixteenths(minus_log_c, rounded) + series_of_eight(terms, 12, r);
-    return _mm512_fmadd_pd(e, eight_of(log_two), of_mantissa);
+/* x = 2^e (1 + r) j/21, where j is from 16 to 31, and |r| < 1/32. */
+DDSL_EIGHTS void log_of_eights(int count, __m512d *x) {
+    static const double inverses[16] = {21.0 / 16, 21.0 / 17, 21.0 / 18, 21.0 / 19, 21.0 / 20, 21.0 / 21,
+                                        21.0 / 22, 21.0 / 23, 21.0 / 24, 21.0 / 25, 21.0 / 26, 21.0 / 27,
+                                        21.0 / 28, 21.0 / 29, 21.0 / 30, 21.0 / 31};
+    static const double logs[16] = {-0.27193371548364176, -0.21130909366720696, -0.15415067982725836,
+                                    -0.10008345855698263, -0.04879016416943205, 0.0,
+                                    0.04652001563489282,  0.09097177820572676,  0.13353139262452263,
+                                    0.1743533871447778,   0.21357410029805904,  0.25131442828090605,
+                                    0.2876820724517809,   0.322773392263051,    0.35667494393873245,
+                                    0.3894647667617233};
+    static const double terms[] = {1,
+                                   -0.49999999999999944,
+                                   0.33333333333336784,
+                                   -0.2500000000191509,
+                                   0.19999999963767365,
+                                   -0.1666665623413362,
+                                   0.1428580370658198,
+                                   -0.1251824647998265,
+                                   0.11056058215117978};
+    eights mantissa, j, r, series;
+    EACH_OF (k, count)
+        mantissa[k] = _mm512_getmant_pd(x[k], _MM_MANT_NORM_p75_1p5, _MM_MANT_SIGN_nan);
+    EACH_OF (k, count)
+        j[k] = _mm512_fmadd_pd(mantissa[k], eight_of(21), eight_of(0x1.8p52));
+    EACH_OF (k, count)
+        x[k] = _mm512_getexp_pd(x[k]) - _mm512_getexp_pd(mantissa[k]);
+    EACH_OF (k, count)
+        r[k] = _mm512_fmsub_pd(mantissa[k], look_up_sixteen(inverses, j[k]), eight_of(1));
+    sum_series(count, terms, 9, r, series);
+    EACH_OF (k, count)
+        series[k] = _mm512_fmadd_pd(series[k], r[k], look_up_sixteen(logs, j[k]));
+    EACH_OF (k, count)
+        x[k] = _mm512_fmadd_pd(x[k], eight_of(log_two), series[k]);
 }
 
-/* x = k log 2 + r, where k is a number of sixteenths, and |r| < 0.022. */
-DDSL_EIGHTS __m512d exp_of_eight(__m512d x) {
+/* x = e log 2 + r, where e is a number of sixteenths, and |r| < 0.022. */
+DDSL_EIGHTS void exp_of_eights(int count, __m512d *x) {
     static const double powers_of_two[16] = {1.0,
                                              1.0442737824274138,
                                              1.0905077326652577,
@@ -87,76 +99,118 @@ DDSL_EIGHTS __m512d exp_of_eight(__m512d x) {
                                              1.7562521603732995,
                                              1.8340080864093424,
                                              1.9152065613971474};
-    static const double terms[] = {1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720, 1.0 / 5040};
+    static const double terms[] = {
+        1, 1, 0.5, 0.16666666665291796, 0.04166666666494773, 0.00833345012229162, 0.0013889034884816507};
+    const double to_sixteenths = 0x1.8p48; /* adding it rounds, and leaves their number in the lowest bits */
+    __mmask8 above_zero[MOST_IN_BATCH];
+    eights rounded, e, series;
     /* Lanes that underflow are left out, since the processor is slow at that. */
-    __mmask8 above_zero = _mm512_cmp_pd_mask(x, eight_of(-746), _CMP_NLT_UQ);
-    x = _mm512_maskz_min_pd(above_zero, eight_of(710), x);
-    __m512d rounded = _mm512_fmadd_pd(x, eight_of(1 / log_two), eight_of(sixteenths_rounder));
-    __m512d k = rounded - sixteenths_rounder;
-    __m512d r = _mm512_fnmadd_pd(k, eight_of(log_two_rest), _mm512_fnmadd_pd(k, eight_of(log_two), x));
-    __m512d power = look_up_sixteenths(powers_of_two, rounded);
-    return _mm512_maskz_scalef_pd(above_zero, _mm512_fmadd_pd(power, series_of_eight(terms, 6, r), power), k);
+    EACH_OF (k, count)
+        above_zero[k] = _mm512_cmp_pd_mask(x[k], eight_of(-746), _CMP_NLT_UQ);
+    EACH_OF (k, count)
+        x[k] = _mm512_maskz_min_pd(above_zero[k], eight_of(710), x[k]);
+    EACH_OF (k, count)
+        rounded[k] = _mm512_fmadd_pd(x[k], eight_of(1 / log_two), eight_of(to_sixteenths));
+    EACH_OF (k, count)
+        e[k] = rounded[k] - to_sixteenths;
+    EACH_OF (k, count)
+        x[k] = _mm512_fnmadd_pd(e[k], eight_of(log_two), x[k]);
+    EACH_OF (k, count)
+        x[k] = _mm512_fnmadd_pd(e[k], eight_of(log_two_rest), x[k]);
+    sum_series(count, terms, 7, x, series);
+    EACH_OF (k, count)
+        series[k] *= look_up_sixteen(powers_of_two, rounded[k]);
+    EACH_OF (k, count)
+        x[k] = _mm512_maskz_scalef_pd(above_zero[k], series[k], e[k]);
 }
 
-/* Under an exponent that is not whole, pow takes -0 for 0 and -inf for inf. Only these equal their double. */
-DDSL_EIGHTS __m512d without_signed_extremes(__m512d x) {
-    return _mm512_mask_abs_pd(x, _mm512_cmp_pd_mask(x, x + x, _CMP_EQ_OQ), x);
+/* Under an exponent that is not whole, pow takes -0 for 0 and -inf for inf. */
+DDSL_EIGHTS void drop_signs_of_extremes(int count, __m512d *x) {
+    enum { ZERO_TO_PLUS_ZERO = 8 << 8, MINUS_TO_PLUS_INFINITY = 5 << 16 };
+    EACH_OF (k, count)
+        x[k] =
+            _mm512_fixupimm_pd(x[k], x[k], _mm512_set1_epi64(ZERO_TO_PLUS_ZERO | MINUS_TO_PLUS_INFINITY), 0);
 }
 
 /* 1/x or 1/sqrt(x), from the processor's 14-bit estimate. One that is 0 or infinite is the answer. */
-DDSL_EIGHTS __m512d reciprocal_of_eight(bool root, __m512d x) {
-    __m512d one = eight_of(1), guess = root ? _mm512_rsqrt14_pd(x) : _mm512_rcp14_pd(x);
-    __m512d error = _mm512_fnmadd_pd(x, guess, one), refined;
-    if (root) {
-        error = _mm512_fnmadd_pd(x * guess, guess, one);
-        __m512d series = _mm512_fmadd_pd(error, eight_of(0.3125), eight_of(0.375));
-        refined = _mm512_fmadd_pd(error * _mm512_fmadd_pd(error, series, eight_of(0.5)), guess, guess);
-    } else {
-        refined = _mm512_fmadd_pd(error, guess, guess);
-        refined = _mm512_fmadd_pd(_mm512_fnmadd_pd(x, refined, one), refined, refined);
+DDSL_EIGHTS void invert_eights(int count, bool root, __m512d *x) {
+    static const double of_root[] = {0.5, 0.375, 0.3125}, of_plain[] = {1, 1, 1};
+    __mmask8 ordinary[MOST_IN_BATCH];
+    eights error, series;
+    EACH_OF (k, count) {
+        __m512d guess = root ? _mm512_rsqrt14_pd(x[k]) : _mm512_rcp14_pd(x[k]);
+        error[k] = _mm512_fnmadd_pd(root ? _mm512_mul_pd(x[k], guess) : x[k], guess, eight_of(1));
+        x[k] = guess;
     }
-    return _mm512_mask_mov_pd(guess, _mm512_cmp_pd_mask(error, eight_of(-1), _CMP_GT_OQ), refined);
+    EACH_OF (k, count)
+        ordinary[k] = _mm512_cmp_pd_mask(error[k], eight_of(-1), _CMP_GT_OQ);
+    sum_series(count, root ? of_root : of_plain, 3, error, series);
+    EACH_OF (k, count)
+        series[k] *= error[k];
+    EACH_OF (k, count)
+        x[k] = _mm512_mask3_fmadd_pd(series[k], x[k], x[k], ordinary[k]);
 }
 
-DDSL_EIGHTS __m512d simple_power_of_eight(ddsl_simple_exponent exponent, __m512d x) {
+DDSL_EIGHTS void simple_power_of_eights(int count, ddsl_simple_exponent exponent, __m512d *x) {
     bool inverse = exponent.count < 0;
+    eights base;
     if (exponent.roots)
-        x = without_signed_extremes(x);
+        drop_signs_of_extremes(count, x);
     for (int roots = exponent.roots - inverse; roots > 0; roots--)
-        x = _mm512_sqrt_pd(x);
-    if (inverse)
-        x = reciprocal_of_eight(exponent.roots > 0, x);
-    __m512d power = x;
-    int count = abs(exponent.count);
-    for (int bit = (1 << 30) >> __builtin_clz((unsigned)count); bit; bit >>= 1)
-        power = count & bit ? power * power * x : power * power;
-    return power;
+        EACH_OF (k, count)
+            x[k] = _mm512_sqrt_pd(x[k]);
+    if (inverse && exponent.roots)
+        invert_eights(count, true, x);
+    else if (inverse)
+        invert_eights(count, false, x);
+    EACH_OF (k, count)
+        base[k] = x[k];
+    int factors = abs(exponent.count);
+    for (int bit = (1 << 30) >> __builtin_clz((unsigned)factors); bit; bit >>= 1)
+        EACH_OF (k, count)
+            x[k] = factors & bit ? x[k] * x[k] * base[k] : x[k] * x[k];
 }
 
-DDSL_EIGHTS __m512d function_of_eight(eights_job job, __m512d x) {
+DDSL_EIGHTS void function_of_eights(eights_job job, int count, __m512d *x) {
     switch (job.function) {
-    case EIGHTS_LOG: return log_of_eight(x);
-    case EIGHTS_EXP: return exp_of_eight(x);
-    case EIGHTS_SIMPLE_POWER: return simple_power_of_eight(job.simple, x);
-    default: return job.exponent * log_of_eight(without_signed_extremes(x));
+    case EIGHTS_LOG: log_of_eights(count, x); break;
+    case EIGHTS_EXP: exp_of_eights(count, x); break;
+    case EIGHTS_SIMPLE_POWER: simple_power_of_eights(count, job.simple, x); break;
+    case EIGHTS_POWER:
+        drop_signs_of_extremes(count, x);
+        log_of_eights(count, x);
+        EACH_OF (k, count)
+            x[k] *= job.exponent;
     }
+}
+
+/* Returns how many points it has done. */
+DDSL_EIGHTS int loop_in_batches(eights_job job, int count, int n, const double *x, double *out) {
+    int i = 0;
+    for (eights batch; i + 8 * count <= n; i += 8 * count) {
+        EACH_OF (k, count)
+            batch[k] = _mm512_loadu_pd(x + i + 8 * k);
+        function_of_eights(job, count, batch);
+        EACH_OF (k, count)
+            _mm512_storeu_pd(out + i + 8 * k, batch[k]);
+    }
+    return i;
 }
 
 /* The idle lanes of the last vector hold 1. A lone number is moved plainly, since a load waits for a masked
  * store. */
 DDSL_EIGHTS void loop_in_eights(eights_job job, int n, const double *x, double *out) {
-    int i = 0;
-    for (; i + 8 <= n; i += 8)
-        _mm512_storeu_pd(out + i, function_of_eight(job, _mm512_loadu_pd(x + i)));
+    int i = loop_in_batches(job, MOST_IN_BATCH, n, x, out);
+    i += loop_in_batches(job, 1, n - i, x + i, out + i);
     if (i >= n)
         return;
     __mmask8 used = (__mmask8)((1 << (n - i)) - 1);
-    __m512d last =
-        function_of_eight(job, used == 1 ? eight_of(x[i]) : _mm512_mask_loadu_pd(eight_of(1), used, x + i));
+    eights last = {used == 1 ? eight_of(x[i]) : _mm512_mask_loadu_pd(eight_of(1), used, x + i)};
+    function_of_eights(job, 1, last);
     if (used == 1)
-        out[i] = last[0];
+        out[i] = last[0][0];
     else
-        _mm512_mask_storeu_pd(out + i, used, last);
+        _mm512_mask_storeu_pd(out + i, used, last[0]);
 }
 
 /* Each call of the loop compiles to its own copy, so the commonest powers have no branches. */

@@ -15,7 +15,9 @@
 #endif
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute) && !defined(DDSL_NO_CLONES)
-#if __has_attribute(target_clones)
+#if __has_attribute(target_clones) && __GNUC__ >= 12 /* whole levels bring mask instructions and FMA */
+#define DDSL_CLONES __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#elif __has_attribute(target_clones)
 #define DDSL_CLONES __attribute__((target_clones("avx512f", "avx2", "default")))
 #endif
 #endif

@@ -26,6 +26,12 @@ typedef struct {
     int count, capacity;
     double *a, *control, *value;
     bool ends_at_limit; /* else the last segment may be extended */
+
+    /* Two shortcuts, which the caller allows and must then check. The path goes on through the grid's last
+     * `uncopied` nodes, as if they were ordinary. And `bridges` of its segments pass over nodes that lie on
+     * them, as if W were smooth there: those that begin at the nodes in `bridge_at`. */
+    bool takes_shortcuts;
+    int uncopied, bridges, *bridge_at;
 } ddsl_egm_path;
 
 void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_path *path);

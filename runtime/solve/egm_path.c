@@ -8,9 +8,10 @@
 /* Where spending is not linear, a constrained segment needs nodes: many at the lowest limit, and few
  * elsewhere. */
 enum { MAIN_SEGMENT_NODES = 160, SIDE_SEGMENT_NODES = 12 };
+enum { SHORTEST_BRIDGE = 16, LONGEST_BRIDGE = 256 };
 
 ddsl_egm_room ddsl_egm_room_for(const ddsl_egm_plan *plan, int node_count) {
-    enum { SCRATCH_ARRAYS = 6 };
+    enum { SCRATCH_ARRAYS = 7 };
     ddsl_egm_room room = {.extra_nodes = node_count < 160 ? 20 : node_count > 1024 ? 128 : node_count / 8};
     int curved = plan->linear_spending ? 0 : 3 * MAIN_SEGMENT_NODES + SIDE_SEGMENT_NODES * room.extra_nodes;
     room.pieces = node_count + 2 * room.extra_nodes + curved + 4 * plan->kink_count + DDSL_WINDOW + 4;
@@ -154,7 +155,7 @@ DDSL_CLONES static bool all_sated(int n, const double *control, const double *va
     return !other;
 }
 
-static void take_grid_nodes(path_tracer *tracer, int first, int end) {
+static void copy_grid_nodes(path_tracer *tracer, int first, int end) {
     const ddsl_line *line = tracer->line;
     const double *a = line->job->table->nodes->at;
     const double *value = line->job->with_values ? line->values : a; /* any finite numbers will do */
@@ -173,6 +174,70 @@ static void take_grid_nodes(path_tracer *tracer, int first, int end) {
         first += count;
         tracer->waiting -= count;
     }
+}
+
+DDSL_INLINE bool is_on_chord(const double *a, const double *control, int i, int last) {
+    double miss = (control[i] - control[0]) * (a[last] - a[0]) - (control[last] - control[0]) * (a[i] - a[0]);
+    return fabs(miss) <= 3e-14 * control[i] * (a[last] - a[0]);
+}
+
+DDSL_CLONES static bool all_on_chord(const double *a, const double *control, int last) {
+    long off = 0;
+    for (int i = 0; i < last; i++)
+        off |= !is_on_chord(a, control, i, last);
+    return !off;
+}
+
+/* How many cells from this node on form one straight piece, to rounding error. Where the control grows many
+ * times over, the value of such a piece could not be checked. */
+static int straight_cells(const double *a, const double *control, int most) {
+    int cells = 0;
+    for (int last = SHORTEST_BRIDGE; last <= most && last <= LONGEST_BRIDGE; last *= 2) {
+        if (!is_on_chord(a, control, last / 2, last) || !(control[last] < 4 * control[0]))
+            break;
+        cells = last;
+    }
+    while (cells && !all_on_chord(a, control, cells))
+        cells = cells > SHORTEST_BRIDGE ? cells / 2 : 0;
+    return cells;
+}
+
+/* Takes the nodes up to the end of the last straight stretch, and returns the node after it. Without risk in
+ * income, a policy is straight between its kinks. */
+static int bridge_straight_stretches(path_tracer *tracer, int first, int end) {
+    const double *a = tracer->line->job->table->nodes->at;
+    ddsl_egm_path *path = tracer->path;
+    for (int from = first, cells; from + SHORTEST_BRIDGE < end; from += cells ? cells : SHORTEST_BRIDGE) {
+        cells = straight_cells(a + from, tracer->line->companions + from, end - 1 - from);
+        if (!cells)
+            continue;
+        copy_grid_nodes(tracer, first, from + 1);
+        first = from + 1;
+        if (!tracer->open ||
+            (tracer->line->job->with_values && !isfinite(tracer->line->values[from + cells])))
+            continue;
+        path->bridge_at[path->bridges++] = path->count - 1;
+        tracer->waiting -= cells - 1;
+        copy_grid_nodes(tracer, from + cells, from + cells + 1);
+        first = from + cells + 1;
+    }
+    return first;
+}
+
+static void take_grid_nodes(path_tracer *tracer, int first, int end, bool ends_path) {
+    ddsl_egm_path *path = tracer->path;
+    if (path->takes_shortcuts)
+        first = bridge_straight_stretches(tracer, first, end);
+    if (path->takes_shortcuts && ends_path && end - first > 2 * SHORTEST_BRIDGE) {
+        /* The pieces of the rest then start on a cache line. */
+        do {
+            copy_grid_nodes(tracer, first, first + 1);
+            first++;
+        } while (tracer->open && path->count % 8 != 1 && !tracer->line->fault.kind && first < end);
+        path->uncopied = tracer->open && path->count + end - first <= path->capacity ? end - first : 0;
+    }
+    if (!path->uncopied)
+        copy_grid_nodes(tracer, first, end);
 }
 
 /* Where a control meets its bound the policy has a kink, which needs a node of its own. */
@@ -221,12 +286,13 @@ void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_pat
     const ddsl_extra_node *extras = job->extras + line->number * job->extra_capacity;
     int taken = 0;
     for (int i = 0; i < job->extra_counts[line->number]; i++) {
-        take_grid_nodes(&tracer, taken, extras[i].before);
+        take_grid_nodes(&tracer, taken, extras[i].before, false);
         taken = extras[i].before;
         take_node(&tracer, extras[i].kind, extras[i].a, extras[i].control, extras[i].value);
     }
-    take_grid_nodes(&tracer, taken, job->node_count);
-    if (job->table->nodes->at[job->node_count - 1] >= limits->greatest_a)
+    bool has_ceiling = job->table->nodes->at[job->node_count - 1] >= limits->greatest_a;
+    take_grid_nodes(&tracer, taken, job->node_count, !has_ceiling);
+    if (has_ceiling)
         close_stretch(&tracer, MAIN_SEGMENT_NODES);
     path->ends_at_limit = !tracer.open && isfinite(limits->greatest_control);
     if (!job->plan->egm.linear_spending)

@@ -7,6 +7,7 @@
 #include "solve/window.h"
 
 #include <float.h>
+#include <string.h>
 
 /* The path, and what follows from each of its nodes. */
 typedef struct {
@@ -14,10 +15,10 @@ typedef struct {
     ddsl_pieces pieces;
     double *spending, *reward;
     double *spare; /* two more arrays */
-    bool may_fold;
+    bool may_fold, lost_nodes;
 } egm_nodes;
 
-static egm_nodes lay_out_nodes(const ddsl_line *line) {
+static egm_nodes lay_out_nodes(const ddsl_line *line, bool takes_shortcuts) {
     const ddsl_table *table = line->job->table;
     ptrdiff_t length = table->stride;
     double *memory = line->call.worker->scratch;
@@ -26,7 +27,9 @@ static egm_nodes lay_out_nodes(const ddsl_line *line) {
         .path = {.capacity = table->stride - DDSL_WINDOW - 1,
                  .a = memory,
                  .control = pieces.control,
-                 .value = memory + length},
+                 .value = memory + length,
+                 .takes_shortcuts = takes_shortcuts,
+                 .bridge_at = (int *)(void *)(memory + 6 * length)},
         .pieces = pieces,
         .spending = memory + 2 * length,
         .reward = memory + 3 * length,
@@ -50,6 +53,16 @@ DDSL_CLONES static long add_up_cash(int n, const double *a, const double *spendi
     return found | (isfinite(cash[0]) ? 0 : SOME_INFINITE_CASH);
 }
 
+/* The spending, the reward and the cash of each node. */
+static long find_outcomes(const ddsl_line *line, const egm_nodes *nodes) {
+    const ddsl_egm_plan *egm = &line->job->plan->egm;
+    bool with_values = line->job->with_values;
+    ddsl_run_line(line, with_values ? egm->outcome : egm->spending, nodes->path.count, nodes->path.control,
+                  with_values ? 2 : 1, (double *[]){nodes->spending, nodes->reward});
+    return add_up_cash(nodes->path.count, nodes->path.a, nodes->spending,
+                       with_values ? nodes->reward : nodes->path.a, nodes->pieces.start);
+}
+
 /* At the very end of a control's range, another control may be infinite. */
 static void drop_infinite_nodes(egm_nodes *nodes) {
     double *arrays[] = {nodes->path.a,   nodes->path.control, nodes->path.value,
@@ -63,6 +76,7 @@ static void drop_infinite_nodes(egm_nodes *nodes) {
         kept++;
     }
     nodes->path.count = kept;
+    nodes->lost_nodes = true;
 }
 
 /* Pieces speak of the control before its bounds, so what the bounds change moves into W. */
@@ -143,19 +157,75 @@ static void fit_sated(const egm_nodes *nodes) {
     }
 }
 
-static void fit_segments(const ddsl_line *line, const egm_nodes *nodes, double least) {
+static void fit_ordinary_segments(const ddsl_line *line, const egm_nodes *nodes, double least) {
     const ddsl_pieces *pieces = &nodes->pieces;
     int count = nodes->path.count - 1;
-    if (!line->job->with_values) {
-        fit_policies(count, pieces->start, pieces->control, pieces->propensity);
-        return;
-    }
-    fit_policies_and_values(count, nodes, least, pieces->propensity, pieces->level, pieces->drift,
-                            pieces->gain);
-    if (line->job->plan->egm.unbounded)
-        fit_sated(nodes);
+    if (line->job->with_values)
+        fit_policies_and_values(count, nodes, least, pieces->propensity, pieces->level, pieces->drift,
+                                pieces->gain);
     else
+        fit_policies(count, pieces->start, nodes->path.control, pieces->propensity);
+}
+
+static void fit_segments(const ddsl_line *line, const egm_nodes *nodes, double least) {
+    fit_ordinary_segments(line, nodes, least);
+    if (line->job->with_values && line->job->plan->egm.unbounded)
+        fit_sated(nodes);
+    else if (line->job->with_values)
         fit_lowest_limit(nodes);
+}
+
+/* Along a straight policy, V drifts only if W has a step that the policy does not show. */
+static bool bridges_hold(const egm_nodes *nodes) {
+    const ddsl_pieces *pieces = &nodes->pieces;
+    for (int k = 0; k < nodes->path.bridges; k++) {
+        int j = nodes->path.bridge_at[k];
+        double size = fabs(nodes->path.value[j]) + fabs(pieces->gain[j] * nodes->reward[j]);
+        if (!(fabs(pieces->drift[j] * (pieces->start[j + 1] - pieces->start[j])) <= 1e-11 * size))
+            return false;
+    }
+    return true;
+}
+
+DDSL_CLONES static bool copy_ordinary_controls(int n, const double *control, const double *value,
+                                               double *restrict to) {
+    long odd = 0;
+    for (int i = 0; i < n; i++) {
+        to[i] = control[i];
+        odd |= !(fabs(control[i]) + fabs(value[i]) < DDSL_SATED);
+    }
+    return !odd;
+}
+
+/* Fits the rest of the path straight from the draft, a block at a time, so that all else stays in the
+ * first-level cache. False if one of its nodes needs more care. */
+static bool fit_uncopied(const ddsl_line *line, egm_nodes *nodes, double least) {
+    enum { CELLS = DDSL_BLOCK - 8 };
+    const ddsl_job *job = line->job;
+    double *a = (double *)job->table->nodes->at, *value = job->with_values ? line->values : a;
+    ddsl_block spending, reward;
+    for (int from = job->node_count - nodes->path.uncopied - 1; from < job->node_count - 1; from += CELLS) {
+        int count = job->node_count - from < CELLS + 1 ? job->node_count - from : CELLS + 1;
+        egm_nodes block = {.path = {.count = count,
+                                    .a = a + from,
+                                    .control = line->companions + from,
+                                    .value = value + from},
+                           .pieces = ddsl_pieces_from(&nodes->pieces, nodes->path.count - 1),
+                           .spending = spending,
+                           .reward = reward};
+        if (!copy_ordinary_controls(count, block.path.control, block.path.value, block.pieces.control))
+            return false;
+        long found = find_outcomes(line, &block);
+        if (found & (SOME_INFINITE_CASH | SOME_BAD_REWARD))
+            return false;
+        nodes->may_fold |= found & SOME_FALLING_CASH;
+        fit_ordinary_segments(line, &block, least);
+        nodes->path.count += count - 1;
+    }
+    if (nodes->may_fold)
+        memcpy(nodes->path.a + nodes->path.count - nodes->path.uncopied,
+               a + job->node_count - nodes->path.uncopied, sizeof *a * (size_t)nodes->path.uncopied);
+    return true;
 }
 
 static void reward_of_pair(void *context, const double *control, double *reward, double *marginal) {
@@ -217,9 +287,8 @@ static void extend_pieces(const ddsl_line *line, const egm_nodes *nodes, int end
 }
 
 /* The number of pieces, or 0 after a fault. */
-static int write_pieces(ddsl_line *line, egm_nodes *nodes, double least) {
+static int finish_pieces(ddsl_line *line, egm_nodes *nodes) {
     int end = nodes->path.count - 1;
-    fit_segments(line, nodes, least);
     if (nodes->may_fold && ddsl_has_folds(nodes->path.count, nodes->pieces.start)) {
         ddsl_candidates candidates = {nodes->path.count, nodes->path.a, nodes->pieces, reward_of_pair, line};
         end = line->job->with_values ? ddsl_upper_envelope(&candidates, nodes->spare) : 0;
@@ -234,15 +303,11 @@ static int write_pieces(ddsl_line *line, egm_nodes *nodes, double least) {
 
 static void evaluate_nodes(ddsl_line *line, egm_nodes *nodes) {
     const ddsl_egm_plan *egm = &line->job->plan->egm;
-    bool with_values = line->job->with_values;
-    ddsl_run_line(line, with_values ? egm->outcome : egm->spending, nodes->path.count, nodes->path.control,
-                  with_values ? 2 : 1, (double *[]){nodes->spending, nodes->reward});
-    long found = add_up_cash(nodes->path.count, nodes->path.a, nodes->spending,
-                             with_values ? nodes->reward : nodes->path.a, nodes->pieces.start);
+    long found = find_outcomes(line, nodes);
     nodes->may_fold = found & (SOME_FALLING_CASH | SOME_INFINITE_CASH);
     if (found & SOME_INFINITE_CASH)
         drop_infinite_nodes(nodes);
-    if (!with_values)
+    if (!line->job->with_values)
         return;
     /* A reward may lack a value at the very end of the control's range, as c*log(c) does. */
     if (isnan(nodes->reward[0]))
@@ -253,18 +318,32 @@ static void evaluate_nodes(ddsl_line *line, egm_nodes *nodes) {
         unbind_nodes(line, nodes);
 }
 
+/* Traces the path and fits its segments. False if a shortcut has turned out wrong. */
+static bool fit_path(ddsl_line *line, const ddsl_egm_limits *limits, egm_nodes *nodes) {
+    if (!(limits->least_control > limits->greatest_control))
+        ddsl_egm_trace(line, limits, &nodes->path);
+    if (nodes->path.count >= 2)
+        evaluate_nodes(line, nodes);
+    if (nodes->path.count >= 2)
+        fit_segments(line, nodes, limits->least_control);
+    if (!nodes->path.takes_shortcuts || line->fault.kind)
+        return true;
+    return !nodes->lost_nodes && (!line->job->with_values || bridges_hold(nodes)) &&
+           fit_uncopied(line, nodes, limits->least_control);
+}
+
 void ddsl_egm_publish(ddsl_line *line) {
+    const ddsl_egm_plan *egm = &line->job->plan->egm;
     ddsl_egm_limits limits = ddsl_egm_limits_of(line);
-    egm_nodes nodes = lay_out_nodes(line);
-    int count = 0;
-    if (!(limits.least_control > limits.greatest_control))
-        ddsl_egm_trace(line, &limits, &nodes.path);
-    if (nodes.path.count >= 2)
-        evaluate_nodes(line, &nodes);
+    /* Other paths are edited after they are traced. */
+    egm_nodes nodes = lay_out_nodes(line, egm->linear_spending && !egm->kink_count && !egm->unbounded);
+    if (!fit_path(line, &limits, &nodes)) {
+        nodes = lay_out_nodes(line, false);
+        fit_path(line, &limits, &nodes);
+    }
     if (nodes.path.count >= 2)
         check_concavity(line, &nodes);
-    if (nodes.path.count >= 2 && !line->fault.kind)
-        count = write_pieces(line, &nodes, limits.least_control);
+    int count = nodes.path.count >= 2 && !line->fault.kind ? finish_pieces(line, &nodes) : 0;
     if (!count) {
         /* No cash is feasible. */
         set_piece(&nodes.pieces, count++, DBL_MAX, -INFINITY);

@@ -146,7 +146,7 @@ DDSL_CLONES static bool is_regular(int first, int end, const double *value) {
     for (int i = first; i < end; i++) {
         double own = value[i + 1] - value[i];
         double three = value[i + 2] - value[i - 1];
-        irregular |= !(fabs(3 * own - three) <= 0.2 * fabs(three - own) && fabs(three) < INFINITY);
+        irregular |= !(fabs(3 * own - three) - 0.2 * fabs(three - own) <= 0);
     }
     return !irregular;
 }

@@ -7,6 +7,7 @@
 #endif
 
 enum { FILL_DRAFT = 1, FILL_SURVEY = 2, FILL_PUBLISH = 4 };
+enum { FEW_LINES = 64 };
 
 /* Waking other threads costs some microseconds, so less work than this stays on one. */
 static const double least_shared_seconds = 60e-6;
@@ -39,15 +40,16 @@ static int blocks_of(const ddsl_job *job) {
     return (job->node_count + DDSL_BLOCK - 1) / DDSL_BLOCK;
 }
 
-/* An item is a line, or one block of a line where only drafts are made. */
+/* An item is a line, or one block of a line where only drafts are made. The first blocks of all lines come
+ * first, since they read the same stretches of other tables. */
 static void do_item(ddsl_job *job, int phases, ptrdiff_t item, ddsl_worker *worker) {
     const ddsl_method *method = method_of(job);
-    int per_line = phases == FILL_DRAFT ? blocks_of(job) : 1;
-    int first = (int)(item % per_line) * DDSL_BLOCK;
+    int block = (int)((double)item / (double)job->table->line_count);
+    int first = block * DDSL_BLOCK;
     int end =
         phases == FILL_DRAFT && first + DDSL_BLOCK < job->node_count ? first + DDSL_BLOCK : job->node_count;
     ddsl_line line;
-    ddsl_open_line(&line, job, item / per_line, worker);
+    ddsl_open_line(&line, job, item - block * job->table->line_count, worker);
     worker->met_infeasible = false;
     for (; (phases & FILL_DRAFT) && first < end; first += DDSL_BLOCK)
         method->draft(&line, first, end - first < DDSL_BLOCK ? end - first : DDSL_BLOCK);
@@ -112,7 +114,7 @@ static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
             return;
         }
     }
-    for (; item < count && !job->fault.kind; item++)
+    for (; item < count && (phases == FILL_DRAFT || !job->fault.kind); item++)
         do_item(job, phases, item, team->workers);
 }
 
@@ -124,7 +126,7 @@ void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
         run_phases(team, job, FILL_DRAFT);
         return;
     }
-    if (team->threads > 1 && job->table->line_count < 4 * (ptrdiff_t)team->threads) {
+    if (job->table->line_count <= FEW_LINES || job->table->line_count < 4 * (ptrdiff_t)team->threads) {
         run_phases(team, job, FILL_DRAFT);
         run_phases(team, job, FILL_SURVEY | publish);
     } else {

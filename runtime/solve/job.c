@@ -21,8 +21,9 @@ void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl
     line->call.fixed = line->fixed;
     for (int axis = job->plan->axis_count - 1; axis > 0; axis--) {
         const ddsl_array *nodes = ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis);
-        line->fixed[axis - 1] = nodes->at[number % nodes->size];
-        number /= nodes->size;
+        ptrdiff_t outer = (ptrdiff_t)((double)number / nodes->size); /* exact, and quicker than in integers */
+        line->fixed[axis - 1] = nodes->at[number - outer * nodes->size];
+        number = outer;
     }
 }
 

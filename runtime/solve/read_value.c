@@ -78,56 +78,85 @@ static void finish_value_read(const value_cells *cells, int n, double *value, do
                 mend_point(cells, i, &value[i], &slope[i]);
 }
 
-/* Returns the cell of the last point. */
-static int gather_cells(value_cells *cells, int first, int end, const ddsl_table *table, double line,
-                        const double *x, int cell) {
-    for (int i = first; i < end; i++) {
-        cell = ddsl_relocate(table->nodes->at, table->nodes->size - 1, x[i], cell);
-        gather_cell(cells, i, table, line, cell, x[i]);
+#ifdef DDSL_X86_VECTORS
+/* A line's nodes, values and slopes. Nothing follows them, so the last window ends at the last node. */
+typedef struct {
+    const double *nodes, *value, *slope;
+    ptrdiff_t last_window;
+} value_line;
+
+DDSL_FOR_EIGHTS static ddsl_cursor gather_in_eights(value_cells *cells, value_line line, ddsl_cursor from,
+                                                    int n, const double *x) {
+    ptrdiff_t i = from.point, j = from.node;
+    for (ddsl_cursor step; i + 8 <= n; i += step.point, j += step.node) {
+        __m512d points = _mm512_loadu_pd(x + i);
+        j = j < line.last_window ? j : line.last_window;
+        ddsl_found_eight found = ddsl_search_eight(line.nodes + j, points, x[i + 8 < n ? i + 8 : i]);
+        __m512i places = found.places;
+        step = found.step;
+        if (!step.point)
+            break;
+        __m512d left = ddsl_gather_eight(line.nodes + j, places);
+        _mm512_storeu_pd(cells->width + i, ddsl_gather_eight(line.nodes + j + 1, places) - left);
+        _mm512_storeu_pd(cells->along + i, points - left);
+        _mm512_storeu_pd(cells->left + i, ddsl_gather_eight(line.value + j, places));
+        _mm512_storeu_pd(cells->right + i, ddsl_gather_eight(line.value + j + 1, places));
+        _mm512_storeu_pd(cells->left_slope + i, ddsl_gather_eight(line.slope + j, places));
+        _mm512_storeu_pd(cells->right_slope + i, ddsl_gather_eight(line.slope + j + 1, places));
     }
-    return cell;
+    return (ddsl_cursor){i, j};
 }
 
-#ifdef DDSL_X86_VECTORS
-__attribute__((target("avx512f,popcnt"))) static int
-gather_in_eights(value_cells *cells, int n, const ddsl_table *table, double line, const double *x) {
-    const double *nodes = table->nodes->at;
-    const double *value = table->value + (ptrdiff_t)line * table->stride;
-    const double *slope = table->slope + (ptrdiff_t)line * table->stride;
-    int last_window = table->nodes->size - DDSL_WINDOW - 1;
-    int i = 0;
-    for (int first = ddsl_locate(nodes, last_window + 1, x[0]); i + 8 <= n; i += 8) {
-        __m512d points = _mm512_loadu_pd(x + i);
-        __m512i places;
-        first += ddsl_window_passed(nodes + first, x[i]);
-        first = first < last_window ? first : last_window;
-        if (!ddsl_window_search(nodes + first, points, &places)) {
-            first = gather_cells(cells, i, i + 8, table, line, x, first);
-            first = first < last_window ? first : last_window;
-            continue;
-        }
-        __m512d left = ddsl_window_gather(nodes + first, places);
-        _mm512_storeu_pd(cells->width + i,
-                         _mm512_sub_pd(ddsl_window_gather(nodes + first + 1, places), left));
-        _mm512_storeu_pd(cells->along + i, _mm512_sub_pd(points, left));
-        _mm512_storeu_pd(cells->left + i, ddsl_window_gather(value + first, places));
-        _mm512_storeu_pd(cells->right + i, ddsl_window_gather(value + first + 1, places));
-        _mm512_storeu_pd(cells->left_slope + i, ddsl_window_gather(slope + first, places));
-        _mm512_storeu_pd(cells->right_slope + i, ddsl_window_gather(slope + first + 1, places));
+DDSL_FOR_FOURS static ddsl_cursor gather_in_fours(value_cells *cells, value_line line, ddsl_cursor from,
+                                                  int n, const double *x) {
+    ptrdiff_t i = from.point, j = from.node;
+    for (ddsl_cursor step; i + 4 <= n; i += step.point, j += step.node) {
+        __m256d points = _mm256_loadu_pd(x + i);
+        __m256i places;
+        j = j < line.last_window ? j : line.last_window;
+        step = ddsl_search_four(line.nodes + j, points, x[i + 4 < n ? i + 4 : i], &places);
+        if (!step.point)
+            break;
+        __m256d left = ddsl_gather_four(line.nodes + j, places);
+        _mm256_storeu_pd(cells->width + i, ddsl_gather_four(line.nodes + j + 1, places) - left);
+        _mm256_storeu_pd(cells->along + i, points - left);
+        _mm256_storeu_pd(cells->left + i, ddsl_gather_four(line.value + j, places));
+        _mm256_storeu_pd(cells->right + i, ddsl_gather_four(line.value + j + 1, places));
+        _mm256_storeu_pd(cells->left_slope + i, ddsl_gather_four(line.slope + j, places));
+        _mm256_storeu_pd(cells->right_slope + i, ddsl_gather_four(line.slope + j + 1, places));
     }
-    return i;
+    return (ddsl_cursor){i, j};
 }
 #endif
+
+/* Walks as far as vectors can. */
+static ddsl_cursor gather_in_vectors(value_cells *cells, const ddsl_table *table, double line,
+                                     ddsl_cursor from, int n, const double *x) {
+#ifdef DDSL_X86_VECTORS
+    int lanes = line >= 0 && table->nodes->size > DDSL_WINDOW ? ddsl_window_lanes() : 0;
+    if (lanes && from.point + lanes <= n) {
+        ptrdiff_t first = (ptrdiff_t)line * table->stride;
+        value_line own = {table->nodes->at, table->value + first, table->slope + first,
+                          table->nodes->size - 1 - lanes};
+        return (lanes == 8 ? gather_in_eights : gather_in_fours)(cells, own, from, n, x);
+    }
+#endif
+    (void)cells, (void)table, (void)line, (void)n, (void)x;
+    return from;
+}
 
 void ddsl_read_value(const ddsl_table *table, double line, int n, const double *x, double *value,
                      double *slope) {
     value_cells cells;
-    int done = 0;
-#ifdef DDSL_X86_VECTORS
-    if (line >= 0 && n >= 8 && table->nodes->size > DDSL_WINDOW && __builtin_cpu_supports("avx512f"))
-        done = gather_in_eights(&cells, n, table, line, x);
-#endif
-    gather_cells(&cells, done, n, table, line, x, 0);
+    int last_cell = table->nodes->size - 2;
+    for (ddsl_cursor at = {0, ddsl_locate(table->nodes->at, last_cell + 1, x[0])}; at.point < n;) {
+        at = gather_in_vectors(&cells, table, line, at, n, x);
+        at.node = at.node < last_cell ? at.node : last_cell;
+        for (int end = at.point + 8 < n ? at.point + 8 : n; at.point < end; at.point++) {
+            at.node = ddsl_relocate(table->nodes->at, last_cell + 1, x[at.point], at.node);
+            gather_cell(&cells, at.point, table, line, at.node, x[at.point]);
+        }
+    }
     finish_value_read(&cells, n, value, slope);
 }
 

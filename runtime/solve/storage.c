@@ -199,7 +199,8 @@ static ddsl_status hire_workers(ddsl_solver *solver, int count) {
     release_workers(storage);
     storage->workers = calloc((size_t)count, sizeof(ddsl_worker));
     for (; storage->workers && storage->worker_count < count; storage->worker_count++)
-        if (!(storage->workers[storage->worker_count].scratch = malloc(storage->scratch_bytes + 1)))
+        if (!(storage->workers[storage->worker_count].scratch =
+                  aligned_alloc(64, storage->scratch_bytes + 64)))
             break;
     return storage->worker_count == count ? DDSL_OK : lack_memory(solver, storage->scratch_bytes);
 }

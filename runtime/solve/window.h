@@ -1,6 +1,8 @@
-/* Finds the intervals of eight nearby points at once, in AVX-512.
+/* Finds the intervals of a vector of nearby points, in AVX-512 or AVX2.
  *
- * Sixteen consecutive nodes fit in two registers, where a search and each later gather is a few shuffles. */
+ * A window is as many consecutive nodes as fit in a register, where a search and each later gather is a
+ * shuffle. A read walks along the points and the nodes together. Each step takes the leading points that lie
+ * in the window, and moves the window up to the next point, so no branch depends on how dense either is. */
 #ifndef DDSL_SOLVE_WINDOW_H
 #define DDSL_SOLVE_WINDOW_H
 
@@ -8,39 +10,74 @@
 #include "numerics/clones.h"
 #include "solve/locate.h"
 
-enum { DDSL_WINDOW = 16 };
+#include <stddef.h>
+
+/* A search also reads the node after its window. A NaN there counts as above every point. */
+enum { DDSL_WINDOW = 8 };
+
+typedef struct {
+    ptrdiff_t point, node;
+} ddsl_cursor;
+
+/* The most points in one step on this processor: 8, 4, or 0 if it has no such search. */
+static inline int ddsl_window_lanes(void) {
+#ifdef DDSL_X86_VECTORS
+    return __builtin_cpu_supports("avx512dq") ? 8 : __builtin_cpu_supports("avx2") ? 4 : 0;
+#else
+    return 0;
+#endif
+}
 
 #ifdef DDSL_X86_VECTORS
 #include <immintrin.h>
 
-#define DDSL_WINDOW_INLINE DDSL_INLINE __attribute__((target("avx512f,popcnt")))
+#define DDSL_FOR_EIGHTS __attribute__((target("avx512f,avx512dq,popcnt,bmi")))
+#define DDSL_FOR_FOURS __attribute__((target("avx2,popcnt,bmi")))
 
-DDSL_WINDOW_INLINE __m512d ddsl_window_gather(const double *window, __m512i places) {
-    return _mm512_permutex2var_pd(_mm512_loadu_pd(window), places, _mm512_loadu_pd(window + 8));
+DDSL_INLINE DDSL_FOR_EIGHTS __m512d ddsl_gather_eight(const double *window, __m512i places) {
+    return _mm512_permutexvar_pd(places, _mm512_loadu_pd(window));
 }
 
-/* How far the window can move on without passing x. */
-DDSL_WINDOW_INLINE int ddsl_window_passed(const double *window, double x) {
-    __m512d point = _mm512_set1_pd(x);
-    __mmask16 passed = _mm512_kunpackb(_mm512_cmp_pd_mask(_mm512_loadu_pd(window + 8), point, _CMP_LE_OQ),
-                                       _mm512_cmp_pd_mask(_mm512_loadu_pd(window), point, _CMP_LE_OQ));
-    return __builtin_popcount((unsigned)passed >> 1);
+/* Which points lie in the window, and where. */
+typedef struct {
+    __m512i places;
+    __mmask8 inside;
+    ddsl_cursor
+        step; /* the leading points inside, and how far the window can move on without passing `next` */
+} ddsl_found_eight;
+
+DDSL_INLINE DDSL_FOR_EIGHTS ddsl_found_eight ddsl_search_eight(const double *window, __m512d x, double next) {
+    const __m512i one = _mm512_set1_epi64(1), two = _mm512_set1_epi64(2);
+    __mmask8 passed = _mm512_cmp_pd_mask(_mm512_set1_pd(next), _mm512_loadu_pd(window + 1), _CMP_GE_OQ);
+    __mmask8 inside = _mm512_cmp_pd_mask(x, _mm512_set1_pd(window[0]), _CMP_GE_OQ);
+    inside = _mm512_mask_cmp_pd_mask(inside, x, _mm512_set1_pd(window[8]), _CMP_NGE_UQ);
+    __mmask8 upper = _mm512_cmp_pd_mask(x, _mm512_set1_pd(window[4]), _CMP_GE_OQ);
+    __m512i places = _mm512_maskz_mov_epi64(upper, _mm512_set1_epi64(4));
+    __m512d pivots = _mm512_mask_mov_pd(_mm512_set1_pd(window[2]), upper, _mm512_set1_pd(window[6]));
+    places = _mm512_mask_or_epi64(places, _mm512_cmp_pd_mask(x, pivots, _CMP_GE_OQ), places, two);
+    pivots = ddsl_gather_eight(window + 1, places);
+    places = _mm512_mask_or_epi64(places, _mm512_cmp_pd_mask(x, pivots, _CMP_GE_OQ), places, one);
+    return (ddsl_found_eight){places, inside, {__builtin_ctzl(inside + 1UL), __builtin_popcountl(passed)}};
 }
 
-/* False unless all the points lie in the window's intervals. It reads one node past the window, and a NaN
- * there counts as above every point. */
-DDSL_WINDOW_INLINE bool ddsl_window_search(const double *window, __m512d x, __m512i *places) {
-    __mmask8 from_first = _mm512_cmp_pd_mask(_mm512_set1_pd(window[0]), x, _CMP_LE_OQ);
-    if (_mm512_mask_cmp_pd_mask(from_first, _mm512_set1_pd(window[DDSL_WINDOW]), x, _CMP_NLE_UQ) != 0xFF)
-        return false;
-    __mmask8 upper = _mm512_cmp_pd_mask(_mm512_set1_pd(window[8]), x, _CMP_LE_OQ);
-    *places = _mm512_maskz_mov_epi64(upper, _mm512_set1_epi64(8));
-    for (int step = 4; step; step /= 2) {
-        __m512i further = _mm512_add_epi64(*places, _mm512_set1_epi64(step));
-        __mmask8 passed = _mm512_cmp_pd_mask(ddsl_window_gather(window, further), x, _CMP_LE_OQ);
-        *places = _mm512_mask_mov_epi64(*places, passed, further);
-    }
-    return true;
+/* AVX2 shuffles only halves of doubles across a register, so `places` numbers those. */
+DDSL_INLINE DDSL_FOR_FOURS __m256d ddsl_gather_four(const double *window, __m256i places) {
+    return _mm256_castps_pd(_mm256_permutevar8x32_ps(_mm256_castpd_ps(_mm256_loadu_pd(window)), places));
+}
+
+DDSL_INLINE DDSL_FOR_FOURS __m256i ddsl_reaches_four(__m256d x, double node) {
+    return _mm256_castpd_si256(_mm256_cmp_pd(x, _mm256_set1_pd(node), _CMP_GE_OQ));
+}
+
+DDSL_INLINE DDSL_FOR_FOURS ddsl_cursor ddsl_search_four(const double *window, __m256d x, double next,
+                                                        __m256i *places) {
+    __m256d passed = _mm256_cmp_pd(_mm256_loadu_pd(window + 1), _mm256_set1_pd(next), _CMP_LE_OQ);
+    __m256i inside = _mm256_andnot_si256(ddsl_reaches_four(x, window[4]), ddsl_reaches_four(x, window[0]));
+    __m256i minus_place = _mm256_add_epi32(ddsl_reaches_four(x, window[1]), ddsl_reaches_four(x, window[2]));
+    minus_place = _mm256_add_epi32(minus_place, ddsl_reaches_four(x, window[3]));
+    *places = _mm256_sub_epi32(_mm256_set1_epi64x(1LL << 32), _mm256_add_epi32(minus_place, minus_place));
+    return (ddsl_cursor){__builtin_ctz((unsigned)_mm256_movemask_pd(_mm256_castsi256_pd(inside)) + 1),
+                         __builtin_popcount((unsigned)_mm256_movemask_pd(passed))};
 }
 #endif
 

@@ -63,7 +63,8 @@ static inline double ddsl_ifelse(bool condition, double yes, double no) {
         double number;
         unsigned long long bits;
     } a = {yes}, b = {no};
-    b.bits ^= (a.bits ^ b.bits) & -(unsigned long long)condition;
+    unsigned long long mask = -(unsigned long long)condition;
+    b.bits = (a.bits & mask) | (b.bits & ~mask);
     return b.number;
 }
 
