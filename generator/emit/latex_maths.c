@@ -137,14 +137,22 @@ static const char *typeset_comparison(Typesetter *job, const Expr *e) {
     return format("%s %s %s", sides[0], signs[e->op - OP_LT], sides[1]);
 }
 
+static void add_branches(Exprs *options, Expr *e, const Expr *scale) {
+    if (e->op != OP_BEST || e->args[2] != scale || options->count > MOST_NODES) {
+        vec_push(options, e);
+        return;
+    }
+    add_branches(options, e->args[0], scale);
+    add_branches(options, e->args[1], scale);
+}
+
 static const char *typeset_branches(Typesetter *job, const Expr *e) {
     Exprs options = {0};
     const Expr *scale = e->args[2];
-    for (; e->op == OP_BEST && e->args[2] == scale; e = e->args[0])
-        vec_push(&options, e->args[1]);
-    vec_push(&options, (Expr *)e);
+    add_branches(&options, e->args[0], scale);
+    add_branches(&options, e->args[1], scale);
     Strings texts = {0};
-    for (int i = options.count - 1; i >= 0; i--) {
+    vec_each (i, options) {
         const char *option = typeset(job, options.items[i], 0);
         vec_push(&texts,
                  expr_is(scale, 0) ? option : format("\\exp\\frac{%s}{%s}", option, typeset(job, scale, 0)));

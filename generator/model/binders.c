@@ -314,6 +314,15 @@ static Exprs branch_options(const Scope *scope, const Syntax *call, Exprs args) 
     return options;
 }
 
+/* In halves, because each OP_BEST gets a kernel that computes all the options under it. */
+static Expr *best_of(Expr *const *options, int count, Expr *scale) {
+    if (count == 1)
+        return options[0];
+    int first = (count + 1) / 2;
+    Expr *earlier = best_of(options, first, scale);
+    return expr_ternary(OP_BEST, earlier, best_of(options + first, count - first, scale), scale);
+}
+
 static Expr *lower_best_branch(const Scope *scope, Syntax *call, Bindings controls, Exprs args) {
     StageDraft *stage = scope->stage;
     const Node *control = stage->template->branch_control;
@@ -321,12 +330,10 @@ static Expr *lower_best_branch(const Scope *scope, Syntax *call, Bindings contro
     if (!call->tail.count && control && same_string(control->text, "mixed"))
         scale = implied_scale(scope, call, "with `branch_control: mixed`, this max");
     Exprs options = branch_options(scope, call, args);
-    Expr *best = NULL;
-    vec_each (i, options) {
-        Expr *option = maximum(controls, stage->stage.selector, options.items[i], scale);
-        best = best ? expr_ternary(OP_BEST, best, option, scale) : option;
-    }
-    return best ? within_limits(scope, best, call->pos) : faulty(scope);
+    vec_each (i, options)
+        options.items[i] = maximum(controls, stage->stage.selector, options.items[i], scale);
+    return options.count ? within_limits(scope, best_of(options.items, options.count, scale), call->pos)
+                         : faulty(scope);
 }
 
 Expr *best_of_branches(const Scope *scope, Syntax *call, Exprs args) {

@@ -87,18 +87,19 @@ static bool runs_through(Plan *plan, Expr *e) {
     return false;
 }
 
-static bool is_entered_from_before(const Model *model, const Stage *stage) {
+/* How many perches of the period before lead to the stage. */
+static int entries_from_before(const Model *model, const Stage *stage) {
+    int count = 0;
     vec_each (e, model->eras)
         vec_each (s, model->eras.items[e]->stages) {
             const Stage *from = model->eras.items[e]->stages.items[s];
             vec_each (b, from->branches) {
                 const Branch *branch = from->branches.items[b];
-                if (branch->leaves_period &&
-                    (branch->links[0].target == stage || branch->links[1].target == stage))
-                    return true;
+                count += branch->leaves_period &&
+                         (branch->links[0].target == stage || branch->links[1].target == stage);
             }
         }
-    return false;
+    return count;
 }
 
 static Expr *inline_decision(Expr *e, void *context) {
@@ -147,7 +148,10 @@ static void plan_stage(Plan *plan, StagePlan *target) {
     describe_finite_choices(target);
     limit_inlining(plan, target->arrival);
     add_cost(plan, target->arrival, &target->reads, &target->work);
-    if (is_entered_from_before(plan->model, stage) && runs_through(plan, target->arrival))
+    int entries = entries_from_before(plan->model, stage);
+    if (target->reads > most_inlined_reads / 2 && entries * target->reads > 10 * most_inlined_reads)
+        tabulate_arrival(plan, target, "inlining it at each use would repeat too much work");
+    if (entries && runs_through(plan, target->arrival))
         tabulate_arrival(plan, target, "a path leads from it through the whole period without meeting one");
 }
 

@@ -69,7 +69,7 @@ def more_stages(times: int) -> Tree:
 
 
 def more_branches(times: int) -> Tree:
-    """Owning and renting in each of `times` towns, with stages of their own."""
+    """Owning and renting in each of `times` towns, with stages and tastes of their own."""
     original = housing_stages()
     tenure = copy.deepcopy(original["tenure"])
     stages = {"tenure": tenure}
@@ -78,6 +78,8 @@ def more_branches(times: int) -> Tree:
         own = suffixed([original, read("model")["twisters"][0]], TENURE_FIELDS, f"_{town}")
         stages |= {f"{name}{town}": own[0][name] for name in TENURES}
         twister |= own[1]
+        for name in "owner_cons", "renter_cons":
+            stages[f"{name}{town}"]["symbols"]["functions"]["u"] += f" + {town}*log(c)/1000"
         for kind in ("own", "rent"):
             perches[f"{kind}{town}"] = own[0]["tenure"]["symbols"]["poststates"][kind]
             transitions[f"{kind}{town}"] = own[0]["tenure"]["equations"]["dcsn_to_cntn_transition"][kind]
