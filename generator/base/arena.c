@@ -46,7 +46,7 @@ void *arena_alloc(size_t wanted) {
         size = bytes > size ? bytes : size;
         Chunk *chunk = calloc(1, sizeof(Chunk) + size);
         if (!chunk) {
-            fputs("ddsl-gen: error: out of memory\n", stderr);
+            fputs("ddsl-gen: error: out of memory: the model is too large to generate here\n", stderr);
             exit(1);
         }
         chunk->previous = newest;

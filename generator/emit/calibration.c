@@ -6,10 +6,29 @@
 
 #include <math.h>
 
+enum { MOST_ENTRIES_ON_STACK = 100 };
+
 static const char *number_text(Body *body, Expr *e) {
     e = plan_computable(e);
     body->scope->nodes = expr_nodes(e);
     return body_number(body, e);
+}
+
+static bool is_long_and_constant(const Parameter *list) {
+    vec_each (i, list->args)
+        if (list->args.items[i]->op != OP_NUMBER)
+            return false;
+    return list->args.count > MOST_ENTRIES_ON_STACK;
+}
+
+/* Static, since a large matrix would overflow the stack. */
+static const char *write_constants(Body *body, const Parameter *list) {
+    const char *name = body_name(body, NULL, format("%s_entries", list->var->name));
+    Strings numbers = {NEW_ARRAY(const char *, list->args.count), body->rehearsing ? 0 : list->args.count, 0};
+    vec_each (i, numbers)
+        numbers.items[i] = c_number(list->args.items[i]->number);
+    put_list(&body->out, format("static const double %s[] = {", name), numbers, "};");
+    return name;
 }
 
 static void write_parameter(Body *body, const Parameter *parameter) {
@@ -17,6 +36,12 @@ static void write_parameter(Body *body, const Parameter *parameter) {
     const char *member = body_member(body, var, false);
     const char *identity =
         format("setup, %s, %s", c_string(parameter->scope), c_string(parameter->settable ? var->name : NULL));
+    if (parameter->recipe == RECIPE_LIST && is_long_and_constant(parameter)) {
+        const char *entries = write_constants(body, parameter);
+        put_line(&body->out, "%s = ddsl_list(%s, %d, %d, %s);", member, identity, var->rows, var->columns,
+                 entries);
+        return;
+    }
     Strings args = {NEW_ARRAY(const char *, parameter->args.count), parameter->args.count, 0};
     vec_each (i, args)
         args.items[i] = number_text(body, parameter->args.items[i]);

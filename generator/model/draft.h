@@ -157,6 +157,7 @@ struct Loader {
     bool is_lone;      /* a stage or a period that follows itself */
     bool is_borrowing; /* one stage of a folder whose calibration serves others too */
     Map templates, periods;
+    Map label_values;
     Declarations parameters, settings; /* declared for the whole nest */
     VEC(EraDraft *) eras;
     Map entries; /* calibration.c: a name's values */

@@ -41,8 +41,12 @@ BranchDraft *branch_labelled(const StageDraft *stage, const char *label) {
 }
 
 Expr *label_value(Loader *loader, const char *label) {
-    strings_add_once(&loader->model->labels, label);
-    return expr_number(strings_find(loader->model->labels, label));
+    label = intern_name(label);
+    if (!map_get(&loader->label_values, label)) {
+        map_put(&loader->label_values, label, expr_number(loader->model->labels.count));
+        vec_push(&loader->model->labels, label);
+    }
+    return map_get(&loader->label_values, label);
 }
 
 static Expr *value_at(Op op, void *owner, Bindings fields) {
@@ -305,8 +309,8 @@ static Expr *expand_definition(const Scope *scope, const Syntax *name, Syntax *d
 }
 
 static bool has_label(const Loader *loader, const Domain *domain, const char *name) {
-    int label = domain && domain->labelled ? strings_find(loader->model->labels, name) : -1;
-    return label >= 0 && expr_evaluate(position_in(domain, expr_number(label))) >= 0;
+    Expr *label = domain && domain->labelled ? map_get(&loader->label_values, name) : NULL;
+    return label && expr_evaluate(position_in(domain, label)) >= 0;
 }
 
 /* The set of a stage that holds the label, or NULL. */

@@ -36,9 +36,17 @@ class Limits(unittest.TestCase):
                 )
                 self.assertIn(excess.message, result.stderr)
 
-    def test_a_large_table_and_commas_in_comments_are_within_the_limits(self):
-        for files in with_table("0.5\n" * 200_000), stage(rest=f"# {listed('1', 1_300_000)}"):
-            self.assertIn("ddsl_main", output_of(generate(files)[0]))
+    def test_commas_in_comments_are_no_values(self):
+        self.assertIn("ddsl_main", output_of(generate(stage(rest=f"# {listed('1', 1_300_000)}"))[0]))
+
+    def test_a_table_may_be_larger_than_the_stack(self):
+        with tempfile.TemporaryDirectory() as scratch:
+            for name, text in with_table("0.25\n" + "1\n" * 100_000).items():
+                (Path(scratch) / name).write_text(text, encoding="utf-8")
+            (Path(scratch) / "points.csv").write_text("period,stage\n0,model\n", encoding="utf-8")
+            build(Path(scratch), Path(scratch) / "solver")
+            result = run("prlimit", f"--stack={1 << 19}", "./solver", "eval", "points.csv", cwd=Path(scratch))
+        self.assertEqual(table(output_of(result))[0]["V"], "0.25")
 
     @unittest.skipUnless(CAP, "ASan needs more addresses than the cap")
     def test_states_times_choices_take_no_memory(self):
