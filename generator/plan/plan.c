@@ -17,6 +17,8 @@
 
 /* Inlining is exact, but a chain of branches or shocks multiplies its cost. Past these, a table ends it. */
 static const double most_inlined_reads = 24, most_inlined_work = 3000, typical_loop = 6;
+/* Each stage of a run holds all those after it, so the code grows with the square of its length. */
+enum { MOST_INLINED_STAGES = 40 };
 
 EraPlan *plan_of_era(const Plan *plan, const Era *era) {
     return map_get(&plan->of_era, era);
@@ -35,6 +37,7 @@ static void tabulate_arrival(Plan *plan, StagePlan *stage, const char *reason) {
     vec_push(&stage->tables, stage->arrival_table);
     vec_push(&stage->method, format("its arrival value is a table, because %s", reason));
     stage->reads = stage->work = 1;
+    stage->depth = 0;
 }
 
 static StagePlan *successor_in_period(const Plan *plan, const Expr *perch) {
@@ -59,6 +62,16 @@ static void add_cost(const Plan *plan, Expr *e, double *reads, double *work) {
         *reads += next ? next->reads : 1;
         *work += repeats * (next ? next->work : 1);
     }
+}
+
+static int inlined_depth(const Plan *plan, Expr *e) {
+    Exprs perches = expr_find(e, OP_NEXT);
+    int depth = 0;
+    vec_each (i, perches) {
+        const StagePlan *next = successor_in_period(plan, perches.items[i]);
+        depth = next && next->depth > depth ? next->depth : depth;
+    }
+    return depth + 1;
 }
 
 static void limit_inlining(Plan *plan, Expr *e) {
@@ -148,8 +161,10 @@ static void plan_stage(Plan *plan, StagePlan *target) {
     describe_finite_choices(target);
     limit_inlining(plan, target->arrival);
     add_cost(plan, target->arrival, &target->reads, &target->work);
+    target->depth = inlined_depth(plan, target->arrival);
     int entries = entries_from_before(plan->model, stage);
-    if (target->reads > most_inlined_reads / 2 && entries * target->reads > 10 * most_inlined_reads)
+    if (target->depth > MOST_INLINED_STAGES ||
+        (target->reads > most_inlined_reads / 2 && entries * target->reads > 10 * most_inlined_reads))
         tabulate_arrival(plan, target, "inlining it at each use would repeat too much work");
     if (entries && runs_through(plan, target->arrival))
         tabulate_arrival(plan, target, "a path leads from it through the whole period without meeting one");

@@ -108,6 +108,7 @@ typedef struct {
     Expr *arrival;                /* V[<] in the arrival fields */
     Table *arrival_table;
     Expr *resolved[NEXT_KINDS]; /* V[<] with all that follows inlined */
+    int depth;                  /* the longest run of stages that V[<] holds, inlined */
     double reads, work;         /* what one evaluation of V[<] costs in code and in time */
 
     VEC(Slot) slots;
