@@ -122,11 +122,29 @@ static char *append_character(char *out, uint32_t code) {
     return out;
 }
 
-static bool transcode(byte_source source, char *out) {
+/* Whether letters in UTF-8 outnumber the bytes that are not, as after pasting from a file in Windows-1252. */
+static bool is_mostly_utf8(byte_source source) {
+    long balance = 0;
+    while (source.at < source.end) {
+        const unsigned char *start = source.at;
+        bool is_sound = next_character(&source) != NO_CHARACTER;
+        balance += is_sound ? source.at > start + 1 : -1;
+        source.at = is_sound ? source.at : start + 1;
+    }
+    return balance > 0;
+}
+
+/* With `mends`, a byte that is not UTF-8 is read as Windows-1252. */
+static bool transcode(byte_source source, bool mends, char *out) {
     uint32_t previous = NO_CHARACTER;
     char *previous_start = out;
     while (source.at < source.end) {
+        byte_source stray = {source.at, source.end, 1, false, true};
         uint32_t code = next_character(&source);
+        if (code == NO_CHARACTER && mends) {
+            code = next_character(&stray);
+            source.at = stray.at;
+        }
         if (code == NO_CHARACTER)
             return false;
         uint32_t composed = with_accent(previous, code);
@@ -151,10 +169,10 @@ char *ddsl_decode_text(const unsigned char *bytes, size_t size, const char **pro
         return NULL;
     }
     byte_source source = detect_encoding(bytes, size);
-    if (transcode(source, text))
+    if (transcode(source, false, text))
         return text;
-    source.legacy = true;
-    if (source.unit == 1 && transcode(source, text))
+    source.legacy = source.unit == 1 && !is_mostly_utf8(source);
+    if (source.unit == 1 && transcode(source, true, text))
         return text;
     free(text);
     *problem = "this is not text in UTF-8, UTF-16 or Windows-1252; save the table as UTF-8 CSV";

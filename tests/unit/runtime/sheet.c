@@ -34,6 +34,8 @@ Test(sheet, files_as_people_save_them_read_the_same) {
         "\xEF\xBB\xBFstage,é\r\ns,-1.5",
         "stage,é\rs,-1.5\r",
         "stage,\xE9\ns,\2261.5\n",
+        "stage,e\xCC\x81\ns,-１.５\n",
+        "caf\xE9 é\nstage,é\ns,-1.5\n",
         "stage;é\ns;-1,5\n",
         "stage\té\ns\t-1.5\n",
         "\"stage\",\"é\"\n\"s\",\"-1,5\"\n",
@@ -43,6 +45,12 @@ Test(sheet, files_as_people_save_them_read_the_same) {
     };
     for (size_t f = 0; f < sizeof forms / sizeof *forms; f++)
         expect_clean_table(forms[f], strlen(forms[f]));
+}
+
+Test(sheet, an_error_of_a_spreadsheet_is_no_comment) {
+    static const char text[] = "beta,stage\n#DIV/0!,s\n#N/A,s\n#OLD,s\n";
+    cr_assert(ddsl_parse_sheet(&sheet, "p.csv", "stage", (const unsigned char *)text, strlen(text)));
+    cr_expect_eq(sheet.row_count, 3);
 }
 
 Test(sheet, wide_encodings_are_recognised) {
