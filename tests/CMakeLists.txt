@@ -63,4 +63,5 @@ foreach(stem IN LISTS stems)
 endforeach()
 
 add_subdirectory(bench)
+add_subdirectory(library)
 add_subdirectory(fuzz)

@@ -38,7 +38,7 @@ class Usage(SolverTest):
         self.assertGreater(summary["solve_seconds"], 0)
 
     def test_a_distribution_is_timed_apart_and_stored_once(self):
-        words = ["distribution", "--json", "--repeat=2", "--out", self.out]
+        words = ["distribution", "--json", "--repeat=2", f"--out={self.out}"]
         self.assertGreater(json.loads(solver_of("saver").output(*words))["distribution_seconds"], 0)
         stored = [path.read_text(encoding="utf-8") for path in self.out.glob("moments*")]
         self.assertEqual(stored, [solver_of("saver").output("distribution")])

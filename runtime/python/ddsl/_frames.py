@@ -1,14 +1,14 @@
 """Between the C API's frames and numpy and pandas."""
 
 from collections.abc import Mapping
-from ctypes import c_char_p
+from ctypes import c_char_p, c_double
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import Column, Doubles, Frame
+from ._library import Column, Frame
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -51,8 +51,8 @@ def column_of(name: str, values: NDArray[Any]) -> Column:
     if values.dtype.kind in "OU" and any(isinstance(value, str) for value in values):
         codes, found = pd.factorize(values)
         values, labels = np.where(codes < 0, np.nan, codes), [str(label).encode() for label in found]
-    # The pointer that data_as makes keeps its array alive, and the column keeps the pointer.
-    numbers = np.ascontiguousarray(values, dtype=np.float64).ctypes.data_as(Doubles)
+    # A structure keeps a ctypes array alive, but not the numpy array behind a pointer.
+    numbers = (c_double * len(values)).from_buffer_copy(np.ascontiguousarray(values, dtype=np.float64))
     return Column(name.encode(), numbers, len(labels), (c_char_p * len(labels))(*labels))
 
 

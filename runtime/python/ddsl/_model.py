@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from ctypes import c_void_p
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from ._frames import Arrays, arrays_of, broadcast, copy_of, data_frame_of, frame
 from ._library import Doubles, File, Frame, Options, Population, RawOutcome, open_library, whole
 
 Result = TypeVar("Result")
-Value = str | NDArray[np.float64]
+Value: TypeAlias = str | NDArray[np.float64]
 
 
 @dataclass(frozen=True)

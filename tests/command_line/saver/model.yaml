@@ -20,6 +20,7 @@ periods:
     repeat: 2
 twisters:
   - {a: k}
+initial: {k: 3}
 
 calibration:
   parameters: !include prices.yaml

@@ -1,0 +1,299 @@
+"""`solver sweep`, on threads and on two MPI ranks of this machine."""
+
+import functools
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+import time
+import unittest
+from pathlib import Path
+
+from support.solvers import (
+    EXAMPLES,
+    GENERATOR,
+    TIMEOUT_SECONDS,
+    Solver,
+    Word,
+    build,
+    describe,
+    output_of,
+    run,
+    table,
+)
+
+SAVER = Path(__file__).parents[1] / "command_line" / "saver"
+BUILT = tempfile.TemporaryDirectory()
+MIXED = "id,y,T,max_iter\na,0.5,,\nb,abc,,\nc,,inf,2\nd,2,,\ne,1,-1,\nf,0.25,5,\n"
+
+# Ranks talk through shared memory and the loopback interface only. Open MPI's own leaks are not ours.
+MPI_ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "HWLOC_COMPONENTS": "-gl,-opencl",
+    "ASAN_OPTIONS": "exitcode=99:detect_leaks=0",
+}
+MPIRUN = ("mpirun", "--host", "localhost:2", "--oversubscribe", "--bind-to", "none", "-n", "2")
+
+
+@functools.cache
+def solver(*options: str) -> Solver:
+    return build(SAVER, Path(BUILT.name) / f"solver{len(options)}", *options)
+
+
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def recorded_rows(folder):
+    """The numbers of the rows that each file of the journal holds, the last of which may be torn."""
+    texts = [path.read_bytes() for path in sorted(folder.glob("journal/*"))]
+    return [re.findall(rb"^[0-9a-f]{16} (\d+) ", text, re.MULTILINE) for text in texts]
+
+
+class SweepTest(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+        self.table, self.out = self.folder / "table.csv", self.folder / "my résults"
+
+    def words(self, text, out, options):
+        self.table.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return ["sweep", self.table, "--out", out or self.out, *options]
+
+    def sweep(self, text, *options, out=None):
+        return solver().run(*self.words(text, out, options))
+
+    def moments(self, out=None):
+        return ((out or self.out) / "moments.csv").read_text(encoding="utf-8")
+
+    def assert_refused(self, result, status, message):
+        self.assertEqual((result.returncode, result.stdout), (status, ""), describe(result))
+        self.assertIn(message, result.stderr)
+
+    def start_long_sweep(self, *launcher, env=None):
+        """Returns the table, the options and the process, once every rank has finished some rows."""
+        text = "y\n" + "".join(f"{1 + i / 1000}\n" for i in range(60))
+        options = ["--set=T=20", "--set=n_a=4000", "--threads=1"]
+        command = [*launcher, *self.words(text, None, options)]
+        process = subprocess.Popen(command, env={**os.environ, **(env or {})}, stdout=subprocess.DEVNULL)
+        self.addCleanup(process.wait)
+        self.addCleanup(process.terminate)
+        deadline = time.monotonic() + TIMEOUT_SECONDS
+        while min(map(len, recorded_rows(self.out)), default=0) < 3:
+            self.assertTrue(process.poll() is None and time.monotonic() < deadline)
+            time.sleep(0.001)
+        return text, options, process
+
+
+class Rows(SweepTest):
+    def test_moments_have_the_closed_form(self):
+        result = self.sweep("y,beta\n0.5,0.9\n2,\n", "--set", "beta=0.8", "--set", "R=1.5")
+        self.assertEqual(
+            output_of(result), "row,y,beta,status,iterations,message\n1,0.5,0.9,ok,2,\n2,2,,ok,2,\n"
+        )
+        self.assertEqual((self.out / "rows.csv").read_text(encoding="utf-8"), result.stdout)
+        first = [row for row in table(self.moments()) if (row["period"], row["variable"]) == ("0", "c")]
+        for row, (y, beta) in zip(first, [(0.5, 0.9), (2, 0.8)], strict=True):
+            self.assertAlmostEqual(float(row["mean"]), (4.5 + y + y / 1.5) / (1 + beta), places=9)
+
+    def test_a_row_is_what_its_own_command_prints(self):
+        options = ["--agents=50", "--seed=3", "--periods=2"]
+        output_of(self.sweep('y,T,a_spacing\n"[1, 0.5, 2]",3,even\n', *options))
+        alone = solver().output(
+            "simulate", *options, "--set=y=[1,0.5,2]", "--set=T=3", "--set=a_spacing=even"
+        )
+        self.assertEqual(re.sub(r"(?m)^\w+,", "", self.moments()), alone)
+
+    def test_a_failed_row_is_recorded_and_the_others_go_on(self):
+        result = self.sweep(MIXED)
+        self.assertEqual(result.returncode, 3, describe(result))
+        self.assertIn("3 of 6 rows failed", result.stderr)
+        failed = {row["id"]: row["message"] for row in table(result.stdout) if row["status"] == "failed"}
+        self.assertEqual(list(failed), ["b", "c", "e"])
+        self.assertIn("'abc'", failed["b"])
+        self.assertIn("converge", failed["c"])
+        self.assertEqual({row["row"] for row in table(self.moments())}, {"1", "4", "6"})
+
+    def test_neither_threads_nor_order_change_a_row(self):
+        rows = [f"{1 + i / 50},{'inf' if i % 3 else 4}\n" for i in range(24)]
+        for name, order, threads in [("one", rows, 1), ("four", rows, 4), ("reversed", rows[::-1], 2)]:
+            output_of(self.sweep("y,T\n" + "".join(order), f"--threads={threads}", out=self.folder / name))
+        self.assertEqual(contents(self.folder / "one"), contents(self.folder / "four"))
+        backward = [
+            {**row, "row": str(25 - int(row["row"]))} for row in table(self.moments(self.folder / "reversed"))
+        ]
+        backward.sort(key=lambda row: int(row["row"]))
+        self.assertEqual(backward, table(self.moments(self.folder / "one")))
+
+
+class Tables(SweepTest):
+    def test_a_spreadsheet_gives_what_a_clean_file_gives(self):
+        for clean, saved in [
+            (
+                "y,beta\n0.5,0.9\n2,0.95\n",
+                'Runs\r\n\r\n;"Y "; beta;\r\n0;0,5;0,90\r\n;;\r\n1;2;0,95'.encode("utf-16"),
+            ),
+            ("y\n0.5\n1.025\n", "\ufeffy\r\n0.5\r\n\r\n1.025"),
+            ("y\n0.5\n2\n", "y\n0,5\n2\n"),
+        ]:
+            with self.subTest(clean):
+                expected = output_of(self.sweep(clean, "--restart"))
+                self.assertEqual(output_of(self.sweep(saved, "--restart")), expected)
+
+    def test_a_doubtful_cell_fails_its_row(self):
+        rows = table(self.sweep("y;beta\nNA;1\n1.000;1\n1;1\n").stdout)
+        self.assertEqual([row["status"] for row in rows], ["failed", "failed", "ok"])
+        self.assertIn("table.csv:2:1: error: 'NA' is no value", rows[0]["message"])
+        self.assertIn("decimals or thousands", rows[1]["message"])
+
+    def test_a_faulty_header_stops_before_any_work(self):
+        for text, message in {
+            "y,bta\n1,1\n": "table.csv:1:3: error: the model has no parameter or setting 'bta'; did you mean",
+            "y,Y\n1,1\n": "'y' is repeated",
+            "y,,beta\n1,2,1\n": "no name",
+            "y\n": "no rows",
+            "1,2\n": "no header",
+        }.items():
+            with self.subTest(text):
+                self.assert_refused(self.sweep(text), 1, message)
+                self.assertFalse(self.out.exists())
+
+    def test_wrong_usage(self):
+        self.assert_refused(solver().run("sweep", self.table), 2, "--out")
+        self.assert_refused(self.sweep("y\n1\n", "--seed=1"), 2, "--agents")
+
+
+class Resuming(SweepTest):
+    def test_a_killed_sweep_loses_no_finished_row(self):
+        text, options, process = self.start_long_sweep(solver().path)
+        process.kill()
+        process.wait()
+        (before,) = recorded_rows(self.out)
+        self.assertFalse((self.out / "rows.csv").exists())
+        # As if the power had failed within a write.
+        journal = self.out / "journal" / "0"
+        journal.write_bytes(journal.read_bytes()[:-1])
+        result = self.sweep(text, *options)
+        self.assertIn(f"{len(before) - 1} of 60 rows were finished earlier", result.stderr)
+        self.assertEqual(output_of(result), output_of(self.sweep(text, *options, out=self.folder / "whole")))
+        self.assertEqual(contents(self.out), contents(self.folder / "whole"))
+
+    def test_only_changed_new_and_damaged_rows_are_solved_again(self):
+        output_of(self.sweep("y\n1\n2\n3\n4\n"))
+        journal = self.out / "journal" / "0"
+        journal.write_bytes(journal.read_bytes().replace(b"\n1,0,consume,m,1", b"\n1,0,consume,m,2"))
+        edited = "y\n1\n2.5\n3\n4\n5\n"
+        self.assertIn("2 of 5 rows were finished", self.sweep(edited).stderr)
+        output_of(self.sweep(edited, out=self.folder / "whole"))
+        self.assertEqual(contents(self.out), contents(self.folder / "whole"))
+
+    def test_failed_rows_wait_for_retry(self):
+        first = self.sweep(MIXED)
+        for options, note in [([], "6 of 6 rows were"), (["--retry"], "3 of 6 rows were")]:
+            again = self.sweep(MIXED, *options)
+            self.assertEqual((again.returncode, again.stdout), (3, first.stdout))
+            self.assertIn(note, again.stderr)
+
+    def test_another_sweeps_work_is_kept_until_restart(self):
+        output_of(self.sweep("y\n1\n"))
+        before = contents(self.out)
+        for option in ["--set=beta=0.5", "--agents=10"]:
+            self.assert_refused(self.sweep("y\n1\n", option), 1, "--restart")
+        self.assertEqual(contents(self.out), before)
+        self.assertEqual(self.sweep("y\n1\n", "--set=beta=0.5", "--restart").stderr, "")
+        self.assertNotEqual(contents(self.out)["moments.csv"], before["moments.csv"])
+
+    def test_a_users_file_is_never_replaced(self):
+        self.out.mkdir()
+        (self.out / "rows.csv").write_bytes(b"precious")
+        self.assert_refused(self.sweep("y\n1\n", "--restart"), 1, "in the way")
+        self.assertEqual(contents(self.out), {"rows.csv": b"precious"})
+
+    def test_two_sweeps_do_not_share_a_folder(self):
+        text, options, process = self.start_long_sweep(solver().path)
+        process.send_signal(signal.SIGSTOP)
+        self.addCleanup(process.kill)
+        self.assert_refused(self.sweep(text, *options), 1, "another sweep is running")
+
+    def test_a_full_disk_stops_the_sweep_and_it_resumes(self):
+        text = "y\n" + "".join(f"{1 + i / 100}\n" for i in range(100))
+        limited = ("sh", "-c", 'trap "" XFSZ; ulimit -f 8; exec "$@"', "sh", solver().path)
+        self.assert_refused(run(*limited, *self.words(text, None, [])), 1, "cannot write")
+        result = self.sweep(text)
+        self.assertIn("finished earlier", result.stderr)
+        self.assertEqual(len(table(output_of(result))), 100)
+
+
+@unittest.skipUnless(shutil.which("mpicc") and shutil.which("mpirun"), "MPI is optional")
+class Ranks(SweepTest):
+    def on_ranks(self, *words):
+        return run(*MPIRUN, solver("--mpi").path, *words, env=MPI_ENVIRONMENT)
+
+    def test_two_ranks_give_the_same_output(self):
+        alone = self.sweep(MIXED, out=self.folder / "alone")
+        shared = self.on_ranks(*self.words(MIXED, None, ["--threads=2"]))
+        self.assertEqual((shared.returncode, shared.stdout), (3, alone.stdout), describe(shared))
+        self.assertEqual(shared.stderr.count("3 of 6 rows failed"), 1)
+        self.assertEqual(contents(self.out), contents(self.folder / "alone"))
+
+    def test_both_ranks_work_and_resume_after_a_kill(self):
+        text, options, process = self.start_long_sweep(*MPIRUN, solver("--mpi").path, env=MPI_ENVIRONMENT)
+        for rank in (
+            Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text(encoding="ascii").split()
+        ):
+            os.kill(int(rank), signal.SIGKILL)
+        process.wait()
+        first, second = recorded_rows(self.out)
+        self.assertEqual(set(first) & set(second), set())
+        result = self.on_ranks(*self.words(text, None, options))
+        (kept,) = re.findall(r"(\d+) of 60 rows were finished earlier", result.stderr)
+        self.assertGreaterEqual(int(kept), len(first) + len(second) - 2)
+        self.assertEqual(output_of(result), output_of(self.sweep(text, *options, out=self.folder / "whole")))
+        self.assertEqual(contents(self.out), contents(self.folder / "whole"))
+
+    def test_a_fault_on_one_rank_stops_both(self):
+        words = self.words("y\n1\n", None, [])
+        path = solver("--mpi").path
+        launch: list[Word] = [
+            *MPIRUN[:-1],
+            "1",
+            path,
+            *words,
+            ":",
+            "-n",
+            "1",
+            path,
+            "sweep",
+            "absent.csv",
+            *words[2:],
+        ]
+        result = run(*launch, env=MPI_ENVIRONMENT)
+        self.assert_refused(result, 1, "absent.csv")
+
+    def test_only_sweep_takes_ranks(self):
+        self.assert_refused(self.on_ranks("solve"), 2, "only sweep")
+
+    @unittest.skipIf("DDSL_SANITIZED" in os.environ, "it adds only a larger model")
+    def test_the_slurm_script(self):
+        folder = shutil.copytree(EXAMPLES / "aiyagari", self.folder / "job")
+        srun = self.folder / "srun"
+        srun.write_text(f'#!/bin/sh\nshift\nexec {" ".join(MPIRUN)} "$@"\n', encoding="utf-8")
+        srun.chmod(0o755)
+        job = {"PATH": f"{self.folder}:{GENERATOR.parent}:{os.environ['PATH']}", "SLURM_CPUS_PER_TASK": "1"}
+        output_of(run("sh", "sweep.sbatch", cwd=folder, env={**MPI_ENVIRONMENT, **job}))
+        supply = [
+            float(row["mean"]) for row in table(self.moments(folder / "results")) if row["variable"] == "a"
+        ]
+        self.assertEqual((len(supply), supply[6:]), (12, sorted(supply[6:])))
+
+
+if __name__ == "__main__":
+    unittest.main()
