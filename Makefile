@@ -1,11 +1,15 @@
 # A few lines in front of CMake, which also works alone.
 BUILD ?= build
 PEERS ?= $(BUILD)/peers
+PREFIX ?= /usr/local
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 PACKAGES = gcc libc6-dev cmake pkg-config bison re2c libyaml-dev libutf8proc-dev libcriterion-dev python3
+TEST_PACKAGES = clang libclang-rt-14-dev chromium graphviz texlive-latex-base git dpkg-dev file groff-base \
+	libopenmpi-dev openmpi-bin python3-numpy python3-yaml python3-pandas python3-scipy python3-jsonschema \
+	python3-pip python3-setuptools python3-wheel
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo test bench lint clean
+.PHONY: all demo test install package bench lint clean
 
 all:
 	cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
@@ -19,10 +23,17 @@ demo:
 	$(BUILD)/retirement solve
 
 test:
-	@.ci/install-packages $(PACKAGES) clang python3-numpy python3-yaml python3-pandas chromium \
-		graphviz texlive-latex-base
+	@.ci/install-packages $(PACKAGES) $(TEST_PACKAGES)
 	@$(MAKE) all
 	ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure $(CTEST_FLAGS)
+
+# It builds nothing, so that sudo leaves no objects that only root can replace.
+install:
+	cmake --install $(BUILD) --prefix "$(PREFIX)"
+
+package: all
+	@.ci/install-packages dpkg-dev file
+	cd $(BUILD) && cpack
 
 # BENCH_FLAGS names parts and examples, as in "peers aiyagari". Try "--help".
 bench: all $(PEERS)/requirements.txt
