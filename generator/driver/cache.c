@@ -39,7 +39,8 @@ static const char *cache_folder(void) {
         error_at((Pos){0}, "others can write to the cache '%s': remove it, or set XDG_CACHE_HOME", folder);
         return NULL;
     }
-    return folder;
+    bool is_private = !(status.st_mode & (S_IRWXG | S_IRWXO)) || chmod(folder, 0700) == 0;
+    return is_private || system_error("hide the cache", folder) ? folder : NULL;
 }
 
 static void remove_unused_entries(const char *folder) {

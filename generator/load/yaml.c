@@ -125,6 +125,8 @@ static void merge_into(Node *map, Node *merged) {
 static void add_entry(Node *map, Node *key, Node *item) {
     if (key->kind == NODE_LIST || key->kind == NODE_MAP)
         error_at(key->pos, "a key must be a name; put text that starts with a bracket in quotes");
+    else if (node_get(map, key->text) && node_key(map, key->text)->pos.line == key->pos.line)
+        error_at(key->pos, "the key `%s` is repeated on this line", key->text);
     else if (node_get(map, key->text))
         error_at(key->pos, "the key `%s` is repeated: it is on line %d and on line %d", key->text,
                  node_key(map, key->text)->pos.line, key->pos.line);

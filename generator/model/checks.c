@@ -7,7 +7,7 @@
 static const double ROUNDING = 1e-9;
 static const double SLIP = 1e-3 + 1e-12;
 
-enum { MOST_EVALUATIONS = 3000000 };
+enum { MOST_EVALUATIONS = 3000000, MOST_FAULTY_ROWS = 5 };
 
 bool is_known(Expr *e) {
     Exprs names = e->mentions_parameter ? expr_find(e, OP_VAR) : (Exprs){0};
@@ -43,34 +43,61 @@ static void compute_set(Var *list, const double *args, const char *when) {
         compute_steps(list, args[0], args[1], round(count));
 }
 
+static bool has_columns_that_sum_to_one(const Var *matrix) {
+    for (int k = 0; k < matrix->columns; k++) {
+        double sum = 0;
+        for (int i = 0; i < matrix->rows; i++)
+            sum += matrix->entries[(ptrdiff_t)i * matrix->columns + k];
+        if (!(fabs(sum - 1) <= SLIP))
+            return false;
+    }
+    return matrix->columns > 1;
+}
+
+/* Its sum, or NaN after an error. */
+static double checked_sum(const Var *given, const double *row, int length, const char *label,
+                          const char *when) {
+    double sum = 0;
+    for (int k = 0; k < length; k++) {
+        sum += row[k];
+        if (!(row[k] >= 0)) {
+            error_at(given->pos, "entry %d of %s is %g, which is not a probability (counting from 1)%s",
+                     k + 1, label, row[k], when);
+            return NAN;
+        }
+    }
+    if (fabs(sum - 1) <= SLIP)
+        return sum;
+    error_at(given->pos, "%s sums to %.10g, but probabilities must sum to 1%s%s", label, sum, when,
+             has_columns_that_sum_to_one(given)
+                 ? "; its columns do, so transpose it: a row is where a move starts"
+             : fabs(sum - 100) < 1 ? "; write shares, not percentages"
+                                   : "");
+    return NAN;
+}
+
 static void compute_probabilities(Var *copy, const Var *given, const char *when) {
     bool is_list = given->columns == 1;
     int length = is_list ? given->rows : given->columns;
     double *entries = NEW_ARRAY(double, given->rows * given->columns);
     bool has_warned = false;
-    for (int i = 0; i < (is_list ? 1 : given->rows); i++) {
+    int faults = 0;
+    for (int i = 0; i < (is_list ? 1 : given->rows) && faults < MOST_FAULTY_ROWS; i++) {
         const double *row = given->entries + (ptrdiff_t)i * length;
         const char *label =
             is_list ? format("`%s`", given->name) : format("row %d of `%s`", i + 1, given->name);
-        double sum = 0;
-        for (int k = 0; k < length; k++) {
-            sum += row[k];
-            if (!(row[k] >= 0)) {
-                error_at(given->pos, "entry %d of %s is %g, which is not a probability (counting from 1)%s",
-                         k + 1, label, row[k], when);
-                return;
-            }
-        }
-        if (!(fabs(sum - 1) <= SLIP)) {
-            error_at(given->pos, "%s sums to %.10g, but probabilities must sum to 1%s", label, sum, when);
+        double sum = checked_sum(given, row, length, label, when);
+        if (isnan(sum) && has_columns_that_sum_to_one(given))
             return;
-        }
+        faults += isnan(sum);
         if (fabs(sum - 1) > ROUNDING && !has_warned && !*when)
             warning_at(given->pos, "%s sums to %.10g, so it is rescaled to sum to 1", label, sum);
         has_warned |= fabs(sum - 1) > ROUNDING;
         for (int k = 0; k < length; k++)
             entries[i * length + k] = row[k] / sum;
     }
+    if (faults)
+        return;
     copy->rows = given->rows;
     copy->columns = given->columns;
     copy->entries = entries;

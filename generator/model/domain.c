@@ -363,19 +363,20 @@ const char *domain_text(const Syntax *type) {
     return *text == '@' && strchr(text, ' ') ? strchr(text, ' ') + 1 : text;
 }
 
-static void check_shape(const Scope *scope, Var *array, const Syntax *shape, const char *declared) {
+/* False after a fault. */
+static bool check_shape(const Scope *scope, Var *array, const Syntax *shape, const char *declared) {
     Exprs extents = lower_each(scope, shape->args);
     if (extents.count > 2) {
         fault(scope, shape->start, "an array has one or two dimensions");
-        return;
+        return false;
     }
     Expr *columns = expr_unary(OP_COLUMNS, array->expr);
-    if (require(scope, expr_binary(OP_EQ, columns, extents.count == 2 ? extents.items[1] : expr_number(1)),
-                array->pos, columns, "`%s` is declared in `%s`, but its number of columns is", array->name,
-                declared))
-        require(scope, expr_binary(OP_EQ, size_of(array), extents.items[0]), array->pos, size_of(array),
-                "`%s` is declared in `%s`, but its number of %s is", array->name, declared,
-                extents.count == 2 ? "rows" : "entries");
+    return require(scope, expr_binary(OP_EQ, columns, extents.count == 2 ? extents.items[1] : expr_number(1)),
+                   array->pos, columns, "`%s` is declared in `%s`, but its number of columns is", array->name,
+                   declared) &&
+           require(scope, expr_binary(OP_EQ, size_of(array), extents.items[0]), array->pos, size_of(array),
+                   "`%s` is declared in `%s`, but its number of %s is", array->name, declared,
+                   extents.count == 2 ? "rows" : "entries");
 }
 
 static void narrow(Range *range, Range by) {
@@ -395,10 +396,13 @@ void check_declared(const Scope *scope, Var *parameter, const Declaration *decla
         if (is_known(parameter->expr))
             error_at(parameter->pos, "`%s` is declared in `%s`, so it must be a list, but it is one number",
                      parameter->name, declared);
+        parameter->value = NAN;
         return;
     }
-    if (has_shape)
-        check_shape(scope, parameter, type, declared);
+    if (has_shape && !check_shape(scope, parameter, type, declared)) {
+        parameter->entries = NULL; /* so that its uses raise no further errors */
+        return;
+    }
     if (is_simplex(type)) {
         checked_probabilities(scope->era, parameter);
         return;

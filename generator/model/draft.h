@@ -164,10 +164,10 @@ struct Loader {
     VEC(struct Entry *) all_entries;
     Map calibrations_read;
     bool has_calibration;
-    bool lacks_values;                  /* a part of the calibration could not be read */
-    Strings open_values;                /* those that are being defined, outermost first */
-    Map missing_values, unknown_names;  /* that were reported */
-    bool lacks_horizon, lacks_twisters; /* they have a fault, which was reported */
+    bool lacks_values;                   /* a part of the calibration could not be read */
+    Strings open_values;                 /* those that are being defined, outermost first */
+    Map missing_values, faults_of_names; /* that were reported */
+    bool lacks_horizon, lacks_twisters;  /* they have a fault, which was reported */
     Syntaxes terminals;
     Route start;     /* from `initial` into the first period */
     Map live;        /* the variables that some value, choice or feasibility depends on */

@@ -31,8 +31,8 @@ Expr *fault(const Scope *scope, Pos pos, const char *pattern, ...) {
     return faulty(scope);
 }
 
-Expr *unknown_name(const Scope *scope, Pos pos, const char *message) {
-    Map *reported = &scope->era->loader->unknown_names;
+Expr *fault_once(const Scope *scope, Pos pos, const char *message) {
+    Map *reported = &scope->era->loader->faults_of_names;
     const void *text = scope->stage && scope->place != PLACE_CALIBRATION ? scope->stage->template : NULL;
     const char *key = intern_name(format("%p %s", text, message));
     if (map_get(reported, key))
@@ -187,7 +187,7 @@ static Expr *unknown_function(const Scope *scope, Syntax *call) {
                                                   : suggestion(name, function_names(scope));
     if (!*hint && scope->stage)
         hint = format("; declare it under `functions`, as in `%s: \"x -> ...\"`", name);
-    return unknown_name(scope, call->pos, format("undefined function `%s`%s", name, hint));
+    return fault_once(scope, call->pos, format("undefined function `%s`%s", name, hint));
 }
 
 static Expr *lower_call(const Scope *scope, Syntax *call) {
@@ -253,10 +253,11 @@ Expr *lower_any(const Scope *scope, Syntax *syntax) {
 Expr *lower(const Scope *scope, Syntax *syntax) {
     Expr *e = lower_any(scope, syntax);
     if (is_array(e) && syntax->kind == SYNTAX_NAME)
-        return fault(scope, syntax->pos,
-                     "`%s` is a %s, but one number must stand here; pick an entry, as in `%s[i]`%s",
-                     syntax->name, e->var->columns > 1 ? "matrix" : "list", syntax->name,
-                     e->var->columns > 1 ? "" : ", or move it to `schedules` if it varies by period");
+        return fault_once(
+            scope, syntax->pos,
+            format("`%s` is a %s, but one number must stand here; pick an entry, as in `%s[i]`%s",
+                   syntax->name, e->var->columns > 1 ? "matrix" : "list", syntax->name,
+                   e->var->columns > 1 ? "" : ", or move it to `schedules` if it varies by period"));
     if (is_array(e))
         return fault(scope, syntax->pos, "one number must stand here, but this is a list");
     if (expr_depends(e, scope->era->option))

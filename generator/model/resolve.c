@@ -453,7 +453,7 @@ Expr *resolve(const Scope *scope, Syntax *name, const Domain **domain) {
         return value;
     if ((stage && stage->template->is_broken) || (scope->is_open && scope->era->loader->lacks_values))
         return faulty(scope);
-    return unknown_name(scope, name->pos, why_unknown(scope, name));
+    return fault_once(scope, name->pos, why_unknown(scope, name));
 }
 
 bool names_quantity(const Scope *scope, const Syntax *name) {

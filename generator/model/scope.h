@@ -39,8 +39,8 @@ Expr *lower_any(const Scope *scope, Syntax *syntax);
 Var *lower_array(const Scope *scope, Syntax *syntax);
 /* Reports an error, or in a hint a warning, and returns the unknown value. */
 Expr *fault(const Scope *scope, Pos pos, const char *pattern, ...) PRINTF_LIKE(3);
-/* The same for a name that means nothing. Only its first use in a stage's text is reported. */
-Expr *unknown_name(const Scope *scope, Pos pos, const char *message);
+/* The same for a name that is wrong wherever it stands. Only its first use in a stage's text is reported. */
+Expr *fault_once(const Scope *scope, Pos pos, const char *message);
 /* The same for a fault that was reported before. */
 Expr *faulty(const Scope *scope);
 /* The same for one that may only follow from an earlier fault in the stage, and is then not reported. */

@@ -86,9 +86,9 @@ static const char *advice(const Parse *parse, const Token *token) {
         return "; a law looks like `@dist Normal(0, sigma)`";
     if (starts_operand && follows_operand && before->pos.line < token->pos.line)
         return "; if a new equation starts here, write the block with `|`, which keeps line breaks";
-    if (starts_operand && follows_operand && before->kind == TOKEN_NUMBER &&
-        strchr("_0123456789", *token->start))
-        return "; write a number with nothing between its thousands";
+    if (follows_operand && before->kind == TOKEN_NUMBER &&
+        (token->kind == TOKEN_NUMBER || *token->start == '_'))
+        return "; put commas between the entries of a list, and nothing between the thousands of a number";
     if (starts_operand && follows_operand && before->kind == TOKEN_NAME &&
         strings_contain(words("log exp sqrt"), before->name))
         return format("; a function's argument stands in brackets, as in `%s(x)`", before->name);

@@ -61,6 +61,9 @@ class Run(Workspace):
     def test_the_cache_is_private(self):
         self.assert_builds(self.evaluate())
         self.assertEqual(stat.S_IMODE(self.cache.stat().st_mode), 0o700)
+        self.cache.chmod(0o755)
+        self.assert_reuses(self.evaluate())
+        self.assertEqual(stat.S_IMODE(self.cache.stat().st_mode), 0o700)
         self.cache.chmod(0o777)
         self.assert_fails(self.evaluate(), 1, "others can write")
 
