@@ -67,7 +67,8 @@ install(EXPORT ddsl NAMESPACE ddsl:: FILE ddslTargets.cmake DESTINATION ${CMAKE_
 # Under the prefix /usr, this is where Debian's Python looks.
 install(DIRECTORY python/ddsl DESTINATION lib/python3/dist-packages PATTERN __pycache__ EXCLUDE)
 
-# A policy read has several paths, which must round alike.
-set_source_files_properties(solve/egm_publish.c solve/read_value.c PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+# These may fuse a product with a sum. Elsewhere some formulas count on each being rounded.
+set_source_files_properties(solve/egm_fit.c solve/egm_survey.c solve/read_policy.c solve/read_value.c solve/row_sum.c
+    PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # For madvise.
 set_source_files_properties(solve/storage.c PROPERTIES COMPILE_DEFINITIONS _DEFAULT_SOURCE)

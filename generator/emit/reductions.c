@@ -169,17 +169,11 @@ static const char *loop_count(Body *body, Expr *count) {
     return most;
 }
 
-static void write_rounds(Reduction *job) {
+static void open_rounds(Reduction *job, Exprs values) {
     Body *body = job->body;
-    body_store(body, job->starts);
     const char *count = loop_count(body, job->count);
     const char *index = body_name(body, NULL, job->index->name);
     put_line(&body->out, "for (double %s = 0; %s < %s; %s++) {", index, index, count, index);
-    vec_each (i, job->late_updates)
-        vec_push(&job->updates, job->late_updates.items[i]);
-    Exprs values = {0};
-    vec_each (i, job->updates)
-        vec_push(&values, job->updates.items[i].value);
     open_scope(body, values);
     body_define(body, job->index->expr, index, false);
     if (job->skip_unless) {
@@ -187,20 +181,66 @@ static void write_rounds(Reduction *job) {
         put_line(&body->out, "if (%s == 0)", body_number(body, job->skip_unless));
         put_line(&body->out, "    continue;");
     }
-    body_store(body, job->updates);
+}
+
+static void close_rounds(Body *body) {
     body->scope = body->scope->outer;
     put_line(&body->out, "}");
+}
+
+static Exprs write_rounds(Reduction *job, Exprs members) {
+    Exprs results = {0};
+    vec_each (i, members)
+        vec_push(&results, members.items[i]->op == OP_SUM ? add_sum(job, members.items[i])
+                                                          : add_choice(job, members.items[i]));
+    body_store(job->body, job->starts);
+    vec_each (i, job->late_updates)
+        vec_push(&job->updates, job->late_updates.items[i]);
+    Exprs values = {0};
+    vec_each (i, job->updates)
+        vec_push(&values, job->updates.items[i].value);
+    open_rounds(job, values);
+    body_store(job->body, job->updates);
+    close_rounds(job->body);
+    return results;
+}
+
+static bool only_sums_rows(const Reduction *job, Exprs members) {
+    vec_each (i, members)
+        if (!job->skip_unless || members.items[i]->args[1]->op != OP_WEIGH ||
+            members.items[i]->args[1]->args[1]->op != OP_ROW)
+            return false;
+    return !body_varies(job->body, job->count);
+}
+
+/* A matrix product. The runtime adds many rows in one pass. */
+static Exprs write_row_sums(Reduction *job, Exprs members) {
+    Body *body = job->body;
+    Exprs totals = {0};
+    Exprs rows = {0};
+    Strings sums = {0};
+    vec_each (i, members) {
+        vec_push(&totals, add_total(job, members.items[i], format("%s_sum", job->index->name + 2), true, 0));
+        vec_push(&rows, members.items[i]->args[1]->args[1]);
+        vec_push(&sums, body_name(body, NULL, format("%s_rows", totals.items[i]->var->name)));
+        put_line(&body->out, "ddsl_row_sum %s = {.total = %s};", sums.items[i], totals.items[i]->var->name);
+    }
+    open_rounds(job, rows);
+    body_keep(body, rows);
+    vec_each (i, rows)
+        put_line(&body->out, "ddsl_add_row(&%s, n, %s, %s);", sums.items[i],
+                 body_number(body, job->skip_unless), body_pointer(body, rows.items[i]));
+    close_rounds(body);
+    vec_each (i, sums)
+        put_line(&body->out, "ddsl_total_rows(&%s, n);", sums.items[i]);
+    return totals;
 }
 
 void write_reduction(Body *body, Expr *e) {
     Exprs members = gather_members(body, e);
     Reduction job = {
         .body = body, .index = e->var, .count = e->args[0], .skip_unless = shared_weight(body, members)};
-    Exprs results = {0};
-    vec_each (i, members)
-        vec_push(&results, members.items[i]->op == OP_SUM ? add_sum(&job, members.items[i])
-                                                          : add_choice(&job, members.items[i]));
-    write_rounds(&job);
+    Exprs results = (only_sums_rows(&job, members) ? write_row_sums : write_rounds)(&job, members);
     body_keep(body, results);
     vec_each (i, members) {
         map_put(&body->scope->values, members.items[i], body_known(body, results.items[i]));

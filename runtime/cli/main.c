@@ -54,8 +54,11 @@ static void print_summary_as_json(const invocation *run) {
     const ddsl_outcome *outcome = &run->outcome;
     ddsl_put(stdout, "{\"model\": ");
     ddsl_put_json_text(stdout, ddsl_model_of(run->solver)->name);
-    ddsl_print(stdout, ", \"solve_seconds\": %.9g, \"iterations\": %d, \"converged\": %s, \"distance\": ",
-               run->solve_seconds, outcome->iterations, outcome->converged ? "true" : "false");
+    ddsl_print(stdout,
+               ", \"solve_seconds\": %.9g, \"iterations\": %d, \"coarse_iterations\": %d, \"converged\": %s, "
+               "\"distance\": ",
+               run->solve_seconds, outcome->iterations, outcome->coarse_iterations,
+               outcome->converged ? "true" : "false");
     ddsl_put_json_number(stdout, outcome->distance);
     ddsl_print(stdout, ", \"periods\": %d, \"has_values\": %s, \"stored_bytes\": %zu",
                ddsl_period_count(run->solver), outcome->has_values ? "true" : "false", outcome->stored_bytes);

@@ -44,6 +44,7 @@ void ddsl_destroy(ddsl_solver *solver) {
     }
     free(solver->setup->overrides);
     free(solver->setup);
+    free(solver->start);
     free(solver);
 }
 

@@ -12,7 +12,7 @@ typedef struct {
 } ddsl_egm_limits;
 
 /* egm_step.c: the control and W at post-decision points. */
-ddsl_egm_limits ddsl_egm_limits_of(const ddsl_line *line);
+ddsl_egm_limits ddsl_egm_limits_of(ddsl_line *line);
 void ddsl_egm_draft(ddsl_line *line, int first, int n);
 /* At most a block of points, which need not be nodes. */
 void ddsl_egm_probe(ddsl_line *line, int n, const double *a, double *control, double *value);
@@ -35,6 +35,23 @@ typedef struct {
 } ddsl_egm_path;
 
 void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_path *path);
+
+/* egm_fit.c: node j of a stretch of the path becomes piece j. The last gets only its start and its control.
+ */
+typedef struct {
+    int count;
+    const double *a, *control;
+    const double *outlay;                    /* cash less `a` */
+    const double *spending, *reward, *value; /* as if the control had no bounds. No `value`: policies only. */
+} ddsl_egm_stretch;
+
+typedef struct {
+    bool is_odd; /* something at a node after the first is huge or no number */
+    bool cash_falls;
+} ddsl_egm_fit_report;
+
+ddsl_egm_fit_report ddsl_egm_fit(const ddsl_egm_stretch *nodes, double least_control,
+                                 const ddsl_pieces *pieces);
 
 /* egm_publish.c: the path as the table's pieces. */
 void ddsl_egm_publish(ddsl_line *line);

@@ -11,7 +11,7 @@ enum { MAIN_SEGMENT_NODES = 160, SIDE_SEGMENT_NODES = 12 };
 enum { SHORTEST_BRIDGE = 16, LONGEST_BRIDGE = 256 };
 
 ddsl_egm_room ddsl_egm_room_for(const ddsl_egm_plan *plan, int node_count) {
-    enum { SCRATCH_ARRAYS = 7 };
+    enum { SCRATCH_ARRAYS = 8 };
     ddsl_egm_room room = {.extra_nodes = node_count < 160 ? 20 : node_count > 1024 ? 128 : node_count / 8};
     int curved = plan->linear_spending ? 0 : 3 * MAIN_SEGMENT_NODES + SIDE_SEGMENT_NODES * room.extra_nodes;
     room.pieces = node_count + 2 * room.extra_nodes + curved + 4 * plan->kink_count + DDSL_WINDOW + 4;
@@ -207,8 +207,10 @@ static int straight_cells(const double *a, const double *control, int most) {
 static int bridge_straight_stretches(path_tracer *tracer, int first, int end) {
     const double *a = tracer->line->job->table->nodes->at;
     ddsl_egm_path *path = tracer->path;
-    for (int from = first, cells; from + SHORTEST_BRIDGE < end; from += cells ? cells : SHORTEST_BRIDGE) {
+    /* After each miss it skips further, so that a curved policy costs only a few looks. */
+    for (int from = first, cells, skip = 0; from + SHORTEST_BRIDGE < end; from += cells + skip) {
         cells = straight_cells(a + from, tracer->line->companions + from, end - 1 - from);
+        skip = cells ? 0 : skip + SHORTEST_BRIDGE;
         if (!cells)
             continue;
         copy_grid_nodes(tracer, first, from + 1);
@@ -230,10 +232,10 @@ static void take_grid_nodes(path_tracer *tracer, int first, int end, bool ends_p
         first = bridge_straight_stretches(tracer, first, end);
     if (path->takes_shortcuts && ends_path && end - first > 2 * SHORTEST_BRIDGE) {
         /* The pieces of the rest then start on a cache line. */
-        do {
-            copy_grid_nodes(tracer, first, first + 1);
-            first++;
-        } while (tracer->open && path->count % 8 != 1 && !tracer->line->fault.kind && first < end);
+        copy_grid_nodes(tracer, first, first + 1);
+        int more = (9 - path->count % 8) % 8;
+        copy_grid_nodes(tracer, first + 1, first + 1 + more);
+        first += 1 + more;
         path->uncopied = tracer->open && path->count + end - first <= path->capacity ? end - first : 0;
     }
     if (!path->uncopied)

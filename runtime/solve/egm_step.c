@@ -2,20 +2,20 @@
 #include "solve/egm.h"
 #include "solve/locate.h"
 
-ddsl_egm_limits ddsl_egm_limits_of(const ddsl_line *line) {
+ddsl_egm_limits ddsl_egm_limits_of(ddsl_line *line) {
     ddsl_egm_limits limits = {0};
     double *out[4 + DDSL_MAX_EGM_KINKS] = {&limits.least_control, &limits.greatest_control, &limits.least_a,
                                            &limits.greatest_a};
     for (int i = 0; i < DDSL_MAX_EGM_KINKS; i++)
         out[4 + i] = &limits.kinks[i];
-    ddsl_call call = line->call;
-    call.n = 1;
-    call.out = out;
-    line->job->plan->egm.limits(&call);
+    line->call.n = 1;
+    line->call.out = out;
+    line->job->plan->egm.limits(&line->call);
+    line->call.out = NULL;
     return limits;
 }
 
-static void marginal_rewards(const ddsl_line *line, int n, const double *control, double *marginal) {
+static void marginal_rewards(ddsl_line *line, int n, const double *control, double *marginal) {
     double spending[DDSL_BLOCK];
     double reward[DDSL_BLOCK];
     ddsl_run_line(line, line->job->plan->egm.margin, n, control, 3, (double *[]){spending, reward, marginal});

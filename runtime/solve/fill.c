@@ -119,7 +119,6 @@ static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
 }
 
 void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
-    /* A stationary table may read itself, so nothing is published before all is drafted. */
     int publish = job->period->stationary ? 0 : FILL_PUBLISH;
     job->fault.kind = DDSL_NO_FAULT;
     if (job->plan->helper) {
@@ -132,8 +131,6 @@ void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
     } else {
         run_phases(team, job, FILL_DRAFT | FILL_SURVEY | publish);
     }
-    if (!publish)
-        run_phases(team, job, FILL_PUBLISH);
 }
 
 void ddsl_publish_table(ddsl_team *team, ddsl_job *job) {

@@ -12,7 +12,8 @@ typedef struct {
 
 int ddsl_default_threads(void);
 
-/* Each leaves its first fault, if any, in the job. */
+/* Each leaves its first fault, if any, in the job. A stationary table may read itself, so its fill only makes
+ * the draft. */
 void ddsl_fill_table(ddsl_team *team, ddsl_job *job);
 void ddsl_publish_table(ddsl_team *team, ddsl_job *job);
 

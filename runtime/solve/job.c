@@ -16,8 +16,12 @@ void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl
     line->values = job->values + number * job->node_count;
     line->companions = job->companions + number * job->node_count;
     line->fault = (ddsl_fault){DDSL_NO_FAULT, number, NAN};
-    line->call = ddsl_call_in(job->period, worker);
+    /* One member at a time: a copy of a fresh struct would wait for every store of the last block. */
+    line->call.now = job->period->data;
+    line->call.next = job->period->next;
     line->call.next_kind = job->next_kind;
+    line->call.worker = worker;
+    line->call.offset = 0;
     line->call.fixed = line->fixed;
     for (int axis = job->plan->axis_count - 1; axis > 0; axis--) {
         const ddsl_array *nodes = ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis);
@@ -32,19 +36,21 @@ void ddsl_line_fault(ddsl_line *line, ddsl_fault_kind kind, double x) {
         line->fault = (ddsl_fault){kind, line->number, x};
 }
 
-void ddsl_run_line(const ddsl_line *line, ddsl_kernel *kernel, int n, const double *in, int out_count,
+void ddsl_run_line(ddsl_line *line, ddsl_kernel *kernel, int n, const double *in, int out_count,
                    double *const *out) {
     enum { MOST_OUTPUTS = 3 };
-    ddsl_call call = line->call;
+    ddsl_call *call = &line->call;
     double *block_out[MOST_OUTPUTS];
-    call.in = &in;
-    call.out = block_out;
-    for (int first = 0; first < n; first += call.n, in += call.n, call.offset += call.n) {
-        call.n = n - first < DDSL_BLOCK ? n - first : DDSL_BLOCK;
+    call->in = &in;
+    call->out = block_out;
+    for (int first = 0; first < n; first += call->n, in += call->n) {
+        call->n = n - first < DDSL_BLOCK ? n - first : DDSL_BLOCK;
         for (int i = 0; i < out_count; i++)
             block_out[i] = out[i] + first;
-        kernel(&call);
+        kernel(call);
     }
+    call->in = NULL;
+    call->out = NULL;
 }
 
 DDSL_CLONES static bool all_below_infinity(int n, const double *values) {

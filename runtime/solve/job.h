@@ -42,7 +42,7 @@ typedef struct {
     ddsl_table *table;
     int node_count; /* on a line */
     int next_kind;  /* the period's, but for the first sweep of a stationary one */
-    bool with_values;
+    bool with_values, has_earlier_sweep;
 
     /* The draft, with node_count entries a line. For EGM, W and the control. Otherwise V and its slope. */
     double *values, *companions;
@@ -69,8 +69,8 @@ const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *now, 
 void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl_worker *worker);
 /* Keeps the first fault. */
 void ddsl_line_fault(ddsl_line *line, ddsl_fault_kind kind, double x);
-/* Runs a kernel of one input on any number of points. */
-void ddsl_run_line(const ddsl_line *line, ddsl_kernel *kernel, int n, const double *in, int out_count,
+/* Runs a kernel of one input on any number of points. One that reads a helper's rows gets at most a block. */
+void ddsl_run_line(ddsl_line *line, ddsl_kernel *kernel, int n, const double *in, int out_count,
                    double *const *out);
 /* Records a fault at the first NaN or +inf among the values. */
 void ddsl_check_values(ddsl_line *line, int n, const double *x, const double *values);

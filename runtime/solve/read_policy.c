@@ -38,7 +38,7 @@ DDSL_INLINE double infeasible_below(const policy_read *read) {
 }
 
 /* Below the first piece nothing is feasible, unless only rounding put the point there. */
-static void read_below(const policy_read *read, int i) {
+DDSL_CLONES static void read_below(const policy_read *read, int i) {
     double lowest = read->pieces.start[0];
     if (read->cash[i] >= infeasible_below(read))
         read_piece(read, i, ddsl_locate(read->pieces.start, read->count, lowest), lowest);
@@ -67,7 +67,7 @@ DDSL_INLINE int read_by_bisection(const policy_read *read, int first, int n, int
     return piece[n - 1];
 }
 
-static void read_in_turn(const policy_read *read, ddsl_cursor at, int end) {
+DDSL_CLONES static void read_in_turn(const policy_read *read, ddsl_cursor at, int end) {
     for (int i = at.point; i < end; i++) {
         if (read->cash[i] < read->pieces.start[0]) {
             read_below(read, i);
@@ -79,59 +79,121 @@ static void read_in_turn(const policy_read *read, ddsl_cursor at, int end) {
 }
 
 #ifdef DDSL_X86_VECTORS
-/* Vectors fuse no multiplication, so that a point's result does not depend on which path reads it. */
-DDSL_INLINE DDSL_FOR_EIGHTS bool read_eight(const policy_read *read, ddsl_cursor *at, int n,
-                                            bool with_values) {
-    const ddsl_pieces pieces = ddsl_pieces_from(&read->pieces, at->node);
-    const ptrdiff_t i = at->point;
-    __m512d cash = _mm512_loadu_pd(read->cash + i);
-    ddsl_found_eight found = ddsl_search_eight(pieces.start, cash, read->cash[i + 8 - (i + 8 == n)]);
-    __m512d beyond = cash - ddsl_gather_eight(pieces.start, found.places);
-    __m512d rise = ddsl_gather_eight(pieces.propensity, found.places) * beyond;
-    _mm512_mask_storeu_pd(read->control + i, found.inside,
-                          ddsl_gather_eight(pieces.control, found.places) + rise);
-    if (with_values) {
-        rise = ddsl_gather_eight(pieces.drift, found.places) * beyond;
-        _mm512_mask_storeu_pd(read->level + i, found.inside,
-                              ddsl_gather_eight(pieces.level, found.places) + rise);
-        _mm512_mask_storeu_pd(read->gain + i, found.inside, ddsl_gather_eight(pieces.gain, found.places));
-    }
-    if (found.step.point)
-        *at = (ddsl_cursor){i + found.step.point, at->node + found.step.node};
-    return found.step.point;
+DDSL_CLONES static int count_below(int n, const double *x, double limit) {
+    long count = 0;
+    for (int i = 0; i < n; i++)
+        count += x[i] < limit;
+    return (int)count;
 }
 
-/* A walk reads on until it is at `end`, or until a point is out of the window's reach. */
+/* Takes the points that have stopped a walk: a stretch of infeasible ones, or else a few by bisection. */
+DDSL_CLONES static ddsl_cursor leap(const policy_read *read, ddsl_cursor at, int n) {
+    const double *cash = read->cash + at.point, *start = read->pieces.start;
+    double limit = infeasible_below(read);
+    int below = cash[0] < limit ? count_below(n - at.point, cash, limit) : 0;
+    if (below && (at.point + below == n || count_below(below, cash, limit) == below)) {
+        read_infeasible(read, at.point, at.point + below);
+        return (ddsl_cursor){at.point + below, 0};
+    }
+    if (at.point + BISECTED_TOGETHER > n) {
+        read_in_turn(read, at, n);
+        return (ddsl_cursor){n, 0};
+    }
+    bool rising = start[at.node] <= cash[0];
+    for (int k = 1; k < BISECTED_TOGETHER; k++)
+        rising &= cash[k - 1] <= cash[k];
+    int lowest = rising ? at.node : 0, span = rising ? 8 * DDSL_WINDOW : read->count;
+    while (lowest + span < read->count && start[lowest + span] <= cash[BISECTED_TOGETHER - 1])
+        span *= 4;
+    span = span < read->count - lowest ? span : read->count - lowest;
+    return (ddsl_cursor){at.point + BISECTED_TOGETHER,
+                         read_by_bisection(read, at.point, BISECTED_TOGETHER, lowest, span)};
+}
+
+/* What a walk needs, in few enough registers. The parts of the pieces are equally far apart. */
 typedef struct {
-    ddsl_cursor at;
-    ptrdiff_t end;
-    bool stuck;
+    ptrdiff_t apart;
+    const double *cash;
+    double *control, *level, *gain;
+    bool with_values;
 } policy_walk;
 
-/* Each step waits for the one before, so two walks together are as fast as one. They end when either does. */
-DDSL_INLINE DDSL_FOR_EIGHTS void walk_in_eights(const policy_read *shared, policy_walk *walks, int n,
-                                                bool with_values) {
-    const policy_read read = *shared; /* which no store can change */
-    ddsl_cursor low = walks[0].at, high = walks[1].at;
-    while (low.point < walks[0].end && high.point < walks[1].end) {
-        if (!read_eight(&read, &low, n, with_values)) {
-            walks[0].stuck = true;
-            break;
-        }
-        if (!read_eight(&read, &high, n, with_values)) {
-            walks[1].stuck = true;
-            break;
-        }
-    }
-    walks[0].at = low;
-    walks[1].at = high;
+DDSL_INLINE DDSL_FOR_EIGHTS void store_eight(policy_walk walk, const double *window, ptrdiff_t i,
+                                             __m512d cash, ddsl_found_eight found) {
+    const ddsl_pieces pieces = ddsl_pieces_over((double *)window, walk.apart);
+    __m512d beyond = cash - ddsl_gather_eight(pieces.start, found.places);
+    _mm512_mask_storeu_pd(walk.control + i, found.inside,
+                          ddsl_gather_eight(pieces.control, found.places) +
+                              ddsl_gather_eight(pieces.propensity, found.places) * beyond);
+    if (!walk.with_values)
+        return;
+    _mm512_mask_storeu_pd(walk.level + i, found.inside,
+                          ddsl_gather_eight(pieces.level, found.places) +
+                              ddsl_gather_eight(pieces.drift, found.places) * beyond);
+    _mm512_mask_storeu_pd(walk.gain + i, found.inside, ddsl_gather_eight(pieces.gain, found.places));
 }
 
-DDSL_FOR_EIGHTS static void walk_twice_in_eights(const policy_read *read, policy_walk *walks, int n) {
+/* Each step waits for the one before, so two walks go side by side, until either is at its end or is stopped.
+ */
+DDSL_INLINE DDSL_FOR_EIGHTS void walk_side_by_side(policy_walk walk, const double *start, ddsl_cursor *low,
+                                                   ddsl_cursor *high, ptrdiff_t low_end, ptrdiff_t high_end) {
+    const double *low_window = start + low->node, *high_window = start + high->node;
+    ptrdiff_t i = low->point, h = high->point;
+    while (i < low_end && h < high_end) {
+        __m512d low_cash = _mm512_loadu_pd(walk.cash + i), high_cash = _mm512_loadu_pd(walk.cash + h);
+        ddsl_found_eight below = ddsl_search_eight(low_window, low_cash, walk.cash[i + 8]);
+        ddsl_found_eight above = ddsl_search_eight(high_window, high_cash, walk.cash[h + 8]);
+        if (!below.step.point || !above.step.point)
+            break;
+        store_eight(walk, low_window, i, low_cash, below);
+        store_eight(walk, high_window, h, high_cash, above);
+        i += below.step.point, low_window += below.step.node;
+        h += above.step.point, high_window += above.step.node;
+    }
+    *low = (ddsl_cursor){i, low_window - start};
+    *high = (ddsl_cursor){h, high_window - start};
+}
+
+/* One step of one walk, or else a leap. It may be at the end of the block. */
+DDSL_INLINE DDSL_FOR_EIGHTS ddsl_cursor step_alone(const policy_read *read, policy_walk walk, ddsl_cursor at,
+                                                   int n) {
+    const double *window = read->pieces.start + at.node;
+    bool is_last = at.point + 8 >= n;
+    __mmask8 used = is_last ? (__mmask8)((1U << (n - at.point)) - 1) : 0xFF;
+    double next = walk.cash[is_last ? n - 1 : at.point + 8];
+    __m512d cash = _mm512_mask_loadu_pd(_mm512_set1_pd(next), used, walk.cash + at.point);
+    ddsl_found_eight found = ddsl_search_eight(window, cash, next);
+    if (!found.step.point)
+        return leap(read, at, n);
+    found.inside &= used;
+    store_eight(walk, window, at.point, cash, found);
+    return (ddsl_cursor){at.point + found.step.point, at.node + found.step.node};
+}
+
+DDSL_INLINE DDSL_FOR_EIGHTS void walk_in_eights(const policy_read *read, int n, bool with_values) {
+    const double *start = read->pieces.start;
+    const policy_walk walk = {
+        read->pieces.control - start, read->cash, read->control, read->level, read->gain, with_values};
+    ptrdiff_t half = n / 16 * 8;
+    ddsl_cursor low = {0, 0}, high = {half, 0};
+    for (ptrdiff_t left = read->count, step; (step = left >> 1); left -= step) {
+        low.node = start[low.node + step] <= walk.cash[0] ? low.node + step : low.node;
+        high.node = start[high.node + step] <= walk.cash[half] ? high.node + step : high.node;
+    }
+    while (low.point < half || high.point < n) {
+        walk_side_by_side(walk, start, &low, &high, half, n - 8);
+        if (low.point < half)
+            low = step_alone(read, walk, low, n);
+        if (high.point < n)
+            high = step_alone(read, walk, high, n);
+    }
+}
+
+DDSL_FOR_EIGHTS static void read_in_eights(const policy_read *read, int n) {
     if (read->level)
-        walk_in_eights(read, walks, n, true);
+        walk_in_eights(read, n, true);
     else
-        walk_in_eights(read, walks, n, false);
+        walk_in_eights(read, n, false);
 }
 
 /* The lanes past a step are written again by the next one. */
@@ -156,73 +218,21 @@ DDSL_FOR_FOURS static ddsl_cursor read_in_fours(const policy_read *shared, ddsl_
     return (ddsl_cursor){i, j};
 }
 
-DDSL_CLONES static int count_below(int n, const double *x, double limit) {
-    long count = 0;
-    for (int i = 0; i < n; i++)
-        count += x[i] < limit;
-    return (int)count;
-}
-
-/* Takes the points that have stopped a walk: a stretch of infeasible ones, or else a few by bisection. */
-static ddsl_cursor leap(const policy_read *read, ddsl_cursor at, int n) {
-    const double *cash = read->cash + at.point, *start = read->pieces.start;
-    double limit = infeasible_below(read);
-    int below = cash[0] < limit ? count_below(n - at.point, cash, limit) : 0;
-    if (below && (at.point + below == n || count_below(below, cash, limit) == below)) {
-        read_infeasible(read, at.point, at.point + below);
-        return (ddsl_cursor){at.point + below, 0};
-    }
-    bool rising = start[at.node] <= cash[0];
-    for (int k = 1; k < BISECTED_TOGETHER; k++)
-        rising &= cash[k - 1] <= cash[k];
-    int lowest = rising ? at.node : 0, span = rising ? 8 * DDSL_WINDOW : read->count;
-    while (lowest + span < read->count && start[lowest + span] <= cash[BISECTED_TOGETHER - 1])
-        span *= 4;
-    span = span < read->count - lowest ? span : read->count - lowest;
-    return (ddsl_cursor){at.point + BISECTED_TOGETHER,
-                         read_by_bisection(read, at.point, BISECTED_TOGETHER, lowest, span)};
-}
-
-/* Returns where the points that are left over begin. */
-static ddsl_cursor read_in_eights(const policy_read *read, int n) {
-    const double *start = read->pieces.start;
-    int half = n / 16 * 8;
-    policy_walk walks[] = {{{0, ddsl_locate(start, read->count, read->cash[0])}, half, false},
-                           {{half, ddsl_locate(start, read->count, read->cash[half])}, n - 7, false}};
-    ddsl_cursor furthest = walks[1].at;
-    for (;;) {
-        walk_twice_in_eights(read, walks, n);
-        bool twins = walks[0].end == walks[1].end;
-        for (int k = 0; k < 2; k++) {
-            if (walks[k].stuck)
-                walks[k] = (policy_walk){leap(read, walks[k].at, n), walks[k].end, false};
-            furthest = walks[k].at.point > furthest.point ? walks[k].at : furthest;
-        }
-        /* A walk that has ended shadows the other. */
-        int ended = twins || walks[1].at.point >= walks[1].end ? 1
-                    : walks[0].at.point >= walks[0].end        ? 0
-                                                               : -1;
-        if (ended >= 0)
-            walks[ended] = walks[!ended];
-        if (walks[0].at.point >= walks[0].end)
-            return furthest;
-    }
-}
 #endif
 
-static void read_along_line(const policy_read *read, int lanes, int n) {
-    ddsl_cursor at = {0, 0};
+static void read_along_line(const policy_read *read, int n) {
 #ifdef DDSL_X86_VECTORS
-    if (lanes == 8 && n >= 8)
-        at = read_in_eights(read, n);
-    while (lanes == 4 && at.point + BISECTED_TOGETHER <= n) {
+    int lanes = n > 2 ? ddsl_window_lanes() : 0;
+    if (lanes == 8)
+        read_in_eights(read, n);
+    for (ddsl_cursor at = {0, 0}; lanes == 4 && at.point < n;) {
         at = read_in_fours(read, at, n);
-        if (at.point + BISECTED_TOGETHER <= n)
-            at = leap(read, at, n);
+        at = at.point < n ? leap(read, at, n) : at;
     }
+    if (lanes)
+        return;
 #endif
-    (void)lanes;
-    read_in_turn(read, at, n);
+    read_in_turn(read, (ddsl_cursor){0, 0}, n);
 }
 
 DDSL_INLINE void select_line(policy_read *read, const ddsl_table *table, double line) {
@@ -236,21 +246,27 @@ void ddsl_read_policy(const ddsl_call *call, const ddsl_table *table, double lin
     policy_read read = {.call = call, .cash = cash, .control = control, .level = level, .gain = gain};
     select_line(&read, table, line);
     if (line >= 0)
-        read_along_line(&read, ddsl_window_lanes(), n);
+        read_along_line(&read, n);
     else
         read_infeasible(&read, 0, n);
 }
 
-void ddsl_read_policy_scattered(const ddsl_call *call, const ddsl_table *table, const double *line, int n,
-                                const double *cash, double *control, double *level, double *gain) {
-    policy_read read = {.call = call, .cash = cash, .control = control, .level = level, .gain = gain};
+DDSL_CLONES static void read_scattered(policy_read *read, const ddsl_table *table, const double *line,
+                                       int n) {
     for (int first = 0, end = 1; first < n; first = end++) {
         while (end < n && end < first + BISECTED_TOGETHER && line[end] == line[first])
             end++;
-        select_line(&read, table, line[first]);
+        select_line(read, table, line[first]);
         if (line[first] >= 0)
-            read_by_bisection(&read, first, end - first, 0, read.count);
+            read_by_bisection(read, first, end - first, 0, read->count);
         else
-            read_infeasible(&read, first, end);
+            read_infeasible(read, first, end);
     }
+}
+
+void ddsl_read_policy_scattered(const ddsl_call *call, const ddsl_table *table, const double *line, int n,
+                                const double *cash, double *control, double *level, double *gain) {
+    read_scattered(
+        &(policy_read){.call = call, .cash = cash, .control = control, .level = level, .gain = gain}, table,
+        line, n);
 }

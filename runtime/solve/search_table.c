@@ -15,9 +15,8 @@ static void draft_maxima(ddsl_line *line, int first, int n) {
     ddsl_search_points points;
     points.n = n;
     memcpy(points.x, job->table->nodes->at + first, bytes);
-    bool has_earlier_sweep = job->period->stationary && job->next_kind == job->period->next_kind;
     ddsl_maximise(job->plan, &line->call, line->fixed,
-                  has_earlier_sweep ? shares_of(job->table, 0, line->number) + first : NULL, &points);
+                  job->has_earlier_sweep ? shares_of(job->table, 0, line->number) + first : NULL, &points);
     ddsl_check_values(line, n, points.x, points.value);
     memcpy(line->values + first, points.value, bytes);
     for (int control = 0; control < job->plan->search.control_count; control++)

@@ -18,6 +18,10 @@ typedef struct ddsl_storage {
     int worker_count;
 } ddsl_storage;
 
+static inline size_t ddsl_iterate_count(const ddsl_storage *storage) {
+    return storage->value_count + storage->control_count + storage->slope_count;
+}
+
 /* Lays out the tables unless that is done, and makes sure of `threads` workers. */
 ddsl_status ddsl_prepare_storage(ddsl_solver *solver, int threads);
 

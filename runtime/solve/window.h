@@ -22,7 +22,9 @@ typedef struct {
 /* The most points in one step on this processor: 8, 4, or 0 if it has no such search. */
 static inline int ddsl_window_lanes(void) {
 #ifdef DDSL_X86_VECTORS
-    return __builtin_cpu_supports("avx512dq") ? 8 : __builtin_cpu_supports("avx2") ? 4 : 0;
+    return __builtin_cpu_supports("avx512dq")                                ? 8
+           : __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? 4
+                                                                             : 0;
 #else
     return 0;
 #endif
@@ -32,7 +34,7 @@ static inline int ddsl_window_lanes(void) {
 #include <immintrin.h>
 
 #define DDSL_FOR_EIGHTS __attribute__((target("avx512f,avx512dq,popcnt,bmi")))
-#define DDSL_FOR_FOURS __attribute__((target("avx2,popcnt,bmi")))
+#define DDSL_FOR_FOURS __attribute__((target("avx2,fma,popcnt,bmi")))
 
 DDSL_INLINE DDSL_FOR_EIGHTS __m512d ddsl_gather_eight(const double *window, __m512i places) {
     return _mm512_permutexvar_pd(places, _mm512_loadu_pd(window));

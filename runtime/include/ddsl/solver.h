@@ -21,8 +21,9 @@ typedef struct {
     int iterations; /* sweeps: one for each finite period, and those of the stationary one */
     bool converged;
     bool has_values;
-    double distance;     /* the estimate of how far a stationary period is from its fixed point */
-    size_t stored_bytes; /* of the solution */
+    double distance;       /* the estimate of how far a stationary period is from its fixed point */
+    size_t stored_bytes;   /* of the solution */
+    int coarse_iterations; /* further sweeps of the stationary period, on thinned grids */
 } ddsl_outcome;
 
 typedef struct {

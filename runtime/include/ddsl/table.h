@@ -115,6 +115,26 @@ static inline const double *ddsl_shared_row(const ddsl_call *call, const ddsl_ta
     return entries + (ptrdiff_t)line * table->stride + call->offset;
 }
 
+/* A weighted sum of such rows. They are added several at a time, so `total` is whole only after
+ * ddsl_total_rows. */
+enum { DDSL_ROWS_AT_ONCE = 8 };
+typedef struct {
+    double *total;
+    bool has_total;
+    int count;
+    double weights[DDSL_ROWS_AT_ONCE];
+    const double *rows[DDSL_ROWS_AT_ONCE];
+} ddsl_row_sum;
+
+void ddsl_total_rows(ddsl_row_sum *sum, int n);
+
+static inline void ddsl_add_row(ddsl_row_sum *sum, int n, double weight, const double *row) {
+    if (sum->count == DDSL_ROWS_AT_ONCE)
+        ddsl_total_rows(sum, n);
+    sum->weights[sum->count] = weight;
+    sum->rows[sum->count++] = row;
+}
+
 /* A search table's solution at any points: `states` has an array for each axis, and `found` gets the value
  * and then each share. */
 void ddsl_search_at(const ddsl_call *call, const ddsl_table *table, int n, const double *const *states,

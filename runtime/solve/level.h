@@ -1,0 +1,39 @@
+/* One period's tables on one set of grids, and the sweeps that fill them. */
+#ifndef DDSL_SOLVE_LEVEL_H
+#define DDSL_SOLVE_LEVEL_H
+
+#include "numerics/fixed_point.h"
+#include "solve/fill.h"
+#include "solve/storage.h"
+
+typedef struct {
+    ddsl_solver *solver;
+    int t;
+    ddsl_team *team;
+    bool with_values;
+
+    int sweeps;
+    const ddsl_job *failed; /* after a sweep that did */
+
+    /* Laid out like a stationary period's iterate, and added to each draft. May be NULL. */
+    double *shift;
+    bool aims; /* the next sweep lands on `shift`, and leaves there what it had to add */
+} ddsl_level;
+
+static inline ddsl_job *ddsl_jobs_of(const ddsl_level *level) {
+    return level->solver->storage->jobs[level->t];
+}
+
+static inline int ddsl_job_count(const ddsl_level *level) {
+    return level->solver->periods[level->t].era->table_count;
+}
+
+/* Fills each table once. False after a fault. */
+bool ddsl_sweep_level(ddsl_level *level, int next_kind);
+/* A sweep of a stationary level, in the form that ddsl_fixed_point takes. */
+bool ddsl_sweep_again(void *level, bool edited);
+
+/* A stationary level's iterate, with the model's tolerance and its limit on sweeps. */
+ddsl_fixed_point ddsl_fixed_point_of(ddsl_level *level);
+
+#endif
