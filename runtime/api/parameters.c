@@ -1,7 +1,7 @@
 /* Sets parameters from numbers. They go through ddsl_set as text, so that one reader checks every value. */
 #include "ddsl/api.h"
 
-#include "core/setup.h"
+#include "core/instance.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -43,17 +43,4 @@ ddsl_status ddsl_set_array(ddsl_solver *solver, const char *name, int rows, int 
     ddsl_status status = ddsl_set(solver, name, text);
     free(text);
     return status;
-}
-
-void ddsl_unset(ddsl_solver *solver, const char *name) {
-    ddsl_setup *setup = solver->setup;
-    for (int i = 0; i < setup->override_count; i++) {
-        if (strcmp(setup->overrides[i].name, name) != 0)
-            continue;
-        free(setup->overrides[i].name);
-        free((void *)setup->overrides[i].array.at);
-        setup->overrides[i] = setup->overrides[--setup->override_count];
-        solver->calibrated = false;
-        return;
-    }
 }

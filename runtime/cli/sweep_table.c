@@ -17,6 +17,9 @@ typedef struct {
     ddsl_sweep_table *table;
 } sweep_reader;
 
+static const char remark_names[] =
+    "id name label scenario description note notes comment comments remark remarks";
+
 static char *settable_names(const ddsl_solver *solver) {
     char *text = NULL;
     size_t size;
@@ -59,7 +62,7 @@ static bool read_sweep_column(sweep_reader *reader, int source) {
     ddsl_sweep_table *table = reader->table;
     const ddsl_sheet_cell *cell = &reader->sheet.cells[source];
     const char *known = find_in_names(reader->known, cell->text);
-    if (!known && !find_in_names("id name label scenario note comment", cell->text))
+    if (!known && !find_in_names(remark_names, cell->text))
         return refuse_sweep_column(reader, cell);
     char *name = strndup(known ? known : cell->text, strlen(cell->text));
     if (!name)

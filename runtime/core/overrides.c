@@ -180,6 +180,24 @@ ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value) {
     return status;
 }
 
+ddsl_status ddsl_unset(ddsl_solver *solver, const char *name) {
+    const char *problem = "";
+    char *plain = ddsl_decode_text((const unsigned char *)name, strlen(name), &problem);
+    if (!plain)
+        return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "cannot unset %s: %s", name, problem);
+    ddsl_setup *setup = solver->setup;
+    for (int i = 0; i < setup->override_count; i++)
+        if (strcmp(setup->overrides[i].name, without_padding(plain)) == 0) {
+            free(setup->overrides[i].name);
+            free((void *)setup->overrides[i].array.at);
+            setup->overrides[i] = setup->overrides[--setup->override_count];
+            solver->calibrated = false;
+            break;
+        }
+    free(plain);
+    return DDSL_OK;
+}
+
 ddsl_status ddsl_assign(ddsl_solver *solver, const char *text) {
     const char *equals = strchr(text, '=');
     if (!equals || equals == text)

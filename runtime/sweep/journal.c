@@ -104,14 +104,18 @@ ddsl_status ddsl_recall_row(const ddsl_journal *journal, int row, ddsl_row_recor
     const ddsl_record_place *place = &journal->places[row];
     *record = (ddsl_row_record){0};
     FILE *file = place->found ? fopen(path_in_journal(journal, place->file).text, "rb") : NULL;
-    bool sound = file && fseeko(file, place->offset, SEEK_SET) == 0 &&
-                 read_record(journal, file, record) == RECORD_SOUND;
+    record_state state = file && fseeko(file, place->offset, SEEK_SET) == 0
+                             ? read_record(journal, file, record)
+                             : RECORD_ABSENT;
     if (file)
         (void)fclose(file);
-    return sound ? DDSL_OK
-                 : ddsl_fail(journal->sweep->solver, DDSL_BAD_INPUT, NULL,
-                             "row %d cannot be read back from '%s'; run the same command again", row + 1,
-                             path_in_journal(journal, -1).text);
+    if (state == RECORD_TOO_LARGE)
+        return ddsl_lacks_memory(journal->sweep->solver);
+    return state == RECORD_SOUND
+               ? DDSL_OK
+               : ddsl_fail(journal->sweep->solver, DDSL_BAD_INPUT, NULL,
+                           "row %d cannot be read back from '%s'; run the same command again", row + 1,
+                           path_in_journal(journal, -1).text);
 }
 
 ddsl_status ddsl_extend_journal(const ddsl_journal *journal, int count) {

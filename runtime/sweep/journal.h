@@ -48,7 +48,8 @@ ddsl_status ddsl_start_journal_file(ddsl_journal *journal, int file);
 ddsl_status ddsl_record_row(ddsl_journal *journal, const ddsl_row_record *record);
 ddsl_status ddsl_end_journal_file(ddsl_journal *journal);
 
-/* Leaves one file with the rows in order, so that a finished folder is the same whoever solved them. */
+/* Leaves one file with the rows in order, so that a finished folder is the same whoever solved them. No row
+ * can be recalled after it. */
 ddsl_status ddsl_compact_journal(ddsl_journal *journal);
 
 #endif

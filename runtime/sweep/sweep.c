@@ -127,24 +127,36 @@ static ddsl_status solve_own_rows(sweep_run *run) {
     return run->status == DDSL_OK && run->journal.own ? ddsl_end_journal_file(&run->journal) : run->status;
 }
 
-static ddsl_status gather_rows(sweep_run *run) {
+/* Fails as the worst row did, and quotes the first that failed. */
+static ddsl_status judge_rows(const sweep_run *run) {
     const ddsl_sweep *sweep = run->sweep;
+    ddsl_status worst = DDSL_OK;
+    int failed = 0, first = 0;
+    for (int row = sweep->table.row_count - 1; row >= 0; row--) {
+        ddsl_status status = run->journal.places[row].status;
+        failed += status != DDSL_OK;
+        first = status != DDSL_OK ? row : first;
+        worst = status > worst ? status : worst;
+    }
+    ddsl_row_record record = {0};
+    if (failed > 0 && ddsl_recall_row(&run->journal, first, &record) == DDSL_OK)
+        ddsl_fail(sweep->solver, worst, NULL,
+                  "%d of %d rows failed, as '%s/rows.csv' shows. The first is row %d:\n%.*s", failed,
+                  sweep->table.row_count, sweep->folder, first + 1, (int)strcspn(record.text, "\n"),
+                  record.text);
+    free(record.text);
+    return worst;
+}
+
+static ddsl_status gather_rows(sweep_run *run) {
     ddsl_status status = ddsl_scan_journal(&run->journal);
     if (status == DDSL_OK)
         status = ddsl_publish_sweep(&run->journal, &run->sweep->summary);
-    if (status == DDSL_OK)
-        status = ddsl_compact_journal(&run->journal);
     if (status != DDSL_OK)
         return status;
-    int failed = 0;
-    for (int row = 0; row < sweep->table.row_count; row++) {
-        ddsl_status own = run->journal.places[row].status;
-        failed += own != DDSL_OK;
-        status = own > status ? own : status;
-    }
-    return failed ? ddsl_fail(sweep->solver, status, NULL, "%d of %d rows failed; '%s/rows.csv' says why",
-                              failed, sweep->table.row_count, sweep->folder)
-                  : DDSL_OK;
+    ddsl_status verdict = judge_rows(run);
+    status = ddsl_compact_journal(&run->journal);
+    return status == DDSL_OK ? verdict : status;
 }
 
 ddsl_status ddsl_run_sweep(ddsl_sweep *sweep, ddsl_status status) {

@@ -95,6 +95,7 @@ class Parameters(unittest.TestCase):
         model.set(y=0.5)
         cases: list[tuple[Any, str]] = [
             ({"bta": 1}, "did you mean 'beta'"),
+            ({"\N{MICRO SIGN} ": 1}, "no parameter"),
             ({"beta": float("nan")}, "cannot set beta"),
             ({"beta": []}, "without entries"),
             ({"beta": np.ones((1, 1, 1))}, "3 axes"),

@@ -115,7 +115,7 @@ class Rows(SweepTest):
     def test_a_failed_row_is_recorded_and_the_others_go_on(self):
         result = self.sweep(MIXED)
         self.assertEqual(result.returncode, 3, describe(result))
-        self.assertIn("3 of 6 rows failed", result.stderr)
+        self.assertRegex(result.stderr, "3 of 6 rows failed.* row 2:\nerror: cannot set y")
         failed = {row["id"]: row["message"] for row in table(result.stdout) if row["status"] == "failed"}
         self.assertEqual(list(failed), ["b", "c", "e"])
         self.assertIn("'abc'", failed["b"])

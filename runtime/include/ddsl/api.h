@@ -21,8 +21,6 @@ enum { DDSL_API_VERSION = 1 };
 ddsl_status ddsl_set_number(ddsl_solver *solver, const char *name, double number);
 ddsl_status ddsl_set_array(ddsl_solver *solver, const char *name, int rows, int columns,
                            const double *entries);
-/* Gives the name its value in the model again. */
-void ddsl_unset(ddsl_solver *solver, const char *name);
 
 typedef struct {
     const char *name;

@@ -48,6 +48,8 @@ void ddsl_destroy(ddsl_solver *solver);
 
 /* `value` is a number, `[1, 2]` or `[[1, 2], [3, 4]]`. An unknown name is found by ddsl_calibrate. */
 ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value);
+/* Gives the name its value in the model again. */
+ddsl_status ddsl_unset(ddsl_solver *solver, const char *name);
 /* Computes and checks every period's parameters and grids. ddsl_solve does it when it is due. */
 ddsl_status ddsl_calibrate(ddsl_solver *solver);
 /* From scratch, unless the options ask for a warm start. `outcome` is filled also after a failure. */

@@ -52,7 +52,7 @@ def column_of(name: str, values: NDArray[Any]) -> Column:
         codes, found = pd.factorize(values)
         values, labels = np.where(codes < 0, np.nan, codes), [str(label).encode() for label in found]
     # A structure keeps a ctypes array alive, but not the numpy array behind a pointer.
-    numbers = (c_double * len(values)).from_buffer_copy(np.ascontiguousarray(values, dtype=np.float64))
+    numbers = (c_double * len(values)).from_buffer_copy(values.astype(np.float64).tobytes())
     return Column(name.encode(), numbers, len(labels), (c_char_p * len(labels))(*labels))
 
 

@@ -84,7 +84,7 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "ddsl_set": (c_int, [c_void_p, c_char_p, c_char_p]),
     "ddsl_set_number": (c_int, [c_void_p, c_char_p, c_double]),
     "ddsl_set_array": (c_int, [c_void_p, c_char_p, c_int, c_int, Doubles]),
-    "ddsl_unset": (None, [c_void_p, c_char_p]),
+    "ddsl_unset": (c_int, [c_void_p, c_char_p]),
     "ddsl_calibrate": (c_int, [c_void_p]),
     "ddsl_solve": (c_int, [*_WORKING, POINTER(RawOutcome)]),
     "ddsl_error": (c_char_p, [c_void_p]),

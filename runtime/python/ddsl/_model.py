@@ -81,7 +81,7 @@ class Model:
         self._solved = False
         for name, value in changes.items():
             if value is None:
-                self._c.ddsl_unset(self._solver, name.encode())
+                self._call(self._c.ddsl_unset, name.encode())
                 self._values.pop(name, None)
                 continue
             if isinstance(value, str):
