@@ -239,6 +239,7 @@ static Expr *lower_node(const Scope *scope, Syntax *syntax) {
 
 Expr *lower_any(const Scope *scope, Syntax *syntax) {
     Loader *loader = scope->era->loader;
+    loader->is_exhausted |= parser_is_exhausted();
     loader->steps += syntax->kind != SYNTAX_NUMBER;
     if (loader->steps > MOST_STEPS || loader->is_exhausted)
         return exhausted(scope, syntax->pos, format("%d operations in a model", MOST_STEPS));

@@ -182,6 +182,8 @@ static void declare(Declarations *declarations, const Node *key, Node *type, Rol
 
 /* Names that were meant as a list are declared all the same, which spares an error at each use. */
 static void declare_bare(Declarations *declarations, const Node *text, Role role) {
+    if (declarations->count > MOST_PER_BLOCK)
+        return;
     char *spaced = arena_copy(text->text, strlen(text->text) + 1);
     for (char *comma = strchr(spaced, ','); comma; comma = strchr(comma, ','))
         *comma = ' ';

@@ -209,10 +209,14 @@ static long *tokens_read(void) {
     return &count;
 }
 
+bool parser_is_exhausted(void) {
+    return *tokens_read() > MOST_TOKENS;
+}
+
 /* With a last token for the end. None after an error. */
 static Tokens tokens_of(const Node *text) {
     Tokens tokens = {0};
-    if (*tokens_read() > MOST_TOKENS)
+    if (parser_is_exhausted())
         return tokens;
     if (strlen(text->text) > MOST_FORMULA_BYTES) {
         error_at(text->pos, "this text is longer than the limit of %d MB", MOST_FORMULA_BYTES >> 20);
@@ -229,7 +233,7 @@ static Tokens tokens_of(const Node *text) {
             vec_push(&tokens, token);
     } while (token.kind != TOKEN_END);
     *tokens_read() += tokens.count - 1;
-    if (*tokens_read() <= MOST_TOKENS)
+    if (!parser_is_exhausted())
         return tokens;
     error_at(text->pos,
              "with this, the model's formulas hold more than the limit of %d names, numbers and signs",
@@ -253,9 +257,9 @@ Syntax *parse_value(const Node *value) {
     value = table ? table : value;
     Syntax *tree = syntax_at(SYNTAX_FAULT, NULL, value->pos);
     if (value->kind == NODE_LIST) {
-        tree->kind = SYNTAX_LIST;
-        vec_each (i, value->items)
+        for (int i = 0; i < value->items.count && !parser_is_exhausted(); i++)
             vec_push(&tree->args, parse_value(value->items.items[i]));
+        tree->kind = parser_is_exhausted() ? SYNTAX_FAULT : SYNTAX_LIST;
     } else if (value->kind == NODE_MAP) {
         error_at(value->pos, "a number, an expression or a list must stand here, but this is a map");
     } else if (node_is_blank(value)) {

@@ -59,6 +59,9 @@ Syntaxes parse_block(const Node *text, bool is_hint);
 /* A number or an expression, or a list of them at any depth. */
 Syntax *parse_value(const Node *value);
 
+/* Whether the limit on all formulas was reported. From then on, every text is a fault. */
+bool parser_is_exhausted(void);
+
 Syntax *syntax_at(SyntaxKind kind, const char *name, Pos pos);
 /* The tree and everything in it, each node before its parts. */
 Syntaxes syntax_nodes(Syntax *tree);
