@@ -73,7 +73,9 @@ def more_branches(times: int) -> Tree:
     original = housing_stages()
     tenure = copy.deepcopy(original["tenure"])
     stages = {"tenure": tenure}
-    perches, transitions, twister = {}, {}, {}
+    perches: Tree = {}
+    transitions: Tree = {}
+    twister: Tree = {}
     for town in range(times):
         own = suffixed([original, read("model")["twisters"][0]], TENURE_FIELDS, f"_{town}")
         stages |= {f"{name}{town}": own[0][name] for name in TENURES}

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import tempfile
 import unicodedata
@@ -18,9 +19,12 @@ POINT = [{"period": 0, "stage": "épargne", "w": 2, "y": 1}]
 
 
 def setUpModule():
-    wrapped = ("malloc", "calloc", "realloc", "aligned_alloc", "strdup", "strndup", "free")
-    linked = f"'{HERE / 'failing_memory.c'}' -Wl," + ",".join(f"--wrap={name}" for name in wrapped)
-    output_of(run(GENERATOR, "build", MODEL, "-o", SOLVER.path, env={"LDFLAGS": linked}))
+    wrapped = ("malloc", "calloc", "realloc", "aligned_alloc", "strdup", "strndup", "free", "ddsl_main")
+    flags = {
+        "CFLAGS": f"{os.environ.get('CFLAGS', '')} {shlex.join(map(str, sorted(HERE.glob('*.c'))))}",
+        "LDFLAGS": "-Wl," + ",".join(f"--wrap={name}" for name in wrapped),
+    }
+    output_of(run(GENERATOR, "build", MODEL, "-o", SOLVER.path, env=flags))
 
 
 def sets(*assignments):
@@ -114,6 +118,7 @@ class Memory(unittest.TestCase):
             "distribution --set T=inf",
             "accuracy --agents 20 --set T=2",
             "report --set T=1",
+            "library",
             "sweep rows.csv --out out --set T=1",
         ]:
             with self.subTest(command):

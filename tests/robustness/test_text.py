@@ -6,8 +6,9 @@ import tempfile
 import unittest
 from html.parser import HTMLParser
 from pathlib import Path
+from typing import Any
 
-from support.solvers import GENERATOR, build, output_of, run, table
+from support.solvers import GENERATOR, Solver, build, output_of, run, table
 
 AWKWARD = "=1+1 */ /* \"q\" 'r' \\ %s%n $(touch made) `touch made`; <script>x()</script> ??/ }{ &amp; #\\"
 STRING = r'"(?:[^"\\\n]|\\.)*"'
@@ -19,7 +20,7 @@ def model_named(text):
     def leaf(field, value):
         return {"symbols": {"prestate": {field: "R"}}, "equations": {"objective": f"V = {value} # {text}"}}
 
-    chance = {
+    chance: dict[str, Any] = {
         "symbols": {"poststates": {text: {"x": "R"}, "other": {"z": "R"}}, "parameters": ["p"]},
         "equations": {
             "dcsn_to_cntn_transition": "x = 2; z = 4",
@@ -35,7 +36,7 @@ def model_named(text):
 class Tags(HTMLParser):
     def __init__(self, page):
         super().__init__()
-        self.opened = []
+        self.opened: list[str] = []
         self.feed(page)
 
     def handle_starttag(self, tag, attrs):
@@ -43,6 +44,10 @@ class Tags(HTMLParser):
 
 
 class Text(unittest.TestCase):
+    root: Path
+    models: dict[str, Path]
+    solver: Solver
+
     @classmethod
     def setUpClass(cls):
         scratch = tempfile.TemporaryDirectory()
