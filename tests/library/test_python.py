@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose, assert_array_equal
 
-from support.solvers import EXAMPLES, GENERATOR, ROOT, build, output_of, run, table
+from support.solvers import EXAMPLES, GENERATOR, NO_WARNINGS, ROOT, build, output_of, run, table
 
 HERE = Path(__file__).parent
 SAVER = HERE.parent / "command_line" / "saver"
@@ -53,6 +53,27 @@ class Package(unittest.TestCase):
         version = output_of(run(GENERATOR, "--version")).split()[1]
         self.assertTrue((SITE / "ddsl" / "py.typed").exists())
         self.assertTrue((SITE / f"ddsl-{version}.dist-info").exists())
+
+    def test_its_structs_are_those_of_the_headers(self):
+        module = importlib.import_module("ddsl._library")
+        lines = ["#include <ddsl/api.h>", f'_Static_assert(DDSL_API_VERSION == {module.API_VERSION}, "");']
+        for name, struct in {
+            "ddsl_options": module.Options,
+            "ddsl_outcome": module.RawOutcome,
+            "ddsl_array": module.Array,
+            "ddsl_named_value": module.NamedValue,
+            "ddsl_frame_column": module.Column,
+            "ddsl_frame": module.Frame,
+            "ddsl_population": module.Population,
+        }.items():
+            offsets = {member: getattr(struct, member).offset for member, _ in struct._fields_}
+            lines += [f'_Static_assert(offsetof({name}, {m}) == {at}, "");' for m, at in offsets.items()]
+            # An initialiser that lacks a member is a warning, also where the member hides in padding.
+            values = ["{0}" if member == "array" else "0" for member in offsets]
+            lines.append(f"{name} some_{name} = {{{', '.join(values)}}};")
+        source = Path(SCRATCH.name) / "layout.c"
+        source.write_text("\n".join(lines), encoding="utf-8")
+        output_of(run("clang", *NO_WARNINGS, "-fsyntax-only", f"-I{ROOT}/runtime/include", source))
 
     def test_the_estimation_example_finds_the_truth(self):
         script = EXAMPLES / "labour" / "estimate.py"
@@ -134,6 +155,24 @@ class Solutions(unittest.TestCase):
         gc.collect()
         self.assertEqual((list(arrays["condition"]), list(arrays["size"])), (["sound", "broken"], [1, 2, 3]))
         assert_allclose(arrays["V"], [[10, 20, 30], [0, 8, 17]], atol=1e-6)
+
+    def test_a_warm_start_takes_fewer_sweeps_and_agrees(self):
+        cold, warm = (ddsl.load(EXAMPLES / "labour") for _ in range(2))
+        warm.solve()
+        # The steps by which an optimiser takes slopes.
+        for model in [cold, warm]:
+            model.set(beta=0.950001)
+            model.set(chi=1.000001)
+        self.assertLess(warm.solve(warm_start=True).iterations, cold.solve(warm_start=True).iterations)
+        assert_allclose(warm.arrays()["c"], cold.arrays()["c"], rtol=1e-7)
+        assert_allclose(warm.arrays()["V"], cold.arrays()["V"], rtol=1e-7)
+        self.assertEqual(warm.solve().iterations, cold.solve().iterations)
+
+        for change in [{"beta": 0.9, "limit": -0.5}, {"n_a": 100}, {"beta": 0.96, "limit": -1}]:
+            for model in [cold, warm]:
+                model.set(change)
+            warm.solve(warm_start=True)
+            assert_allclose(warm.arrays()["c"], cold.arrays()["c"], rtol=1e-7)
 
     def test_populations_are_those_of_the_command_line(self):
         model = ddsl.load(EXAMPLES / "retirement_shocks")

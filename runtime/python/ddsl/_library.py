@@ -42,6 +42,7 @@ class RawOutcome(Structure):
         ("has_values", c_bool),
         ("distance", c_double),
         ("stored_bytes", c_size_t),
+        ("coarse_iterations", c_int),
     )
 
 

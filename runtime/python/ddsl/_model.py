@@ -30,6 +30,8 @@ class Outcome:
     """How far a stationary period is estimated to be from its fixed point."""
     has_values: bool
     stored_bytes: int
+    coarse_iterations: int
+    """Further sweeps of a stationary period, on thinned grids."""
 
 
 class Model:
@@ -123,7 +125,7 @@ class Model:
             self._solved = False
             self._call(self._c.ddsl_solve, options, raw)
             self._solved = True
-        return Outcome(raw.iterations, raw.distance, raw.has_values, raw.stored_bytes)
+        return Outcome(raw.iterations, raw.distance, raw.has_values, raw.stored_bytes, raw.coarse_iterations)
 
     def evaluate(
         self,
