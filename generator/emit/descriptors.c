@@ -109,6 +109,7 @@ static void put_slot(Writer *out, const Layout *layout, const Slot *slot) {
     add_flag(&fields, "integer", domain && domain->kind == DOMAIN_INTEGER);
     add_flag(&fields, "labelled", domain && domain->labelled);
     add_flag(&fields, "idle", slot->idle);
+    add_flag(&fields, "only_conditions", slot->only_conditions);
     vec_push(&fields, format(".grid = %s", offset_in_c(layout, slot->grid)));
     if (slot->grid_name)
         vec_push(&fields, format(".grid_name = %s", c_string(slot->grid_name)));
@@ -188,6 +189,8 @@ static void put_stage(Writer *out, const Layout *layout, const StagePlan *plan) 
     if (stage->selector)
         put_line(out, ".selector = %s,", c_string(stage->selector->name));
     put_line(out, ".step_count = %d, .decision = %d,", plan->steps.count, plan->decision_step);
+    if (plan->markov_step)
+        put_line(out, ".markov_step = %d,", plan->markov_step);
     put_line(out, ".steps = (const ddsl_step[]){");
     vec_each (i, plan->steps)
         put_step(out, layout, plan->steps.items[i]);

@@ -307,6 +307,51 @@ static Expr *states_in_domain(const Stage *stage) {
     return all;
 }
 
+static bool kernel_reads(const Kernel *kernel, const Var *var) {
+    for (int i = 0; kernel && i < kernel->outputs.count; i++)
+        if (expr_depends(kernel->outputs.items[i], var))
+            return true;
+    return false;
+}
+
+/* Whether anything that moves agents reads `var`, apart from the chances of `draw`. */
+static bool is_read_elsewhere(const StagePlan *target, const Step *draw, const Var *var) {
+    vec_each (i, target->steps) {
+        const Step *step = target->steps.items[i];
+        if (kernel_reads(step->count, var) ||
+            (step != draw && kernel_reads(step->kernel[NEXT_SAME_ERA], var)))
+            return true;
+    }
+    return false;
+}
+
+static bool is_markov_draw(const StagePlan *target, const Step *draw) {
+    if (draw->kind != STEP_DRAW || draw->law != STANDARD_NONE || draw->same_for_all)
+        return false;
+    vec_each (i, target->slots) {
+        const Slot *slot = &target->slots.items[i];
+        bool conditions = i != draw->index && kernel_reads(draw->kernel[NEXT_SAME_ERA], slot->var);
+        if (kernel_reads(draw->count, slot->var) ||
+            (conditions && (slot->role != ROLE_ARRIVAL || is_read_elsewhere(target, draw, slot->var))))
+            return false;
+    }
+    return true;
+}
+
+/* Only a stationary distribution gains from it. */
+static void find_markov_step(StagePlan *target) {
+    for (int s = 0; s < target->decision_step && !target->stage->era->length; s++) {
+        const Step *draw = target->steps.items[s];
+        if (!is_markov_draw(target, draw))
+            continue;
+        vec_each (i, target->stage->arrivals)
+            target->slots.items[i].only_conditions =
+                kernel_reads(draw->kernel[NEXT_SAME_ERA], target->slots.items[i].var);
+        target->markov_step = s;
+        return;
+    }
+}
+
 void plan_forward(Plan *plan, StagePlan *target) {
     Stage *stage = target->stage;
     Walk walk = {plan, target, stage, true, {0}};
@@ -324,6 +369,7 @@ void plan_forward(Plan *plan, StagePlan *target) {
                     "how far the table is from the Bellman equation", bellman_residual(plan, target));
     walk.reporting = false;
     add_steps(&walk, NULL, with((Exprs){0}, target->arrival_mover));
+    find_markov_step(target);
 }
 
 StagePlan *plan_initial(Plan *plan) {

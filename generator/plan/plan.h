@@ -76,7 +76,7 @@ typedef enum { ROLE_ARRIVAL, ROLE_STATE, ROLE_CONTROL, ROLE_SHOCK, ROLE_INTERNAL
 typedef struct {
     Var *var;
     Role role;
-    bool idle;
+    bool idle, only_conditions;
     Var *grid;
     const char *grid_name;
 } Slot;
@@ -113,7 +113,7 @@ typedef struct {
 
     VEC(Slot) slots;
     VEC(Step *) steps;
-    int decision_step;
+    int decision_step, markov_step;
     Kernel *in_domain, *value[NEXT_KINDS], *bellman_residual[NEXT_KINDS];
 } StagePlan;
 

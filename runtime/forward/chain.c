@@ -1,8 +1,8 @@
 #include "forward/chain.h"
 
-#include "numerics/anderson.h"
+#include "core/large.h"
+#include "forward/linear.h"
 #include "numerics/fixed_point.h"
-#include "numerics/relative.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -137,10 +137,10 @@ static bool gather_inflows(const chain_groups *groups, int g, int start, flow_ba
         }
     for (size_t side = 2; side < sides + 2; side++)
         bounds[side] += bounds[side - 1];
-    balance->from = malloc(sizeof(int) * (bounds[sides + 1] + 1));
-    balance->chance = malloc(sizeof(double) * (bounds[sides + 1] + 1));
-    if (!balance->from || !balance->chance)
+    balance->chance = ddsl_allocate_large((sizeof(double) + sizeof(int)) * bounds[sides + 1]);
+    if (!balance->chance)
         return false;
+    balance->from = (int *)(void *)(balance->chance + bounds[sides + 1]);
     for (int i = 0; i < balance->count; i++) {
         /* Summed, since 1 minus the chance of staying would lose every digit for a node that is seldom left.
          */
@@ -183,8 +183,6 @@ static double sum_of_masses(const double *x, int count) {
  * whole spell of saving or of dissaving, which takes the chain itself many steps. The mean entry is kept
  * at 1. */
 static bool sweep_balance(void *context, bool edited) {
-    /* A little of the old iterate keeps a cycle from going round for ever. */
-    const double inertia = 0.02;
     flow_balance *balance = context;
     int count = balance->count;
     double *x = balance->x, *from_later = balance->from_later;
@@ -202,57 +200,39 @@ static bool sweep_balance(void *context, bool edited) {
         from_later[j] = inflow_on_side(balance, count + j);
         total += x[j] = (balance->from_earlier[j] + from_later[j]) * balance->per_outflow[j];
     }
-    double scale = (1 - inertia) * count / total;
+    double scale = (1 - DDSL_FLOW_INERTIA) * count / total;
     for (int j = 0; j < count; j++) {
-        x[j] = scale * x[j] + inertia * balance->before[j];
-        from_later[j] = scale * from_later[j] + inertia * balance->later_before[j];
+        x[j] = scale * x[j] + DDSL_FLOW_INERTIA * balance->before[j];
+        from_later[j] = scale * from_later[j] + DDSL_FLOW_INERTIA * balance->later_before[j];
     }
     return scale > 0 && isfinite(scale);
 }
 
-/* The sweep is linear, so it bears mixing after every step, which the general search does not dare. This only
- * gives that search a positive start, and stops when a mixture does no good. It mixes the inflows from later
- * nodes, since they decide the next sweep. Returns the number of sweeps. */
-static int approach_balance(flow_balance *balance, double tolerance) {
-    const int most_sweeps = 60;
-    size_t count = (size_t)balance->count, worst = 0;
-    ddsl_anderson *history = ddsl_anderson_create(count, count);
-    double last_change = INFINITY;
-    bool mixed = false, sound = true;
-    int sweeps = 0;
-    while (history && sweeps < most_sweeps) {
-        sweeps++;
-        sound = sweep_balance(balance, false);
-        double change = ddsl_largest_change(count, balance->later_before, balance->from_later, &worst);
-        if (!sound || change < tolerance || (mixed && change > 2 * last_change))
-            break;
-        last_change = change;
-        ddsl_anderson_record(history, balance->later_before, balance->from_later);
-        mixed = ddsl_anderson_mix(history, (ddsl_known_mode){0}, 0.9, balance->from_later) != DDSL_UNMIXED;
-    }
-    for (size_t j = 0; j < count; j++)
-        balance->x[j] = sound ? fabs(balance->x[j]) : 1;
-    balance->knows_inflows = false;
-    ddsl_anderson_destroy(history);
-    return sweeps;
+static bool sweep_known_inflows(void *balance) {
+    return sweep_balance(balance, false);
 }
 
 static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
-    /* Far below what anyone needs: mass that seldom crosses between two regions moves by very little in a
-     * sweep. */
-    const double tolerance = 1e-12;
     size_t count = (size_t)balance->count;
     for (size_t j = 0; j < count; j++)
         balance->x[j] = 1;
     if (count == 1)
         return DDSL_CHAIN_SETTLED;
-    *sweeps += approach_balance(balance, tolerance);
+    /* The inflows from later nodes decide the next sweep. */
+    ddsl_flows_end end = ddsl_settle_flows(
+        &(ddsl_linear_sweep){count, balance->from_later, balance->later_before, sweep_known_inflows, balance},
+        sweeps);
+    for (size_t j = 0; j < count; j++)
+        balance->x[j] = end == DDSL_FLOWS_BROKEN ? 1 : fabs(balance->x[j]);
+    balance->knows_inflows = false;
+    if (end == DDSL_FLOWS_SETTLED)
+        return DDSL_CHAIN_SETTLED;
     ddsl_fixed_result result = ddsl_find_fixed_point(&(ddsl_fixed_point){.x = balance->x,
                                                                          .policy_count = count,
                                                                          .count = count,
                                                                          .sweep = sweep_balance,
                                                                          .context = balance,
-                                                                         .tol = tolerance,
+                                                                         .tol = DDSL_FLOW_TOLERANCE,
                                                                          .max_sweeps = 100000});
     *sweeps += result.sweeps;
     if (result.status == DDSL_FIXED_NO_MEMORY)
@@ -284,7 +264,6 @@ static void settle_group(const chain_groups *groups, int g, int start, double to
     }
     free(room);
     free(balance.bounds);
-    free(balance.from);
     free(balance.chance);
 }
 

@@ -20,6 +20,7 @@ typedef struct {
     ddsl_convoy convoy;
     mass_pool *pools; /* for each stage of an even period, and then of an odd one */
     int t, stage;
+    ddsl_given_draw drawn; /* for those who begin period 0 */
 } mass_flow;
 
 static mass_pool *pool_at(const mass_flow *flow, int t, int stage) {
@@ -57,7 +58,9 @@ static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const 
         return bin_atoms(flow, pool, stage, atoms);
     if (!ddsl_append_rows(&pool->atoms, atoms))
         return ddsl_lacks_memory(flow->convoy.solver);
-    if (count <= limit && !exceeds_finite_grids(period, stage, count))
+    bool has_drawn =
+        t == 0 && flow->drawn.step == &stage->steps[stage->markov_step]; /* then it is on no grid */
+    if (has_drawn || (count <= limit && !exceeds_finite_grids(period, stage, count)))
         return DDSL_OK;
     ddsl_status status = ddsl_open_lattice(flow->convoy.solver, &pool->lattice, period, stage->slots,
                                            stage->arrival_count, POOL_MAX_NODES);
@@ -96,6 +99,7 @@ static void push_block(void *context, int thread, int64_t task) {
     const mass_flow *flow = context;
     const ddsl_rows *atoms = &pool_at(flow, flow->t, flow->stage)->atoms;
     flow->convoy.movers[thread].first_period = flow->t;
+    flow->convoy.movers[thread].walker.given = flow->t == 0 ? flow->drawn : (ddsl_given_draw){0};
     ddsl_cross_stage(&flow->convoy.movers[thread], flow->t, flow->stage, atoms, (size_t)task * DDSL_BLOCK,
                      (size_t)ddsl_items_of_task((int64_t)atoms->count, DDSL_BLOCK, task));
 }
@@ -124,7 +128,8 @@ static ddsl_status start_flow(mass_flow *flow) {
     if (journey->origin == DDSL_FROM_INITIAL)
         ddsl_move_newborns(flow->convoy.movers, 0, 1);
     else if (!journey->entrants)
-        status = ddsl_find_stationary(flow->convoy.solver, flow->convoy.options, flow->convoy.movers->now);
+        status = ddsl_find_stationary(flow->convoy.solver, flow->convoy.options, flow->convoy.movers->now,
+                                      journey->take_records ? NULL : &flow->drawn);
     for (int s = 0; journey->entrants && s < flow->convoy.census->most.stages && status == DDSL_OK; s++)
         status = pour_atoms(flow, 0, s, &journey->entrants[s], ATOMS_WITHIN_PERIOD);
     return status == DDSL_OK ? unload_mover(flow, flow->convoy.movers) : status;

@@ -86,13 +86,14 @@ void ddsl_warn_of_thinning(ddsl_solver *solver, const ddsl_lattice *lattice, con
                       stage->name, axis->nodes.size, axis->full_size, axis->slot->name);
 }
 
-/* Points tend to come in order, so the last cell and the one after it are tried first. */
+/* Points tend to come in order, so the last cell and the two after it are tried first. */
 static int find_lattice_cell(ddsl_lattice_axis *axis, double x) {
     const double *at = axis->nodes.at;
     int cell = axis->last_cell;
     if (axis->slot->finite)
         return at[cell] == x ? cell : (int)ddsl_position(&axis->nodes, x);
-    cell += cell + 2 < axis->nodes.size && x >= at[cell + 1];
+    for (int step = 0; step < 2; step++)
+        cell += cell + 2 < axis->nodes.size && x >= at[cell + 1];
     return x >= at[cell] && x < at[cell + 1] ? cell : (int)ddsl_cell(&axis->nodes, x);
 }
 

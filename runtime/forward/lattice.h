@@ -30,9 +30,18 @@ ddsl_status ddsl_open_lattice(ddsl_solver *solver, ddsl_lattice *lattice, const 
 void ddsl_close_lattice(ddsl_lattice *lattice);
 void ddsl_warn_of_thinning(ddsl_solver *solver, const ddsl_lattice *lattice, const ddsl_stage *stage);
 
-static inline double ddsl_coordinate(const ddsl_lattice *lattice, int axis, int64_t node) {
+/* Division is several times as fast in 32 bits. */
+static inline int ddsl_position_on_axis(const ddsl_lattice *lattice, int axis, int64_t node) {
     const ddsl_lattice_axis *along = &lattice->axes[axis];
-    return along->nodes.at[node / along->stride % along->nodes.size];
+    if (lattice->count <= UINT32_MAX) {
+        uint32_t outer = along->stride == 1 ? (uint32_t)node : (uint32_t)node / (uint32_t)along->stride;
+        return (int)(axis == 0 ? outer : outer % (uint32_t)along->nodes.size);
+    }
+    return (int)(node / along->stride % along->nodes.size);
+}
+
+static inline double ddsl_coordinate(const ddsl_lattice *lattice, int axis, int64_t node) {
+    return lattice->axes[axis].nodes.at[ddsl_position_on_axis(lattice, axis, node)];
 }
 
 /* Splits a point among the nodes around it, so that its mean stays. Beyond a grid it goes to the end node.

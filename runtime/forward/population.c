@@ -45,7 +45,7 @@ void ddsl_prepare_measuring(ddsl_solver *solver, const ddsl_options *options, dd
     const char *reason = "the model has no `initial:`";
     journey->measures_errors = true;
     if (journey->origin == DDSL_FROM_STATIONARY &&
-        ddsl_find_stationary(solver, options, entrants) == DDSL_OK) {
+        ddsl_find_stationary(solver, options, entrants, NULL) == DDSL_OK) {
         journey->entrants = entrants;
     } else if (journey->origin == DDSL_FROM_STATIONARY) {
         journey->origin = DDSL_FROM_GRIDS;

@@ -134,7 +134,7 @@ static ddsl_status prepare_entrants(simulation *run, ddsl_rows *found) {
     run->entrants = run->convoy.journey->entrants ? run->convoy.journey->entrants : found;
     ddsl_status status = run->convoy.journey->entrants
                              ? DDSL_OK
-                             : ddsl_find_stationary(run->convoy.solver, run->convoy.options, found);
+                             : ddsl_find_stationary(run->convoy.solver, run->convoy.options, found, NULL);
     if (status != DDSL_OK)
         return status;
     for (int s = 0; s < run->convoy.census->most.stages; s++)

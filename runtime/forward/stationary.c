@@ -1,15 +1,15 @@
 #include "forward/stationary.h"
 
 #include "core/instance.h"
-#include "forward/chain.h"
-#include "forward/lattice.h"
+#include "forward/factor.h"
+#include "forward/mixture.h"
 #include "forward/mover.h"
 #include "forward/team.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { STATIONARY_MAX_NODES = 1 << 20, STATIONARY_MAX_EDGES = 1 << 28 };
+enum { STATIONARY_MAX_NODES = 1 << 20 };
 
 typedef struct {
     int to, next; /* the next of the same node */
@@ -25,54 +25,60 @@ typedef struct {
     int threads;
     ddsl_mover *movers;
     ddsl_lattice *lattices; /* empty for a stage that is no entrance */
-    int *first_node;
-    int birth;
+    ddsl_factor *factors;
+    int *first_node, *first_source;
+    int birth, source_count; /* birth is a source too, after these */
     bool has_deaths;
 
-    ddsl_chain chain;
-    size_t edge_capacity;
-    size_t *edge_to; /* for each node, 1 + the last edge that leads to it */
-    /* The edges of one block of nodes, in the order in which they turn up. */
+    ddsl_edges edges; /* from the sources, and in the end from the nodes */
+    /* The edges of one block of sources, in the order in which they turn up. */
     loose_edge *loose;
     int loose_count, loose_capacity, last_loose[DDSL_BLOCK];
 } transition;
 
-static void trace_nodes(void *context, int thread, int64_t task) {
+static void trace_sources(void *context, int thread, int64_t task) {
     const transition *build = context;
     ddsl_mover *mover = &build->movers[thread];
-    int first = (int)task * DDSL_BLOCK, n = ddsl_items_of_task(build->birth, DDSL_BLOCK, task), s = 0;
-    for (int i = 0; i < n; i++) {
-        while (first + i >= build->first_node[s + 1])
-            s++;
-        const ddsl_lattice *lattice = &build->lattices[s];
-        double *atom = ddsl_mover_rows(mover, &mover->now[s], DDSL_ATOM_FIELDS + lattice->axis_count, 1);
-        if (!atom)
+    int first = (int)task * DDSL_BLOCK,
+        end = first + ddsl_items_of_task(build->source_count, DDSL_BLOCK, task);
+    /* Last stage first, so that each crosses only its own sources here. */
+    for (int s = build->era->stage_count - 1; s >= 0; s--) {
+        const ddsl_factor *factor = &build->factors[s];
+        int from = first > build->first_source[s] ? first : build->first_source[s];
+        int to = end < build->first_source[s + 1] ? end : build->first_source[s + 1];
+        if (from >= to)
+            continue;
+        ddsl_rows *atoms = &mover->now[s];
+        if (!ddsl_mover_rows(mover, atoms, DDSL_ATOM_FIELDS + factor->lattice->axis_count,
+                             (size_t)(to - from)))
             return;
-        atom[DDSL_ATOM_MASS] = 1;
-        atom[DDSL_ATOM_ORIGIN] = i;
-        for (int a = 0; a < lattice->axis_count; a++)
-            atom[DDSL_ATOM_FIELDS + a] = ddsl_coordinate(lattice, a, first + i - build->first_node[s]);
+        for (int source = from; source < to; source++) {
+            double *atom = ddsl_row(atoms, (size_t)(source - from));
+            atom[DDSL_ATOM_MASS] = 1;
+            atom[DDSL_ATOM_ORIGIN] = source - first;
+            ddsl_fields_of_source(factor, source - build->first_source[s], atom + DDSL_ATOM_FIELDS);
+        }
+        mover->walker.given = factor->draw;
+        ddsl_cross_stage(mover, 0, s, atoms, 0, atoms->count);
+        mover->walker.given.step = NULL;
+        atoms->count = 0;
     }
     ddsl_cross_period(mover, 0);
 }
 
 static bool add_loose_edge(transition *build, const double *atom, int to, double share) {
     int from = (int)atom[DDSL_ATOM_ORIGIN];
-    double chance = atom[DDSL_ATOM_MASS] * share;
-    /* The reciprocal of a smaller chance could overflow. */
-    if (chance < 1e-150)
-        return true;
     if (build->loose_count == build->loose_capacity) {
         int capacity = 2 * build->loose_capacity + 1024;
-        loose_edge *loose = capacity < STATIONARY_MAX_EDGES
-                                ? realloc(build->loose, sizeof(loose_edge) * (size_t)capacity)
-                                : NULL;
+        loose_edge *loose =
+            capacity < DDSL_MOST_EDGES ? realloc(build->loose, sizeof(loose_edge) * (size_t)capacity) : NULL;
         if (!loose)
             return false;
         build->loose = loose;
         build->loose_capacity = capacity;
     }
-    build->loose[build->loose_count] = (loose_edge){to, build->last_loose[from], chance};
+    build->loose[build->loose_count] =
+        (loose_edge){to, build->last_loose[from], atom[DDSL_ATOM_MASS] * share};
     build->last_loose[from] = build->loose_count++;
     return true;
 }
@@ -107,53 +113,53 @@ static bool take_loose_edges(transition *build, ddsl_mover *mover) {
     return sound;
 }
 
-static ddsl_status reserve_edges(transition *build, size_t needed) {
-    ddsl_chain *chain = &build->chain;
-    if (needed <= build->edge_capacity)
-        return DDSL_OK;
-    if (needed > STATIONARY_MAX_EDGES)
-        return ddsl_fail(
-            build->solver, DDSL_BAD_INPUT, NULL,
-            "the stationary distribution needs more than %d transitions; use smaller grids, or fewer "
-            "quadrature nodes",
-            STATIONARY_MAX_EDGES);
-    build->edge_capacity = 2 * needed;
-    int *to = realloc(chain->to, sizeof(int) * build->edge_capacity);
-    chain->to = to ? to : chain->to;
-    double *chance = realloc(chain->chance, sizeof(double) * build->edge_capacity);
-    chain->chance = chance ? chance : chain->chance;
-    return to && chance ? DDSL_OK : ddsl_lacks_memory(build->solver);
-}
-
-/* Appends n nodes to the chain, with one edge for each place that the mover took them to. */
-static ddsl_status add_chain_nodes(transition *build, ddsl_mover *mover, int n) {
-    ddsl_chain *chain = &build->chain;
-    size_t end = chain->first[chain->count];
+/* Appends n sources, with an edge for each place that the mover took them to. */
+static ddsl_status add_sources(transition *build, ddsl_mover *mover, int n) {
     if (mover->status != DDSL_OK)
         return ddsl_report_mover(mover);
     if (!take_loose_edges(build, mover))
         return ddsl_lacks_memory(build->solver);
-    ddsl_status status = reserve_edges(build, end + (size_t)build->loose_count);
+    ddsl_status status = ddsl_reserve_edges(build->solver, &build->edges, (size_t)build->loose_count);
     for (int i = 0; i < n && status == DDSL_OK; i++) {
-        for (int l = build->last_loose[i]; l >= 0; l = build->loose[l].next) {
-            const loose_edge *edge = &build->loose[l];
-            if (build->edge_to[edge->to] > chain->first[chain->count]) {
-                chain->chance[build->edge_to[edge->to] - 1] += edge->chance;
-                continue;
-            }
-            chain->to[end] = edge->to;
-            chain->chance[end] = edge->chance;
-            build->edge_to[edge->to] = ++end;
-        }
-        chain->first[++chain->count] = end;
+        for (int l = build->last_loose[i]; l >= 0; l = build->loose[l].next)
+            ddsl_add_edge(&build->edges, build->loose[l].to, build->loose[l].chance);
+        ddsl_end_node(&build->edges);
     }
     return status;
 }
 
-static ddsl_status collect_nodes(void *context, int thread, int64_t task) {
+static ddsl_status collect_sources(void *context, int thread, int64_t task) {
     transition *build = context;
-    ddsl_show_progress(build->options, "stationary distribution", (double)build->chain.count / build->birth);
-    return add_chain_nodes(build, &build->movers[thread], ddsl_items_of_task(build->birth, DDSL_BLOCK, task));
+    ddsl_show_progress(build->options, "stationary distribution",
+                       (double)build->edges.chain.count / build->source_count);
+    return add_sources(build, &build->movers[thread],
+                       ddsl_items_of_task(build->source_count, DDSL_BLOCK, task));
+}
+
+/* Replaces the edges of the sources by those of the nodes. */
+static ddsl_status mix_sources(transition *build) {
+    bool any_draw = false;
+    for (int s = 0; s < build->era->stage_count; s++)
+        any_draw |= build->factors[s].draw.step != NULL;
+    if (!any_draw)
+        return DDSL_OK;
+    ddsl_edges mixed;
+    ddsl_status status = ddsl_open_edges(&mixed, build->birth + 1, build->birth + 1)
+                             ? DDSL_OK
+                             : ddsl_lacks_memory(build->solver);
+    const ddsl_chain *sources = &build->edges.chain;
+    size_t of_birth = sources->first[build->source_count + 1] - sources->first[build->source_count];
+    for (int s = 0; s < build->era->stage_count && status == DDSL_OK; s++)
+        if (build->factors[s].sets)
+            status = ddsl_mix_sources(build->solver, &build->factors[s], sources, build->first_source[s],
+                                      of_birth, &mixed);
+    if (status == DDSL_OK) {
+        ddsl_add_edges_of(&mixed, sources, build->source_count, 1);
+        ddsl_end_node(&mixed);
+    }
+    ddsl_close_edges(&build->edges);
+    build->edges = mixed;
+    return status;
 }
 
 static void warn_of_newborns_off_grid(const transition *build) {
@@ -197,28 +203,32 @@ static ddsl_status build_chain(transition *build) {
             if (status != DDSL_OK)
                 return status;
             ddsl_warn_of_thinning(build->solver, &build->lattices[s], stage);
+            if (!ddsl_open_factor(&build->factors[s], &build->movers->walker,
+                                  ddsl_period_at(build->solver, 0), stage, &build->lattices[s]))
+                return ddsl_lacks_memory(build->solver);
         }
         build->birth = build->first_node[s + 1] = build->first_node[s] + (int)build->lattices[s].count;
+        build->source_count = build->first_source[s + 1] =
+            build->first_source[s] + build->factors[s].sets * build->factors[s].outcomes;
     }
-    build->chain.first = calloc((size_t)build->birth + 2, sizeof(size_t));
-    build->edge_to = calloc((size_t)build->birth + 1, sizeof(size_t));
-    if (!build->chain.first || !build->edge_to)
+    if (!ddsl_open_edges(&build->edges, build->source_count + 1, build->birth + 1))
         return ddsl_lacks_memory(build->solver);
     ddsl_status status = ddsl_model_of(build->solver)->initial ? try_newborns(build) : DDSL_OK;
     if (status == DDSL_OK)
-        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(build->birth, DDSL_BLOCK), build->threads,
-                                              trace_nodes, collect_nodes, build});
+        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(build->source_count, DDSL_BLOCK), build->threads,
+                                              trace_sources, collect_sources, build});
     if (status == DDSL_OK && ddsl_model_of(build->solver)->initial) {
         ddsl_move_newborns(build->movers, 0, 1);
         warn_of_newborns_off_grid(build);
     }
-    return status == DDSL_OK ? add_chain_nodes(build, build->movers, 1) : status;
+    return status == DDSL_OK ? add_sources(build, build->movers, 1) : status;
 }
 
 static bool mass_dies(const transition *build, const double *mass) {
     for (int node = 0; node < build->birth; node++)
-        for (size_t e = build->chain.first[node]; mass[node] > 0 && e < build->chain.first[node + 1]; e++)
-            if (build->chain.to[e] == build->birth)
+        for (size_t e = build->edges.chain.first[node];
+             mass[node] > 0 && e < build->edges.chain.first[node + 1]; e++)
+            if (build->edges.chain.to[e] == build->birth)
                 return true;
     return false;
 }
@@ -254,24 +264,58 @@ static ddsl_status judge_long_run(const transition *build, ddsl_long_run run, co
     return DDSL_OK;
 }
 
-static ddsl_status settle_entrants(const transition *build, ddsl_rows *entrants) {
-    double *mass = malloc(sizeof(double) * ((size_t)build->birth + 1)), living = 0;
-    if (!mass)
-        return ddsl_lacks_memory(build->solver);
+/* Where agents begin each period at one stage with a Markov draw, and nobody dies. False leaves it to the
+ * general way. `by_place` is room for the masses. */
+static bool settle_as_mixture(const transition *build, double *by_place, double *mass) {
+    const ddsl_factor *factor = build->factors;
+    while (!factor->sets)
+        factor++;
+    if (!factor->draw.step || factor->lattice->count < build->birth || build->has_deaths)
+        return false;
+    ddsl_mixture mixture = {factor->sets,   factor->rows,        factor->outcomes,
+                            factor->matrix, &build->edges.chain, factor->place_of_node};
+    if (!ddsl_settle_mixture(&mixture, by_place))
+        return false;
+    for (int node = 0; node < build->birth; node++)
+        mass[node] = by_place[factor->place_of_node[node]];
+    return true;
+}
+
+static ddsl_status settle_as_chain(transition *build, double *mass) {
     int start = ddsl_model_of(build->solver)->initial ? build->birth : -1;
-    ddsl_status status = judge_long_run(build, ddsl_settle_chain(&build->chain, start, mass), mass);
+    ddsl_status status = mix_sources(build);
+    if (status != DDSL_OK)
+        return status;
+    status = judge_long_run(build, ddsl_settle_chain(&build->edges.chain, start, mass), mass);
+    double living = 0;
     for (int node = 0; node < build->birth; node++)
         living += mass[node];
     for (int node = 0; node < build->birth; node++)
         mass[node] /= living;
-    for (int s = 0; s < build->era->stage_count && status == DDSL_OK; s++)
-        if (!ddsl_atoms_of_histogram(&build->lattices[s], mass + build->first_node[s], &entrants[s]))
+    return status;
+}
+
+static ddsl_status settle_entrants(transition *build, ddsl_rows *entrants, ddsl_given_draw *drawn) {
+    double *mass = malloc(sizeof(double) * (2 * (size_t)build->birth + 1));
+    if (!mass)
+        return ddsl_lacks_memory(build->solver);
+    bool as_mixture = settle_as_mixture(build, mass + build->birth, mass);
+    ddsl_status status = as_mixture ? DDSL_OK : settle_as_chain(build, mass);
+    for (int s = 0; s < build->era->stage_count && status == DDSL_OK; s++) {
+        bool draws = as_mixture && drawn && build->factors[s].sets;
+        if (draws)
+            *drawn = build->factors[s].draw;
+        if (!(draws
+                  ? ddsl_atoms_of_sources(&build->factors[s], mass, &entrants[s])
+                  : ddsl_atoms_of_histogram(&build->lattices[s], mass + build->first_node[s], &entrants[s])))
             status = ddsl_lacks_memory(build->solver);
+    }
     free(mass);
     return status;
 }
 
-ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_rows *entrants) {
+ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_rows *entrants,
+                                 ddsl_given_draw *drawn) {
     transition build = {.solver = solver,
                         .options = options,
                         .era = ddsl_period_at(solver, 0)->era,
@@ -280,21 +324,24 @@ ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *option
     build.movers =
         ddsl_open_movers(solver, build.threads, (ddsl_mover_rules){.probes = true, .traces_only = true}, 1);
     build.lattices = calloc((size_t)stages, sizeof(ddsl_lattice));
+    build.factors = calloc((size_t)stages, sizeof(ddsl_factor));
     build.first_node = calloc((size_t)stages + 1, sizeof(int));
+    build.first_source = calloc((size_t)stages + 1, sizeof(int));
     ddsl_status status;
-    if (!build.movers || !build.lattices || !build.first_node)
+    if (!build.movers || !build.lattices || !build.factors || !build.first_node || !build.first_source)
         status = ddsl_lacks_memory(solver);
     else if ((status = build_chain(&build)) == DDSL_OK)
-        status = settle_entrants(&build, entrants);
+        status = settle_entrants(&build, entrants, drawn);
     for (int s = 0; build.lattices && s < stages; s++)
         ddsl_close_lattice(&build.lattices[s]);
+    for (int s = 0; build.factors && s < stages; s++)
+        ddsl_close_factor(&build.factors[s]);
     ddsl_close_movers(build.movers, build.threads);
     free(build.lattices);
     free(build.first_node);
-    free(build.chain.first);
-    free(build.chain.to);
-    free(build.chain.chance);
-    free(build.edge_to);
+    free(build.first_source);
+    free(build.factors);
+    ddsl_close_edges(&build.edges);
     free(build.loose);
     return status;
 }

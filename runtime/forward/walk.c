@@ -219,8 +219,7 @@ static void rank_alternatives(ddsl_walker *walker, const ddsl_step *step, walk_l
     }
     if (split)
         ddsl_apply(walker, step->kernel[walker->period->next_kind], &level->crowd, level->weights);
-    /* A weight such as 1 - s may be a rounding error below 0. */
-    double least = choice ? -INFINITY : -1e-12;
+    double least = choice ? -INFINITY : DDSL_LEAST_WEIGHT;
     for (int k = 0; k < level->count; k++) {
         double *row = k < KEPT_ALTERNATIVES || split ? level->weights[k] : level->spare;
         if (!split)
@@ -497,6 +496,10 @@ static void walk_from(ddsl_walker *walker, int position, walk_level *level) {
         walker->visitor.exited(walker, step, &level->crowd);
     } else if (step->kind == DDSL_STEP_SET) {
         set_targets(walker, position, level);
+        continue_after(walker, step, 0, level, false);
+    } else if (step == walker->given.step) {
+        memcpy(level->crowd.slots[step->index], level->crowd.slots[walker->given.slot],
+               sizeof(double) * (size_t)level->crowd.n);
         continue_after(walker, step, 0, level, false);
     } else {
         face_alternatives(walker, step, level);

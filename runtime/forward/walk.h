@@ -15,6 +15,15 @@ typedef struct {
     bool likeliest[DDSL_BLOCK]; /* it took the most probable option or branch each time */
 } ddsl_crowd;
 
+/* A weight such as 1 - s may be a rounding error below 0. */
+#define DDSL_LEAST_WEIGHT (-1e-12)
+
+/* A draw that has been made already, or NULL, and the field in whose place each agent holds its outcome. */
+typedef struct {
+    const ddsl_step *step;
+    int slot;
+} ddsl_given_draw;
+
 typedef struct ddsl_walker ddsl_walker;
 
 typedef struct {
@@ -38,6 +47,7 @@ struct ddsl_walker {
     const ddsl_stage *stage;
     int *filled;       /* for each slot, nonzero once it is set on the current path */
     ddsl_crowd *start; /* the caller fills its n, mass, origin and first slots */
+    ddsl_given_draw given;
 
     struct ddsl_walk_level *levels;
     double **rows, *numbers;

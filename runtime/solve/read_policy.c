@@ -254,13 +254,18 @@ void ddsl_read_policy(const ddsl_call *call, const ddsl_table *table, double lin
 DDSL_CLONES static void read_scattered(policy_read *read, const ddsl_table *table, const double *line,
                                        int n) {
     for (int first = 0, end = 1; first < n; first = end++) {
-        while (end < n && end < first + BISECTED_TOGETHER && line[end] == line[first])
+        while (end < n && line[end] == line[first])
             end++;
         select_line(read, table, line[first]);
-        if (line[first] >= 0)
-            read_by_bisection(read, first, end - first, 0, read->count);
-        else
+        if (!(line[first] >= 0)) {
             read_infeasible(read, first, end);
+        } else if (end - first <= BISECTED_TOGETHER) {
+            read_by_bisection(read, first, end - first, 0, read->count);
+        } else {
+            ddsl_read_policy(read->call, table, line[first], end - first, read->cash + first,
+                             read->control + first, read->level ? read->level + first : NULL,
+                             read->level ? read->gain + first : NULL);
+        }
     }
 }
 

@@ -1,14 +1,11 @@
 #include "solve/storage.h"
 
+#include "core/large.h"
 #include "solve/egm.h"
 #include "solve/pieces.h"
 
 #include <stdio.h>
 #include <stdlib.h>
-
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
 
 /* Well above any machine that could also fill the tables in a lifetime. */
 static const double most_table_bytes = 1e12;
@@ -142,21 +139,6 @@ static size_t place_everything(ddsl_solver *solver, char *base) {
     return end;
 }
 
-/* Large pages, where the system has them, save a fault for every few hundred nodes. */
-static void *allocate_tables(size_t bytes) {
-#ifdef MADV_HUGEPAGE
-    const size_t large_page = (size_t)2 << 20;
-    if (bytes >= large_page) {
-        bytes = (bytes + large_page - 1) / large_page * large_page;
-        void *memory = aligned_alloc(large_page, bytes);
-        if (memory)
-            madvise(memory, bytes, MADV_HUGEPAGE);
-        return memory;
-    }
-#endif
-    return aligned_alloc(64, bytes);
-}
-
 static ddsl_status lack_memory(ddsl_solver *solver, size_t bytes) {
     return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
                      "out of memory: the solution needs %.3g GB; use smaller grids", (double)bytes * 1e-9);
@@ -179,7 +161,7 @@ static ddsl_status lay_out_storage(ddsl_solver *solver) {
                 return DDSL_BAD_INPUT;
     }
     size_t bytes = place_everything(solver, NULL) + 64;
-    storage->memory = allocate_tables(bytes);
+    storage->memory = ddsl_allocate_large(bytes);
     if (!storage->memory)
         return lack_memory(solver, bytes);
     place_everything(solver, storage->memory);

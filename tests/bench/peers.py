@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import math
 import os
 import tempfile
 import time
@@ -128,20 +127,13 @@ def our_cold_seconds(trial: Trial, model: Model) -> float:
     return time.monotonic() - start
 
 
-def command_seconds(solver: Solver, *words: str) -> float:
-    start = time.perf_counter()
-    solver.output(*words)
-    return time.perf_counter() - start
-
-
 def our_distribution_seconds(trial: Trial, solver: Solver, arguments: list[str]) -> float:
-    whole: list[float] = []
-    solving: list[float] = []
-    while not whole or sum(whole) + sum(solving) < 4 * trial.seconds:
-        whole.append(command_seconds(solver, "distribution", *arguments))
-        solving.append(command_seconds(solver, "solve", *arguments))
-    # On a busy machine the noise can exceed the difference.
-    return min(whole) - min(solving) if min(whole) > min(solving) else math.nan
+    def fastest_of(repeats: int) -> float:
+        summary = json.loads(solver.output("distribution", *arguments, "--json", "--repeat", str(repeats)))
+        return float(summary["distribution_seconds"])
+
+    once = fastest_of(1)
+    return min(once, fastest_of(max(2, int(trial.seconds / once)))) if trial.seconds > 0 else once
 
 
 def ask_ours(trial: Trial, model: Model, task: Task) -> tuple[Timing, list[str | None]]:

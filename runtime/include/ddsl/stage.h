@@ -19,6 +19,7 @@ typedef struct {
     int grid;      /* where the period keeps its ddsl_array, or -1. Fields and states that are not idle have
                       one, and so do finite controls. */
     const char *grid_name; /* the x of the settings n_x, x_min and x_max that move that grid, or NULL */
+    bool only_conditions; /* an arrival field that matters only to the chances of the stage's `markov_step` */
 } ddsl_slot;
 
 typedef enum {
@@ -82,6 +83,10 @@ typedef struct {
     /* From the arrival fields, where the solver keeps a table of V[<]: the table's relative distance from the
      * Bellman equation. Otherwise NULL, and the equation holds exactly. */
     ddsl_kernel *bellman_residual[2];
+
+    /* Where a field `only_conditions`: a draw before the decision, with the same alternatives for all, and
+     * with chances that follow from such fields alone. */
+    int markov_step;
 
     const char *equation; /* its Bellman line, for messages. May be NULL. */
 } ddsl_stage;
