@@ -51,11 +51,14 @@ class Library(unittest.TestCase):
         lines = output_of(run("nm", *options, self.folder / "libsaver.so")).splitlines()
         return {line.split()[-1].partition("@")[0] for line in lines}
 
-    def test_it_has_every_function_of_the_headers(self):
+    def test_it_exports_the_model_and_the_api_alone(self):
         text = "".join((HEADERS / name).read_text(encoding="utf-8") for name in ["api.h", "solver.h"])
         declared = set(re.findall(r"^(?!static)\w.*\b(ddsl_\w+)\(", text, re.MULTILINE))
         self.assertIn("ddsl_panel", declared)
-        self.assertEqual(declared - self.symbols("--dynamic", "--defined-only"), set())
+        exported = {name for name in self.symbols("--dynamic", "--defined-only") if name.startswith("ddsl_")}
+        self.assertEqual(
+            exported, {*declared, "ddsl_saver_model", "ddsl_model_in_library", "ddsl_api_version"}
+        )
 
     def test_it_cannot_print_or_exit(self):
         forbidden = {

@@ -14,6 +14,8 @@ extern "C" {
 
 #include "ddsl/solver.h"
 
+#pragma GCC visibility push(default)
+
 /* It rises when a struct here or in ddsl/solver.h changes. */
 enum { DDSL_API_VERSION = 1 };
 
@@ -66,6 +68,8 @@ ddsl_status ddsl_moments(ddsl_solver *solver, const ddsl_options *options, const
 /* A row for each passage through the stage: agent (or mass, without sampling), period, and its variables. */
 ddsl_status ddsl_panel(ddsl_solver *solver, const ddsl_options *options, const ddsl_population *population,
                        const char *stage, ddsl_frame *result);
+
+#pragma GCC visibility pop
 
 #ifdef __cplusplus
 }

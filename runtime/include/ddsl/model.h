@@ -37,6 +37,6 @@ typedef struct {
 } ddsl_model;
 
 /* The command line of a solver. Returns the exit status. */
-int ddsl_main(const ddsl_model *model, int argc, char **argv);
+__attribute__((visibility("default"))) int ddsl_main(const ddsl_model *model, int argc, char **argv);
 
 #endif

@@ -42,6 +42,10 @@ typedef struct {
     bool varies; /* between periods */
 } ddsl_named_value;
 
+/* A shared library exports these and the functions of ddsl/api.h, and keeps the rest of its runtime to
+ * itself. */
+#pragma GCC visibility push(default)
+
 /* NULL when out of memory. */
 ddsl_solver *ddsl_create(const ddsl_model *model);
 void ddsl_destroy(ddsl_solver *solver);
@@ -65,6 +69,8 @@ const ddsl_model *ddsl_model_of(const ddsl_solver *solver);
 int ddsl_period_count(const ddsl_solver *solver);
 const ddsl_period *ddsl_period_at(const ddsl_solver *solver, int t);
 const ddsl_named_value *ddsl_value_at(const ddsl_solver *solver, int index); /* NULL past the last */
+
+#pragma GCC visibility pop
 
 static inline const ddsl_array *ddsl_array_in(const void *period_data, int offset) {
     return (const ddsl_array *)(const void *)((const char *)period_data + offset);
