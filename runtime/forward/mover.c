@@ -127,7 +127,7 @@ static void check_first_states(ddsl_mover *mover, const ddsl_crowd *crowd) {
             note_mover_fault(mover, DDSL_BAD_INPUT, "`initial:`", "puts agents outside the domain", crowd, i);
 }
 
-static bool all_finite(const double *x, int n) {
+static bool block_is_finite(const double *x, int n) {
     int bad = 0;
     for (int i = 0; i < n; i++)
         bad |= !(fabs(x[i]) < INFINITY);
@@ -143,7 +143,7 @@ static void drop_undefined(ddsl_mover *mover, ddsl_crowd *crowd, const ddsl_stag
         const ddsl_slot *slot = own ? &stage->slots[v] : &target->slots[v - stage->slot_count];
         const double *x = own ? crowd->slots[v] : mover->fields[v - stage->slot_count];
         if (slot->idle || (own && (slot->role != DDSL_CONTROL || !mover->walker.filled[v])) ||
-            all_finite(x, crowd->n))
+            block_is_finite(x, crowd->n))
             continue;
         int kept = 0;
         for (int i = 0; i < crowd->n; i++) {
