@@ -14,8 +14,8 @@
 /* The first that the compiler accepts is used. Narrower copies of each vector loop only cost time to compile,
  * and a call of memset costs more than a block's loop. */
 static const char *const machine_flags[] = {
-    "-march=native -mprefer-vector-width=512 --param=vect-epilogues-nomask=0 "
-    "-fno-tree-loop-distribute-patterns",
+    ("-march=native -mprefer-vector-width=512 --param=vect-epilogues-nomask=0 "
+     "-fno-tree-loop-distribute-patterns"),
     "-march=native -mprefer-vector-width=512", "-march=native", "-mcpu=native", ""};
 
 /* Where the runtime is, from the generator's own folder: in a build tree, then in an installation. */

@@ -28,12 +28,15 @@ static ddsl_status find_stage_to_read(stage_reading *reading, int t, const char 
     int last = ddsl_period_count(solver) - 1;
     reading->query.period = t > last && ddsl_period_at(solver, last)->stationary ? last : t;
     reading->period = ddsl_period_at(solver, reading->query.period);
-    if (!reading->period)
-        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "there is no period %d: they run from 0 to %d", t,
-                         last);
+    if (!reading->period) {
+        ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "there is no period %d: they run from 0 to %d", t, last);
+        return DDSL_BAD_USAGE;
+    }
     reading->query.stage = ddsl_stage_named(reading->period->era, name);
-    if (reading->query.stage < 0)
-        return ddsl_refuse_stage(solver, name, reading->period->era, 1);
+    if (reading->query.stage < 0) {
+        ddsl_refuse_stage(solver, name, reading->period->era, 1);
+        return DDSL_BAD_USAGE;
+    }
     reading->stage = &reading->period->era->stages[reading->query.stage];
     reading->states = reading->stage->slots + reading->stage->arrival_count;
     reading->query.without_value = !solver->has_values;
