@@ -106,6 +106,7 @@ typedef enum {
     OP_AGGREGATE_OVER, /* (OP_OPTIONS, position, scale): the same, over the members of a finite domain */
     OP_OPTIONS,        /* var: a finite variable. (value). Only stands inside OP_AGGREGATE_OVER. */
 
+    OP_LIST,       /* (any number of operands): them together, to walk or compare as one */
     OP_DERIVATIVE, /* (f, x): the derivative of f in the Var `ref`, at x, still to be taken */
 
     /* Loops, made by the planner. var: an index. Operand 0 is its count. */

@@ -99,6 +99,7 @@ static const Operator operators[OP_COUNT] = {
     [OP_AGGREGATE] = {"AGGREGATE", -1, 0, false, NULL, NULL, NULL},
     [OP_AGGREGATE_OVER] = {"AGGREGATE", 3, 0, false, NULL, NULL, NULL},
     [OP_OPTIONS] = {"options", 1, 0, false, NULL, NULL, NULL},
+    [OP_LIST] = {"list", -1, 0, false, NULL, NULL, NULL},
     [OP_DERIVATIVE] = {"derivative", 2, 0, false, NULL, NULL, NULL},
     [OP_SUM] = {"sum", 2, 0, false, NULL, NULL, NULL},
     [OP_LARGEST] = {"largest", 3, 0, false, NULL, NULL, NULL},

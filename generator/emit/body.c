@@ -56,7 +56,7 @@ const char *body_name(Body *body, const Expr *e, const char *fallback) {
 void open_scope(Body *body, Exprs roots) {
     Scope *scope = NEW(Scope);
     scope->outer = body->scope;
-    scope->nodes = expr_nodes(expr_make(OP_AGGREGATE, roots.count, roots.items));
+    scope->nodes = expr_nodes(expr_make(OP_LIST, roots.count, roots.items));
     body->scope = scope;
 }
 

@@ -106,9 +106,8 @@ static void write_check(Body *body, const Check *check) {
 
 /* How many parameters must be known before a check can be made. */
 static int parameters_needed(const Map *order, const Check *check) {
-    Exprs used = expr_find(check->shown ? expr_make(OP_AGGREGATE, 2, (Expr *[]){check->holds, check->shown})
-                                        : check->holds,
-                           OP_VAR);
+    Exprs used = expr_find(
+        check->shown ? expr_make(OP_LIST, 2, (Expr *[]){check->holds, check->shown}) : check->holds, OP_VAR);
     int needed = 0;
     vec_each (i, used) {
         const int *place = map_get(order, used.items[i]->var);

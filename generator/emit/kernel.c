@@ -7,7 +7,7 @@
 #include <string.h>
 
 static void declare_inputs(Body *body, const Kernel *kernel, Vars vars, bool varying) {
-    Expr *all = expr_make(OP_AGGREGATE, kernel->outputs.count, kernel->outputs.items);
+    Expr *all = expr_make(OP_LIST, kernel->outputs.count, kernel->outputs.items);
     vec_each (i, vars) {
         Var *var = vars.items[i];
         if (!var || !expr_depends(all, var))

@@ -7,6 +7,7 @@
 #include "plan/loops.h"
 #include "plan/problem.h"
 #include "plan/resolve.h"
+#include "plan/switches.h"
 #include "plan/tables.h"
 
 #include <math.h>
@@ -82,6 +83,7 @@ static void prepare_fillings(Plan *plan, Table *table, Filling fillings[NEXT_KIN
         fillings[kind].whole = resolve_perches(plan, table->formula, kind);
         vec_each (i, table->axes)
             add_kink_nodes(era, &table->axes.items[i], i == 0, fillings[kind].whole);
+        fillings[kind].whole = unroll_switches(plan, fillings[kind].whole);
     }
     for (NextKind kind = 0; kind < NEXT_KINDS && table->kind != TABLE_SEARCH; kind++) {
         Filling *filling = &fillings[kind];
@@ -192,7 +194,7 @@ static Expr *signature(const Table *table, const Table *like, const Filling *fil
     for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
         if (fillings[kind].whole)
             vec_push(&parts, fillings[kind].whole);
-    return plan_computable(assign_all(expr_make(OP_AGGREGATE, parts.count, parts.items), renamed));
+    return plan_computable(assign_all(expr_make(OP_LIST, parts.count, parts.items), renamed));
 }
 
 /* Two stages that face the same choice, such as keeping a good and having just bought it, share one table. */
@@ -343,7 +345,8 @@ static void plan_policy_kernels(Plan *plan, Table *table, const Filling *filling
             table->egm.policy_step[kind] =
                 egm_step(plan, table, kind, "policy_step", NULL, filling->slope_only);
     }
-    table->egm.spending_kernel = outcome_kernel(plan, table, "spending", 1, &table->egm.spending);
+    if (table->egm.spending != table->egm.control->expr)
+        table->egm.spending_kernel = outcome_kernel(plan, table, "spending", 1, &table->egm.spending);
 }
 
 void plan_backward(Plan *plan) {

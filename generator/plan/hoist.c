@@ -80,8 +80,7 @@ static Expr *read_row(Table *helper, Expr *line) {
 }
 
 static bool is_mean(const Hoisting *job, const Expr *e) {
-    return e->op == OP_SUM && can_be_axis(job, e->var) && e->args[1]->op == OP_WEIGH &&
-           !e->args[1]->args[0]->bears_value;
+    return is_shock_mean(job->plan, e) && can_be_axis(job, e->var);
 }
 
 /* The term of a mean over `index`, with any independent means that stood around it moved inside. Or NULL. */
@@ -103,9 +102,11 @@ static Expr *term_for(const Hoisting *job, Expr *e, const Var *index, Expr **wei
 /* The smaller of two curvatures, or 0 if they disagree or either has no value. */
 static Expr *agreed_curvature(Expr *a, Expr *b) {
     Expr *zero = expr_number(0);
-    Expr *both = expr_add(expr_binary(OP_MAX, expr_binary(OP_MIN, a, b), zero),
-                          expr_binary(OP_MIN, expr_binary(OP_MAX, a, b), zero));
-    return expr_ifelse(expr_binary(OP_LT, expr_unary(OP_ABS, both), expr_number(INFINITY)), both, zero);
+    Expr *smaller = expr_ifelse(expr_binary(OP_LT, expr_unary(OP_ABS, a), expr_unary(OP_ABS, b)), a, b);
+    Expr *product = expr_mul(a, b);
+    Expr *agree = expr_binary(OP_AND, expr_binary(OP_LT, zero, product),
+                              expr_binary(OP_LT, product, expr_number(INFINITY)));
+    return expr_ifelse(agree, smaller, zero);
 }
 
 /* One part of a helper between the nodes of `axis`. Rows are cheap to read, so four of them give a parabola,
@@ -117,8 +118,10 @@ static Expr *between_rows(Table *helper, int part, Axis axis, Expr *state) {
     Expr *row[4];
     Expr *chord[3];
     for (int k = 0; k < 4; k++) {
-        x[k] = expr_entry(axis.nodes, clamp(expr_add(cell, expr_number(k - 1)), expr_number(0), last));
-        Expr *args[] = {expr_substitute(line_at_nodes(helper), axis.var, x[k]),
+        Expr *node = expr_add(cell, expr_number(k - 1));
+        node = k == 0 || k == 3 ? clamp(node, expr_number(0), last) : node;
+        x[k] = expr_entry(axis.nodes, node);
+        Expr *args[] = {expr_replace(line_at_nodes(helper), position_of_node(axis), node),
                         helper->axes.items[0].var->expr};
         row[k] = expr_refer(OP_ROW, helper, part, 2, args);
         if (k)

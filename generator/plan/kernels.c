@@ -125,11 +125,13 @@ static Expr *lower_power_of(const Cheapening *job, const Expr *power) {
     return NULL;
 }
 
-/* Whether `e` is a multiple or a mean of something that is rounded anyway. */
-static bool is_inexact(const Expr *e) {
-    bool is_product = e->op == OP_MUL || e->op == OP_NEG || e->op == OP_WEIGH || e->op == OP_SUM;
-    return e->op == OP_POW || e->op == OP_READ || e->op == OP_ROW || e->bears_value ||
-           (is_product && (is_inexact(e->args[0]) || is_inexact(e->args[e->arity - 1])));
+static bool holds_power(const Expr *e) {
+    return e->op == OP_POW || ((e->op == OP_MUL || e->op == OP_NEG) &&
+                               (holds_power(e->args[0]) || holds_power(e->args[e->arity - 1])));
+}
+
+static bool is_rounded_anyway(Expr *e) {
+    return holds_power(e) || e->bears_value || expr_find(e, OP_READ).count || expr_find(e, OP_ROW).count;
 }
 
 /* Where both sides of a select do the same to different operands, one side's work is enough. */
@@ -195,7 +197,7 @@ static Expr *cheapen_node(Cheapening *job, Expr *e) {
         return expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]),
                            expr_mul(args[0], cheapen(job, lower)));
     /* Not every quotient: x*(1/3) is not always whole where x/3 is. */
-    if (e->op == OP_DIV && !varies(kernel, args[1]) && is_inexact(e->args[0]))
+    if (e->op == OP_DIV && !varies(kernel, args[1]) && is_rounded_anyway(e->args[0]))
         return expr_mul(args[0], expr_div(expr_number(1), args[1]));
     if (e->op == OP_WEIGH)
         return weigh_once(kernel, args[0], args[1]);

@@ -38,6 +38,11 @@ Expr *loop_mean(const Loop *loop, Expr *body) {
     return expr_bind(OP_SUM, loop->index, 2, (Expr *[]){loop->index->count, term});
 }
 
+bool is_shock_mean(const Plan *plan, const Expr *e) {
+    return e->op == OP_SUM && loop_of(plan, e->var)->kind == LOOP_SHOCK && e->args[1]->op == OP_WEIGH &&
+           !e->args[1]->args[0]->bears_value;
+}
+
 Loop *loop_for_options(Plan *plan, Var *var) {
     const Domain *domain = var->domain;
     if (domain->kind == DOMAIN_FINITE) {

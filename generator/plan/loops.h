@@ -33,5 +33,7 @@ Var *chain_nodes(Var *shock);
 Expr *assign_all(Expr *e, Assignments values);
 /* The mean of `body`, which is in the loop's variables. */
 Expr *loop_mean(const Loop *loop, Expr *body);
+/* Whether `e` is such a mean over a shock. Its term is then OP_WEIGH(chance, body). */
+bool is_shock_mean(const Plan *plan, const Expr *e);
 
 #endif

@@ -87,18 +87,18 @@ static Expr *unless_missing(const Table *table, Expr *line) {
     return line;
 }
 
+Expr *position_of_node(Axis axis) {
+    if (!axis.real)
+        return position_on(axis);
+    /* Nodes may be closer than a set's tolerance. */
+    Expr *cell = expr_binary(OP_CELL, axis.nodes->expr, axis.var->expr);
+    return expr_add(cell, expr_binary(OP_LT, expr_entry(axis.nodes, cell), axis.var->expr));
+}
+
 Expr *line_at_nodes(const Table *table) {
     Expr *line = expr_number(0);
-    for (int i = 1; i < table->axes.count; i++) {
-        Axis axis = table->axes.items[i];
-        Expr *position = position_on(axis);
-        if (axis.real) {
-            /* Nodes may be closer than a set's tolerance. */
-            Expr *cell = expr_binary(OP_CELL, axis.nodes->expr, axis.var->expr);
-            position = expr_add(cell, expr_binary(OP_LT, expr_entry(axis.nodes, cell), axis.var->expr));
-        }
-        line = extend_line(line, axis, position);
-    }
+    for (int i = 1; i < table->axes.count; i++)
+        line = extend_line(line, table->axes.items[i], position_of_node(table->axes.items[i]));
     return line;
 }
 

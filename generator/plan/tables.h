@@ -21,6 +21,8 @@ Var *line_variable(void);
 /* Interpolates between the lines of a table. `on_line` is in `line` and the variables of axis 1 on, which it
  * finds at their nodes. `along` stands for `x` in it, which is not interpolated. */
 Expr *across_lines(Plan *plan, const Table *table, Expr *on_line, Var *line, Var *along, Expr *x);
+/* Which node of the axis its variable is at. */
+Expr *position_of_node(Axis axis);
 /* The number of the line at which the variables of axis 1 on lie exactly, or -1. */
 Expr *line_at_nodes(const Table *table);
 

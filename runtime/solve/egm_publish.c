@@ -38,12 +38,16 @@ static egm_nodes lay_out_nodes(const ddsl_line *line, bool takes_shortcuts) {
     };
 }
 
-/* The spending and, where values are wanted, the reward of each control. */
-static void find_outcomes(ddsl_line *line, int n, const double *control, double *spending, double *reward) {
+/* The spending and, where values are wanted, the reward of each control. Returns where the spending is. */
+static const double *find_outcomes(ddsl_line *line, int n, const double *control, double *spending,
+                                   double *reward) {
     const ddsl_egm_plan *egm = &line->job->plan->egm;
     bool with_values = line->job->with_values;
+    if (!with_values && !egm->spending)
+        return control;
     ddsl_run_line(line, with_values ? egm->outcome : egm->spending, n, control, with_values ? 2 : 1,
                   (double *[]){spending, reward});
+    return spending;
 }
 
 /* At the very end of a control's range, another control may be infinite. */
@@ -84,7 +88,9 @@ DDSL_CLONES static bool all_finite(int n, const double *x) {
 }
 
 static void evaluate_nodes(ddsl_line *line, egm_nodes *nodes) {
-    find_outcomes(line, nodes->path.count, nodes->path.control, nodes->outlay, nodes->reward);
+    if (find_outcomes(line, nodes->path.count, nodes->path.control, nodes->outlay, nodes->reward) !=
+        nodes->outlay)
+        memcpy(nodes->outlay, nodes->path.control, sizeof(double) * (size_t)nodes->path.count);
     if (!all_finite(nodes->path.count, nodes->outlay))
         drop_infinite_nodes(nodes);
     if (!line->job->with_values)
@@ -162,15 +168,15 @@ static bool fit_uncopied(ddsl_line *line, egm_nodes *nodes, double least) {
     ddsl_block spending, reward;
     for (int from = job->node_count - nodes->path.uncopied - 1; from < job->node_count - 1; from += CELLS) {
         int count = job->node_count - from < CELLS + 1 ? job->node_count - from : CELLS + 1;
+        const double *outlay = find_outcomes(line, count, line->companions + from, spending, reward);
         ddsl_egm_stretch block = {count,
                                   a + from,
                                   line->companions + from,
-                                  spending,
-                                  spending,
+                                  outlay,
+                                  outlay,
                                   reward,
                                   job->with_values ? line->values + from : NULL};
         ddsl_pieces pieces = ddsl_pieces_from(&nodes->pieces, nodes->path.count - 1);
-        find_outcomes(line, count, block.control, spending, reward);
         ddsl_egm_fit_report report = ddsl_egm_fit(&block, least, &pieces);
         if (report.is_odd)
             return false;
@@ -279,7 +285,7 @@ void ddsl_egm_publish(ddsl_line *line) {
         nodes = lay_out_nodes(line, false);
         fit_path(line, &limits, &nodes);
     }
-    if (nodes.path.count >= 2)
+    if (nodes.path.count >= 2 && !line->job->is_correction)
         check_concavity(line, &nodes);
     int count = nodes.path.count >= 2 && !line->fault.kind ? finish_pieces(line, &nodes) : 0;
     if (!count) {

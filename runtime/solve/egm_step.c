@@ -6,7 +6,7 @@ ddsl_egm_limits ddsl_egm_limits_of(ddsl_line *line) {
     ddsl_egm_limits limits = {0};
     double *out[4 + DDSL_MAX_EGM_KINKS] = {&limits.least_control, &limits.greatest_control, &limits.least_a,
                                            &limits.greatest_a};
-    for (int i = 0; i < DDSL_MAX_EGM_KINKS; i++)
+    for (int i = 0; i < line->job->plan->egm.kink_count; i++)
         out[4 + i] = &limits.kinks[i];
     line->call.n = 1;
     line->call.out = out;

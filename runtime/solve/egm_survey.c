@@ -196,9 +196,11 @@ void ddsl_egm_survey(ddsl_line *line) {
     const double *a = job->table->nodes->at;
     int last = job->node_count - 2;
     job->extra_counts[line->number] = 0;
+    if (!job->with_values && job->has_earlier_sweep)
+        return; /* the first sweep has looked at the limit */
     bool open_below = !(a[0] <= ddsl_egm_limits_of(line).least_a);
     if (!job->with_values) {
-        if (open_below || line->call.worker->met_infeasible)
+        if (open_below)
             ddsl_line_fault(line, DDSL_NEEDS_VALUES, NAN);
         return;
     }

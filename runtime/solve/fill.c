@@ -125,7 +125,8 @@ void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
         run_phases(team, job, FILL_DRAFT);
         return;
     }
-    if (job->table->line_count <= FEW_LINES || job->table->line_count < 4 * (ptrdiff_t)team->threads) {
+    if ((job->table->line_count <= FEW_LINES && blocks_of(job) > 1) ||
+        job->table->line_count < 4 * (ptrdiff_t)team->threads) {
         run_phases(team, job, FILL_DRAFT);
         run_phases(team, job, FILL_SURVEY | publish);
     } else {

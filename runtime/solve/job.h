@@ -43,6 +43,7 @@ typedef struct {
     int node_count; /* on a line */
     int next_kind;  /* the period's, but for the first sweep of a stationary one */
     bool with_values, has_earlier_sweep;
+    bool is_correction; /* it only speeds up the solve of another job, which makes the checks */
 
     /* The draft, with node_count entries a line. For EGM, W and the control. Otherwise V and its slope. */
     double *values, *companions;

@@ -38,6 +38,7 @@ bool ddsl_sweep_level(ddsl_level *level, int next_kind) {
     for (ddsl_job *job = jobs; job < jobs + ddsl_job_count(level); job++) {
         job->next_kind = next_kind;
         job->with_values = level->with_values;
+        job->is_correction = level->shift != NULL;
         job->has_earlier_sweep = level->sweeps > 0 && next_kind == job->period->next_kind;
         if (is_needed(job) && !fill_table(level, job)) {
             level->failed = job;

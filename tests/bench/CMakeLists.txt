@@ -12,3 +12,7 @@ foreach(name aiyagari buffer_stock durables housing retirement)
     set_target_properties(hand-${name} PROPERTIES OUTPUT_NAME ${name})
     target_link_libraries(hand-${name} PRIVATE bench-harness m)
 endforeach()
+
+# The benchmark compiles it into a solver. Here it only meets the compiler's warnings and the linter.
+add_library(bench-meter OBJECT meter.c)
+target_link_libraries(bench-meter PRIVATE ddsl)

@@ -27,7 +27,7 @@ typedef struct {
     ddsl_kernel *step[2];         /* a -> c, W. Without a closed inverse: a -> W', W. */
     ddsl_kernel *step_on_grid[2]; /* the same from the helper tables, for nodes only. May be NULL. */
     ddsl_kernel *policy_step[2];  /* a -> c, for nodes only. NULL if policies need values. */
-    ddsl_kernel *spending;        /* c -> spending */
+    ddsl_kernel *spending;        /* c -> spending, for a policy-only solve. NULL if that is c. */
     ddsl_kernel *outcome;         /* c -> spending, reward */
     ddsl_kernel *margin;          /* c -> spending, reward, marginal value of cash */
     ddsl_kernel *unbounded;       /* c -> spending, reward as if c had no bounds. NULL if they never bind. */

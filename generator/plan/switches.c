@@ -1,0 +1,81 @@
+#include "plan/switches.h"
+
+#include "algebra/algebra.h"
+#include "plan/loops.h"
+
+typedef struct {
+    const Plan *plan;
+    bool unrolled;
+} Unrolling;
+
+/* Member k of a list of two numbers that no calibration can change, or NULL. */
+static Expr *fixed_member(const Var *list, int k) {
+    const Parameter *recipe = (list->original ? list->original : list)->parameter;
+    bool is_pair = list->rows == 2 && (recipe->recipe == RECIPE_LIST || recipe->recipe == RECIPE_RANGE);
+    if (!is_pair || recipe->settable || recipe->args.items[0]->op != OP_NUMBER ||
+        recipe->args.items[1]->op != OP_NUMBER)
+        return NULL;
+    return expr_number(list->entries[k]);
+}
+
+/* The weighted term of outcome k, or NULL if the shock is no switch. */
+static Expr *outcome_of(Expr *mean, int k) {
+    Expr *count = mean->args[0];
+    Expr *member = count->op == OP_SIZE ? fixed_member(count->args[0]->var, k) : NULL;
+    if (!member)
+        return NULL;
+    Expr *term = expr_replace(mean->args[1], expr_entry(count->args[0]->var, mean->var->expr), member);
+    return expr_substitute(term, mean->var, expr_number(k));
+}
+
+static int shocks_that_matter(const Plan *plan, Expr *e) {
+    int count = 0;
+    vec_each (i, e->free)
+        count += e->free.items[i]->kind == VAR_INDEX && loop_of(plan, e->free.items[i])->kind == LOOP_SHOCK;
+    Exprs sums = expr_find(e, OP_SUM);
+    vec_each (i, sums)
+        count += is_shock_mean(plan, sums.items[i]) &&
+                 expr_depends(sums.items[i]->args[1]->args[1], sums.items[i]->var);
+    return count;
+}
+
+/* The terms of `e` that depend on `index`, or else those that do not. */
+static Expr *terms_by(const Plan *plan, Expr *e, const Var *index, bool dependent) {
+    if (!expr_depends(e, index))
+        return dependent ? expr_number(0) : e;
+    if (e->op == OP_ADD)
+        return expr_add(terms_by(plan, e->args[0], index, dependent),
+                        terms_by(plan, e->args[1], index, dependent));
+    if (e->op == OP_NAMED)
+        return terms_by(plan, e->args[0], index, dependent);
+    if ((e->op == OP_WEIGH || is_shock_mean(plan, e)) && !expr_depends(e->args[0], index))
+        return expr_rebuild(e, (Expr *[]){e->args[0], terms_by(plan, e->args[1], index, dependent)});
+    return dependent ? e : expr_number(0);
+}
+
+/* The chances sum to 1, so a term that ignores the shock is its own mean. */
+static Expr *leave_idle_mean(Expr *e, void *context) {
+    const Plan *plan = ((const Unrolling *)context)->plan;
+    Expr *idle = is_shock_mean(plan, e) ? terms_by(plan, e->args[1]->args[1], e->var, false) : NULL;
+    if (!idle || !idle->bears_value)
+        return e;
+    Expr *rest = expr_weigh(e->args[1]->args[0], terms_by(plan, e->args[1]->args[1], e->var, true));
+    return expr_add(expr_rebuild(e, (Expr *[]){e->args[0], rest}), idle);
+}
+
+static Expr *unroll_switch(Expr *e, void *context) {
+    Unrolling *job = context;
+    if (!e->bears_value || !is_shock_mean(job->plan, e) || !outcome_of(e, 0))
+        return e;
+    Expr *outcomes[] = {outcome_of(e, 0), outcome_of(e, 1)};
+    if (shocks_that_matter(job->plan, outcomes[0]) == shocks_that_matter(job->plan, outcomes[1]))
+        return e;
+    job->unrolled = true;
+    return expr_add(outcomes[0], outcomes[1]);
+}
+
+Expr *unroll_switches(const Plan *plan, Expr *formula) {
+    Unrolling job = {plan, false};
+    formula = expr_rewrite(formula, unroll_switch, &job);
+    return job.unrolled ? expr_rewrite(formula, leave_idle_mean, &job) : formula;
+}
