@@ -18,16 +18,11 @@ typedef struct {
 
 static void add_lines(Program *program, const char *text);
 
-static const char *after_prefix(const char *text, const char *prefix) {
-    size_t length = strlen(prefix);
-    return strncmp(text, prefix, length) == 0 ? text + length : NULL;
-}
-
 /* The runtime's file that an `#include "..."` line names, or NULL for any other line. */
 static const EmbeddedFile *included_file(const char *line) {
-    const char *name = after_prefix(line, "#include \"");
-    if (!name)
+    if (!starts_with(line, "#include \""))
         return NULL;
+    const char *name = strchr(line, '"') + 1;
     int length = (int)strcspn(name, "\"");
     const EmbeddedFile *file = embedded_file(format("runtime/include/%.*s", length, name));
     return file ? file : embedded_file(format("runtime/%.*s", length, name));
@@ -35,7 +30,7 @@ static const EmbeddedFile *included_file(const char *line) {
 
 static bool has_include_guard(const EmbeddedFile *file) {
     const char *first_directive = strstr(file->text, "\n#");
-    return first_directive && after_prefix(first_directive, "\n#ifndef ");
+    return first_directive && starts_with(first_directive, "\n#ifndef ");
 }
 
 static void include_file(Program *program, const EmbeddedFile *file) {
@@ -50,7 +45,7 @@ static void include_file(Program *program, const EmbeddedFile *file) {
 static void add_runtime(Program *program) {
     for (int i = 0; i < embedded_count; i++) {
         const EmbeddedFile *file = &embedded_files[i];
-        if (after_prefix(file->path, "runtime/") && same_string(strrchr(file->path, '.'), ".c"))
+        if (starts_with(file->path, "runtime/") && ends_with(file->path, ".c"))
             include_file(program, file);
     }
 }
@@ -61,11 +56,11 @@ static void add_lines(Program *program, const char *text) {
         const EmbeddedFile *header = included_file(line);
         if (header)
             include_file(program, header);
-        else if (after_prefix(line, "/* @BODY@ */"))
+        else if (starts_with(line, "/* @BODY@ */"))
             add_lines(program, program->body->text);
-        else if (after_prefix(line, "/* @MODEL@ */"))
+        else if (starts_with(line, "/* @MODEL@ */"))
             text_add(&program->text, "%s", program->model_code);
-        else if (after_prefix(line, "/* @RUNTIME@ */"))
+        else if (starts_with(line, "/* @RUNTIME@ */"))
             add_runtime(program);
         else
             text_add(&program->text, "%.*s\n", (int)length, line);

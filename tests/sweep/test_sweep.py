@@ -27,6 +27,7 @@ from support.solvers import (
 SAVER = Path(__file__).parents[1] / "command_line" / "saver"
 BUILT = tempfile.TemporaryDirectory()
 MIXED = "id,y,T,max_iter\na,0.5,,\nb,abc,,\nc,,inf,2\nd,2,,\ne,1,-1,\nf,0.25,5,\n"
+SLOW = ("--set=T=20", "--set=n_a=4000", "--threads=1")
 
 # Ranks talk through shared memory and the loopback interface only. Open MPI's own leaks are not ours.
 MPI_ENVIRONMENT = {
@@ -45,6 +46,10 @@ MPIRUN = ("mpirun", "--host", "localhost:2", "--oversubscribe", "--bind-to", "no
 @functools.cache
 def solver(*options: str) -> Solver:
     return build(SAVER, Path(BUILT.name) / f"solver{len(options)}", *options)
+
+
+def incomes(rows):
+    return "y\n" + "".join(f"{1 + i / 10_000}\n" for i in range(rows))
 
 
 def contents(folder):
@@ -79,10 +84,8 @@ class SweepTest(unittest.TestCase):
         self.assertIn(message, result.stderr)
 
     def start_long_sweep(self, *launcher, env=None):
-        """Returns the table, the options and the process, once every rank has finished some rows."""
-        text = "y\n" + "".join(f"{1 + i / 1000}\n" for i in range(60))
-        options = ["--set=T=20", "--set=n_a=4000", "--threads=1"]
-        command = [*launcher, *self.words(text, None, options)]
+        """Returns the process once every rank has finished some rows, and is far from finishing all."""
+        command = [*launcher, *self.words(incomes(20_000), None, SLOW)]
         process = subprocess.Popen(command, env={**os.environ, **(env or {})}, stdout=subprocess.DEVNULL)
         self.addCleanup(process.wait)
         self.addCleanup(process.terminate)
@@ -90,7 +93,7 @@ class SweepTest(unittest.TestCase):
         while min(map(len, recorded_rows(self.out)), default=0) < 3:
             self.assertTrue(process.poll() is None and time.monotonic() < deadline)
             time.sleep(0.001)
-        return text, options, process
+        return process
 
 
 class Rows(SweepTest):
@@ -173,7 +176,7 @@ class Tables(SweepTest):
 
 class Resuming(SweepTest):
     def test_a_killed_sweep_loses_no_finished_row(self):
-        text, options, process = self.start_long_sweep(solver().path)
+        process = self.start_long_sweep(solver().path)
         process.kill()
         process.wait()
         (before,) = recorded_rows(self.out)
@@ -181,9 +184,10 @@ class Resuming(SweepTest):
         # As if the power had failed within a write.
         journal = self.out / "journal" / "0"
         journal.write_bytes(journal.read_bytes()[:-1])
-        result = self.sweep(text, *options)
-        self.assertIn(f"{len(before) - 1} of 60 rows were finished earlier", result.stderr)
-        self.assertEqual(output_of(result), output_of(self.sweep(text, *options, out=self.folder / "whole")))
+        text = incomes(len(before) + 10)
+        result = self.sweep(text, *SLOW)
+        self.assertIn(f"{len(before) - 1} of {len(before) + 10} rows were finished earlier", result.stderr)
+        self.assertEqual(output_of(result), output_of(self.sweep(text, *SLOW, out=self.folder / "whole")))
         self.assertEqual(contents(self.out), contents(self.folder / "whole"))
 
     def test_only_changed_new_and_damaged_rows_are_solved_again(self):
@@ -218,13 +222,13 @@ class Resuming(SweepTest):
         self.assertEqual(contents(self.out), {"rows.csv": b"precious"})
 
     def test_two_sweeps_do_not_share_a_folder(self):
-        text, options, process = self.start_long_sweep(solver().path)
+        process = self.start_long_sweep(solver().path)
         process.send_signal(signal.SIGSTOP)
         self.addCleanup(process.kill)
-        self.assert_refused(self.sweep(text, *options), 1, "another sweep is running")
+        self.assert_refused(self.sweep(incomes(1), *SLOW), 1, "another sweep is running")
 
     def test_a_full_disk_stops_the_sweep_and_it_resumes(self):
-        text = "y\n" + "".join(f"{1 + i / 100}\n" for i in range(100))
+        text = incomes(100)
         limited = ("sh", "-c", 'trap "" XFSZ; ulimit -f 8; exec "$@"', "sh", solver().path)
         self.assert_refused(run(*limited, *self.words(text, None, [])), 1, "cannot write")
         result = self.sweep(text)
@@ -245,7 +249,7 @@ class Ranks(SweepTest):
         self.assertEqual(contents(self.out), contents(self.folder / "alone"))
 
     def test_both_ranks_work_and_resume_after_a_kill(self):
-        text, options, process = self.start_long_sweep(*MPIRUN, solver("--mpi").path, env=MPI_ENVIRONMENT)
+        process = self.start_long_sweep(*MPIRUN, solver("--mpi").path, env=MPI_ENVIRONMENT)
         for rank in (
             Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text(encoding="ascii").split()
         ):
@@ -253,10 +257,11 @@ class Ranks(SweepTest):
         process.wait()
         first, second = recorded_rows(self.out)
         self.assertEqual(set(first) & set(second), set())
-        result = self.on_ranks(*self.words(text, None, options))
-        (kept,) = re.findall(r"(\d+) of 60 rows were finished earlier", result.stderr)
+        text = incomes(max(map(int, first + second)) + 10)
+        result = self.on_ranks(*self.words(text, None, SLOW))
+        (kept,) = re.findall(r"(\d+) of \d+ rows were finished earlier", result.stderr)
         self.assertGreaterEqual(int(kept), len(first) + len(second) - 2)
-        self.assertEqual(output_of(result), output_of(self.sweep(text, *options, out=self.folder / "whole")))
+        self.assertEqual(output_of(result), output_of(self.sweep(text, *SLOW, out=self.folder / "whole")))
         self.assertEqual(contents(self.out), contents(self.folder / "whole"))
 
     def test_a_fault_on_one_rank_stops_both(self):
