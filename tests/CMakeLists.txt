@@ -11,6 +11,15 @@ endfunction()
 add_unit_tests(generator phases)
 add_unit_tests(runtime ddsl)
 
+# The paths of a processor without AVX-512, which the linker takes in place of the library's.
+set(narrow numerics/avx512.c solve/read_policy.c solve/read_value.c)
+list(TRANSFORM narrow PREPEND ${PROJECT_SOURCE_DIR}/runtime/)
+add_executable(test-avx2 unit/runtime/maths.c unit/runtime/reads.c ${narrow})
+set_target_properties(test-avx2 PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+target_compile_definitions(test-avx2 PRIVATE DDSL_NO_AVX512)
+target_link_libraries(test-avx2 PRIVATE ddsl PkgConfig::CRITERION)
+add_test(NAME unit/avx2 COMMAND test-avx2)
+
 # The system's own Python comes first, because it is the one that sees the system's numpy and PyYAML.
 find_program(Python3_EXECUTABLE python3 HINTS /usr/bin)
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)

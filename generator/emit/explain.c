@@ -68,7 +68,7 @@ static Memory table_memory(const Table *table) {
     double parts = (table_is_smooth(table) ? 2 : 1) * lines * length;
     if (table->kind == TABLE_EGM) {
         double extras = fmin(fmax(length / 8, 20), 128); /* as in ddsl_egm_room_for */
-        double pieces = length + 2 * extras + 20 + (table->egm.linear_spending ? 0 : 480 + 12 * extras);
+        double pieces = length + 2 * extras + 16 + (table->egm.linear_spending ? 0 : 480 + 12 * extras);
         return (Memory){6 * lines * pieces, parts};
     }
     if (table->helper)

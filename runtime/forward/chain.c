@@ -179,6 +179,13 @@ static double sum_of_masses(const double *x, int count) {
     return sum;
 }
 
+static void sweep_up(const flow_balance *balance) {
+    for (int j = 0; j < balance->count; j++) {
+        balance->from_earlier[j] = inflow_on_side(balance, j);
+        balance->x[j] = (balance->from_earlier[j] + balance->from_later[j]) * balance->per_outflow[j];
+    }
+}
+
 /* Gauss-Seidel up and then down. Nodes are in the order of their grids, so one sweep carries mass along a
  * whole spell of saving or of dissaving, which takes the chain itself many steps. The mean entry is kept
  * at 1. */
@@ -189,12 +196,9 @@ static bool sweep_balance(void *context, bool edited) {
     for (int j = 0; j < count && (edited || !balance->knows_inflows); j++)
         from_later[j] = inflow_on_side(balance, count + j);
     balance->knows_inflows = true;
-    for (int j = 0; j < count; j++) {
-        balance->before[j] = x[j];
-        balance->later_before[j] = from_later[j];
-        balance->from_earlier[j] = inflow_on_side(balance, j);
-        x[j] = (balance->from_earlier[j] + from_later[j]) * balance->per_outflow[j];
-    }
+    memcpy(balance->before, x, sizeof(double) * (size_t)count);
+    memcpy(balance->later_before, from_later, sizeof(double) * (size_t)count);
+    sweep_up(balance);
     double total = 0;
     for (int j = count - 1; j >= 0; j--) {
         from_later[j] = inflow_on_side(balance, count + j);
@@ -222,6 +226,7 @@ static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
     ddsl_flows_end end = ddsl_settle_flows(
         &(ddsl_linear_sweep){count, balance->from_later, balance->later_before, sweep_known_inflows, balance},
         sweeps);
+    sweep_up(balance); /* for masses that owe nothing to earlier iterates */
     for (size_t j = 0; j < count; j++)
         balance->x[j] = end == DDSL_FLOWS_BROKEN ? 1 : fabs(balance->x[j]);
     balance->knows_inflows = false;

@@ -243,20 +243,25 @@ static void enclose_set(mixture_flow *flow, int set) {
     }
 }
 
-/* A node to which all others lead is in the one closed class, and mass that starts there stays in it. */
+/* A node to which all others lead is in the one closed class, and mass that starts there stays in it. The
+ * fullest is one, once the mass of an even start has drained. */
 static bool start_in_class(mixture_flow *flow, double *mass) {
-    int fullest = 0;
+    enum { MOST_TRIES = 8 };
     for (int j = 0; j < flow->count; j++)
         flow->from_later[j] = 1;
-    if (!sweep_mixture(flow))
-        return false;
-    find_masses(flow, mass);
-    for (int j = 0; j < flow->count; j++)
-        fullest = mass[j] > mass[fullest] ? j : fullest;
-    enclose_set(flow, fullest / flow->mixture->rows);
-    memset(flow->from_later, 0, sizeof(double) * (size_t)flow->count);
-    flow->from_later[fullest] = 1;
-    return all_lead_to(flow, fullest);
+    for (int tries = 0; tries < MOST_TRIES && sweep_mixture(flow); tries++) {
+        int fullest = 0;
+        find_masses(flow, mass);
+        for (int j = 0; j < flow->count; j++)
+            fullest = mass[j] > mass[fullest] ? j : fullest;
+        if (!all_lead_to(flow, fullest))
+            continue;
+        enclose_set(flow, fullest / flow->mixture->rows);
+        memset(flow->from_later, 0, sizeof(double) * (size_t)flow->count);
+        flow->from_later[fullest] = 1;
+        return true;
+    }
+    return false;
 }
 
 static bool settle_flow(mixture_flow *flow, double *mass) {

@@ -243,7 +243,7 @@ __attribute__((target("avx512f"))) static void run_in_eights(const eights_job *j
 
 static bool try_in_eights(const eights_job *job, int n, const double *x, double *out) {
 #ifdef DDSL_X86_VECTORS
-    if (__builtin_cpu_supports("avx512f")) {
+    if (DDSL_HAS_AVX512()) {
         run_in_eights(job, n, x, out);
         return true;
     }

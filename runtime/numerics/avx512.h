@@ -11,6 +11,13 @@
 #define DDSL_X86_VECTORS
 #endif
 
+/* Defining DDSL_NO_AVX512 gives what a processor without it gets. */
+#ifdef DDSL_NO_AVX512
+#define DDSL_HAS_AVX512() false
+#else
+#define DDSL_HAS_AVX512() (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+#endif
+
 /* The exponent count/2^roots, which is not 0. */
 typedef struct {
     int count, roots;

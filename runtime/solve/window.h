@@ -22,9 +22,7 @@ typedef struct {
 /* The most points in one step on this processor: 8, 4, or 0 if it has no such search. */
 static inline int ddsl_window_lanes(void) {
 #ifdef DDSL_X86_VECTORS
-    return __builtin_cpu_supports("avx512dq")                                ? 8
-           : __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? 4
-                                                                             : 0;
+    return DDSL_HAS_AVX512() ? 8 : __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? 4 : 0;
 #else
     return 0;
 #endif

@@ -1,7 +1,7 @@
 """Times each generated solver beside a hand-written one, on one thread."""
 
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bench import race
 from bench.markdown import MODEL, Table
@@ -15,6 +15,7 @@ class Case:
     name: str
     stationary: bool = False
     general_exponent: dict[str, float] | None = None  # what makes the curvature of utility a general one
+    our_grids: dict[str, float] = field(default_factory=dict)  # where we need more nodes to be as accurate
 
     def hand_written(self) -> Solver:
         return Solver(GENERATOR.parent / "hand-written" / self.name)
@@ -25,12 +26,13 @@ CASES = [
     Case("buffer_stock", stationary=True, general_exponent={"ρ": race.GENERAL_EXPONENT}),
     Case("retirement"),
     Case("housing"),
-    Case("durables", general_exponent={"rho": race.GENERAL_EXPONENT}),
+    Case("durables", general_exponent={"rho": race.GENERAL_EXPONENT}, our_grids={"n_p": 64}),
 ]
 
 NOTES = """\
 - The hand-written solvers find the policy first, and then its value by cheaper sweeps, which are counted too.
-  A model with a discrete choice has no solve for the policy alone."""
+  A model with a discrete choice has no solve for the policy alone.
+- The grids are the same, except that ours has 64 nodes of income in `durables`, for 50, to be as accurate."""
 
 
 def measure(trial: Trial, table: Table, case: Case) -> tuple[list[float], bool]:
@@ -43,12 +45,14 @@ def measure(trial: Trial, table: Table, case: Case) -> tuple[list[float], bool]:
     goals: dict[str, list[str]] = {"policy": ["--policy-only"]} if case.stationary else {}
     goals["everything"] = []
     for exponent, arguments in exponents.items():
-        answers = [reference.answers(solver.eval(reference.points(), *arguments)) for solver in (hand, ours)]
+        sides = [(hand, arguments), (ours, [*arguments, *settings(case.our_grids)])]
+        answers = [reference.answers(solver.eval(reference.points(), *words)) for solver, words in sides]
         errors = race.compare(reference.rows, *answers, values_apply=not arguments)
         right &= errors.all_right()
         for goal, flags in goals.items():
-            words = arguments + flags
-            theirs, mine = trial.time_in_turns((hand, words), (ours, [*words, "--json", *ONE_THREAD]))
+            theirs, mine = trial.time_in_turns(
+                (hand, [*arguments, *flags]), (ours, [*sides[1][1], *flags, "--json", *ONE_THREAD])
+            )
             ratios.append(theirs.seconds / mine.seconds)
             table.row(
                 case.name, exponent, goal, *race.cells(theirs, mine, errors, stationary=case.stationary)

@@ -45,23 +45,24 @@ class Peer:
     same_model: bool = True
 
 
-BUFFER_STOCK = Model("buffer_stock", 2.0, "ρ", {"n_a": 1000})
-AIYAGARI = Model("aiyagari", 2.0, "eis", {"n_a": 5000}, reciprocal=True)
+BUFFER_STOCK = Model("buffer_stock", 2.0, "ρ", {"n_a": 1500})
+AIYAGARI = Model("aiyagari", 2.0, "eis", {"n_a": 5000, "a_spacing": 4}, reciprocal=True)
 RETIREMENT = Model("retirement_shocks", 1.5, "rho", {"n_b": 1000, "n_b_ret": 1000}, stationary=False)
 PEERS = [
     Peer(
         "HARK",
         BUFFER_STOCK,
         ["policy", "everything"],
-        "`IndShockConsumerType` on 1,000 points of its own grid, until the policy changes by less than 1e-8.",
+        "`IndShockConsumerType` on 1,000 points of its own grid, until the policy changes by less than 1e-8. "
+        "Ours has 1,500 points, to be as accurate.",
     ),
     Peer(
         "sequence-jacobian",
         AIYAGARI,
         ["policy", "distribution"],
         "its standard household on 5,000 points of its own grid, at its default tolerances: a change of 1e-8 "
-        "in the policy, and of 1e-10 in the mass. Our solver prints no time for the distribution, so ours is "
-        "the whole `distribution` command less the whole `solve` command, and includes taking the moments.",
+        "in the policy, and of 1e-10 in the mass. Ours has 5,000 points, with a spacing of 4 to be as "
+        "accurate. Our time for the distribution includes taking its moments.",
     ),
     Peer(
         "dcegm",

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import hand_written, memory, peers, scaling, threads, vectors
+from bench import hand_written, memory, parts, peers, published, scaling, threads, vectors
 from bench.trial import Trial
 from support.solvers import EXAMPLES, ROOT
 
@@ -14,6 +14,8 @@ from support.solvers import EXAMPLES, ROOT
 USUAL_PARTS: dict[str, Callable[[Trial], list[str]]] = {
     "hand-written": hand_written.report,
     "peers": peers.report,
+    "published": published.report,
+    "parts": parts.report,
     "scaling": scaling.report,
     "memory": memory.report,
     "threads": threads.report,
@@ -47,12 +49,12 @@ def main() -> int:
     options = parser.parse_intermixed_args()
     if unknown := set(options.names) - {*PARTS, *examples}:
         parser.error(f"no part or example is called {', '.join(sorted(unknown))}")
-    parts = [name for name in PARTS if name in options.names] or list(USUAL_PARTS)
+    chosen = [name for name in PARTS if name in options.names] or list(USUAL_PARTS)
     models = [name for name in examples if name in options.names] or examples
 
     with tempfile.TemporaryDirectory() as scratch:
         trial = Trial(Path(scratch), options.seconds, models, options.peers.absolute() / "bin" / "python")
-        faults = [fault for part in parts for fault in faults_of(part, trial)]
+        faults = [fault for part in chosen for fault in faults_of(part, trial)]
     for fault in faults:
         print(f"error: {fault}", file=sys.stderr)
     return 1 if faults else 0

@@ -13,6 +13,7 @@ ONE_THREAD = ["--threads", "1"]
 class Timing:
     seconds: float
     sweeps: int
+    coarse_sweeps: int = 0
 
 
 def settings(values: dict[str, float]) -> list[str]:
@@ -21,7 +22,7 @@ def settings(values: dict[str, float]) -> list[str]:
 
 def time_once(solver: Solver, arguments: list[str], repeats: int) -> Timing:
     summary = json.loads(solver.output("solve", *arguments, "--repeat", str(repeats)))
-    return Timing(summary["solve_seconds"], summary["iterations"])
+    return Timing(summary["solve_seconds"], summary["iterations"], summary.get("coarse_iterations", 0))
 
 
 @dataclass(frozen=True)

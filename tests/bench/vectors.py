@@ -1,4 +1,4 @@
-"""Counts the solving kernels' loops over points that gcc reports as vector loops."""
+"""Counts the kernels' loops that gcc reports as vector loops, and the vector code in the runtime's loops."""
 
 import itertools
 import platform
@@ -16,8 +16,23 @@ TARGETS = {"AVX2": ("x86-64-v3", 32), "AVX-512": ("x86-64-v4", 64)}  # -march, a
 PLAIN_STORE = re.compile(r"\S+\[i\] = -?[\w.>\[\]+-]+;|}")
 NOTES = """
 - loops: the `DDSL_EACH_POINT` loops of the kernels that solve, but for those that only store constants or
-  copy, which the compiler may turn into `memset` or `memcpy`. The runtime library's loops are not counted.
+  copy, which the compiler may turn into `memset` or `memcpy`.
 - A loop counts if `gcc -fopt-info-vec` reports it at the full width, under the flags of `ddsl-gen build`."""
+# The runtime's busiest loops: their functions for AVX2 and for AVX-512, less the suffix of a clone.
+RUNTIME_LOOPS = {
+    "reading a policy": ("read_in_fours", "read_in_eights"),
+    "finding cells of values": ("gather_in_fours", "gather_in_eights"),
+    "interpolating values": ("interpolate_cells", "interpolate_cells"),
+    "log, exp and pow": ("apply_in_fours", "run_in_eights"),
+    "Markov expectations": ("sum_any_rows", "sum_any_rows"),
+    "looking for jumps": ("is_regular", "is_regular"),
+    "fitting policies": ("fit_policies", "fit_policies"),
+    "fitting values too": ("fit_policies_and_values", "fit_policies_and_values"),
+}
+CLONES = {"ymm": ("arch_x86_64_v3", "avx2"), "zmm": ("arch_x86_64_v4", "avx512f")}
+RUNTIME_NOTES = """
+- The instructions on whole vectors in the runtime library's machine code, by `objdump`. On AVX2, `log` and
+  `exp` are calls of libmvec."""
 
 
 def indent(line: str) -> int:
@@ -57,6 +72,24 @@ def vector_lines(command: list[str], source: Path, march: str, width: int) -> se
     return set(map(int, re.findall(pattern, result.stderr, re.MULTILINE)))
 
 
+def report_runtime() -> None:
+    listing = output_of(run("objdump", "--disassemble", "--no-show-raw-insn", GENERATOR.parent / "libddsl.a"))
+    functions = re.findall(r"^[0-9a-f]+ <([\w.]+)>:\n(.*?)\n\n", listing + "\n", re.MULTILINE | re.DOTALL)
+
+    def count(wanted: str, register: str) -> int:
+        others = [clone for other, clones in CLONES.items() if other != register for clone in clones]
+        return sum(
+            sum(f"%{register}" in line for line in code.splitlines())
+            for name, code in functions
+            if name.split(".")[0] == wanted and not set(name.split(".")) & set(others)
+        )
+
+    table = Table("Vector code in the runtime", ["loop                   ", *TARGETS])
+    for loop, names in RUNTIME_LOOPS.items():
+        table.row(loop, *(str(count(*pair)) for pair in zip(names, CLONES, strict=True)))
+    print(RUNTIME_NOTES)
+
+
 def report(trial: Trial) -> list[str]:
     names = [case.name for case in CASES if case.name in trial.models]
     if not names:
@@ -79,4 +112,5 @@ def report(trial: Trial) -> list[str]:
             ]
         table.row(name, *map(str, [len(loops), *counts]))
     print(NOTES, *scalar_notes, sep="\n")
+    report_runtime()
     return []

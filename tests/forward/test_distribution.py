@@ -62,6 +62,17 @@ class LivesAndDeaths(SolverTest):
         self.assert_moments(moments[0, "live", "age"], 1, 0.6 / 0.4, math.sqrt(0.6) / 0.4)
         self.assert_moments(moments[0, "rest", "years"], 0.4, 0.6 / 0.4, math.sqrt(0.6) / 0.4)
 
+    def test_a_markov_draw_with_and_without_deaths_and_records(self):
+        for death, stored in [(0, []), (0, ["--out", str(self.out)]), (0.1, [])]:
+            with self.subTest(death=death, stored=stored):
+                printed = solver_of("spells").output("distribution", "--set", f"death={death}", *stored)
+                moments = moments_in(printed)
+                works = 0.2 / (1 - (1 - death) * (0.7 - 0.2))
+                self.assert_moments(moments[0, "live", "works"], 1, works, math.sqrt(works * (1 - works)))
+                self.assert_moments(moments[0, "live", "luck"], 1, 0.25, math.sqrt(0.25 * 0.75))
+                spell = float(moments[0, "live", "spell"]["mean"])
+                self.assertAlmostEqual(spell, works / (1 - (1 - death) * 0.7), places=8)
+
     def test_types_that_never_change_keep_their_initial_shares(self):
         moments = moments_in(solver_of("lives").output("distribution", "--set", "death=0"))
         self.assert_moments(moments[0, "live", "kind"], 1, 1.75, math.sqrt(0.25 * 0.75))

@@ -46,6 +46,44 @@ Test(read_value, keeps_a_nan) {
     cr_assert(isnan(value_at(&three_nodes, (double[]){0, 1, 2}, (double[]){1, 1, 1}, NAN, NULL)));
 }
 
+Test(read_value, finds_each_cell_in_any_order) {
+    enum { NODES = 300 };
+    static double at[NODES], values[NODES], slopes[NODES];
+    for (int j = 0; j < NODES; j++) {
+        at[j] = j * j / 100.0;
+        values[j] = sqrt(1 + at[j]);
+        slopes[j] = 0.5 / values[j];
+    }
+    const ddsl_array nodes = {.size = NODES, .columns = 1, .at = at};
+    const ddsl_table table = {
+        .nodes = &nodes, .line_count = 1, .stride = NODES, .value = values, .slope = slopes};
+    const double strides[] = {0.01, 0.9, 3.49, 77.7, 893.5};
+    for (int k = 0; k < 5; k++) {
+        ddsl_block x, value, slope;
+        for (int i = 0; i < DDSL_BLOCK; i++)
+            x[i] = fmod(i * strides[k], at[NODES - 1]);
+        ddsl_read_value(&table, 0, DDSL_BLOCK - k, x, value, slope);
+        for (int i = 0; i < DDSL_BLOCK - k; i++) {
+            cr_assert_float_eq(value[i], sqrt(1 + x[i]), 1e-6);
+            cr_assert_float_eq(slope[i], 0.5 / sqrt(1 + x[i]), 1e-5);
+        }
+    }
+}
+
+Test(rows, any_number_add_up) {
+    ddsl_block row, total;
+    for (int i = 0; i < DDSL_BLOCK; i++)
+        row[i] = i;
+    for (int count = 0; count < 20; count++) {
+        ddsl_row_sum sum = {.total = total};
+        for (int k = 1; k <= count; k++)
+            ddsl_add_row(&sum, 101, k, row + k);
+        ddsl_total_rows(&sum, 101);
+        for (int i = 0; i < 101; i++)
+            cr_assert_eq(6 * total[i], count * (count + 1) * (3 * i + 2 * count + 1));
+    }
+}
+
 Test(read_policy, finds_each_piece_in_any_order) {
     enum { PIECES = 500, STRIDE = PIECES + 64 };
     static double memory[DDSL_PIECE_PARTS * STRIDE];
@@ -63,15 +101,18 @@ Test(read_policy, finds_each_piece_in_any_order) {
         table.pieces.gain[j] = j;
     }
     const double strides[] = {0.1, 0.9, 1.7, 3.3, 77.7, 599.5};
-    for (int k = 0; k < 6; k++) {
+    for (int trial = 0; trial < 6 * DDSL_BLOCK; trial++) {
+        int k = trial % 6, n = 1 + trial / 6;
         ddsl_worker worker = {0};
         ddsl_block cash, control, level, gain;
-        for (int i = 0; i < DDSL_BLOCK; i++)
+        for (int i = 0; i < DDSL_BLOCK; i++) {
             cash[i] = fmod(i * strides[k], 600) - 1;
-        ddsl_read_policy(&(ddsl_call){.worker = &worker}, &table, 0, DDSL_BLOCK - k, cash, control, level,
-                         gain);
+            control[i] = level[i] = gain[i] = 42;
+        }
+        ddsl_read_policy(&(ddsl_call){.worker = &worker}, &table, 0, n, cash, control, level, gain);
         cr_expect(worker.met_infeasible);
-        for (int i = 0; i < DDSL_BLOCK - k; i++) {
+        cr_assert(n == DDSL_BLOCK || (control[n] == 42 && level[n] == 42 && gain[n] == 42));
+        for (int i = 0; i < n; i++) {
             double piece = fmin(floor(cash[i]), PIECES - 1);
             if (piece < 0) {
                 cr_assert_eq(level[i], -INFINITY);
