@@ -60,21 +60,28 @@ typedef struct {
     double stored, draft;
 } Memory;
 
+/* The search for a fixed point keeps copies of a stationary period's drafts: few where coarser grids start
+ * it, and else a history whose size is capped. */
+static double draft_copies(const Table *table, double length, double numbers) {
+    if (table->stage->era->length)
+        return table->kind == TABLE_EGM;
+    return table_is_smooth(table) && length >= 250 ? 6.5 : 4 + fmin(fmax(1.5e6 / numbers, 3), 8);
+}
+
 static Memory table_memory(const Table *table) {
     double length = table->axes.count ? table->axes.items[0].nodes->rows : 1;
     double lines = 1;
     for (int i = 1; i < table->axes.count; i++)
         lines *= table->axes.items[i].nodes->rows;
     double parts = (table_is_smooth(table) ? 2 : 1) * lines * length;
-    if (table->kind == TABLE_EGM) {
-        double extras = fmin(fmax(length / 8, 20), 128); /* as in ddsl_egm_room_for */
-        double pieces = length + 2 * extras + 16 + (table->egm.linear_spending ? 0 : 480 + 12 * extras);
-        return (Memory){6 * lines * pieces, parts};
-    }
     if (table->helper)
         return (Memory){0, parts};
-    return (Memory){parts + table->search.shares.count * lines * length,
-                    table->stage->era->length ? 0 : parts};
+    double draft = draft_copies(table, length, parts) * parts;
+    if (table->kind != TABLE_EGM)
+        return (Memory){parts + table->search.shares.count * lines * length, draft};
+    double extras = fmin(fmax(length / 8, 20), 128); /* as in ddsl_egm_room_for */
+    double pieces = length + 2 * extras + 16 + (table->egm.linear_spending ? 0 : 480 + 12 * extras);
+    return (Memory){6 * lines * pieces, draft};
 }
 
 static Memory explain_tables(Text *out, const EraPlan *era) {
@@ -92,8 +99,6 @@ static Memory explain_tables(Text *out, const EraPlan *era) {
 }
 
 const char *emit_explanation(const Plan *plan) {
-    /* The accelerator of a stationary period keeps about this many copies of the drafts. */
-    const double history = 12;
     Text out = {0};
     Memory total = {0};
     text_add(&out, "Model %s\n", plan->model->name);
@@ -106,9 +111,11 @@ const char *emit_explanation(const Plan *plan) {
             explain_stage(&out, era->stages.items[j]);
         Memory memory = explain_tables(&out, era);
         total.stored += length * memory.stored;
-        total.draft = fmax(total.draft, memory.draft * (era->era->length ? 1 : history));
+        total.draft = fmax(total.draft, memory.draft);
     }
+    /* The process itself, and what is left of the last large page. */
+    double fixed_megabytes = total.stored > 1.25e5 ? 4 : 3.2;
     text_add(&out, "\nMemory: about %.3g MB, of which the stored solution is %.3g MB\n",
-             8e-6 * (total.stored + total.draft) + 3, 8e-6 * total.stored);
+             8e-6 * (total.stored + total.draft) + fixed_megabytes, 8e-6 * total.stored);
     return text_string(&out);
 }

@@ -113,12 +113,12 @@ int ddsl_close_coarse(ddsl_coarse *coarse) {
 }
 
 typedef enum { APPROACH_FAILED, APPROACH_STALLED, APPROACH_ARRIVED } approach_end;
-static approach_end approach(ddsl_coarse *coarse, bool edited, double goal, bool ends_on_correction);
+static approach_end approach(ddsl_coarse *coarse, bool edited, double goal);
 
 static bool solve_coarse(ddsl_coarse *coarse, double tol) {
     ddsl_fixed_point problem = ddsl_fixed_point_of(&coarse->level);
     problem.tol = tol;
-    approach_end end = coarse->coarser ? approach(coarse->coarser, false, 10 * tol, false) : APPROACH_STALLED;
+    approach_end end = coarse->coarser ? approach(coarse->coarser, false, 10 * tol) : APPROACH_STALLED;
     if (end != APPROACH_STALLED) {
         coarse->horizon = coarse->coarser->horizon;
         return end == APPROACH_ARRIVED;
@@ -230,9 +230,10 @@ static bool correct_fine(ddsl_coarse *coarse, double tol) {
     return true;
 }
 
-/* Sweeps and corrects the fine level until its distance from the fixed point is at most `goal`. That estimate
- * takes every error to be of the slowest kind, so it is far too high once only rough ones are left. */
-static approach_end approach(ddsl_coarse *coarse, bool edited, double goal, bool ends_on_correction) {
+/* Sweeps and corrects the fine level until its distance from the fixed point is at most `goal`, and ends on a
+ * correction. That estimate takes every error to be of the slowest kind, so it is far too high once only
+ * rough ones are left. */
+static approach_end approach(ddsl_coarse *coarse, bool edited, double goal) {
     ddsl_level *fine = coarse->fine;
     const ddsl_fixed_point problem = ddsl_fixed_point_of(fine);
     double *before = coarse->before + (problem.x - fine->solver->storage->iterate);
@@ -252,25 +253,25 @@ static approach_end approach(ddsl_coarse *coarse, bool edited, double goal, bool
         /* An entry that a correction has made infinite might stay so. */
         if (change == INFINITY && corrected)
             return APPROACH_FAILED;
-        bool arrived = coarse->horizon > 0 && change * coarse->horizon <= goal;
+        /* A level that corrects another always makes a cycle, for the errors that only its own sweeps remove.
+         */
+        bool arrived = coarse->horizon > 0 && (corrected || !fine->shift) && change * coarse->horizon <= goal;
         setbacks = change < 0.7 * least_change ? 0 : setbacks + 1;
         least_change = fmin(least_change, change);
-        if (arrived && !ends_on_correction)
-            return APPROACH_ARRIVED;
-        if (setbacks >= 3 || change == 0)
+        if (!arrived && (setbacks >= 3 || change == 0))
             return APPROACH_STALLED;
         if (change == INFINITY)
             continue;
-        if (!correct_fine(coarse, fmax(0.04 * change * fmax(coarse->horizon, 1), 0.1 * problem.tol)))
+        if (!correct_fine(coarse, fmax(0.15 * change * fmax(coarse->horizon, 1), 0.1 * problem.tol)))
             return APPROACH_STALLED;
         corrected = edited = true;
         if (arrived)
-            break;
+            return ddsl_sweep_again(fine, true) ? APPROACH_ARRIVED : APPROACH_FAILED;
     }
     return !edited || ddsl_sweep_again(fine, true) ? APPROACH_STALLED : APPROACH_FAILED;
 }
 
 /* After a last correction only rough errors are left, which the sweeps that confirm the solution remove. */
 bool ddsl_approach_by_coarse(ddsl_coarse *coarse, bool edited) {
-    return approach(coarse, edited, 20 * coarse->solver.settings.tol, true) != APPROACH_FAILED;
+    return approach(coarse, edited, 20 * coarse->solver.settings.tol) != APPROACH_FAILED;
 }

@@ -1,12 +1,12 @@
 /* Linked into a solver with --wrap, it counts and times the parts of the fastest solve, and prints them as
  * JSON on the standard error. For one thread. */
-#include "ddsl/solver.h"
+#include "solve/job.h"
 
 #include <stdio.h>
 #include <time.h>
 
-typedef enum { REST, DRAFTS, PIECES, READS, MATHS, PARTS } Part;
-static const char *const part_names[] = {"rest", "drafts", "pieces", "reads", "maths"};
+typedef enum { REST, PIECES, READS, MATHS, PARTS } Part;
+static const char *const part_names[] = {"rest", "pieces", "reads", "maths"};
 
 typedef struct {
     double seconds[PARTS], elements[PARTS], total;
@@ -41,9 +41,8 @@ static Part turn_to(Part part, int elements) {
         turn_to(before, 0);                                                                                  \
     }
 
-METER(ddsl_egm_draft, DRAFTS, n, (void *line, int first, int n), (line, first, n))
-METER(ddsl_egm_survey, PIECES, 0, (void *line), (line))
-METER(ddsl_egm_publish, PIECES, 0, (void *line), (line))
+METER(ddsl_egm_survey, PIECES, line->job->node_count, (ddsl_line * line), (line))
+METER(ddsl_egm_publish, PIECES, 0, (ddsl_line * line), (line))
 METER(ddsl_read_policy, READS, n,
       (const ddsl_call *call, const ddsl_table *table, double line, int n, const double *cash,
        double *control, double *level, double *gain),

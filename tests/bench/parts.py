@@ -9,7 +9,7 @@ from bench import race
 from bench.hand_written import CASES
 from bench.markdown import MODEL, Table, figure
 from bench.trial import ONE_THREAD, Trial, settings, time_once
-from support.solvers import EXAMPLES, GENERATOR, Solver, output_of, run
+from support.solvers import EXAMPLES, GENERATOR, ROOT, Solver, output_of, run
 
 METER = Path(__file__).with_name("meter.c")
 HEADER = ["ns/point", "maths", "reads", "loops", "pieces", "maths/point", "ns each", "reads/point", "ns each"]
@@ -24,9 +24,10 @@ NOTES = """
 def metered_solver(trial: Trial, name: str) -> Solver:
     meter = Path(shutil.copy(METER, trial.scratch))
     wrapped = [*re.findall(r"^METER\((\w+)", meter.read_text(encoding="utf-8"), re.MULTILINE), "ddsl_solve"]
-    flags = " ".join([str(meter), *(f"-Wl,--wrap={function}" for function in wrapped)])
+    # As a compiler flag, it comes before the runtime library that it calls.
+    flags = " ".join([str(meter), f"-I{ROOT}/runtime", *(f"-Wl,--wrap={function}" for function in wrapped)])
     path = trial.scratch / f"{name}-metered"
-    output_of(run(GENERATOR, "build", EXAMPLES / name, "-o", path, env={"LDFLAGS": flags}))
+    output_of(run(GENERATOR, "build", EXAMPLES / name, "-o", path, env={"CFLAGS": flags}))
     return Solver(path)
 
 
@@ -37,9 +38,8 @@ def figures_of(trial: Trial, solver: Solver, arguments: list[str]) -> list[float
     output_of(result)
     parts = json.loads(result.stderr.splitlines()[-1])
     nanoseconds = {part: 1e9 * seconds for part, (seconds, _) in parts.items()}
-    points = parts["drafts"][1]
-    loops = nanoseconds["drafts"] + nanoseconds["rest"]
-    shares = [nanoseconds["maths"], nanoseconds["reads"], loops, nanoseconds["pieces"]]
+    points = parts["pieces"][1]
+    shares = [nanoseconds[part] for part in ("maths", "reads", "rest", "pieces")]
     figures = [share / points for share in (sum(shares), *shares)]
     for part in ("maths", "reads"):
         figures += [parts[part][1] / points, nanoseconds[part] / parts[part][1]]

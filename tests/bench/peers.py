@@ -3,18 +3,20 @@
 import contextlib
 import json
 import os
+import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from bench import race
 from bench.markdown import MODEL, Table, figure
 from bench.peer.protocol import Reply, Task
-from bench.trial import ONE_THREAD, Timing, Trial, settings
+from bench.trial import ONE_THREAD, Timer, Timing, Trial, settings, timer_of
 from support.references import Reference
-from support.solvers import EXAMPLES, ROOT, Solver, build, output_of, run, table
+from support.solvers import EXAMPLES, ROOT, build, table
 
 
 @dataclass(frozen=True)
@@ -105,20 +107,39 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def ask_peer(trial: Trial, peer: Peer, tasks: list[Task]) -> tuple[float, list[Reply]]:
-    """The seconds of its cold start, and a reply for each task."""
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "exchange.json"
-        file.write_text(json.dumps({"seconds": trial.seconds, "tasks": [asdict(task) for task in tasks]}))
-        environment = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-        environment |= {"PYTHONPATH": str(ROOT / "tests"), "NUMBA_CACHE_DIR": folder, "JAX_PLATFORMS": "cpu"}
+@contextlib.contextmanager
+def started(trial: Trial, peer: Peer) -> Iterator[Callable[[Any], Any]]:
+    """A fresh process of the peer, as a function from a request to its answer."""
+    answers_in, answers_out = os.pipe()
+    with tempfile.TemporaryDirectory() as folder, os.fdopen(answers_in) as answers:
         # The first two would hold NumPy to slower kernels, and the last would spare JAX its compilation.
-        unset = ["-uOPENBLAS_CORETYPE", "-uOPENBLAS_L2_SIZE", "-uJAX_COMPILATION_CACHE_DIR"]
-        script = ["-m", f"bench.peer.{peer.model.name}", *peer.flags]
-        start = time.monotonic()
-        output_of(run("env", *unset, trial.peers_python, *script, file, env=environment))
-        replies = [Reply(**reply) for reply in json.loads(file.read_text())]
-    return replies[0].first_answered_at - start, replies
+        unset = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "JAX_COMPILATION_CACHE_DIR")
+        environment = {name: value for name, value in os.environ.items() if name not in unset}
+        environment |= {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+        environment |= {"PYTHONPATH": str(ROOT / "tests"), "NUMBA_CACHE_DIR": folder, "JAX_PLATFORMS": "cpu"}
+        script = ["-m", f"bench.peer.{peer.model.name}", *peer.flags, str(answers_out)]
+        log = Path(folder) / "log"
+        with (
+            log.open("w") as output,
+            subprocess.Popen(
+                [str(trial.peers_python), *script],
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                pass_fds=[answers_out],
+                text=True,
+            ) as process,
+        ):
+            os.close(answers_out)
+
+            def ask(request: Any) -> Any:
+                print(json.dumps(request), file=process.stdin, flush=True)
+                if not (answer := answers.readline()):
+                    raise AssertionError(f"{peer.name} stopped:\n{log.read_text()}")
+                return json.loads(answer)
+
+            yield ask
 
 
 def our_cold_seconds(trial: Trial, model: Model) -> float:
@@ -128,26 +149,44 @@ def our_cold_seconds(trial: Trial, model: Model) -> float:
     return time.monotonic() - start
 
 
-def our_distribution_seconds(trial: Trial, solver: Solver, arguments: list[str]) -> float:
-    def fastest_of(repeats: int) -> float:
-        summary = json.loads(solver.output("distribution", *arguments, "--json", "--repeat", str(repeats)))
-        return float(summary["distribution_seconds"])
-
-    once = fastest_of(1)
-    return min(once, fastest_of(max(2, int(trial.seconds / once)))) if trial.seconds > 0 else once
-
-
-def ask_ours(trial: Trial, model: Model, task: Task) -> tuple[Timing, list[str | None]]:
+def our_side(trial: Trial, model: Model, task: Task) -> tuple[Timer, list[str | None]]:
     solver, reference = trial.solver(model.name), model.reference(task.goal)
     arguments = model.arguments(task.exponent)
+
+    def time_distribution(repeats: int) -> Timing:
+        summary = json.loads(
+            solver.output("distribution", *arguments, "--json", "--repeat", str(repeats + 1))
+        )
+        return Timing(summary["distribution_seconds"], 0)
+
     if task.goal == "distribution":
-        printed = table(solver.output("distribution", *arguments))
-        timing = Timing(our_distribution_seconds(trial, solver, arguments), 0)
-    else:
-        printed = solver.eval(reference.points(), *arguments)
-        flags = ["--policy-only"] if task.goal == "policy" else []
-        [timing] = trial.time_in_turns((solver, [*arguments, *flags, "--json"]))
-    return timing, reference.answers(printed)
+        return time_distribution, reference.answers(table(solver.output("distribution", *arguments)))
+    flags = ["--policy-only"] if task.goal == "policy" else []
+    answers = reference.answers(solver.eval(reference.points(), *arguments))
+    return timer_of(solver, [*arguments, *flags, "--json"]), answers
+
+
+def race_once(
+    trial: Trial, warm: Table, peer: Peer, task: Task, ask: Callable[[Any], Any]
+) -> tuple[Reply, bool]:
+    """Prints one warm row. Returns the peer's reply, and whether the answers were right."""
+    model, reply = peer.model, Reply(**ask(asdict(task)))
+    our_timer, answers = our_side(trial, model, task)
+    first = [Timing(reply.seconds, reply.sweeps), our_timer(1)]
+    # HARK takes so long that a second solve would only double the wait.
+    is_slow = reply.seconds > 5 * trial.seconds
+    theirs, ours = trial.fastest_in_turns(
+        first, lambda repeats: first[0] if is_slow else Timing(ask(repeats), reply.sweeps), our_timer
+    )
+    errors = race.compare(
+        model.reference(task.goal).rows,
+        [repr(answer) for answer in reply.answers],
+        answers,
+        values_apply=task.exponent == model.exponent,
+    )
+    cells = race.cells(theirs, ours, errors, stationary=model.stationary)
+    warm.row(peer.name, model.name, f"{task.exponent:g}", task.goal, *cells)
+    return reply, (errors if peer.same_model else race.Errors(ours=errors.ours)).all_right()
 
 
 def measure(trial: Trial, warm: Table, peer: Peer) -> tuple[float, list[str]]:
@@ -158,21 +197,15 @@ def measure(trial: Trial, warm: Table, peer: Peer) -> tuple[float, list[str]]:
         for exponent in (model.exponent, race.GENERAL_EXPONENT)
         for goal in peer.goals
     ]
-    cold_seconds, replies = ask_peer(trial, peer, tasks)
-    faults = []
-    for task, reply in zip(tasks, replies, strict=True):
-        timing, answers = ask_ours(trial, model, task)
-        errors = race.compare(
-            model.reference(task.goal).rows,
-            [repr(answer) for answer in reply.answers],
-            answers,
-            values_apply=task.exponent == model.exponent,
-        )
-        cells = race.cells(Timing(reply.seconds, reply.sweeps), timing, errors, stationary=model.stationary)
-        warm.row(peer.name, model.name, f"{task.exponent:g}", task.goal, *cells)
-        if not (errors if peer.same_model else race.Errors(ours=errors.ours)).all_right():
-            faults.append(f"wrong answers beside {peer.name}: {task.goal} at exponent {task.exponent:g}")
-    return cold_seconds, faults
+    start = time.monotonic()
+    with started(trial, peer) as ask:
+        results = [race_once(trial, warm, peer, task, ask) for task in tasks]
+    faults = [
+        f"wrong answers beside {peer.name}: {task.goal} at exponent {task.exponent:g}"
+        for task, (_, right) in zip(tasks, results, strict=True)
+        if not right
+    ]
+    return results[0][0].first_answered_at - start, faults
 
 
 def report(trial: Trial, entrants: Sequence[Peer] = PEERS) -> list[str]:

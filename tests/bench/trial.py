@@ -1,12 +1,14 @@
 """What the parts of one run of the benchmark share."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from support.solvers import EXAMPLES, Solver, build
 
 ONE_THREAD = ["--threads", "1"]
+ROUNDS = 6
 
 
 @dataclass(frozen=True, order=True)
@@ -25,6 +27,14 @@ def time_once(solver: Solver, arguments: list[str], repeats: int) -> Timing:
     return Timing(summary["solve_seconds"], summary["iterations"], summary.get("coarse_iterations", 0))
 
 
+Timer = Callable[[int], Timing]  # the fastest of that many solves
+
+
+def timer_of(solver: Solver, arguments: list[str]) -> Timer:
+    """The first solve of a process also pays for its memory, so there is one more."""
+    return lambda repeats: time_once(solver, arguments, repeats + 1)
+
+
 @dataclass(frozen=True)
 class Trial:
     scratch: Path
@@ -36,15 +46,18 @@ class Trial:
         path = self.scratch / name
         return Solver(path) if path.exists() else build(EXAMPLES / name, path)
 
-    def time_in_turns(self, *sides: tuple[Solver, list[str]]) -> list[Timing]:
+    def fastest_in_turns(self, first: list[Timing], *timers: Timer) -> list[Timing]:
         """Each side's fastest solve. They take turns, so that a busy spell of the machine falls on all."""
-        best = [time_once(solver, words, 1) for solver, words in sides]
+        best = list(first)
         if self.seconds <= 0:
             return best
-        rounds = 3 if max(best).seconds < self.seconds else 1
+        slowest = max(best).seconds
+        rounds = ROUNDS if slowest < 2 * self.seconds else 2 if slowest < 5 * self.seconds else 1
         for _ in range(rounds):
-            for side, (solver, words) in enumerate(sides):
-                # The first solve of a process also pays for its memory, so there are at least two.
-                repeats = max(2, int(self.seconds / rounds / best[side].seconds))
-                best[side] = min(best[side], time_once(solver, words, repeats))
+            for side, timer in enumerate(timers):
+                best[side] = min(best[side], timer(max(1, int(self.seconds / rounds / best[side].seconds))))
         return best
+
+    def time_in_turns(self, *sides: tuple[Solver, list[str]]) -> list[Timing]:
+        first = [time_once(solver, words, 1) for solver, words in sides]
+        return self.fastest_in_turns(first, *(timer_of(solver, words) for solver, words in sides))

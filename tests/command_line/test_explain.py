@@ -1,9 +1,11 @@
 """`explain` in each format. Graphviz and LaTeX must accept it, whatever the text of the model holds."""
 
+import json
+import re
 import unittest
 
 from command_line.workspace import Workspace
-from support.solvers import EXAMPLES, output_of
+from support.solvers import EXAMPLES, build, output_of
 
 AWKWARD = r"""'50% of "$x_1" & \end{document} <b> #~^ β ж */'"""
 
@@ -30,6 +32,15 @@ class Explain(Workspace):
             "Memory: about",
         ]:
             self.assertIn(part, text)
+
+    def test_the_stored_solution_is_as_large_as_predicted(self):
+        sizes = ["--set", "n_a=3000"]
+        explained = output_of(self.generator("explain", EXAMPLES / "labour", *sizes))
+        [megabytes] = re.findall(r"the stored solution is (\S+) MB", explained)
+        summary = json.loads(
+            output_of(build(EXAMPLES / "labour", self.folder / "solver").run("solve", "--json", *sizes))
+        )
+        self.assertAlmostEqual(1e6 * float(megabytes) / summary["stored_bytes"], 1, delta=0.01)
 
     def test_every_example_renders(self):
         for model in sorted(EXAMPLES.glob("*/model.yaml")):

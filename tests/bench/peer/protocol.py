@@ -1,12 +1,11 @@
 """How the benchmark asks a peer, which runs in a Python of its own, for times and answers."""
 
 import json
-import math
+import os
 import sys
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 Row = dict[str, str]
@@ -37,29 +36,31 @@ class Problem:
     compiles: bool = True  # during its first solve
 
 
-def perform(problem: Problem, rows: list[Row], seconds: float) -> Reply:
-    times: list[float] = []
+def timed(problem: Problem) -> tuple[float, Any]:
+    start = time.perf_counter()
+    solution = problem.solve()
+    return time.perf_counter() - start, solution
 
-    def timed_solve() -> Any:
-        start = time.perf_counter()
-        solution = problem.solve()
-        times.append(time.perf_counter() - start)
-        return solution
 
-    solution = timed_solve()
+def first_reply(problem: Problem, rows: list[Row]) -> Reply:
+    seconds, solution = timed(problem)
     answers = [float(problem.answer(solution, rows[0]))]
     first_answered_at = time.monotonic()
     answers += [float(problem.answer(solution, row)) for row in rows[1:]]
     sweeps = problem.sweeps(solution)
-    while math.fsum(times[1:] if problem.compiles else times) < seconds:
-        timed_solve()
-    return Reply(min(times), sweeps, answers, first_answered_at)
+    return Reply(timed(problem)[0] if problem.compiles else seconds, sweeps, answers, first_answered_at)
 
 
 def serve(set_up: Callable[[Task], Problem]) -> None:
-    """The last argument names a file that holds the request, and then the replies: peers print at will."""
-    file = Path(sys.argv[-1])
-    request = json.loads(file.read_text())
-    tasks = [Task(**task) for task in request["tasks"]]
-    replies = [perform(set_up(task), task.rows, request["seconds"]) for task in tasks]
-    file.write_text(json.dumps([asdict(reply) for reply in replies]))
+    """Answers each line of the standard input: a task with a reply, and a number of solves of the last task
+    with the fastest. Peers print at will, so answers go to the descriptor that the last argument gives."""
+    with os.fdopen(int(sys.argv[-1]), "w") as answers:
+        for request in map(json.loads, sys.stdin):
+            answer: Any
+            if isinstance(request, dict):
+                task = Task(**request)
+                problem = set_up(task)
+                answer = asdict(first_reply(problem, task.rows))
+            else:
+                answer = min(timed(problem)[0] for _ in range(request))
+            print(json.dumps(answer), file=answers, flush=True)
