@@ -38,12 +38,12 @@ static void ask_for_huge_pages(char *start, size_t size) {
 #endif
 }
 
-void *arena_alloc(size_t wanted) {
-    size_t bytes = (wanted / sizeof(max_align_t) + 1) * sizeof(max_align_t);
-    if (!newest || newest->size - newest->used < bytes) {
+void *arena_alloc(size_t bytes) {
+    size_t padded = (bytes / sizeof(max_align_t) + 1) * sizeof(max_align_t);
+    if (!newest || newest->size - newest->used < padded) {
         size_t size = newest ? 2 * newest->size : FIRST_CHUNK_BYTES;
         size = size < LARGEST_CHUNK_BYTES ? size : LARGEST_CHUNK_BYTES;
-        size = bytes > size ? bytes : size;
+        size = padded > size ? padded : size;
         Chunk *chunk = calloc(1, sizeof(Chunk) + size);
         if (!chunk) {
             fputs("ddsl-gen: error: out of memory: the model is too large to generate here\n", stderr);
@@ -56,8 +56,8 @@ void *arena_alloc(size_t wanted) {
         ASAN_POISON_MEMORY_REGION(chunk->data, size);
     }
     void *memory = (char *)newest->data + newest->used;
-    newest->used += bytes;
-    ASAN_UNPOISON_MEMORY_REGION(memory, wanted);
+    newest->used += padded;
+    ASAN_UNPOISON_MEMORY_REGION(memory, bytes);
     return memory;
 }
 

@@ -76,6 +76,7 @@ struct StageDraft {
     VEC(const Domain *) label_sets;
     Map used_early; /* the local definitions of the Bellman block that a transition uses */
     Map constraints_seen;
+    Map faulty_functions;
     Map definitions_open; /* those under `definitions` that are being expanded */
     Pos arrival_pos;      /* of the line that sets `V[<]` */
     Exprs formulas;       /* its values, and all that decides feasibility */

@@ -11,6 +11,8 @@ Scope stage_scope(StageDraft *stage, Place place) {
 }
 
 Expr *faulty(const Scope *scope) {
+    if (scope->function && !scope->probe)
+        map_put(&scope->stage->faulty_functions, scope->function, scope->stage);
     if (scope->probe)
         hint_failed(scope->probe);
     else if (scope->stage && scope->place != PLACE_CALIBRATION)
@@ -152,6 +154,9 @@ static Expr *lower_function(const Scope *scope, Syntax *call, const Declaration 
                          formal->name);
         binding_add(&arguments, argument);
     }
+    /* A body with a fault is not written out again, since each report is slow, even one that is dropped. */
+    if (map_get(&scope->stage->faulty_functions, function->name))
+        return faulty(scope);
     int first = strings_find(loader->open_functions, function->name);
     if (first >= 0) {
         Strings cycle = {loader->open_functions.items + first, loader->open_functions.count - first, 0};
