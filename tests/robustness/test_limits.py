@@ -60,13 +60,14 @@ class Limits(unittest.TestCase):
             (answer,) = table(output_of(result))
         self.assertEqual((answer["to"], answer["V"]), ("701", "1402"))
 
+    @unittest.skipUnless(CAP, "the code is the same under ASan, which is slow to write it")
     def test_code_grows_about_linearly(self):
         for direction in DIRECTIONS:
             with self.subTest(direction):
                 small, large = (
-                    len(output_of(generate({"model.yaml": text_of(direction, times)})[0])) for times in (2, 6)
+                    len(output_of(generate({"model.yaml": text_of(direction, times)})[0])) for times in (10, 20)
                 )
-                self.assertLess(large, 1.4 * 3 * small)
+                self.assertLess(large, 2.3 * small)
 
 
 if __name__ == "__main__":
