@@ -37,7 +37,7 @@ package: all
 
 # BENCH_FLAGS names parts and examples, as in "peers aiyagari". Try "--help".
 bench: all $(PEERS)/requirements.txt
-	@.ci/install-packages time
+	@.ci/install-packages time binutils
 	DDSL_GEN=$(BUILD)/ddsl-gen PYTHONPATH=tests python3 -m bench.run --peers $(PEERS) $(BENCH_FLAGS)
 
 # The copy records what is installed.

@@ -2,14 +2,7 @@
 
 #include "output/spell.h"
 
-#include <time.h>
 #include <unistd.h>
-
-double ddsl_seconds_now(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
 
 static void draw_progress(void *context, const char *what, double fraction) {
     ddsl_progress_line *line = context;

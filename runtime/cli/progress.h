@@ -2,14 +2,13 @@
 #ifndef DDSL_CLI_PROGRESS_H
 #define DDSL_CLI_PROGRESS_H
 
-#include "ddsl/solver.h"
+#include "core/machine.h"
 
 typedef struct {
     double next_time;
     bool shown;
 } ddsl_progress_line;
 
-double ddsl_seconds_now(void);
 /* Only where standard error is a terminal. */
 void ddsl_attach_progress(ddsl_progress_line *line, ddsl_options *options);
 /* Before anything else is printed. */

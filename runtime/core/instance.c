@@ -17,6 +17,12 @@ ddsl_solver *ddsl_create(const ddsl_model *model) {
     return solver;
 }
 
+void ddsl_release_storage(ddsl_solver *solver) {
+    if (solver->storage)
+        solver->free_storage(solver->storage);
+    solver->storage = NULL;
+}
+
 void ddsl_clear_calibration(ddsl_solver *solver) {
     ddsl_release_storage(solver);
     for (int t = 0; t < solver->period_count; t++)

@@ -14,7 +14,8 @@ struct ddsl_solver {
     ddsl_era_settings settings; /* of the last era */
 
     struct ddsl_storage *storage; /* the tables' memory: NULL until a solve lays it out */
-    struct ddsl_start *start;     /* the last stationary solution, in one allocation, or NULL */
+    void (*free_storage)(struct ddsl_storage *storage);
+    struct ddsl_start *start; /* the last stationary solution, in one allocation, or NULL */
 
     char error[1024];
     char **warnings;

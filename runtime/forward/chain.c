@@ -1,6 +1,6 @@
 #include "forward/chain.h"
 
-#include "core/large.h"
+#include "core/machine.h"
 #include "forward/linear.h"
 #include "numerics/fixed_point.h"
 
@@ -226,7 +226,8 @@ static ddsl_chain_status iterate_balance(flow_balance *balance, int *sweeps) {
     ddsl_flows_end end = ddsl_settle_flows(
         &(ddsl_linear_sweep){count, balance->from_later, balance->later_before, sweep_known_inflows, balance},
         sweeps);
-    sweep_up(balance); /* for masses that owe nothing to earlier iterates */
+    if (end == DDSL_FLOWS_SETTLED)
+        sweep_up(balance); /* for masses that owe nothing to earlier iterates */
     for (size_t j = 0; j < count; j++)
         balance->x[j] = end == DDSL_FLOWS_BROKEN ? 1 : fabs(balance->x[j]);
     balance->knows_inflows = false;

@@ -1,7 +1,7 @@
 #include "forward/edges.h"
 
 #include "core/instance.h"
-#include "core/large.h"
+#include "core/machine.h"
 
 #include <stdlib.h>
 #include <string.h>

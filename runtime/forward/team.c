@@ -3,10 +3,6 @@
 #ifdef _OPENMP
 #include <omp.h>
 
-int ddsl_team_size(const ddsl_options *options) {
-    return options->threads > 0 ? options->threads : omp_get_max_threads();
-}
-
 static ddsl_status run_job_on_threads(const ddsl_tasks *job) {
     int status = DDSL_OK;
 #pragma omp parallel for ordered schedule(static, 1) num_threads(job->threads)
@@ -24,11 +20,6 @@ static ddsl_status run_job_on_threads(const ddsl_tasks *job) {
         }
     }
     return (ddsl_status)status;
-}
-#else
-int ddsl_team_size(const ddsl_options *options) {
-    (void)options;
-    return 1;
 }
 #endif
 

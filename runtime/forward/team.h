@@ -4,6 +4,7 @@
 #define DDSL_FORWARD_TEAM_H
 
 #include "core/instance.h"
+#include "core/machine.h"
 
 #include <stdint.h>
 
@@ -16,8 +17,6 @@ typedef struct {
     void *context;
 } ddsl_tasks;
 
-/* How many threads the options ask for. */
-int ddsl_team_size(const ddsl_options *options);
 ddsl_status ddsl_run_tasks(const ddsl_tasks *job);
 
 static inline int64_t ddsl_tasks_for(int64_t items, int per_task) {

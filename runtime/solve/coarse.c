@@ -128,16 +128,26 @@ static bool solve_coarse(ddsl_coarse *coarse, double tol) {
     return result.status == DDSL_FIXED_CONVERGED;
 }
 
+/* A coarse grid can miss a narrow feasible region, and minus infinity would then be a fixed point. */
+static bool has_lost_feasible_nodes(const ddsl_coarse *coarse, const ddsl_fixed_point *fine) {
+    for (size_t i = 0; i < fine->value_count; i++)
+        if (fine->x[i] == -INFINITY && coarse->before[i] > -INFINITY)
+            return true;
+    return false;
+}
+
 bool ddsl_start_from_coarse(ddsl_coarse *coarse) {
     ddsl_level *fine = coarse->fine;
     ddsl_period *period = &fine->solver->periods[fine->t];
+    const ddsl_fixed_point problem = ddsl_fixed_point_of(fine);
     if ((coarse->coarser && !ddsl_start_from_coarse(coarse->coarser)) ||
-        !solve_coarse(coarse, fmax(coarse->solver.settings.tol, 1e-2)))
+        !solve_coarse(coarse, fmax(problem.tol, 1e-2)))
         return false;
+    memcpy(coarse->before, problem.x, sizeof(double) * problem.value_count);
     period->next = coarse->period.data;
     bool swept = ddsl_sweep_level(fine, 0);
     period->next = period->data;
-    return swept;
+    return swept && (!has_lost_feasible_nodes(coarse, &problem) || ddsl_sweep_level(fine, 1));
 }
 
 /* One line of a draft on both levels: where it starts in each iterate, and its nodes. */

@@ -14,7 +14,8 @@ ddsl_coarse *ddsl_open_coarse(ddsl_level *fine);
 /* Returns the number of its sweeps. */
 int ddsl_close_coarse(ddsl_coarse *coarse);
 
-/* Solves it, and makes the fine level's first sweep from that solution. False if either fails. */
+/* After the fine level's sweep from the first guess: solves the coarse one, and sweeps from that solution
+ * instead. False if either fails. */
 bool ddsl_start_from_coarse(ddsl_coarse *coarse);
 /* Sweeps and corrects the fine level, until it is near its fixed point or that stops paying. It leaves what a
  * sweep left. False if the iterate is of no use. */

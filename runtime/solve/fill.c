@@ -1,6 +1,6 @@
 #include "solve/fill.h"
 
-#include <time.h>
+#include "core/machine.h"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -11,14 +11,6 @@ enum { FEW_LINES = 64 };
 
 /* Waking other threads costs some microseconds, so less work than this stays on one. */
 static const double least_shared_seconds = 60e-6;
-
-int ddsl_default_threads(void) {
-#ifdef _OPENMP
-    return omp_get_max_threads();
-#else
-    return 1;
-#endif
-}
 
 static const ddsl_method *method_of(const ddsl_job *job) {
     if (job->plan->kind == DDSL_EGM_TABLE)
@@ -63,12 +55,6 @@ static void do_item(ddsl_job *job, int phases, ptrdiff_t item, ddsl_worker *work
         keep_fault(job, line.fault);
 }
 
-static double fill_clock(void) {
-    struct timespec now;
-    timespec_get(&now, TIME_UTC);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
 static void share_items(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t first, ptrdiff_t count) {
 #ifdef _OPENMP
 #pragma omp parallel for num_threads(team->threads) schedule(dynamic, 1 + count / 16 / team->threads)
@@ -102,15 +88,15 @@ static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
     }
     if (team->threads > 1 && count > 2 && team->rest-- <= 0) {
         /* The first item tells what the rest will cost. */
-        double start = fill_clock();
+        double start = ddsl_seconds_now();
         do_item(job, phases, item++, team->workers);
-        double middle = fill_clock();
+        double middle = ddsl_seconds_now();
         double alone = (middle - start) * (double)(count - 1);
         team->rest = 0;
         if (alone > least_shared_seconds) {
             share_items(team, job, phases, item, count);
             if (alone < 0.01)
-                judge_sharing(team, fill_clock() - middle, alone);
+                judge_sharing(team, ddsl_seconds_now() - middle, alone);
             return;
         }
     }

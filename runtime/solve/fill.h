@@ -10,8 +10,6 @@ typedef struct {
     int rest, next_rest; /* fills to do alone, after sharing one did not pay */
 } ddsl_team;
 
-int ddsl_default_threads(void);
-
 /* Each leaves its first fault, if any, in the job. A stationary table may read itself, so its fill only makes
  * the draft. */
 void ddsl_fill_table(ddsl_team *team, ddsl_job *job);

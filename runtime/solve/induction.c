@@ -1,4 +1,5 @@
 /* Backward induction over the periods. */
+#include "core/machine.h"
 #include "solve/failure.h"
 #include "solve/infinite.h"
 
@@ -21,7 +22,7 @@ static ddsl_status solve_periods(ddsl_solver *solver, ddsl_team *team, const dds
 
 ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_outcome *outcome) {
     *outcome = (ddsl_outcome){.has_values = !options->policy_only || solver->model->policies_need_values};
-    int threads = options->threads > 0 ? options->threads : ddsl_default_threads();
+    int threads = ddsl_team_size(options);
     solver->solved = false;
     ddsl_status status = solver->calibrated ? DDSL_OK : ddsl_calibrate(solver);
     if (!status)

@@ -60,33 +60,35 @@ static bool start_from_last_solution(ddsl_level *level) {
     const struct ddsl_start *start = level->solver->start;
     ddsl_fixed_point problem = ddsl_fixed_point_of(level);
     if (!start || start->value_count != problem.value_count || start->policy_count != problem.policy_count ||
-        start->count != problem.count || !ddsl_sweep_level(level, 1))
+        start->count != problem.count)
         return false;
     for (size_t i = 0; i < problem.count; i++)
         problem.x[i] = isfinite(start->x[i]) ? start->x[i] : problem.x[i];
     return true;
 }
 
-/* False where there is no better start than the first guess. */
-static bool start_near_solution(ddsl_level *level, bool warm_start, ddsl_outcome *outcome) {
+/* Improves on the sweep from the first guess, where it can. False if that has gone wrong. */
+static bool move_near_solution(ddsl_level *level, bool warm_start, ddsl_outcome *outcome) {
     bool warm = warm_start && start_from_last_solution(level);
     ddsl_coarse *coarse = ddsl_open_coarse(level);
-    bool near = coarse ? (warm || ddsl_start_from_coarse(coarse)) && ddsl_approach_by_coarse(coarse, warm)
-                       : warm && ddsl_sweep_again(level, true);
+    bool sound = coarse ? (warm || ddsl_start_from_coarse(coarse)) && ddsl_approach_by_coarse(coarse, warm)
+                        : !warm || ddsl_sweep_again(level, true);
     outcome->coarse_iterations += ddsl_close_coarse(coarse);
-    return near;
+    return sound;
 }
 
 ddsl_status ddsl_solve_infinite(ddsl_level *level, const ddsl_options *options, ddsl_outcome *outcome) {
     ddsl_fixed_result result = {.status = DDSL_FIXED_SWEEP_FAILED};
-    if (start_near_solution(level, options->warm_start, outcome))
+    if (!ddsl_sweep_level(level, 1))
+        return ddsl_explain_fault(level->solver, level->failed, level->t);
+    bool sound = move_near_solution(level, options->warm_start, outcome),
+         is_plain = sound && level->sweeps == 1;
+    if (sound)
         result = search_fixed_point(level, options, level->sweeps - 1);
     /* No failure is blamed on the model before it has been met from the first guess too. */
-    if (result.status == DDSL_FIXED_SWEEP_FAILED || result.status == DDSL_FIXED_DIVERGES) {
-        if (!ddsl_sweep_level(level, 1))
-            return ddsl_explain_fault(level->solver, level->failed, level->t);
+    if (!is_plain && (result.status == DDSL_FIXED_SWEEP_FAILED || result.status == DDSL_FIXED_DIVERGES) &&
+        ddsl_sweep_level(level, 1))
         result = search_fixed_point(level, options, 0);
-    }
     outcome->distance = result.distance;
     if (result.status == DDSL_FIXED_SWEEP_FAILED)
         return ddsl_explain_fault(level->solver, level->failed, level->t);

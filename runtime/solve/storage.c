@@ -1,6 +1,6 @@
 #include "solve/storage.h"
 
-#include "core/large.h"
+#include "core/machine.h"
 #include "solve/egm.h"
 #include "solve/pieces.h"
 
@@ -187,24 +187,21 @@ static ddsl_status hire_workers(ddsl_solver *solver, int count) {
     return storage->worker_count == count ? DDSL_OK : lack_memory(solver, storage->scratch_bytes);
 }
 
-ddsl_status ddsl_prepare_storage(ddsl_solver *solver, int threads) {
-    ddsl_status status = solver->storage ? DDSL_OK : lay_out_storage(solver);
-    if (!status && solver->storage->worker_count < threads)
-        status = hire_workers(solver, threads);
-    if (status)
-        ddsl_release_storage(solver);
-    return status;
-}
-
-void ddsl_release_storage(ddsl_solver *solver) {
-    ddsl_storage *storage = solver->storage;
-    if (!storage)
-        return;
+static void free_storage(ddsl_storage *storage) {
     release_workers(storage);
     if (storage->jobs)
         free(storage->jobs[0]);
     free(storage->jobs);
     free(storage->memory);
     free(storage);
-    solver->storage = NULL;
+}
+
+ddsl_status ddsl_prepare_storage(ddsl_solver *solver, int threads) {
+    solver->free_storage = free_storage;
+    ddsl_status status = solver->storage ? DDSL_OK : lay_out_storage(solver);
+    if (!status && solver->storage->worker_count < threads)
+        status = hire_workers(solver, threads);
+    if (status)
+        ddsl_release_storage(solver);
+    return status;
 }
