@@ -40,7 +40,7 @@ static void unpack(const uint8_t *bytes, size_t size) {
 FILE *__real_fopen(const char *path, const char *mode);
 
 FILE *__wrap_fopen(const char *path, const char *mode) {
-    if (!files.count)
+    if (!files.count || *mode != 'r') /* libFuzzer writes the input that failed */
         return __real_fopen(path, mode);
     vec_each (i, files)
         if (same_string(files.items[i].path, path))

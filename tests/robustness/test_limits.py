@@ -65,7 +65,8 @@ class Limits(unittest.TestCase):
         for direction in DIRECTIONS:
             with self.subTest(direction):
                 small, large = (
-                    len(output_of(generate({"model.yaml": text_of(direction, times)})[0])) for times in (10, 20)
+                    len(output_of(generate({"model.yaml": text_of(direction, times)})[0]))
+                    for times in (10, 20)
                 )
                 self.assertLess(large, 2.3 * small)
 
