@@ -65,10 +65,11 @@ static Expr *leave_idle_mean(Expr *e, void *context) {
 
 static Expr *unroll_switch(Expr *e, void *context) {
     Unrolling *job = context;
-    if (!e->bears_value || !is_shock_mean(job->plan, e) || !outcome_of(e, 0))
+    if (!e->bears_value || !is_shock_mean(job->plan, e))
         return e;
     Expr *outcomes[] = {outcome_of(e, 0), outcome_of(e, 1)};
-    if (shocks_that_matter(job->plan, outcomes[0]) == shocks_that_matter(job->plan, outcomes[1]))
+    if (!outcomes[0] || !outcomes[1] ||
+        shocks_that_matter(job->plan, outcomes[0]) == shocks_that_matter(job->plan, outcomes[1]))
         return e;
     job->unrolled = true;
     return expr_add(outcomes[0], outcomes[1]);

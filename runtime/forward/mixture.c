@@ -133,7 +133,7 @@ DDSL_CLONES static void sweep_one_way(const mixture_flow *flow, int way, double 
     const int rows = flow->mixture->rows, width = padded(flow->mixture->outcomes),
               sets = flow->end_set - flow->first_set;
     const double *other = way == EDGES_UP ? flow->from_later : flow->from_earlier;
-    double entering[DDSL_MOST_MIXED], leaving[DDSL_MOST_MIXED];
+    double entering[DDSL_MOST_MIXED] = {0}, leaving[DDSL_MOST_MIXED] = {0};
     memset(inflows + first_place(flow), 0, sizeof(double) * place_count(flow));
     for (int step = 0; step < sets; step++) {
         ptrdiff_t set = way == EDGES_UP ? flow->first_set + step : flow->end_set - 1 - step;
@@ -186,7 +186,7 @@ static bool sweep_mixture(void *context) {
 /* From the inflows. Mixing may have left some a rounding error below 0. */
 static void find_masses(const mixture_flow *flow, double *mass) {
     int rows = flow->mixture->rows;
-    double total = 0, visited[DDSL_MOST_MIXED];
+    double total = 0, visited[DDSL_MOST_MIXED] = {0};
     memset(mass, 0, sizeof(double) * (size_t)flow->count);
     for (int set = flow->first_set; set < flow->end_set; set++) {
         const double *earlier = flow->from_earlier + set * rows, *later = flow->from_later + set * rows;
@@ -217,7 +217,7 @@ static int mark_leaders(const mixture_flow *flow, int set, bool *leads) {
 static bool all_lead_to(const mixture_flow *flow, int place) {
     enum { MOST_PASSES = 64 };
     int sets = flow->mixture->sets, marked = 1;
-    bool *leads = calloc((size_t)flow->count, sizeof *leads);
+    bool *leads = calloc((size_t)flow->count + 1, sizeof *leads);
     if (!leads)
         return false;
     leads[place] = true;
