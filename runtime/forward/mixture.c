@@ -133,6 +133,7 @@ DDSL_CLONES static void sweep_one_way(const mixture_flow *flow, int way, double 
     const int rows = flow->mixture->rows, width = padded(flow->mixture->outcomes),
               sets = flow->end_set - flow->first_set;
     const double *other = way == EDGES_UP ? flow->from_later : flow->from_earlier;
+    static const double nothing[DDSL_MOST_MIXED];
     double entering[DDSL_MOST_MIXED] = {0}, leaving[DDSL_MOST_MIXED] = {0};
     memset(inflows + first_place(flow), 0, sizeof(double) * place_count(flow));
     for (int step = 0; step < sets; step++) {
@@ -141,7 +142,7 @@ DDSL_CLONES static void sweep_one_way(const mixture_flow *flow, int way, double 
         if (flow->visits[set]) {
             times_matrix(rows, padded(rows), own, rest, flow->visits[set], entering);
             own = entering;
-            rest = (const double[DDSL_MOST_MIXED]){0};
+            rest = nothing;
         }
         times_matrix(rows, width, own, rest, flow->matrix, leaving);
         for (const set_edge *edge = first_edge(flow, set, way), *end = first_edge(flow, set, way + 1);

@@ -9,8 +9,9 @@
 enum { FILL_DRAFT = 1, FILL_SURVEY = 2, FILL_PUBLISH = 4 };
 enum { FEW_LINES = 64 };
 
-/* Waking other threads costs some microseconds, so less work than this stays on one. */
-static const double least_shared_seconds = 60e-6;
+/* Waking other threads and moving lines between their caches takes time, so less work than this stays on one.
+ */
+static const double least_shared_seconds = 250e-6;
 
 static const ddsl_method *method_of(const ddsl_job *job) {
     if (job->plan->kind == DDSL_EGM_TABLE)
@@ -69,7 +70,7 @@ static void share_items(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t fi
 /* On a busy machine, threads wait long for each other. Then this one does better alone for a while. */
 static void judge_sharing(ddsl_team *team, double shared_seconds, double seconds_alone) {
     enum { LONGEST_REST = 1024 };
-    if (shared_seconds <= 1.5 * seconds_alone) {
+    if (shared_seconds <= seconds_alone) {
         team->next_rest /= 2;
         return;
     }

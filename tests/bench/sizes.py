@@ -25,7 +25,8 @@ class Sizes:
 SIZES = {
     "aiyagari": Sizes({"n_a": 2000}),
     "buffer_stock": Sizes({"n_a": 1000}),
-    "durables": Sizes({"n_a": 200}, 5, {"n_p": 10, "n_d": 30}),
+    # Its last period is nearly free, so from 5 to 50 periods would be over twelve times the work.
+    "durables": Sizes({"n_a": 200}, 15, {"n_p": 6, "n_d": 12}),
     "housing": Sizes({"n_b": 1500}, 12),
     "job_search": Sizes({"n_a": 1000}),
     "labour": Sizes({"n_a": 1000}),
