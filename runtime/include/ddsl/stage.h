@@ -12,14 +12,14 @@ typedef enum { DDSL_ARRIVAL, DDSL_STATE, DDSL_CONTROL, DDSL_SHOCK, DDSL_INTERNAL
 typedef struct {
     const char *name;
     ddsl_role role;
-    bool finite;   /* its grid is its whole domain */
-    bool integer;  /* it takes whole numbers only */
-    bool labelled; /* its values are positions in ddsl_model.labels */
-    bool idle;     /* nothing depends on it, and it may be NaN */
-    int grid;      /* where the period keeps its ddsl_array, or -1. Fields and states that are not idle have
-                      one, and so do finite controls. */
+    bool finite;          /* its grid is its whole domain */
+    bool integer;         /* it takes whole numbers only */
+    bool labelled;        /* its values are positions in ddsl_model.labels */
+    bool idle;            /* nothing depends on it, and it may be NaN */
+    bool only_conditions; /* an arrival field that matters only to the chances of `markov_step` */
+    int grid; /* where the period keeps its ddsl_array, or -1. Fields and states that are not idle have
+                 one, and so do finite controls. */
     const char *grid_name; /* the x of the settings n_x, x_min and x_max that move that grid, or NULL */
-    bool only_conditions; /* an arrival field that matters only to the chances of the stage's `markov_step` */
 } ddsl_slot;
 
 typedef enum {
