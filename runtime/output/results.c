@@ -148,6 +148,12 @@ ddsl_status ddsl_add_file(ddsl_results *results, ddsl_file_name name, FILE **fil
     return status == DDSL_OK ? ddsl_stage_file(&results->staging, path, file) : status;
 }
 
+void ddsl_put_provenance(FILE *file, const ddsl_solver *solver, const char *const *assignments, int count) {
+    ddsl_put_calibration(file, solver);
+    ddsl_put(file, "  \"set\": ");
+    ddsl_put_json_texts(file, assignments, count);
+}
+
 /* All that comes before the list of files, or NULL when out of memory. */
 static char *manifest_head(const ddsl_results *results) {
     char *text = NULL;
@@ -156,9 +162,7 @@ static char *manifest_head(const ddsl_results *results) {
     if (!file)
         return NULL;
     ddsl_put(file, manifest_opening);
-    ddsl_put_calibration(file, results->solver);
-    ddsl_put(file, "  \"set\": ");
-    ddsl_put_json_texts(file, results->assignments, results->assignment_count);
+    ddsl_put_provenance(file, results->solver, results->assignments, results->assignment_count);
     ddsl_print(file, ",\n%s", manifest_files);
     return ddsl_close_text(file, &text);
 }

@@ -37,5 +37,7 @@ ddsl_status ddsl_commit_results(ddsl_results *results);
 
 /* The JSON members that name the model and give its calibration. */
 void ddsl_put_calibration(FILE *file, const ddsl_solver *solver);
+/* Those and the assignments of --set, by which stored results are known. No comma follows them. */
+void ddsl_put_provenance(FILE *file, const ddsl_solver *solver, const char *const *assignments, int count);
 
 #endif

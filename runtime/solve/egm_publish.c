@@ -160,9 +160,8 @@ static bool bridges_hold(const egm_nodes *nodes) {
 /* Fits the rest of the path straight from the draft, a block at a time, so that all else stays in the
  * first-level cache. False if one of its nodes needs more care. */
 static bool fit_uncopied(ddsl_line *line, egm_nodes *nodes, double least) {
-    enum {
-        CELLS = DDSL_BLOCK - 32
-    }; /* whole cache lines and whole batches, with room for the node that ends them */
+    /* Whole cache lines and whole batches, with room for the node that ends them. */
+    enum { CELLS = DDSL_BLOCK - 32 };
     const ddsl_job *job = line->job;
     const double *a = job->table->nodes->at;
     ddsl_block spending, reward;

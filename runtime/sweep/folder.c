@@ -25,9 +25,7 @@ char *ddsl_describe_sweep(const ddsl_sweep *sweep) {
     if (!file)
         return NULL;
     ddsl_put(file, sweep_opening);
-    ddsl_put_calibration(file, sweep->solver);
-    ddsl_put(file, "  \"set\": ");
-    ddsl_put_json_texts(file, sweep->assignments, sweep->assignment_count);
+    ddsl_put_provenance(file, sweep->solver, sweep->assignments, sweep->assignment_count);
     ddsl_print(file,
                ",\n  \"population\": {\"agents\": %" PRId64 ", \"seed\": %" PRIu64
                ", \"periods\": %d, \"continuous\": %s}\n}\n",

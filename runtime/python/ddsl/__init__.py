@@ -1,8 +1,8 @@
 """Solve DDSL models from Python.
 
->>> model = ddsl.load("examples/retirement")
+>>> model = ddsl.load("model.yaml")
 >>> model.set(beta=0.95)
->>> model.evaluate(0, "worker", w=[50, 100])
+>>> model.evaluate(0, "consume", m=[50, 100])
 >>> model.simulate(agents=10_000)
 """
 
