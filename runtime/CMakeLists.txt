@@ -4,7 +4,7 @@ set_target_properties(ddsl PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_
 target_include_directories(ddsl PUBLIC
     "$<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include;${CMAKE_CURRENT_SOURCE_DIR}>"
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_compile_options(ddsl PRIVATE -O3 -fno-math-errno -fno-trapping-math)
+target_compile_options(ddsl PRIVATE -O3 -fno-math-errno -fno-trapping-math -fopenmp-simd -DDDSL_OPENMP_SIMD)
 
 # The report's page and script as C initialisers, which the generator embeds too.
 foreach(extension html js)

@@ -12,6 +12,9 @@ Expr *expr_rewrite(Expr *e, Expr *(*rule)(Expr *e, void *context), void *context
 Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *values);
 Expr *expr_substitute(Expr *e, Var *var, Expr *value);
 Expr *expr_replace(Expr *e, Expr *part, Expr *replacement);
+Expr *expr_with_operand(Expr *e, int at, Expr *operand);
+/* `e` on what `change` makes of each of its operands. */
+Expr *expr_map_operands(Expr *e, Expr *(*change)(void *context, Expr *operand), void *context);
 /* Every distinct node of `e`, operands first. */
 Exprs expr_nodes(Expr *e);
 Exprs expr_find(Expr *e, Op op);

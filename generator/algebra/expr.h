@@ -113,13 +113,17 @@ typedef enum {
     OP_SUM,     /* (count, term) */
     OP_LARGEST, /* (count, key, scale): the max or the log-sum-exp of the keys */
     OP_PICK,    /* (count, key, scale, payload): the payload at the best key, or its logit mean */
+    /* (each count, x, each other variable): count number `part`, for a loop that runs only at the points
+     * where its option can be the best. ref: the Screen. */
+    OP_SCREEN,
 
     /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read: 0 is a value.
      */
-    OP_READ,   /* (line, x): interpolated along a line */
-    OP_STORED, /* (line, position): at a node */
-    OP_ROW,    /* (line, x): at the nodes that the kernel itself runs along */
-    OP_SEARCH, /* (state 0, state 1, ...): by numerical maximisation at that very point */
+    OP_READ,    /* (line, x): interpolated along a line */
+    OP_STORED,  /* (line, position): at a node */
+    OP_ROW,     /* (line, x): at the nodes that the kernel itself runs along */
+    OP_SEARCH,  /* (state 0, state 1, ...): by numerical maximisation at that very point */
+    OP_OUTLINE, /* (line, left, right): bounds over an interval of a line. See ddsl_read_outline. */
 
     OP_COUNT
 } Op;

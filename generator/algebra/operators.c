@@ -104,10 +104,12 @@ static const Operator operators[OP_COUNT] = {
     [OP_SUM] = {"sum", 2, 0, false, NULL, NULL, NULL},
     [OP_LARGEST] = {"largest", 3, 0, false, NULL, NULL, NULL},
     [OP_PICK] = {"pick", 4, 0, false, NULL, NULL, NULL},
+    [OP_SCREEN] = {"screen", -1, 0, false, NULL, NULL, NULL},
     [OP_READ] = {"read", 2, 0, false, NULL, NULL, NULL},
     [OP_STORED] = {"stored", 2, 0, false, NULL, NULL, NULL},
     [OP_ROW] = {"row", 2, 0, false, NULL, NULL, NULL},
     [OP_SEARCH] = {"search", -1, 0, false, NULL, NULL, NULL},
+    [OP_OUTLINE] = {"outline", 3, 0, false, NULL, NULL, NULL},
 };
 
 const Operator *operator_of(Op op) {

@@ -43,7 +43,8 @@ typedef struct {
     bool has_parameter;
 } Substitution;
 
-static Expr *substitute(Substitution *job, Expr *e) {
+static Expr *substitute(void *context, Expr *e) {
+    Substitution *job = context;
     Expr *result = map_get(&job->done, e);
     if (result)
         return result;
@@ -55,10 +56,7 @@ static Expr *substitute(Substitution *job, Expr *e) {
             vec_push(&outside, job->vars.items[i] == e->var ? e->var->expr : job->values.items[i]);
         return expr_substitute_all(e, outside.count, job->vars.items, outside.items);
     }
-    Expr **args = NEW_ARRAY(Expr *, e->arity);
-    for (int i = 0; i < e->arity; i++)
-        args[i] = substitute(job, e->args[i]);
-    result = expr_rebuild(e, args);
+    result = expr_map_operands(e, substitute, job);
     map_put(&job->done, e, result);
     return result;
 }
@@ -78,6 +76,19 @@ Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *val
 
 Expr *expr_substitute(Expr *e, Var *var, Expr *value) {
     return expr_substitute_all(e, 1, &var, &value);
+}
+
+Expr *expr_with_operand(Expr *e, int at, Expr *operand) {
+    Expr **args = arena_copy(e->args, sizeof(Expr *) * (size_t)e->arity);
+    args[at] = operand;
+    return expr_rebuild(e, args);
+}
+
+Expr *expr_map_operands(Expr *e, Expr *(*change)(void *context, Expr *operand), void *context) {
+    Expr **args = NEW_ARRAY(Expr *, e->arity);
+    for (int i = 0; i < e->arity; i++)
+        args[i] = change(context, e->args[i]);
+    return expr_rebuild(e, args);
 }
 
 static void collect(Map *seen, Exprs *nodes, Expr *e) {

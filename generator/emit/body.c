@@ -195,7 +195,9 @@ static void write_loop(Body *body, Exprs nodes, Stores stores) {
     if (!inside[0])
         return;
     bool one_line = !strchr(inside, '\n')[1];
-    put_line(&body->out, "DDSL_EACH_POINT (i, n)%s", one_line ? "" : " {");
+    put_line(&body->out, "%s%s",
+             body->span ? format("DDSL_EACH_POINT_OF (i, %s)", body->span) : "DDSL_EACH_POINT (i, n)",
+             one_line ? "" : " {");
     text_add(&body->out.text, "%s", inside);
     if (!one_line)
         put_line(&body->out, "}");
@@ -216,6 +218,14 @@ const char *body_number(Body *body, Expr *e) {
 const char *body_pointer(Body *body, Expr *e) {
     Value value = use_value(body, e, true);
     return body_varies(body, e) ? value.array : format("(const double[]){%s}", value.text);
+}
+
+const char *body_length(const Body *body) {
+    return body->span ? format("%s.end - %s.first", body->span, body->span) : "n";
+}
+
+const char *body_start(const Body *body, const char *block) {
+    return body->span ? format("%s + %s.first", block, body->span) : block;
 }
 
 void body_store(Body *body, Stores stores) {

@@ -38,6 +38,7 @@ typedef struct {
     Identifiers identifiers;
     Scope *scope;
     const void *loop;      /* the vector loop that is open, or NULL */
+    const char *span;      /* the ddsl_span to which the work is narrowed, or NULL */
     const Era *now, *next; /* once they are used */
     Map parameters, busy;
     Map outputs; /* the array in which each output of the kernel belongs */
@@ -70,6 +71,9 @@ const char *body_number(Body *body, Expr *e);
 void body_keep(Body *body, Exprs nodes);
 /* A pointer to a kept node's block, or to its one number. */
 const char *body_pointer(Body *body, Expr *e);
+/* For a call on the points that are being worked on: their number, and where they begin in a block. */
+const char *body_length(const Body *body);
+const char *body_start(const Body *body, const char *block);
 /* All values are computed before the first is stored. */
 void body_store(Body *body, Stores stores);
 /* `now->name` or `next->name`, for a parameter or a table. */

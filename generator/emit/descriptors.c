@@ -1,9 +1,5 @@
 #include "emit/descriptors.h"
 
-const char *c_array(const char *type, Strings items) {
-    return items.count ? format("(%s[]){%s}", type, join(items, ", ")) : "NULL";
-}
-
 int stage_number(const Stage *stage) {
     for (int i = 0; stage && i < stage->era->stages.count; i++)
         if (stage->era->stages.items[i] == stage)
@@ -39,6 +35,7 @@ static void add_egm_fields(Strings *fields, const Layout *layout, const EgmPlan 
     vec_push(fields, format(".egm.kink_count = %d", egm->limits.count - 4));
     add_flag(fields, "egm.closed_inverse", egm->inverse);
     add_flag(fields, "egm.linear_spending", egm->linear_spending);
+    add_flag(fields, "egm.outlined", egm->outlined);
 }
 
 static void add_search_fields(Strings *fields, const Layout *layout, const SearchPlan *search) {

@@ -9,7 +9,5 @@ const char *put_table_plan(Writer *out, Layout *layout, const Table *table);
 const char *put_stages(Writer *out, Layout *layout, const char *name, int count, StagePlan *const *stages);
 /* The stage's position in its era, or -1 for NULL. */
 int stage_number(const Stage *stage);
-/* A compound literal, or NULL for no items. */
-const char *c_array(const char *type, Strings items);
 
 #endif

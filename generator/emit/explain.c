@@ -22,6 +22,13 @@ static void explain_wiring(Text *out, const Era *era) {
     }
 }
 
+static const char *describe_slice(const Table *guest) {
+    Axis axis = guest->stored_as->axes.items[guest->slice.axis];
+    return guest->slice.axis
+               ? format(" at %s = %g", axis.var->name, axis.nodes->entries[guest->slice.position])
+               : "";
+}
+
 static void explain_stage(Text *out, const StagePlan *stage) {
     text_add(out, "  Stage %s\n", stage->stage->name);
     vec_each (i, stage->method)
@@ -30,8 +37,8 @@ static void explain_stage(Text *out, const StagePlan *stage) {
         text_add(out, "    derived: %s\n", stage->derived.items[i]);
     vec_each (i, stage->tables)
         if (stage->tables.items[i]->stored_as)
-            text_add(out, "    its choice is the same as that of %s, whose table it reads\n",
-                     stage->tables.items[i]->stored_as->stage->name);
+            text_add(out, "    its choice is the same as that of %s%s, whose table it reads\n",
+                     stage->tables.items[i]->stored_as->stage->name, describe_slice(stage->tables.items[i]));
     Strings idle = {0};
     vec_each (i, stage->stage->states)
         if (vars_contain(stage->stage->era->idle, stage->stage->states.items[i].var))

@@ -9,6 +9,7 @@ typedef struct {
     Body *body;
     Var *index;
     Expr *count, *skip_unless; /* a weight that all terms share, or NULL */
+    Expr *screen;              /* or NULL */
     Stores starts, updates, late_updates;
     Map choices;
 } Reduction;
@@ -169,6 +170,19 @@ static const char *loop_count(Body *body, Expr *count) {
     return most;
 }
 
+static void narrow_to_span(Reduction *job) {
+    Body *body = job->body;
+    Expr *option = job->index->expr;
+    for (int i = 0; i < job->screen->part; i++)
+        option = expr_add(option, job->screen->args[i]);
+    const char *number = body_number(body, option);
+    body->span = body_name(body, NULL, "span");
+    put_line(&body->out, "const ddsl_span %s = ddsl_span_of(&%s, %s);", body->span,
+             body_known(body, job->screen)->text, number);
+    put_line(&body->out, "if (%s.first >= %s.end)", body->span, body->span);
+    put_line(&body->out, "    continue;");
+}
+
 static void open_rounds(Reduction *job, Exprs values) {
     Body *body = job->body;
     const char *count = loop_count(body, job->count);
@@ -176,6 +190,8 @@ static void open_rounds(Reduction *job, Exprs values) {
     put_line(&body->out, "for (double %s = 0; %s < %s; %s++) {", index, index, count, index);
     open_scope(body, values);
     body_define(body, job->index->expr, index, false);
+    if (job->screen)
+        narrow_to_span(job);
     if (job->skip_unless) {
         body_keep(body, (Exprs){&job->skip_unless, 1, 1});
         put_line(&body->out, "if (%s == 0)", body_number(body, job->skip_unless));
@@ -183,7 +199,9 @@ static void open_rounds(Reduction *job, Exprs values) {
     }
 }
 
-static void close_rounds(Body *body) {
+static void close_rounds(const Reduction *job) {
+    Body *body = job->body;
+    body->span = job->screen ? NULL : body->span;
     body->scope = body->scope->outer;
     put_line(&body->out, "}");
 }
@@ -201,7 +219,7 @@ static Exprs write_rounds(Reduction *job, Exprs members) {
         vec_push(&values, job->updates.items[i].value);
     open_rounds(job, values);
     body_store(job->body, job->updates);
-    close_rounds(job->body);
+    close_rounds(job);
     return results;
 }
 
@@ -230,7 +248,7 @@ static Exprs write_row_sums(Reduction *job, Exprs members) {
     vec_each (i, rows)
         put_line(&body->out, "ddsl_add_row(&%s, n, %s, %s);", sums.items[i],
                  body_number(body, job->skip_unless), body_pointer(body, rows.items[i]));
-    close_rounds(body);
+    close_rounds(job);
     vec_each (i, sums)
         put_line(&body->out, "ddsl_total_rows(&%s, n);", sums.items[i]);
     return totals;
@@ -238,8 +256,12 @@ static Exprs write_row_sums(Reduction *job, Exprs members) {
 
 void write_reduction(Body *body, Expr *e) {
     Exprs members = gather_members(body, e);
-    Reduction job = {
-        .body = body, .index = e->var, .count = e->args[0], .skip_unless = shared_weight(body, members)};
+    Expr *screen = e->args[0]->op == OP_SCREEN ? e->args[0] : NULL;
+    Reduction job = {.body = body,
+                     .index = e->var,
+                     .count = screen ? screen->args[screen->part] : e->args[0],
+                     .skip_unless = shared_weight(body, members),
+                     .screen = screen};
     Exprs results = (only_sums_rows(&job, members) ? write_row_sums : write_rounds)(&job, members);
     body_keep(body, results);
     vec_each (i, members) {

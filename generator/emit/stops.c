@@ -11,7 +11,7 @@ bool is_stop(const Body *body, const Expr *e) {
     if (operator_of(e->op)->c_block)
         return body_varies(body, e->args[0]) && (e->arity == 1 || !body_varies(body, e->args[1]));
     return (e->op == OP_POSITION && body_varies(body, e)) || is_reduction(e) || e->op == OP_READ ||
-           e->op == OP_ROW || e->op == OP_SEARCH;
+           e->op == OP_ROW || e->op == OP_SEARCH || e->op == OP_OUTLINE || e->op == OP_SCREEN;
 }
 
 static Exprs operands_of(const Expr *e) {
@@ -24,12 +24,12 @@ static const char *declare_result(Body *body, const Expr *e, const char *name) {
     const char *output = varies ? map_get(&body->outputs, e) : NULL;
     if (output) {
         body_define(body, e, output, true);
-        return output;
+        return body_start(body, output);
     }
     name = body_name(body, e, name);
     put_line(&body->out, "%s %s;", varies ? "ddsl_block" : "double", name);
     body_define(body, e, name, varies);
-    return varies ? name : format("&%s", name);
+    return varies ? body_start(body, name) : format("&%s", name);
 }
 
 static void write_function(Body *body, Expr *e) {
@@ -39,26 +39,29 @@ static void write_function(Body *body, Expr *e) {
                            ? format("%s_%s", e->op == OP_POW ? "pow" : operator_of(e->op)->name, x)
                            : NULL;
     const char *result = declare_result(body, e, name);
-    put_line(&body->out, "%s(n, %s, %s%s);", operator_of(e->op)->c_block, x, exponent, result);
+    put_line(&body->out, "%s(%s, %s, %s%s);", operator_of(e->op)->c_block, body_length(body),
+             body_start(body, x), exponent, result);
 }
 
 static void write_positions(Body *body, Expr *e) {
     const char *x = body_pointer(body, e->args[1]);
     const char *members = body_number(body, e->args[0]);
-    put_line(&body->out, "ddsl_position_block(&%s, n, %s, %s);", members, x,
-             declare_result(body, e, "position"));
+    put_line(&body->out, "ddsl_position_block(&%s, %s, %s, %s);", members, body_length(body),
+             body_start(body, x), declare_result(body, e, "position"));
 }
 
 /* A block of `operand` for a call that needs one. */
 static const char *block_of(Body *body, Expr *operand, const Expr *call) {
-    if (body_varies(body, operand) || !body_varies(body, call))
+    if (!body_varies(body, call))
         return body_pointer(body, operand);
+    if (body_varies(body, operand))
+        return body_start(body, body_pointer(body, operand));
     const char *name = body_name(body, NULL, NULL);
     Stores stores = {0};
     put_line(&body->out, "ddsl_block %s;", name);
     vec_push(&stores, (Store){name, true, operand});
     body_store(body, stores);
-    return name;
+    return body_start(body, name);
 }
 
 static Expr *part_of(Expr *read, int part) {
@@ -77,8 +80,8 @@ static void write_read(Body *body, Expr *e) {
     if (is_policy)
         vec_push(&args, "call");
     vec_push(&args, body_table(body, table));
-    vec_push(&args, scattered ? body_pointer(body, e->args[0]) : body_number(body, e->args[0]));
-    vec_push(&args, body_varies(body, e) ? "n" : "1");
+    vec_push(&args, scattered ? block_of(body, e->args[0], e) : body_number(body, e->args[0]));
+    vec_push(&args, body_varies(body, e) ? body_length(body) : "1");
     vec_push(&args, block_of(body, e->args[1], e));
     if (is_policy) {
         bool with_value = is_wanted(body, e, PART_VALUE) || is_wanted(body, e, PART_GAIN);
@@ -122,6 +125,42 @@ static void write_search(Body *body, Expr *e) {
     put_line(&body->out, "               (double *const[]){%s});", join(found, ", "));
 }
 
+static void write_outline(Body *body, Expr *e) {
+    static const char *const names[] = {
+        [OUTLINE_LOW] = "low", [OUTLINE_HIGH] = "high", [OUTLINE_RATE] = "rate"};
+    Strings args = {0};
+    vec_push(&args, body_table(body, e->ref));
+    for (int i = 0; i < e->arity; i++) {
+        vec_push(&args, block_of(body, e->args[i], e));
+        if (i == 0)
+            vec_push(&args, body_length(body));
+    }
+    for (int part = 0; part < COUNT_OF(names); part++)
+        vec_push(&args, declare_result(body, part_of(e, part), names[part]));
+    put_list(&body->out, "ddsl_read_outline(", args, ");");
+}
+
+/* All its parts then stand for the one ddsl_screen. */
+static void write_screen(Body *body, Expr *e) {
+    const Screen *screen = e->ref;
+    const char *name = body_name(body, NULL, "screen");
+    Strings contenders = {0};
+    Strings fixed = {0};
+    vec_each (i, screen->bounds) {
+        vec_push(&contenders, format("{%s, %s}", name_in_c(body->layout, screen->bounds.items[i]),
+                                     body_number(body, e->args[i])));
+        body_define(body, part_of(e, i), name, false);
+    }
+    for (int i = contenders.count + 1; i < e->arity; i++)
+        vec_push(&fixed, body_number(body, e->args[i]));
+    put_line(&body->out, "ddsl_screen %s;", name);
+    put_list(&body->out,
+             format("ddsl_screen_options(call, %s, %s, %d, (const ddsl_contender[]){",
+                    body_pointer(body, e->args[contenders.count]), c_array("const double", fixed),
+                    contenders.count),
+             contenders, format("}, &%s);", name));
+}
+
 void write_stop(Body *body, Expr *e) {
     if (is_reduction(e)) {
         write_reduction(body, e);
@@ -138,6 +177,10 @@ void write_stop(Body *body, Expr *e) {
         write_row(body, e);
     else if (e->op == OP_SEARCH)
         write_search(body, e);
+    else if (e->op == OP_OUTLINE)
+        write_outline(body, e);
+    else if (e->op == OP_SCREEN)
+        write_screen(body, e);
     else
         write_function(body, e);
 }

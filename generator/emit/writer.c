@@ -182,3 +182,7 @@ const char *c_number(double number) {
 const char *c_place(Pos pos) {
     return c_string(pos.source ? format("%s:%d:%d", pos.source->path, pos.line, pos.column) : NULL);
 }
+
+const char *c_array(const char *type, Strings items) {
+    return items.count ? format("(%s[]){%s}", type, join(items, ", ")) : "NULL";
+}

@@ -34,5 +34,7 @@ const char *c_place(Pos pos);
 
 /* The name of the Greek letter at `*text`, which then moves past it. Otherwise NULL. */
 const char *greek_name(const char **text);
+/* A compound literal, or NULL for no items. */
+const char *c_array(const char *type, Strings items);
 
 #endif

@@ -7,6 +7,8 @@
 #include "plan/loops.h"
 #include "plan/problem.h"
 #include "plan/resolve.h"
+#include "plan/screen.h"
+#include "plan/sharing.h"
 #include "plan/switches.h"
 #include "plan/tables.h"
 
@@ -83,6 +85,15 @@ static void prepare_fillings(Plan *plan, Table *table, Filling fillings[NEXT_KIN
         fillings[kind].whole = resolve_perches(plan, table->formula, kind);
         vec_each (i, table->axes)
             add_kink_nodes(era, &table->axes.items[i], i == 0, fillings[kind].whole);
+        /* The kinks of so many lines may not all get nodes, but a guest keeps those that it would have had.
+         */
+        vec_each (i, table->guests) {
+            if (!table->guests.items[i]->slice.axis)
+                continue;
+            Expr *formula = resolve_perches(plan, table->guests.items[i]->formula, kind);
+            add_kink_nodes(era, &table->axes.items[0], true,
+                           expr_substitute(formula, along(table->guests.items[i]), along(table)->expr));
+        }
         fillings[kind].whole = unroll_switches(plan, fillings[kind].whole);
     }
     for (NextKind kind = 0; kind < NEXT_KINDS && table->kind != TABLE_SEARCH; kind++) {
@@ -100,6 +111,7 @@ static void prepare_fillings(Plan *plan, Table *table, Filling fillings[NEXT_KIN
 
 static Kernel *fill_kernel(Plan *plan, const Table *table, NextKind kind, Expr *value) {
     Kernel *kernel = kind_kernel(table, kind, "fill", table->purpose);
+    value = screen_options(plan, table, value);
     kernel_output(kernel, "V", value);
     if (table_is_smooth(table))
         kernel_output(kernel, "dV", slope_along(table, value));
@@ -161,9 +173,10 @@ static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) 
             continue;
         egm->step[kind] =
             egm_step(plan, table, kind, "step", filling->whole, slope_along(table, filling->whole));
-        if (filling->helpers.count)
-            egm->step_on_grid[kind] = egm_step(plan, table, kind, "step_on_grid", filling->hoisted,
-                                               slope_along(table, filling->hoisted));
+        Expr *on_grid = screen_options(plan, table, filling->hoisted);
+        if (on_grid != filling->whole)
+            egm->step_on_grid[kind] =
+                egm_step(plan, table, kind, "step_on_grid", on_grid, slope_along(table, on_grid));
     }
     Expr *outcome[] = {egm->spending, egm->reward, egm->marginal};
 
@@ -176,38 +189,6 @@ static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) 
     vec_each (i, egm->limits)
         kernel_output(limits, i < COUNT_OF(limit_names) ? limit_names[i] : "kink", egm->limits.items[i]);
     egm->limits_kernel = kernel_done(plan, limits);
-}
-
-/* All that defines an EGM table, in variables that any stage would give it. */
-static Expr *signature(const Table *table, const Table *like, const Filling *fillings) {
-    Exprs parts = {0};
-    Assignments renamed = {0};
-    vec_each (i, table->axes) {
-        vec_push(&parts, table->axes.items[i].nodes->expr);
-        vec_push(&renamed, (Assignment){table->axes.items[i].var, like->axes.items[i].var->expr});
-    }
-    vec_push(&renamed, (Assignment){table->egm.control, like->egm.control->expr});
-    vec_each (i, table->egm.limits)
-        vec_push(&parts, table->egm.limits.items[i]);
-    vec_push(&parts, table->egm.spending);
-    vec_push(&parts, expr_simplify(assign_all(table->egm.reward, renamed)));
-    for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
-        if (fillings[kind].whole)
-            vec_push(&parts, fillings[kind].whole);
-    return plan_computable(assign_all(expr_make(OP_LIST, parts.count, parts.items), renamed));
-}
-
-/* Two stages that face the same choice, such as keeping a good and having just bought it, share one table. */
-static Table *equal_table(Plan *plan, const Table *table, const Filling *fillings) {
-    const EraPlan *era = plan_of_era(plan, table->stage->era);
-    vec_each (i, era->tables) {
-        Table *other = era->tables.items[i];
-        const Filling *others = map_get(&plan->fillings, other);
-        if (others && other->axes.count == table->axes.count &&
-            signature(table, other, fillings) == signature(other, other, others))
-            return other;
-    }
-    return NULL;
 }
 
 static int real_axes(Axes axes) {
@@ -310,15 +291,13 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
 }
 
 static void plan_table(Plan *plan, Table *table) {
+    table = table->stored_as ? table->stored_as : table;
+    if (map_get(&plan->fillings, table))
+        return;
     Filling *fillings = NEW_ARRAY(Filling, NEXT_KINDS);
+    map_put(&plan->fillings, table, fillings);
     plan->policies_need_values |= table->kind != TABLE_EGM;
     prepare_fillings(plan, table, fillings);
-    if (table->kind == TABLE_EGM) {
-        table->stored_as = equal_table(plan, table, fillings);
-        if (table->stored_as)
-            return;
-        map_put(&plan->fillings, table, fillings);
-    }
     for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
         add_helpers(plan, &fillings[kind], kind);
         if (fillings[kind].whole && table->kind == TABLE_VALUE)
@@ -349,12 +328,21 @@ static void plan_policy_kernels(Plan *plan, Table *table, const Filling *filling
         table->egm.spending_kernel = outcome_kernel(plan, table, "spending", 1, &table->egm.spending);
 }
 
+static Tables in_solve_order(const EraPlan *era) {
+    Tables tables = {0};
+    for (int i = era->stages.count - 1; i >= 0; i--)
+        vec_each (j, era->stages.items[i]->tables)
+            vec_push(&tables, era->stages.items[i]->tables.items[j]);
+    return tables;
+}
+
 void plan_backward(Plan *plan) {
+    vec_each (e, plan->eras)
+        share_tables(plan, in_solve_order(plan->eras.items[e]));
     vec_each (e, plan->eras) {
-        const EraPlan *era = plan->eras.items[e];
-        for (int i = era->stages.count - 1; i >= 0; i--)
-            vec_each (j, era->stages.items[i]->tables)
-                plan_table(plan, era->stages.items[i]->tables.items[j]);
+        Tables tables = in_solve_order(plan->eras.items[e]);
+        vec_each (i, tables)
+            plan_table(plan, tables.items[i]);
     }
     vec_each (e, plan->eras) {
         EraPlan *era = plan->eras.items[e];

@@ -207,18 +207,15 @@ static Expr *in_terms_of_post(const Abstraction *job, Expr *e) {
     return expr_add(expr_mul(multiple, job->post->expr), rest);
 }
 
-static Expr *abstract_post(Abstraction *job, Expr *e) {
+static Expr *abstract_post(void *context, Expr *e) {
+    Abstraction *job = context;
     if (!e->arity || !expr_depends(e, job->shape->lead))
         return e;
     Expr *result = map_get(&job->done, e);
     if (!result)
         result = in_terms_of_post(job, e);
-    if (!result) {
-        Expr **args = NEW_ARRAY(Expr *, e->arity);
-        for (int i = 0; i < e->arity; i++)
-            args[i] = abstract_post(job, e->args[i]);
-        result = expr_rebuild(e, args);
-    }
+    if (!result)
+        result = expr_map_operands(e, abstract_post, job);
     map_put(&job->done, e, result);
     return result;
 }

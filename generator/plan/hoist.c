@@ -178,7 +178,8 @@ static Expr *interpolate_late(Hoisting *job, Expr *mean) {
     return NULL;
 }
 
-static Expr *hoist_within(Hoisting *job, Expr *e) {
+static Expr *hoist_within(void *context, Expr *e) {
+    Hoisting *job = context;
     if (!e->bears_value || !expr_depends(e, job->table->axes.items[0].var) || e->op >= OP_READ)
         return e;
     Expr *result = map_get(&job->done, e);
@@ -188,13 +189,9 @@ static Expr *hoist_within(Hoisting *job, Expr *e) {
     }
     if (!result && is_mean(job, e))
         result = interpolate_late(job, e);
-    if (!result) {
-        /* The parts of an OP_SLOPED have no derivatives of their own. */
-        Expr **args = NEW_ARRAY(Expr *, e->arity);
-        for (int i = 0; i < e->arity; i++)
-            args[i] = e->op == OP_SLOPED ? e->args[i] : hoist_within(job, e->args[i]);
-        result = expr_rebuild(e, args);
-    }
+    /* The parts of an OP_SLOPED have no derivatives of their own. */
+    if (!result)
+        result = e->op == OP_SLOPED ? e : expr_map_operands(e, hoist_within, job);
     map_put(&job->done, e, result);
     return result;
 }

@@ -1,6 +1,7 @@
 #include "plan/kernels.h"
 
 #include "algebra/algebra.h"
+#include "plan/sharing.h"
 
 #include <math.h>
 
@@ -147,9 +148,8 @@ static Expr *select_early(const Kernel *kernel, Expr *condition, Expr *yes, Expr
         }
     if (!alike || differing < 0)
         return expr_ifelse(condition, yes, no);
-    Expr **args = arena_copy(yes->args, sizeof(Expr *) * (size_t)yes->arity);
-    args[differing] = select_early(kernel, condition, yes->args[differing], no->args[differing]);
-    return expr_rebuild(yes, args);
+    return expr_with_operand(yes, differing,
+                             select_early(kernel, condition, yes->args[differing], no->args[differing]));
 }
 
 /* What is done alike to the payload of each option need only be done to that of the best. */
@@ -239,7 +239,8 @@ static bool same_kernel(const Kernel *a, const Kernel *b) {
 Kernel *kernel_done(Plan *plan, Kernel *kernel) {
     Cheapening job = {.kernel = kernel};
     vec_each (i, kernel->outputs) {
-        kernel->outputs.items[i] = expr_rewrite(kernel->outputs.items[i], make_computable, kernel);
+        kernel->outputs.items[i] =
+            expr_rewrite(read_where_stored(plan, kernel->outputs.items[i]), make_computable, kernel);
         Exprs powers = expr_find(kernel->outputs.items[i], OP_POW);
         vec_each (j, powers)
             vec_push(&job.powers, powers.items[j]);

@@ -20,8 +20,14 @@ typedef struct {
 
 typedef enum { TABLE_VALUE, TABLE_SEARCH, TABLE_EGM } TableKind;
 
+/* The kernels of the contenders for a hard maximum. See ddsl_contender. */
+typedef struct {
+    VEC(Kernel *) bounds;
+} Screen;
+
 /* Expr.part of a table read. */
 enum { PART_VALUE, PART_SLOPE, PART_CONTROL, PART_GAIN, PART_FIRST_SHARE };
+enum { OUTLINE_LOW, OUTLINE_HIGH, OUTLINE_RATE };
 
 typedef struct {
     Var *var;
@@ -38,7 +44,7 @@ typedef struct {
     Expr *inverse;                               /* in `slope`, or NULL */
     Expr *unbounded_spending, *unbounded_reward; /* the same nodes as above if no bound on `control` binds */
     Exprs limits;
-    bool linear_spending;
+    bool linear_spending, outlined;
     Kernel *step[NEXT_KINDS], *step_on_grid[NEXT_KINDS], *policy_step[NEXT_KINDS];
     Kernel *spending_kernel, *outcome_kernel, *margin_kernel, *unbounded_kernel, *limits_kernel;
 } EgmPlan;
@@ -54,6 +60,11 @@ typedef struct {
     Kernel *objective[NEXT_KINDS], *gradient[NEXT_KINDS], *node_kernel[NEXT_KINDS];
 } SearchPlan;
 
+/* The lines of a table at one position on one of its axes. Axis 0 stands for all its lines. */
+typedef struct {
+    int axis, position;
+} Slice;
+
 typedef struct Table {
     TableKind kind;
     const char *name, *purpose;
@@ -66,8 +77,10 @@ typedef struct Table {
     EgmPlan egm;
     SearchPlan search;
 
-    struct Table *original;  /* set on the copy that stands for the next period's table */
-    struct Table *stored_as; /* an equal table that is filled in its place, or NULL */
+    struct Table *original;     /* set on the copy that stands for the next period's table */
+    struct Table *stored_as;    /* a table that is filled in its place, or NULL */
+    Slice slice;                /* of that one, which equals this */
+    VEC(struct Table *) guests; /* those that are stored as this one */
 } Table;
 typedef VEC(Table *) Tables;
 

@@ -3,6 +3,7 @@
 #include "numerics/clones.h"
 #include "solve/egm.h"
 #include "solve/envelope.h"
+#include "solve/outline.h"
 #include "solve/pieces.h"
 #include "solve/window.h"
 
@@ -295,4 +296,6 @@ void ddsl_egm_publish(ddsl_line *line) {
     for (int i = 0; i <= DDSL_WINDOW; i++)
         nodes.pieces.start[count + i] = NAN;
     line->job->table->piece_counts[line->number] = count;
+    if (egm->outlined && !line->fault.kind)
+        ddsl_draw_outline(line);
 }

@@ -1,6 +1,6 @@
 /* A first-order condition cannot see a limit or a jump of W, and the best choice is often exactly there. So
  * each is found to about rounding error, by probing between the nodes. */
-#include "numerics/clones.h"
+#include "numerics/marks.h"
 #include "solve/egm.h"
 
 #include <float.h>
@@ -140,15 +140,15 @@ static bool stands_out(const double *a, const double *value) {
     return fabs(2 * rise - from_before - from_after) > fabs(from_before - from_after) + 2 * margin;
 }
 
-/* A quick look, which takes neighbouring cells to be equally wide. It also fails at any infinite value. */
-DDSL_CLONES static bool is_regular(int first, int end, const double *value) {
-    long irregular = 0;
-    for (int i = first; i < end; i++) {
-        double own = value[i + 1] - value[i];
-        double three = value[i + 2] - value[i - 1];
-        irregular |= !(fabs(3 * own - three) - 0.2 * fabs(three - own) <= 0);
-    }
-    return !irregular;
+/* A quick look, which takes neighbouring cells to be equally wide. It also holds at any infinite value. */
+DDSL_INLINE bool is_irregular(const double *value) {
+    double own = value[1] - value[0];
+    double three = value[2] - value[-1];
+    return !(fabs(3 * own - three) - 0.2 * fabs(three - own) <= 0);
+}
+
+DDSL_CLONES static ddsl_marks irregular_cells(const double *value, int count) {
+    return ddsl_mark(is_irregular, value, count);
 }
 
 static void survey_jump(ddsl_line *line, int cell) {
@@ -174,14 +174,10 @@ static void survey_cell(ddsl_line *line, int cell) {
         survey_jump(line, cell);
 }
 
-static void survey_cells(ddsl_line *line, int first, int end, int stretch) {
-    for (; first < end; first += stretch) {
-        int stop = first + stretch < end ? first + stretch : end;
-        if (stretch == 1)
-            survey_cell(line, first);
-        else if (!is_regular(first, stop, line->values))
-            survey_cells(line, first, stop, stretch > 8 ? 8 : 1);
-    }
+static void survey_cells(ddsl_line *line, int first, int end) {
+    for (; first < end; first += DDSL_MARKS)
+        for (ddsl_marks cells = irregular_cells(line->values + first, end - first); cells;)
+            survey_cell(line, first + ddsl_take_mark(&cells));
 }
 
 /* A stationary solve starts as if life ended, and then nothing else would stop endless borrowing. */
@@ -214,7 +210,7 @@ void ddsl_egm_survey(ddsl_line *line) {
     if (open_below && line->values[0] > -INFINITY)
         survey_below(line);
     survey_cell(line, 0);
-    survey_cells(line, 1, last, 128);
+    survey_cells(line, 1, last);
     if (last > 0)
         survey_cell(line, last);
 }

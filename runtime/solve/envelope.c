@@ -1,39 +1,47 @@
 #include "solve/envelope.h"
 
-#include "numerics/clones.h"
+#include "numerics/marks.h"
 #include "solve/locate.h"
 
 /* The segments from `first` to before `end`, on the envelope from cash = `from`. */
 typedef struct {
     double from;
-    int first, end;
+    int first, end, last_found;
+    int entry; /* the segment that holds `from` */
 } envelope_run;
 
 DDSL_INLINE bool turns_back(const double *cash) {
     return cash[1] - cash[0] < -1e-14 * fabs(cash[0]);
 }
 
-DDSL_CLONES static bool any_turn(int node_count, const double *cash) {
-    long found = 0;
-    for (int j = 0; j < node_count - 1; j++)
-        found |= turns_back(cash + j);
-    return found;
+DDSL_CLONES static ddsl_marks turns_among(const double *cash, int count) {
+    return ddsl_mark(turns_back, cash, count);
 }
 
 bool ddsl_has_folds(int node_count, const double *cash) {
-    enum { STRETCH = 128 };
-    for (int first = 0; first < node_count - 1; first += STRETCH)
-        if (any_turn(node_count - first < STRETCH + 1 ? node_count - first : STRETCH + 1, cash + first))
+    for (int first = 0; first < node_count - 1; first += DDSL_MARKS)
+        if (turns_among(cash + first, node_count - 1 - first))
             return true;
     return false;
 }
 
-static int segment_at(const ddsl_candidates *candidates, const envelope_run *run, double cash) {
-    return run->first + ddsl_locate(candidates->segments.start + run->first, run->end - run->first, cash);
+/* Runs cross near their ends, so the search widens from the segment that was found last. */
+static int segment_at(const ddsl_candidates *candidates, envelope_run *run, double cash) {
+    const double *start = candidates->segments.start;
+    int first = run->last_found, end = first + 1;
+    for (int step = 2; first > run->first && cash < start[first]; step *= 4) {
+        end = first;
+        first = first - step > run->first ? first - step : run->first;
+    }
+    for (int step = 2; end < run->end && cash >= start[end]; step *= 4) {
+        first = end;
+        end = end + step < run->end ? end + step : run->end;
+    }
+    return run->last_found = first + ddsl_locate(start + first, end - first, cash);
 }
 
 /* How much better the later run is, and how fast that grows. */
-static double advantage(const ddsl_candidates *candidates, const envelope_run *const runs[2], double cash,
+static double advantage(const ddsl_candidates *candidates, envelope_run *const runs[2], double cash,
                         double *growth) {
     const ddsl_pieces *segments = &candidates->segments;
     double control[2];
@@ -57,7 +65,7 @@ static double advantage(const ddsl_candidates *candidates, const envelope_run *c
 
 /* Where the later run takes over in [lo, hi]: `lo` if it is better throughout, and `hi` if it never is.
  * Newton's method, with the ends tried only when a step leaves the interval. */
-static double find_crossing(const ddsl_candidates *candidates, const envelope_run *const runs[2], double lo,
+static double find_crossing(const ddsl_candidates *candidates, envelope_run *const runs[2], double lo,
                             double hi) {
     enum { MOST_STEPS = 80 };
     bool lo_tried = false;
@@ -100,13 +108,13 @@ static int push_run(const ddsl_candidates *candidates, envelope_run *stack, int 
     bool is_last = run.end == candidates->node_count - 1;
     int kept = height;
     for (; kept > 0; kept--) {
-        const envelope_run *top = &stack[kept - 1];
+        envelope_run *top = &stack[kept - 1];
         if (!is_last && highest <= top->from)
             continue; /* if the run wins further down, it beats this one too */
         double top_reach = reach_above(candidates, top);
         double lo = fmax(top->from, lowest);
         double hi = is_last ? top_reach : fmin(top_reach, highest);
-        run.from = lo < hi ? find_crossing(candidates, (const envelope_run *const[]){top, &run}, lo, hi) : hi;
+        run.from = lo < hi ? find_crossing(candidates, (envelope_run *const[]){top, &run}, lo, hi) : hi;
         if (!is_last && run.from >= highest)
             return height;
         if (run.from > top->from)
@@ -115,34 +123,40 @@ static int push_run(const ddsl_candidates *candidates, envelope_run *stack, int 
     /* A run that reaches below all others is the only choice there. */
     if (!kept)
         run.from = fmin(run.from, candidates->segments.start[run.first]);
+    run.entry = segment_at(candidates, &run, run.from);
+    run.last_found = run.end - 1;
     stack[kept] = run;
     return kept + 1;
 }
 
-/* The first segment from `first` on that turns back, or the last node. */
-static int end_of_run(const ddsl_candidates *candidates, int first) {
-    enum { STRETCH = 32 };
+/* Pushes the run between each two turns. Returns the height of the stack. */
+static int stack_runs(const ddsl_candidates *candidates, envelope_run *stack) {
     const double *cash = candidates->segments.start;
-    while (first + STRETCH < candidates->node_count && !any_turn(STRETCH + 1, cash + first))
-        first += STRETCH;
-    while (first < candidates->node_count - 1 && !turns_back(cash + first))
-        first++;
-    return first;
+    const int last = candidates->node_count - 1;
+    int height = 0, first = 0;
+    for (int stretch = 0; stretch <= last; stretch += DDSL_MARKS) {
+        ddsl_marks ends = turns_among(cash + stretch, last - stretch);
+        if (last - stretch < DDSL_MARKS)
+            ends |= (ddsl_marks)1 << (last - stretch);
+        while (ends) {
+            int end = stretch + ddsl_take_mark(&ends);
+            if (end > first)
+                height = push_run(candidates, stack, height,
+                                  (envelope_run){cash[first], first, end, first, first});
+            first = end + 1;
+        }
+    }
+    return height;
 }
 
 int ddsl_upper_envelope(const ddsl_candidates *candidates, double *scratch) {
     const ddsl_pieces *segments = &candidates->segments;
     envelope_run *stack = (envelope_run *)(void *)scratch;
-    int height = 0;
-    for (int first = 0, end; first < candidates->node_count - 1; first = end + 1) {
-        end = end_of_run(candidates, first);
-        if (end > first)
-            height = push_run(candidates, stack, height, (envelope_run){segments->start[first], first, end});
-    }
+    int height = stack_runs(candidates, stack);
     int done = 0;
     for (int k = 0; k < height; k++) {
-        const envelope_run *run = &stack[k];
-        int first = segment_at(candidates, run, run->from);
+        envelope_run *run = &stack[k];
+        int first = run->entry;
         int end = k + 1 < height ? segment_at(candidates, run, stack[k + 1].from) + 1 : run->end;
         double shift = run->from - segments->start[first];
         segments->control[first] += segments->propensity[first] * shift;

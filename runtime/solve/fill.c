@@ -35,8 +35,9 @@ static int blocks_of(const ddsl_job *job) {
 
 /* An item is a line, or one block of a line where only drafts are made. The first blocks of all lines come
  * first, since they read the same stretches of other tables. */
-static void do_item(ddsl_job *job, int phases, ptrdiff_t item, ddsl_worker *worker) {
+static void do_item(ddsl_team *team, int thread, ddsl_job *job, int phases, ptrdiff_t item) {
     const ddsl_method *method = method_of(job);
+    ddsl_worker *worker = &team->workers[thread];
     int block = (int)((double)item / (double)job->table->line_count);
     int first = block * DDSL_BLOCK;
     int end =
@@ -44,6 +45,11 @@ static void do_item(ddsl_job *job, int phases, ptrdiff_t item, ddsl_worker *work
     ddsl_line line;
     ddsl_open_line(&line, job, item - block * job->table->line_count, worker);
     worker->met_infeasible = false;
+    if (job->plan->kind == DDSL_EGM_TABLE && phases == (FILL_DRAFT | FILL_SURVEY | FILL_PUBLISH)) {
+        /* This draft is not needed again, so each thread keeps to one that is in its cache. */
+        line.values = job->values + (ptrdiff_t)thread * job->node_count;
+        line.companions = job->companions + (ptrdiff_t)thread * job->node_count;
+    }
     for (; (phases & FILL_DRAFT) && first < end; first += DDSL_BLOCK)
         method->draft(&line, first, end - first < DDSL_BLOCK ? end - first : DDSL_BLOCK);
     if (!job->with_values && worker->met_infeasible)
@@ -60,10 +66,10 @@ static void share_items(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t fi
 #ifdef _OPENMP
 #pragma omp parallel for num_threads(team->threads) schedule(dynamic, 1 + count / 16 / team->threads)
     for (ptrdiff_t item = first; item < count; item++)
-        do_item(job, phases, item, &team->workers[omp_get_thread_num()]);
+        do_item(team, omp_get_thread_num(), job, phases, item);
 #else
     for (ptrdiff_t item = first; item < count; item++)
-        do_item(job, phases, item, team->workers);
+        do_item(team, 0, job, phases, item);
 #endif
 }
 
@@ -90,7 +96,7 @@ static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
     if (team->threads > 1 && count > 2 && team->rest-- <= 0) {
         /* The first item tells what the rest will cost. */
         double start = ddsl_seconds_now();
-        do_item(job, phases, item++, team->workers);
+        do_item(team, 0, job, phases, item++);
         double middle = ddsl_seconds_now();
         double alone = (middle - start) * (double)(count - 1);
         team->rest = 0;
@@ -102,7 +108,7 @@ static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
         }
     }
     for (; item < count && (phases == FILL_DRAFT || !job->fault.kind); item++)
-        do_item(job, phases, item, team->workers);
+        do_item(team, 0, job, phases, item);
 }
 
 void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
@@ -112,7 +118,7 @@ void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
         run_phases(team, job, FILL_DRAFT);
         return;
     }
-    if ((job->table->line_count <= FEW_LINES && blocks_of(job) > 1) ||
+    if ((job->table->line_count <= FEW_LINES && blocks_of(job) > 1 && !publish) ||
         job->table->line_count < 4 * (ptrdiff_t)team->threads) {
         run_phases(team, job, FILL_DRAFT);
         run_phases(team, job, FILL_SURVEY | publish);

@@ -22,6 +22,7 @@ void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl
     line->call.next_kind = job->next_kind;
     line->call.worker = worker;
     line->call.offset = 0;
+    line->call.line_length = job->node_count;
     line->call.fixed = line->fixed;
     for (int axis = job->plan->axis_count - 1; axis > 0; axis--) {
         const ddsl_array *nodes = ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis);

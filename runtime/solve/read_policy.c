@@ -180,6 +180,11 @@ DDSL_INLINE DDSL_FOR_EIGHTS void walk_in_eights(const policy_read *read, int n, 
         low.node = start[low.node + step] <= walk.cash[0] ? low.node + step : low.node;
         high.node = start[high.node + step] <= walk.cash[half] ? high.node + step : high.node;
     }
+    for (int part = 1; with_values && part < DDSL_PIECE_PARTS; part++)
+        for (int j = 0; j < 3 * DDSL_WINDOW; j += DDSL_WINDOW) {
+            __builtin_prefetch(start + part * walk.apart + low.node + j);
+            __builtin_prefetch(start + part * walk.apart + high.node + j);
+        }
     while (low.point < half || high.point < n) {
         walk_side_by_side(walk, start, &low, &high, half, n - 8);
         if (low.point < half)

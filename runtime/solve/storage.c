@@ -2,6 +2,7 @@
 
 #include "core/machine.h"
 #include "solve/egm.h"
+#include "solve/outline.h"
 #include "solve/pieces.h"
 
 #include <stdio.h>
@@ -75,6 +76,8 @@ static void place_table(storage_cursor *cursor, ddsl_job *job) {
     if (job->plan->kind == DDSL_EGM_TABLE) {
         double *memory = take_numbers(cursor, DDSL_PIECE_PARTS * entries);
         table->piece_counts = take_bytes(cursor, sizeof(int) * (size_t)table->line_count);
+        if (job->plan->egm.outlined)
+            table->outlines = take_bytes(cursor, sizeof(ddsl_outline) * (size_t)table->line_count);
         if (memory)
             table->pieces = ddsl_pieces_over(memory, (ptrdiff_t)entries);
         return;

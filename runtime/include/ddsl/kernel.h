@@ -33,15 +33,17 @@ typedef struct {
     const double *fixed;     /* what all its points share */
     const double *const *in; /* what differs between them */
     double *const *out;
+    int line_length; /* the nodes of the whole grid line */
 } ddsl_call;
 
 typedef void ddsl_kernel(const ddsl_call *call);
 
 #if defined(_OPENMP) || defined(DDSL_OPENMP_SIMD)
-#define DDSL_EACH_POINT(i, n) _Pragma("omp simd") for (int i = 0; i < (n); i++)
+#define DDSL_IN_VECTORS _Pragma("omp simd")
 #else
-#define DDSL_EACH_POINT(i, n) for (int i = 0; i < (n); i++)
+#define DDSL_IN_VECTORS
 #endif
+#define DDSL_EACH_POINT(i, n) DDSL_IN_VECTORS for (int i = 0; i < (n); i++)
 
 /* Optimising these would double the time to compile a solver, and gain nothing that a user would notice. */
 #if defined(__clang__)

@@ -6,6 +6,7 @@
 #define DDSL_TABLE_H
 
 #include "ddsl/kernel.h"
+#include "ddsl/screen.h"
 
 enum { DDSL_MAX_AXES = 16, DDSL_MAX_CONTROLS = 6 };
 
@@ -36,6 +37,7 @@ typedef struct {
     int kink_count;
     bool closed_inverse;
     bool linear_spending;
+    bool outlined; /* for ddsl_read_outline */
 } ddsl_egm_plan;
 
 /* Each control is a share, from 0 to 1, of its feasible interval. The first is the outermost. */
@@ -76,6 +78,8 @@ typedef struct {
     double *start, *control, *propensity, *level, *drift, *gain;
 } ddsl_pieces;
 
+typedef struct ddsl_outline ddsl_outline;
+
 typedef struct {
     const ddsl_table_plan *plan;
     const ddsl_array *nodes; /* of axis 0 */
@@ -87,6 +91,7 @@ typedef struct {
 
     ddsl_pieces pieces; /* after each line's last, `start` is NaN for a while */
     int *piece_counts;
+    ddsl_outline *outlines; /* one a line */
 } ddsl_table;
 
 /* Each read is for n <= DDSL_BLOCK points on one line, and is fastest when x rises. The `scattered` forms
@@ -103,6 +108,12 @@ void ddsl_read_policy(const ddsl_call *call, const ddsl_table *table, double lin
                       double *control, double *level, double *gain);
 void ddsl_read_policy_scattered(const ddsl_call *call, const ddsl_table *table, const double *line, int n,
                                 const double *cash, double *control, double *level, double *gain);
+
+/* Cheap bounds on V over intervals of cash: it is at least `low` at `left`, at most `high` at `right`, and
+ * rises at least at `rate` between. That is never negative, and it is NaN where nothing is known. The
+ * intervals come in groups of DDSL_CELLS_AT_ONCE on one line. */
+void ddsl_read_outline(const ddsl_table *table, const double *line, int n, const double *left,
+                       const double *right, double *low, double *high, double *rate);
 
 static inline double ddsl_stored(const ddsl_table *table, double line, double position) {
     return line >= 0 && position >= 0 ? table->value[(ptrdiff_t)line * table->stride + (ptrdiff_t)position]

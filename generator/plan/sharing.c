@@ -1,0 +1,120 @@
+#include "plan/sharing.h"
+
+#include "algebra/algebra.h"
+#include "plan/kernels.h"
+#include "plan/loops.h"
+#include "plan/resolve.h"
+
+enum { MOST_MEMBERS_TRIED = 16 };
+
+/* All that defines a table, but for one axis, in the variables of `like`. */
+static Expr *signature(Plan *plan, const Table *table, const Table *like, int omitted, Expr *member) {
+    Exprs parts = {0};
+    Assignments renamed = {0};
+    vec_each (i, table->axes) {
+        bool is_omitted = omitted && i == omitted;
+        if (!is_omitted)
+            vec_push(&parts, table->axes.items[i].nodes->expr);
+        vec_push(&renamed, (Assignment){table->axes.items[i].var,
+                                        is_omitted ? member : like->axes.items[parts.count - 1].var->expr});
+    }
+    vec_push(&renamed, (Assignment){table->egm.control, like->egm.control->expr});
+    vec_each (i, table->egm.limits)
+        vec_push(&parts, table->egm.limits.items[i]);
+    vec_push(&parts, table->egm.spending);
+    for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
+        if (era_has_kind(table->stage->era, kind))
+            vec_push(&parts, resolve_perches(plan, table->formula, kind));
+    Expr *all = assign_all(expr_make(OP_LIST, parts.count, parts.items), renamed);
+    Expr *reward = expr_simplify(assign_all(table->egm.reward, renamed));
+    return plan_computable(expr_make(OP_LIST, 2, (Expr *[]){all, reward}));
+}
+
+/* The leading members of a set that no calibration can move. */
+static Exprs certain_members(const Var *nodes) {
+    const Parameter *set = nodes->parameter;
+    bool has_first = set->recipe == RECIPE_RANGE || set->recipe == RECIPE_LINSPACE;
+    int count = set->settable ? 0 : set->recipe == RECIPE_LIST ? set->args.count : has_first;
+    return (Exprs){set->args.items, count < MOST_MEMBERS_TRIED ? count : MOST_MEMBERS_TRIED, 0};
+}
+
+static bool is_held_by(Plan *plan, Table *table, Expr *own, const Table *other) {
+    if (other->axes.count == table->axes.count)
+        return signature(plan, other, table, 0, NULL) == own;
+    for (int axis = 1; other->axes.count == table->axes.count + 1 && axis < other->axes.count; axis++) {
+        Exprs members =
+            other->axes.items[axis].real ? (Exprs){0} : certain_members(other->axes.items[axis].nodes);
+        vec_each (i, members)
+            if (signature(plan, other, table, axis, members.items[i]) == own) {
+                table->slice = (Slice){axis, i};
+                return true;
+            }
+    }
+    return false;
+}
+
+/* Then it may be filled before any other table of its period. */
+static bool reads_only_next_period(const Table *table) {
+    Exprs perches = expr_find(table->formula, OP_NEXT);
+    vec_each (i, perches)
+        if (!((const Branch *)perches.items[i]->ref)->leaves_period)
+            return false;
+    return !expr_find(table->formula, OP_READ).count && !expr_find(table->formula, OP_STORED).count;
+}
+
+static void share_table(Plan *plan, Tables tables, int number, int axis_count) {
+    Table *table = tables.items[number];
+    Expr *own = NULL;
+    vec_each (i, tables) {
+        Table *other = tables.items[i];
+        if (other->kind != TABLE_EGM || other->stored_as || other->axes.count != axis_count ||
+            other->axes.items[0].nodes != table->axes.items[0].nodes ||
+            (i >= number && (axis_count == table->axes.count || !reads_only_next_period(other))))
+            continue;
+        own = own ? own : signature(plan, table, table, 0, NULL);
+        if (is_held_by(plan, table, own, other)) {
+            table->stored_as = other;
+            vec_push(&other->guests, table);
+            return;
+        }
+    }
+}
+
+void share_tables(Plan *plan, Tables tables) {
+    for (int more_axes = 0; more_axes < 2; more_axes++)
+        vec_each (i, tables) {
+            const Table *table = tables.items[i];
+            if (table->kind == TABLE_EGM && !table->stored_as && !table->guests.count)
+                share_table(plan, tables, i, table->axes.count + more_axes);
+        }
+}
+
+static Expr *renumber_line(Expr *read, void *context) {
+    const Table *seen = read->op == OP_READ || read->op == OP_OUTLINE ? read->ref : NULL;
+    const Table *table = seen && seen->original ? seen->original : seen;
+    if (!table || !table->slice.axis)
+        return read;
+    Expr *inner = expr_number(1); /* the lines for each member */
+    Expr *members = NULL;
+    for (int i = table->slice.axis; i < table->stored_as->axes.count; i++) {
+        Var *nodes = table->stored_as->axes.items[i].nodes;
+        Expr *size = expr_unary(OP_SIZE, (seen == table ? nodes : next_period_var(context, nodes))->expr);
+        inner = members ? expr_mul(inner, size) : inner;
+        members = members ? members : size;
+    }
+    Expr *line = read->args[0];
+    Expr *passed = expr_number(table->slice.position);
+    if (table->slice.axis > 1)
+        passed =
+            expr_add(passed, expr_mul(expr_unary(OP_FLOOR, expr_div(expr_add(line, expr_number(0.5)), inner)),
+                                      expr_sub(members, expr_number(1))));
+    if (expr_is(passed, 0))
+        return read;
+    return expr_with_operand(
+        read, 0,
+        expr_ifelse(expr_binary(OP_LE, expr_number(0), line), expr_add(line, expr_mul(passed, inner)), line));
+}
+
+Expr *read_where_stored(Plan *plan, Expr *e) {
+    return expr_rewrite(e, renumber_line, plan);
+}

@@ -1,0 +1,41 @@
+/* Finds where each option of a hard maximum can be the best, so that a kernel weighs it only there. */
+#ifndef DDSL_SCREEN_H
+#define DDSL_SCREEN_H
+
+#include "ddsl/kernel.h"
+
+/* With more options than this, all are weighed everywhere. */
+enum { DDSL_MOST_SCREENED = 512 };
+/* Bounds are asked for this many cells of each option together. */
+enum { DDSL_CELLS_AT_ONCE = 8 };
+
+/* A loop over options, or one branch. Its kernel takes the two ends of a cell and an option. It gives at most
+ * the option's value at the left end, at least that at the right end, and a rate at which the value surely
+ * rises between. A rate of NaN promises nothing. */
+typedef struct {
+    ddsl_kernel *bounds;
+    double count;
+} ddsl_contender;
+
+/* The points of a block from `first` to before `end`. */
+typedef struct {
+    int first, end;
+} ddsl_span;
+
+#define DDSL_EACH_POINT_OF(i, span) DDSL_IN_VECTORS for (int i = (span).first; i < (span).end; i++)
+
+typedef struct {
+    int option_count, n;
+    ddsl_span spans[DDSL_MOST_SCREENED];
+} ddsl_screen;
+
+/* `x` is the block's nodes, and `fixed` is for the contenders' kernels. */
+void ddsl_screen_options(const ddsl_call *call, const double *x, const double *fixed, int count,
+                         const ddsl_contender *contenders, ddsl_screen *screen);
+
+/* Options are numbered through all the contenders. */
+static inline ddsl_span ddsl_span_of(const ddsl_screen *screen, double option) {
+    return option < screen->option_count ? screen->spans[(int)option] : (ddsl_span){0, screen->n};
+}
+
+#endif
