@@ -98,9 +98,7 @@ static void invert_marginal_reward(ddsl_line *line, int n, double *control) {
     }
 }
 
-static void run_step(ddsl_line *line, ddsl_kernel *kernel, int n, const double *a, double *control,
-                     double *value) {
-    ddsl_run_line(line, kernel, n, a, value ? 2 : 1, (double *[]){control, value});
+static void finish_step(ddsl_line *line, int n, const double *a, double *control, double *value) {
     if (!line->job->plan->egm.closed_inverse)
         invert_marginal_reward(line, n, control);
     /* Below its grid, a model need not have a value. That is then where its limit lies. */
@@ -111,22 +109,21 @@ static void run_step(ddsl_line *line, ddsl_kernel *kernel, int n, const double *
 }
 
 void ddsl_egm_probe(ddsl_line *line, int n, const double *a, double *control, double *value) {
-    run_step(line, line->job->plan->egm.step[line->job->next_kind], n, a, control, value);
+    ddsl_run_line(line, line->job->plan->egm.step[line->job->next_kind], n, a, 2,
+                  (double *[]){control, value});
+    finish_step(line, n, a, control, value);
 }
 
 void ddsl_egm_draft(ddsl_line *line, int first, int n) {
     const ddsl_job *job = line->job;
     const ddsl_egm_plan *egm = &job->plan->egm;
-    const double *a = job->table->nodes->at + first;
     double *control = line->companions + first;
-    line->call.offset = first;
-    if (job->with_values) {
-        ddsl_kernel *on_grid = egm->step_on_grid[job->next_kind];
-        run_step(line, on_grid ? on_grid : egm->step[job->next_kind], n, a, control, line->values + first);
-    } else {
-        run_step(line, egm->policy_step[job->next_kind], n, a, control, NULL);
-    }
-    line->call.offset = 0;
+    double *value = job->with_values ? line->values + first : NULL;
+    ddsl_kernel *const *kernels = !value                              ? egm->policy_step
+                                  : egm->step_on_grid[job->next_kind] ? egm->step_on_grid
+                                                                      : egm->step;
+    ddsl_run_nodes(line, kernels[job->next_kind], first, n, control, value);
+    finish_step(line, n, job->table->nodes->at + first, control, value);
 }
 
 const ddsl_method *ddsl_egm_method(void) {

@@ -2,6 +2,8 @@
 
 #include "numerics/clones.h"
 
+#include <string.h>
+
 const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *now, const void *next, int axis) {
     static const double origin = 0;
     static const ddsl_array one_node = {.size = 1, .columns = 1, .at = &origin};
@@ -13,8 +15,9 @@ const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *now, 
 void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl_worker *worker) {
     line->job = job;
     line->number = number;
-    line->values = job->values + number * job->node_count;
-    line->companions = job->companions + number * job->node_count;
+    ptrdiff_t start = number * (job->plan->helper ? job->table->stride : job->node_count);
+    line->values = job->values + start;
+    line->companions = job->companions + start;
     line->fault = (ddsl_fault){DDSL_NO_FAULT, number, NAN};
     /* One member at a time: a copy of a fresh struct would wait for every store of the last block. */
     line->call.now = job->period->data;
@@ -52,6 +55,28 @@ void ddsl_run_line(ddsl_line *line, ddsl_kernel *kernel, int n, const double *in
     }
     call->in = NULL;
     call->out = NULL;
+}
+
+void ddsl_run_nodes(ddsl_line *line, ddsl_kernel *kernel, int first, int n, double *out, double *second_out) {
+    const double *x = line->job->table->nodes->at + first;
+    const int whole = ddsl_in_whole_vectors(n);
+    const bool has_room = whole == n || line->job->plan->helper;
+    const size_t bytes = sizeof(double) * (size_t)n;
+    ddsl_block padded, spare[2];
+    if (whole > n) {
+        memcpy(padded, x, bytes);
+        for (int i = n; i < whole; i++)
+            padded[i] = x[n - 1];
+        x = padded;
+    }
+    line->call.offset = first;
+    ddsl_run_line(line, kernel, whole, x, second_out ? 2 : 1,
+                  (double *[]){has_room ? out : spare[0], has_room ? second_out : spare[1]});
+    line->call.offset = 0;
+    if (!has_room)
+        memcpy(out, spare[0], bytes);
+    if (!has_room && second_out)
+        memcpy(second_out, spare[1], bytes);
 }
 
 DDSL_CLONES static bool all_below_infinity(int n, const double *values) {

@@ -45,7 +45,8 @@ typedef struct {
     bool with_values, has_earlier_sweep;
     bool is_correction; /* it only speeds up the solve of another job, which makes the checks */
 
-    /* The draft, with node_count entries a line. For EGM, W and the control. Otherwise V and its slope. */
+    /* The draft, with node_count entries a line, or whole vectors for a helper. For EGM, W and the control.
+     * Otherwise V and its slope. */
     double *values, *companions;
     ddsl_extra_node *extras;
     int *extra_counts;
@@ -64,15 +65,22 @@ typedef struct {
     ddsl_fault fault;
 } ddsl_line;
 
+/* A kernel's last few points would cost as much as dozens in whole vectors, so the last is repeated. */
+static inline int ddsl_in_whole_vectors(int n) {
+    return (n + 7) / 8 * 8;
+}
+
 /* The nodes of an axis. A table without axes has one node, on one line. */
 const ddsl_array *ddsl_axis_nodes(const ddsl_table_plan *plan, const void *now, const void *next, int axis);
 
 void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl_worker *worker);
 /* Keeps the first fault. */
 void ddsl_line_fault(ddsl_line *line, ddsl_fault_kind kind, double x);
-/* Runs a kernel of one input on any number of points. One that reads a helper's rows gets at most a block. */
+/* Runs a kernel of one input on any number of points. */
 void ddsl_run_line(ddsl_line *line, ddsl_kernel *kernel, int n, const double *in, int out_count,
                    double *const *out);
+/* Runs a kernel with one or two outputs on at most a block of nodes, from `first` on. */
+void ddsl_run_nodes(ddsl_line *line, ddsl_kernel *kernel, int first, int n, double *out, double *second_out);
 /* Records a fault at the first NaN or +inf among the values. */
 void ddsl_check_values(ddsl_line *line, int n, const double *x, const double *values);
 

@@ -37,5 +37,9 @@ void ddsl_position_block(const ddsl_array *members, int n, const double *x, doub
 }
 
 double ddsl_cell(const ddsl_array *nodes, double x) {
+    double steps = (x - nodes->at[0]) * nodes->per_step;
+    int guess = steps > 0 && steps < nodes->size - 1 ? (int)steps : 0;
+    if (nodes->per_step > 0 && nodes->at[guess] <= x && x < nodes->at[guess + 1])
+        return guess;
     return ddsl_locate(nodes->at, nodes->size - 1, x);
 }

@@ -59,7 +59,7 @@ static ddsl_status describe_job(ddsl_solver *solver, const ddsl_period *period, 
     if (lines * job->node_count * 16 > most_table_bytes)
         return refuse_size(solver, job, lines * job->node_count);
     table->line_count = (ptrdiff_t)lines;
-    table->stride = job->node_count;
+    table->stride = plan->helper ? ddsl_in_whole_vectors(job->node_count) : job->node_count;
     if (plan->kind == DDSL_EGM_TABLE) {
         ddsl_egm_room room = ddsl_egm_room_for(&plan->egm, job->node_count);
         table->stride = room.pieces;

@@ -7,12 +7,12 @@ static void draft_values(ddsl_line *line, int first, int n) {
     const ddsl_job *job = line->job;
     const double *x = job->table->nodes->at + first;
     double *out[] = {line->values + first, line->companions + first};
-    line->call.offset = first;
     if (!job->with_values) {
-        ddsl_run_line(line, job->plan->fill_slopes[job->next_kind], n, x, 1, &out[1]);
+        ddsl_run_nodes(line, job->plan->fill_slopes[job->next_kind], first, n, out[1], NULL);
         return;
     }
-    ddsl_run_line(line, job->plan->fill[job->next_kind], n, x, job->plan->smooth ? 2 : 1, out);
+    ddsl_run_nodes(line, job->plan->fill[job->next_kind], first, n, out[0],
+                   job->plan->smooth ? out[1] : NULL);
     /* A helper holds a part of a formula, whose faults show in the whole. */
     if (job->plan->helper)
         return;
