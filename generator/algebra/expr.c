@@ -78,7 +78,7 @@ static Vars merge_without(Vars a, Vars b, const Var *bound) {
 
 static void summarise(Expr *e) {
     e->bears_value =
-        e->op == OP_DECISION || e->op == OP_NEXT || e->op == OP_GUARD || (e->op >= OP_READ && !e->part);
+        e->op == OP_DECISION || e->op == OP_NEXT || e->op == OP_GUARD || (e->op >= OP_RECALL && !e->part);
     if (e->op == OP_VAR && e->var->kind == VAR_PARAMETER)
         e->mentions_parameter = true;
     else if (e->op == OP_VAR)

@@ -116,6 +116,7 @@ typedef enum {
     /* (each count, x, each other variable): count number `part`, for a loop that runs only at the points
      * where its option can be the best. ref: the Screen. */
     OP_SCREEN,
+    OP_RECALL, /* (x, site, round, each key): output number `part` of the Kernel in `ref`. See ddsl_recall. */
 
     /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read: 0 is a value.
      */

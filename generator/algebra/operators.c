@@ -105,6 +105,7 @@ static const Operator operators[OP_COUNT] = {
     [OP_LARGEST] = {"largest", 3, 0, false, NULL, NULL, NULL},
     [OP_PICK] = {"pick", 4, 0, false, NULL, NULL, NULL},
     [OP_SCREEN] = {"screen", -1, 0, false, NULL, NULL, NULL},
+    [OP_RECALL] = {"recall", -1, 0, false, NULL, NULL, NULL},
     [OP_READ] = {"read", 2, 0, false, NULL, NULL, NULL},
     [OP_STORED] = {"stored", 2, 0, false, NULL, NULL, NULL},
     [OP_ROW] = {"row", 2, 0, false, NULL, NULL, NULL},

@@ -83,6 +83,8 @@ const char *put_table_plan(Writer *out, Layout *layout, const Table *table) {
     Strings fields = {0};
     add_flag(&fields, "smooth", table_is_smooth(table));
     add_flag(&fields, "helper", table->helper);
+    if (table->reuse_axis)
+        vec_push(&fields, format(".reuse_axis = %d", table->reuse_axis));
     add_kernels(&fields, layout, "fill", table->fill);
     add_kernels(&fields, layout, "fill_slopes", table->fill_slopes);
     if (table->kind == TABLE_EGM)

@@ -10,8 +10,8 @@ static bool is_reduction(const Expr *e) {
 bool is_stop(const Body *body, const Expr *e) {
     if (operator_of(e->op)->c_block)
         return body_varies(body, e->args[0]) && (e->arity == 1 || !body_varies(body, e->args[1]));
-    return (e->op == OP_POSITION && body_varies(body, e)) || is_reduction(e) || e->op == OP_READ ||
-           e->op == OP_ROW || e->op == OP_SEARCH || e->op == OP_OUTLINE || e->op == OP_SCREEN;
+    return (e->op == OP_POSITION && body_varies(body, e)) || is_reduction(e) ||
+           (e->op >= OP_SCREEN && e->op != OP_STORED);
 }
 
 static Exprs operands_of(const Expr *e) {
@@ -140,6 +140,24 @@ static void write_outline(Body *body, Expr *e) {
     put_list(&body->out, "ddsl_read_outline(", args, ");");
 }
 
+static void write_recall(Body *body, Expr *e) {
+    enum { FIRST_KEY = 3 };
+    Strings keys = {0};
+    Strings args = {0};
+    vec_push(&args, name_in_c(body->layout, e->ref));
+    vec_push(&args, body_pointer(body, e->args[0]));
+    for (int i = 1; i < e->arity; i++) {
+        const char *number = body_number(body, e->args[i]);
+        vec_push(i < FIRST_KEY ? &args : &keys, number);
+    }
+    vec_push(&args, format("%d", keys.count));
+    vec_push(&args, c_array("const double", keys));
+    const char *name = body_name(body, NULL, "recalled");
+    put_list(&body->out, format("const ddsl_recalled %s = ddsl_recall(call, ", name), args, ");");
+    body_define(body, part_of(e, PART_VALUE), format("%s.value", name), true);
+    body_define(body, part_of(e, PART_SLOPE), format("%s.slope", name), true);
+}
+
 /* All its parts then stand for the one ddsl_screen. */
 static void write_screen(Body *body, Expr *e) {
     const Screen *screen = e->ref;
@@ -179,6 +197,8 @@ void write_stop(Body *body, Expr *e) {
         write_search(body, e);
     else if (e->op == OP_OUTLINE)
         write_outline(body, e);
+    else if (e->op == OP_RECALL)
+        write_recall(body, e);
     else if (e->op == OP_SCREEN)
         write_screen(body, e);
     else

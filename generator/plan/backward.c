@@ -1,6 +1,7 @@
 #include "plan/backward.h"
 
 #include "algebra/algebra.h"
+#include "plan/corners.h"
 #include "plan/grids.h"
 #include "plan/hoist.h"
 #include "plan/kernels.h"
@@ -109,9 +110,16 @@ static void prepare_fillings(Plan *plan, Table *table, Filling fillings[NEXT_KIN
     }
 }
 
-static Kernel *fill_kernel(Plan *plan, const Table *table, NextKind kind, Expr *value) {
+/* The same value, with the savings that need a whole block of the grid's own nodes. */
+static Expr *on_whole_blocks(Plan *plan, Table *table, Expr *formula) {
+    if (table->axes.count > 1)
+        formula = at_nodes(plan, (Axes){table->axes.items + 1, table->axes.count - 1, 0}, formula);
+    return reuse_corners(plan, table, screen_options(plan, table, formula));
+}
+
+static Kernel *fill_kernel(Plan *plan, Table *table, NextKind kind, Expr *value) {
     Kernel *kernel = kind_kernel(table, kind, "fill", table->purpose);
-    value = screen_options(plan, table, value);
+    value = on_whole_blocks(plan, table, value);
     kernel_output(kernel, "V", value);
     if (table_is_smooth(table))
         kernel_output(kernel, "dV", slope_along(table, value));
@@ -173,7 +181,7 @@ static void plan_egm_kernels(Plan *plan, Table *table, const Filling *fillings) 
             continue;
         egm->step[kind] =
             egm_step(plan, table, kind, "step", filling->whole, slope_along(table, filling->whole));
-        Expr *on_grid = screen_options(plan, table, filling->hoisted);
+        Expr *on_grid = on_whole_blocks(plan, table, filling->hoisted);
         if (on_grid != filling->whole)
             egm->step_on_grid[kind] =
                 egm_step(plan, table, kind, "step_on_grid", on_grid, slope_along(table, on_grid));
@@ -285,7 +293,9 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     Kernel *at_node =
         kind_kernel(table, kind, "at_node", format("the objective at one node of %s", search->control->name));
     vec_push(&at_node->fixed, search->control);
-    kernel_output(at_node, "value", searched(plan, table, kind, search->at_node));
+    /* Not the states: `eval` searches between their nodes. */
+    Axes settled = {&(Axis){search->control, search->control_nodes, true}, 1, 1};
+    kernel_output(at_node, "value", at_nodes(plan, settled, searched(plan, table, kind, search->at_node)));
     kernel_output(at_node, "share", search->share_at_node);
     search->node_kernel[kind] = kernel_done(plan, at_node);
 }

@@ -16,13 +16,6 @@ typedef struct {
     Map done;
 } Hoisting;
 
-static const Axis *axis_of(const Table *table, const Var *var) {
-    vec_each (i, table->axes)
-        if (table->axes.items[i].var == var)
-            return &table->axes.items[i];
-    return NULL;
-}
-
 static bool can_be_axis(const Hoisting *job, const Var *index) {
     const Loop *loop = loop_of(job->plan, index);
     return loop && loop->kind == LOOP_SHOCK && !index->count->free.count;

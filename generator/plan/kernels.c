@@ -173,6 +173,12 @@ static Expr *weigh_once(const Kernel *kernel, Expr *weight, Expr *x) {
     return expr_weigh(expr_weigh(weight, x->args[0]), x->args[1]);
 }
 
+static Expr *power_of_zero(Expr *exponent) {
+    Expr *zero = expr_number(0);
+    return expr_ifelse(expr_binary(OP_LT, exponent, zero), expr_number(INFINITY),
+                       expr_binary(OP_EQ, exponent, zero));
+}
+
 static Expr *cheapen(Cheapening *job, Expr *e);
 
 /* A mean keeps its own weight, by which its loop skips nodes. A factor that is common to all goes outside. */
@@ -194,7 +200,7 @@ static Expr *cheapen_node(Cheapening *job, Expr *e) {
     Expr *lower = e->op == OP_POW && !e->args[0]->bears_value ? lower_power_of(job, e) : NULL;
     Expr *zero = expr_number(0);
     if (lower)
-        return expr_ifelse(expr_binary(OP_EQ, args[0], zero), expr_pow(zero, args[1]),
+        return expr_ifelse(expr_binary(OP_EQ, args[0], zero), power_of_zero(args[1]),
                            expr_mul(args[0], cheapen(job, lower)));
     /* Not every quotient: x*(1/3) is not always whole where x/3 is. */
     if (e->op == OP_DIV && !varies(kernel, args[1]) && is_rounded_anyway(e->args[0]))

@@ -71,6 +71,7 @@ typedef struct Table {
     Stage *stage;
     Axes axes;
     bool helper;
+    int reuse_axis; /* see ddsl_table_plan */
     /* With OP_NEXT. The value, the objective in its shares, or the continuation of EGM. */
     Expr *formula;
     Kernel *fill[NEXT_KINDS], *fill_slopes[NEXT_KINDS];

@@ -85,11 +85,17 @@ static Expr *terminal_value(const Resolution *job, const Branch *branch, Expr *c
     return guess && expr_is(link->terminal, 0) ? guess : assign_all(link->terminal, values);
 }
 
+static bool is_clamped_to(Expr *value, const Domain *domain) {
+    value = plan_computable(value);
+    return value->op == OP_MIN && value->args[1] == domain->hi && value->args[0]->op == OP_MAX &&
+           value->args[0]->args[1] == domain->lo;
+}
+
 /* Rounding may leave a feasible poststate just beyond a closed end of its domain. */
 static Expr *rounded_in(const Branch *branch, const Var *field, Expr *value) {
     const Domain *domain = field->domain;
     if (domain->kind != DOMAIN_REAL || !value->arity || !branch->conditions.count || domain->lo->free.count ||
-        domain->hi->free.count)
+        domain->hi->free.count || is_clamped_to(value, domain))
         return value;
     Expr *inside = domain->lo_open ? value : expr_binary(OP_MAX, value, domain->lo);
     inside = domain->hi_open ? inside : expr_binary(OP_MIN, inside, domain->hi);

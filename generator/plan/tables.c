@@ -11,6 +11,13 @@ bool table_is_smooth(const Table *table) {
     return table->axes.count && table->axes.items[0].real;
 }
 
+const Axis *axis_of(const Table *table, const Var *var) {
+    vec_each (i, table->axes)
+        if (table->axes.items[i].var == var)
+            return &table->axes.items[i];
+    return NULL;
+}
+
 Table *table_new(TableKind kind, Stage *stage, const char *name, const char *purpose, Axes axes) {
     if (axes.count > MOST_AXES)
         error_at(stage->bellman_pos, "stage `%s` needs a table over %d states, and the most is %d",

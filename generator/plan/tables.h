@@ -4,6 +4,9 @@
 
 #include "plan/plan.h"
 
+/* NULL if the variable is none of its axes. */
+const Axis *axis_of(const Table *table, const Var *var);
+
 /* A table that is not yet in any stage's list. Reports too many axes. */
 Table *table_new(TableKind kind, Stage *stage, const char *name, const char *purpose, Axes axes);
 /* Axes for these variables, with the one that is best to run along first. */

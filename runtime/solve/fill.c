@@ -1,6 +1,7 @@
 #include "solve/fill.h"
 
 #include "core/machine.h"
+#include "solve/memo.h"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -19,7 +20,7 @@ static const ddsl_method *method_of(const ddsl_job *job) {
     return job->plan->kind == DDSL_SEARCH_TABLE ? ddsl_search_method() : ddsl_value_method();
 }
 
-/* The fault that one thread would have met first. */
+/* The first in the order of the lines, whoever met it. */
 static void keep_fault(ddsl_job *job, ddsl_fault fault) {
 #ifdef _OPENMP
 #pragma omp critical(ddsl_fault)
@@ -33,6 +34,20 @@ static int blocks_of(const ddsl_job *job) {
     return (job->node_count + DDSL_BLOCK - 1) / DDSL_BLOCK;
 }
 
+/* Lines that recall each other's work follow each other. */
+static ptrdiff_t line_in_turn(const ddsl_job *job, ptrdiff_t turn) {
+    ptrdiff_t inner = 1, size = 1;
+    for (int axis = job->plan->axis_count - 1; job->plan->reuse_axis && axis >= job->plan->reuse_axis;
+         axis--) {
+        inner *= size;
+        size = ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis)->size;
+    }
+    if (inner == 1)
+        return turn;
+    ptrdiff_t within = turn % (size * inner);
+    return turn - within + within % size * inner + within / size;
+}
+
 /* An item is a line, or one block of a line where only drafts are made. The first blocks of all lines come
  * first, since they read the same stretches of other tables. */
 static void do_item(ddsl_team *team, int thread, ddsl_job *job, int phases, ptrdiff_t item) {
@@ -43,7 +58,7 @@ static void do_item(ddsl_team *team, int thread, ddsl_job *job, int phases, ptrd
     int end =
         phases == FILL_DRAFT && first + DDSL_BLOCK < job->node_count ? first + DDSL_BLOCK : job->node_count;
     ddsl_line line;
-    ddsl_open_line(&line, job, item - block * job->table->line_count, worker);
+    ddsl_open_line(&line, job, line_in_turn(job, item - block * job->table->line_count), worker);
     worker->met_infeasible = false;
     if (job->plan->kind == DDSL_EGM_TABLE && phases == (FILL_DRAFT | FILL_SURVEY | FILL_PUBLISH)) {
         /* This draft is not needed again, so each thread keeps to one that is in its cache. */
@@ -107,13 +122,15 @@ static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
             return;
         }
     }
-    for (; item < count && (phases == FILL_DRAFT || !job->fault.kind); item++)
+    for (; item < count && (phases == FILL_DRAFT || job->plan->reuse_axis || !job->fault.kind); item++)
         do_item(team, 0, job, phases, item);
 }
 
 void ddsl_fill_table(ddsl_team *team, ddsl_job *job) {
     int publish = job->period->stationary ? 0 : FILL_PUBLISH;
     job->fault.kind = DDSL_NO_FAULT;
+    for (int i = 0; i < team->threads && job->plan->reuse_axis; i++)
+        ddsl_forget(team->workers[i].memo);
     if (job->plan->helper) {
         run_phases(team, job, FILL_DRAFT);
         return;

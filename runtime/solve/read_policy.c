@@ -170,21 +170,30 @@ DDSL_INLINE DDSL_FOR_EIGHTS ddsl_cursor step_alone(const policy_read *read, poli
     return (ddsl_cursor){at.point + found.step.point, at.node + found.step.node};
 }
 
+/* Twelve short streams end before the processor has seen them as such. */
+DDSL_INLINE void fetch_early(const double *low, const double *high, ptrdiff_t apart) {
+    for (int part = 1; part < DDSL_PIECE_PARTS; part++)
+        for (int j = 0; j < 3 * DDSL_WINDOW; j += DDSL_WINDOW) {
+            __builtin_prefetch(low + part * apart + j);
+            __builtin_prefetch(high + part * apart + j);
+        }
+}
+
 DDSL_INLINE DDSL_FOR_EIGHTS void walk_in_eights(const policy_read *read, int n, bool with_values) {
     const double *start = read->pieces.start;
     const policy_walk walk = {
         read->pieces.control - start, read->cash, read->control, read->level, read->gain, with_values};
     ptrdiff_t half = n / 16 * 8;
     ddsl_cursor low = {0, 0}, high = {half, 0};
+    /* A short line is one of many, and so seldom in the cache. Each step of a bisection would wait for it. */
+    for (int j = 0; with_values && read->count <= DDSL_BLOCK && j < read->count; j += DDSL_WINDOW)
+        __builtin_prefetch(start + j);
     for (ptrdiff_t left = read->count, step; (step = left >> 1); left -= step) {
         low.node = start[low.node + step] <= walk.cash[0] ? low.node + step : low.node;
         high.node = start[high.node + step] <= walk.cash[half] ? high.node + step : high.node;
     }
-    for (int part = 1; with_values && part < DDSL_PIECE_PARTS; part++)
-        for (int j = 0; j < 3 * DDSL_WINDOW; j += DDSL_WINDOW) {
-            __builtin_prefetch(start + part * walk.apart + low.node + j);
-            __builtin_prefetch(start + part * walk.apart + high.node + j);
-        }
+    if (with_values)
+        fetch_early(start + low.node, start + high.node, walk.apart);
     while (low.point < half || high.point < n) {
         walk_side_by_side(walk, start, &low, &high, half, n - 8);
         if (low.point < half)

@@ -2,6 +2,7 @@
 
 #include "core/machine.h"
 #include "solve/egm.h"
+#include "solve/memo.h"
 #include "solve/outline.h"
 #include "solve/pieces.h"
 
@@ -58,6 +59,7 @@ static ddsl_status describe_job(ddsl_solver *solver, const ddsl_period *period, 
         lines *= ddsl_axis_nodes(plan, period->data, period->next, axis)->size;
     if (lines * job->node_count * 16 > most_table_bytes)
         return refuse_size(solver, job, lines * job->node_count);
+    solver->storage->needs_memos |= plan->reuse_axis > 0;
     table->line_count = (ptrdiff_t)lines;
     table->stride = plan->helper ? ddsl_in_whole_vectors(job->node_count) : job->node_count;
     if (plan->kind == DDSL_EGM_TABLE) {
@@ -172,8 +174,10 @@ static ddsl_status lay_out_storage(ddsl_solver *solver) {
 }
 
 static void release_workers(ddsl_storage *storage) {
-    for (int i = 0; i < storage->worker_count; i++)
+    for (int i = 0; i < storage->worker_count; i++) {
         free(storage->workers[i].scratch);
+        free(storage->workers[i].memo);
+    }
     free(storage->workers);
     storage->workers = NULL;
     storage->worker_count = 0;
@@ -183,11 +187,14 @@ static ddsl_status hire_workers(ddsl_solver *solver, int count) {
     ddsl_storage *storage = solver->storage;
     release_workers(storage);
     storage->workers = calloc((size_t)count, sizeof(ddsl_worker));
-    for (; storage->workers && storage->worker_count < count; storage->worker_count++)
-        if (!(storage->workers[storage->worker_count].scratch =
-                  aligned_alloc(64, storage->scratch_bytes + 64)))
-            break;
-    return storage->worker_count == count ? DDSL_OK : lack_memory(solver, storage->scratch_bytes);
+    bool hired = storage->workers;
+    while (hired && storage->worker_count < count) {
+        ddsl_worker *worker = &storage->workers[storage->worker_count++];
+        worker->scratch = aligned_alloc(64, storage->scratch_bytes + 64);
+        worker->memo = storage->needs_memos ? ddsl_new_memo() : NULL;
+        hired = worker->scratch && (worker->memo || !storage->needs_memos);
+    }
+    return hired ? DDSL_OK : lack_memory(solver, storage->scratch_bytes);
 }
 
 static void free_storage(ddsl_storage *storage) {

@@ -16,6 +16,7 @@ typedef struct ddsl_storage {
 
     ddsl_worker *workers;
     int worker_count;
+    bool needs_memos;
 } ddsl_storage;
 
 static inline size_t ddsl_iterate_count(const ddsl_storage *storage) {

@@ -17,11 +17,14 @@ typedef double ddsl_block[DDSL_BLOCK] __attribute__((aligned(64)));
 typedef double ddsl_block[DDSL_BLOCK];
 #endif
 
+typedef struct ddsl_memo ddsl_memo;
+
 /* One thread's state. Kernels allocate nothing. */
 typedef struct {
     bool search_exactly; /* maximise anew at each point, in place of interpolating a searched policy */
     bool met_infeasible; /* a read without values fell outside the feasible set */
     void *scratch;
+    ddsl_memo *memo; /* for ddsl_recall, if the model uses it */
 } ddsl_worker;
 
 typedef struct {

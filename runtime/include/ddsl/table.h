@@ -6,6 +6,7 @@
 #define DDSL_TABLE_H
 
 #include "ddsl/kernel.h"
+#include "ddsl/recall.h"
 #include "ddsl/screen.h"
 
 enum { DDSL_MAX_AXES = 16, DDSL_MAX_CONTROLS = 6 };
@@ -66,6 +67,7 @@ typedef struct ddsl_table_plan {
     ddsl_kernel *fill_slopes[2]; /* the same for a policy-only solve: x -> slope */
     ddsl_egm_plan egm;
     ddsl_search_plan search;
+    int reuse_axis; /* along which the lines recall each other's work, or 0 */
 } ddsl_table_plan;
 
 /* An EGM line is a list of pieces. From cash = start[j] on, with d = cash - start[j]:
