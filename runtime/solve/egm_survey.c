@@ -28,28 +28,68 @@ static survey_point drafted_point(const ddsl_line *line, int node) {
     return (survey_point){line->job->table->nodes->at[node], line->companions[node], line->values[node]};
 }
 
-static void probe_points(ddsl_line *line, int n, const double *a, survey_point *points) {
+/* A draft may interpolate where a probe does not, so the two can differ a little. That is no jump, so probes
+ * are moved by the difference: at the start of a cell, and its change for each unit of `a`. */
+typedef struct {
+    ddsl_line *line;
+    survey_point at_start, change;
+} survey_probe;
+
+static void probe_points(const survey_probe *probe, int n, const double *a, survey_point *points) {
     double control[DDSL_BLOCK];
     double value[DDSL_BLOCK];
-    ddsl_egm_probe(line, n, a, control, value);
-    for (int i = 0; i < n; i++)
-        points[i] = (survey_point){a[i], control[i], value[i]};
+    ddsl_egm_probe(probe->line, n, a, control, value);
+    for (int i = 0; i < n; i++) {
+        double beyond = a[i] - probe->at_start.a;
+        points[i] = (survey_point){
+            a[i], control[i] * (1 + probe->at_start.control + probe->change.control * beyond),
+            value[i] + ddsl_weigh(isfinite(value[i]), (1 + fabs(value[i])) * (probe->at_start.value +
+                                                                              probe->change.value * beyond))};
+    }
 }
 
-static survey_point probe_point(ddsl_line *line, double a) {
+static survey_point probe_point(const survey_probe *probe, double a) {
     survey_point point;
-    probe_points(line, 1, &a, &point);
+    probe_points(probe, 1, &a, &point);
     return point;
 }
 
-/* Shrinks [*left, *right] around the step of W that stands out most from the trend. */
-static void narrow_to_break(ddsl_line *line, survey_point *left, survey_point *right, double trend) {
+/* An end at which either has no number takes the difference at the other end. */
+static void join_differences(const double *ends, double width, double *at_start, double *change) {
+    *at_start = isfinite(ends[0]) ? ends[0] : isfinite(ends[1]) ? ends[1] : 0;
+    *change = isfinite(ends[1]) && width > 0 ? (ends[1] - *at_start) / width : 0;
+}
+
+/* For points between two nodes, or near one. The differences are relative, as either end may be huge. */
+static survey_probe probe_between(ddsl_line *line, int first, int last) {
+    const ddsl_job *job = line->job;
+    const survey_point drafted[] = {drafted_point(line, first), drafted_point(line, last)};
+    survey_probe probe = {.line = line, .at_start.a = drafted[0].a};
+    if (!job->plan->egm.step_on_grid[job->next_kind])
+        return probe;
+    survey_point probed[2];
+    double values[2], controls[2];
+    probe_points(&probe, 2, (const double[]){drafted[0].a, drafted[1].a}, probed);
+    for (int i = 0; i < 2; i++) {
+        values[i] = (drafted[i].value - probed[i].value) / (1 + fabs(probed[i].value));
+        controls[i] = drafted[i].control / probed[i].control - 1;
+        controls[i] = isfinite(values[i]) && fabs(controls[i]) < 0.5 ? controls[i] : NAN;
+    }
+    join_differences(values, drafted[1].a - drafted[0].a, &probe.at_start.value, &probe.change.value);
+    join_differences(controls, drafted[1].a - drafted[0].a, &probe.at_start.control, &probe.change.control);
+    return probe;
+}
+
+/* Shrinks [*left, *right] around the step of W that stands out most from the trend. False once no step stands
+ * out by `least`. */
+static bool narrow_to_break(const survey_probe *probe, survey_point *left, survey_point *right, double trend,
+                            double least) {
     for (int round = 0; round < NARROWINGS; round++) {
         double a[PROBES];
         survey_point points[PROBES + 2] = {*left};
         for (int i = 0; i < PROBES; i++)
             a[i] = left->a + (right->a - left->a) * (i + 1) / (PROBES + 1);
-        probe_points(line, PROBES, a, points + 1);
+        probe_points(probe, PROBES, a, points + 1);
         points[PROBES + 1] = *right;
         double largest = -1;
         for (int i = 0; i <= PROBES; i++) {
@@ -61,11 +101,16 @@ static void narrow_to_break(ddsl_line *line, survey_point *left, survey_point *r
                 *right = points[i + 1];
             }
         }
+        if (largest < least)
+            return false;
     }
+    return true;
 }
 
 /* The lowest feasible point, then `count` more on the way up to `top`. */
-static void add_lower_edge(ddsl_line *line, int before, survey_point edge, survey_point top, int count) {
+static void add_lower_edge(const survey_probe *probe, int before, survey_point edge, survey_point top,
+                           int count) {
+    ddsl_line *line = probe->line;
     double least = ddsl_egm_limits_of(line).least_control;
     if (isfinite(top.control) && edge.control - least <= 1e-6 * (top.control - least))
         add_extra(line, before, DDSL_LIMIT_NODE, (survey_point){edge.a, least, -INFINITY});
@@ -77,33 +122,35 @@ static void add_lower_edge(ddsl_line *line, int before, survey_point edge, surve
     survey_point points[DDSL_BLOCK];
     for (int i = 0; i < count; i++)
         a[i] = edge.a + (top.a - edge.a) * pow((i + 1.0) / (count + 1), 2);
-    probe_points(line, count, a, points);
+    probe_points(probe, count, a, points);
     for (int i = 0; i < count; i++)
         add_extra(line, before, DDSL_PLAIN_NODE, points[i]);
 }
 
 static void survey_edge(ddsl_line *line, int cell) {
+    const survey_probe probe = probe_between(line, cell, cell + 1);
     survey_point left = drafted_point(line, cell);
     survey_point right = drafted_point(line, cell + 1);
     survey_point top = right;
     if (left.value > -INFINITY) {
-        narrow_to_break(line, &left, &right, 0);
+        narrow_to_break(&probe, &left, &right, 0, -INFINITY);
         add_extra(line, cell + 1, DDSL_PLAIN_NODE, left);
         return;
     }
     /* Most often the limit is the node itself. */
-    right = probe_point(line, left.a + fmax(1e-10 * (top.a - left.a), 4 * DBL_EPSILON * fabs(left.a)));
+    right = probe_point(&probe, left.a + fmax(1e-10 * (top.a - left.a), 4 * DBL_EPSILON * fabs(left.a)));
     if (right.value > -INFINITY) {
-        add_lower_edge(line, cell + 1, (survey_point){left.a, right.control, right.value}, top, 0);
+        add_lower_edge(&probe, cell + 1, (survey_point){left.a, right.control, right.value}, top, 0);
         return;
     }
     right = top;
-    narrow_to_break(line, &left, &right, 0);
-    add_lower_edge(line, cell + 1, right, top, free_extras(line) > 8 ? 3 : 0);
+    narrow_to_break(&probe, &left, &right, 0, -INFINITY);
+    add_lower_edge(&probe, cell + 1, right, top, free_extras(line) > 8 ? 3 : 0);
 }
 
 /* The grid's lower end is no limit, so the true one is sought below it. */
 static void survey_below(ddsl_line *line) {
+    const survey_probe probe = probe_between(line, 0, 0);
     const ddsl_array *grid = line->job->table->nodes;
     survey_point top = drafted_point(line, 0);
     double span = grid->at[grid->size - 1] - top.a;
@@ -112,14 +159,14 @@ static void survey_below(ddsl_line *line) {
     for (int i = 0; i < PROBES; i++)
         a[i] = top.a - (i ? span * pow(4, i - PROBES + 6) : 1e-12 * (1 + span + fabs(top.a)));
     int feasible = 0;
-    while (feasible < PROBES && (points[feasible] = probe_point(line, a[feasible])).value > -INFINITY)
+    while (feasible < PROBES && (points[feasible] = probe_point(&probe, a[feasible])).value > -INFINITY)
         feasible++;
     if (feasible == 0)
         return;
     survey_point edge = points[feasible - 1];
     if (feasible < PROBES) {
-        narrow_to_break(line, &points[feasible], &edge, 0);
-        add_lower_edge(line, 0, edge, top, free_extras(line) - 4);
+        narrow_to_break(&probe, &points[feasible], &edge, 0, -INFINITY);
+        add_lower_edge(&probe, 0, edge, top, free_extras(line) - 4);
     } else if (edge.control == INFINITY) {
         ddsl_line_fault(line, DDSL_UNBOUNDED, NAN);
     } else {
@@ -157,8 +204,9 @@ static void survey_jump(ddsl_line *line, int cell) {
     survey_point right = drafted_point(line, cell + 1);
     double trend = (left.value - line->values[cell - 1]) / (left.a - a[cell - 1]);
     double excess = fabs(right.value - left.value - trend * (right.a - left.a));
-    narrow_to_break(line, &left, &right, trend);
-    if (fabs(right.value - left.value) > 1e-3 * excess) {
+    const survey_probe probe = probe_between(line, cell, cell + 1);
+    /* A jump that stands out is at least a fifth of the excess, even beside a kink. */
+    if (narrow_to_break(&probe, &left, &right, trend, 0.15 * excess)) {
         add_extra(line, cell + 1, DDSL_LAST_NODE, left);
         add_extra(line, cell + 1, DDSL_PLAIN_NODE, right);
     }
@@ -206,7 +254,8 @@ void ddsl_egm_survey(ddsl_line *line) {
     }
     /* On a limit the slope may be 0 times infinity. Just inside, it has a value. */
     if (isnan(line->companions[0]))
-        line->companions[0] = probe_point(line, a[0] + 1e-10 * (a[1] - a[0])).control;
+        line->companions[0] =
+            probe_point(&(survey_probe){.line = line}, a[0] + 1e-10 * (a[1] - a[0])).control;
     if (open_below && line->values[0] > -INFINITY)
         survey_below(line);
     survey_cell(line, 0);

@@ -13,10 +13,11 @@ typedef struct {
     ddsl_block share, value;
 } node_trials;
 
-/* The best node so far with those on each side, and 1 where it is the newest. */
+/* The best node so far in the middle of two on each side, and how many have been tried since. */
+enum { REACH = 2, NODES_KEPT = 2 * REACH + 1 };
 typedef struct {
-    node_trials below, best, above;
-    ddsl_block is_newest;
+    node_trials around[NODES_KEPT];
+    ddsl_block age;
 } node_records;
 
 static void maximise_at_shares(const ddsl_search_problem *problem, const ddsl_search_points *points,
@@ -42,83 +43,137 @@ DDSL_INLINE void keep_if(bool condition, int i, const node_trials *from, node_tr
     to->value[i] = ddsl_ifelse(condition, from->value[i], to->value[i]);
 }
 
-DDSL_CLONES static void record_node(int n, const node_trials *before, const node_trials *node,
-                                    node_records *records) {
+DDSL_CLONES static void record_node(int n, const node_trials *second_last, const node_trials *last,
+                                    const node_trials *node, node_records *records) {
     DDSL_EACH_POINT (i, n) {
-        bool improves = node->value[i] > records->best.value[i];
-        keep_if(records->is_newest[i] != 0, i, node, &records->above);
-        keep_if(improves, i, before, &records->below);
-        keep_if(improves, i, node, &records->best);
-        records->is_newest[i] = ddsl_ifelse(improves, 1, 0);
+        bool improves = node->value[i] > records->around[REACH].value[i];
+        keep_if(records->age[i] == 0, i, node, &records->around[REACH + 1]);
+        keep_if(records->age[i] == 1, i, node, &records->around[REACH + 2]);
+        keep_if(improves, i, second_last, &records->around[REACH - 2]);
+        keep_if(improves, i, last, &records->around[REACH - 1]);
+        keep_if(improves, i, node, &records->around[REACH]);
+        records->age[i] = ddsl_ifelse(improves, 0, records->age[i] + 1);
     }
 }
 
-static void set_no_node(node_trials *trials, int i) {
-    trials->share[i] = NAN;
-    trials->value[i] = -INFINITY;
+static void set_no_node(node_trials *node, int n) {
+    for (int i = 0; i < n; i++) {
+        node->share[i] = NAN;
+        node->value[i] = -INFINITY;
+    }
 }
 
 static void scan_nodes(const ddsl_search_problem *problem, double *fixed, ddsl_search_points *points,
                        node_records *records) {
     const ddsl_search_plan *search = &problem->plan->search;
     const ddsl_array *nodes = ddsl_array_in(problem->call->now, search->control_nodes);
-    node_trials trials[2];
+    node_trials trials[3];
     ddsl_call call = *problem->call;
     call.n = points->n > 2 ? ddsl_in_whole_vectors(points->n) : points->n;
     call.in = (const double *[]){points->x};
     for (int i = 0; i < call.n; i++) {
         points->x[i] = points->x[i < points->n ? i : i - 1];
-        set_no_node(&trials[1], i);
-        set_no_node(&records->below, i);
-        set_no_node(&records->best, i);
-        set_no_node(&records->above, i);
-        records->is_newest[i] = 0;
+        records->age[i] = REACH;
     }
-    for (int k = 0; k < nodes->size; k++) {
-        node_trials *node = &trials[k % 2];
-        fixed[problem->plan->axis_count ? problem->plan->axis_count - 1 : 0] = nodes->at[k];
-        call.out = (double *[]){node->value, node->share};
-        search->at_node[call.next_kind](&call);
-        if (problem->control_count > 1)
-            maximise_at_shares(problem, points, node);
-        record_node(call.n, &trials[1 - k % 2], node, records);
+    for (int k = 0; k < NODES_KEPT; k++) {
+        set_no_node(&records->around[k], call.n);
+        set_no_node(&trials[k % 3], call.n);
     }
-    for (int i = 0; i < call.n; i++)
-        if (records->is_newest[i] != 0)
-            set_no_node(&records->above, i);
+    for (int k = 0; k < nodes->size + REACH; k++) {
+        node_trials *node = &trials[k % 3];
+        if (k < nodes->size) {
+            fixed[problem->plan->axis_count ? problem->plan->axis_count - 1 : 0] = nodes->at[k];
+            call.out = (double *[]){node->value, node->share};
+            search->at_node[call.next_kind](&call);
+            if (problem->control_count > 1)
+                maximise_at_shares(problem, points, node);
+        } else {
+            set_no_node(node, call.n);
+        }
+        record_node(call.n, &trials[(k + 1) % 3], &trials[(k + 2) % 3], node, records);
+    }
 }
 
-/* Between its lines a table is linear, which would pull every optimum onto a node. A parabola does not. */
-static bool fit_parabola(const node_records *records, int i, ddsl_search_answer *answer) {
-    const double at = records->best.share[i], value = records->best.value[i];
-    double rise = (value - records->below.value[i]) / (at - records->below.share[i]);
-    double fall = (records->above.value[i] - value) / (records->above.share[i] - at);
-    double bend = (fall - rise) / (records->above.share[i] - records->below.share[i]);
-    if (!isfinite(bend) || !(bend < 0))
-        return false;
-    double slope = rise + bend * (at - records->below.share[i]);
-    double step = -slope / (2 * bend);
-    *answer = (ddsl_search_answer){at + step, value + slope * step / 2, true};
-    return true;
+static bool is_at_end(double share, double end) {
+    return fabs(share - end) <= 1e-12;
 }
 
-/* Beside an infeasible node or an end of the interval, the optimum is still within a cell of the best node.
- * False if the interval goes on beyond the grid there, or if no node is feasible. */
+/* The harmonic mean, which a kink on one side hardly moves. One that has no value is left out. */
+static double mean_bend(double a, double b) {
+    double own = isfinite(a) ? a : b, other = isfinite(b) ? b : a;
+    return own < 0 && other < 0 && isfinite(own) ? 2 * own * (other / (own + other)) : 0;
+}
+
+/* Between its lines a table is linear, which would pull every optimum onto a node. A parabola through the
+ * best node and its neighbours does not, but its height would jump whenever another node became the best. So
+ * the value comes from a parabola for each cell, which bends as both its ends do. False beside an infeasible
+ * node, or where the interval goes on past the grid. */
+static bool fit_parabolas(const node_records *records, int i, ddsl_search_answer *answer) {
+    const node_trials *around = records->around;
+    double chord[NODES_KEPT - 1], bend[NODES_KEPT] = {0};
+    for (int k = 0; k < NODES_KEPT - 1; k++) {
+        chord[k] =
+            (around[k + 1].value[i] - around[k].value[i]) / (around[k + 1].share[i] - around[k].share[i]);
+        bend[k] = k ? (chord[k] - chord[k - 1]) / (around[k + 1].share[i] - around[k - 1].share[i]) : 0;
+    }
+    *answer = (ddsl_search_answer){around[REACH].share[i], around[REACH].value[i], true};
+    for (int k = REACH - 1; k <= REACH; k++) {
+        const double left = around[k].share[i], width = around[k + 1].share[i] - left;
+        bool is_past_end = is_at_end(around[REACH].share[i], k < REACH ? 0 : 1);
+        if (!isfinite(chord[k]) && !is_past_end)
+            return false;
+        double own = mean_bend(bend[k], bend[k + 1]), step = width / 2 - chord[k] / (2 * own);
+        if (step > 0 && step < width && around[k].value[i] - own * step * step > answer->value)
+            *answer = (ddsl_search_answer){left + step, around[k].value[i] - own * step * step, true};
+    }
+    /* Beside a nearly infeasible node, that parabola bends far more than the objective does at the optimum.
+     */
+    if (isfinite(bend[REACH]) && bend[REACH] < 0 &&
+        !(bend[REACH] < 4 * fmax(bend[REACH - 1], bend[REACH + 1])))
+        answer->share =
+            (around[REACH - 1].share[i] + around[REACH].share[i] - chord[REACH - 1] / bend[REACH]) / 2;
+    return isfinite(answer->value);
+}
+
+/* Beside an infeasible node, the optimum is still within a cell of the best one. False if the interval goes
+ * on past the grid there, or if no node is feasible. */
 static bool find_cells(const node_records *records, int i, double *lowest, double *highest) {
-    const double at = records->best.share[i], below = records->below.share[i],
-                 above = records->above.share[i];
-    *lowest = at <= 1e-12 ? 0 : ddsl_max(below, 0);
-    *highest = at >= 1 - 1e-12 ? 1 : ddsl_min(above, 1);
-    return isfinite(records->best.value[i]) && *lowest < *highest;
+    const node_trials *best = &records->around[REACH];
+    *lowest = is_at_end(best->share[i], 0) ? 0 : ddsl_max(best[-1].share[i], 0);
+    *highest = is_at_end(best->share[i], 1) ? 1 : ddsl_min(best[1].share[i], 1);
+    return isfinite(best->value[i]) && *lowest < *highest;
 }
 
-/* Points that a parabola has not settled. */
+/* Some of the points, and where each belongs. */
 typedef struct {
     ddsl_search_points points;
     int sources[DDSL_BLOCK];
-} unsettled_points;
+} some_points;
 
-static void put_back(const ddsl_search_problem *problem, const unsettled_points *rest,
+static void set_aside(const ddsl_search_points *points, int i, some_points *some) {
+    some->sources[some->points.n] = i;
+    ddsl_add_trial(&some->points, points, i, 0, 0);
+}
+
+/* An objective may rise steeply from an end, as a square root does, and peak well before the next node. */
+static void doubt_rising_ends(const ddsl_search_problem *problem, const ddsl_search_points *points,
+                              const node_records *records, bool *is_settled) {
+    const node_trials *best = &records->around[REACH];
+    ddsl_search_answer at_end[DDSL_BLOCK];
+    some_points ends;
+    ends.points.n = 0;
+    for (int i = 0; i < points->n; i++)
+        if (is_settled[i] && (is_at_end(best->share[i], 0) || is_at_end(best->share[i], 1))) {
+            at_end[ends.points.n] = (ddsl_search_answer){round(best->share[i]), best->value[i], true};
+            set_aside(points, i, &ends);
+        }
+    if (ends.points.n)
+        ddsl_settle_answers(problem, 0, &ends.points, at_end);
+    for (int k = 0; k < ends.points.n; k++)
+        is_settled[ends.sources[k]] = ends.points.slope[1][k] * (0.5 - ends.points.share[0][k]) <= 0;
+}
+
+static void put_back(const ddsl_search_problem *problem, const some_points *rest,
                      ddsl_search_points *points) {
     for (int k = 0; k < rest->points.n; k++) {
         for (int control = 0; control < problem->control_count; control++)
@@ -133,17 +188,19 @@ static void maximise_over_nodes(const ddsl_search_problem *problem, double *fixe
     node_records records;
     ddsl_search_answer answers[DDSL_BLOCK] = {{0}};
     double lowest[DDSL_BLOCK] = {0}, highest[DDSL_BLOCK] = {0};
-    unsettled_points near, anywhere;
+    bool is_settled[DDSL_BLOCK] = {0};
+    some_points near, anywhere;
     near.points.n = anywhere.points.n = 0;
     scan_nodes(problem, fixed, points, &records);
+    for (int i = 0; i < points->n; i++)
+        is_settled[i] = fit_parabolas(&records, i, &answers[i]);
+    doubt_rising_ends(problem, points, &records, is_settled);
     for (int i = 0; i < points->n; i++) {
-        if (fit_parabola(&records, i, &answers[i]))
+        if (is_settled[i])
             continue;
         answers[i] = (ddsl_search_answer){0.5, -INFINITY, true};
-        unsettled_points *rest =
-            find_cells(&records, i, &lowest[near.points.n], &highest[near.points.n]) ? &near : &anywhere;
-        rest->sources[rest->points.n] = i;
-        ddsl_add_trial(&rest->points, points, i, 0, 0);
+        bool is_near = find_cells(&records, i, &lowest[near.points.n], &highest[near.points.n]);
+        set_aside(points, i, is_near ? &near : &anywhere);
     }
     ddsl_settle_answers(problem, 0, points, answers);
     for (int i = 0; i < points->n; i++)
