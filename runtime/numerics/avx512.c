@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-typedef enum { EIGHTS_LOG, EIGHTS_EXP, EIGHTS_SIMPLE_POWER, EIGHTS_POWER } eights_function;
+typedef enum { EIGHTS_LOG, EIGHTS_EXP, EIGHTS_EXP2, EIGHTS_SIMPLE_POWER, EIGHTS_POWER } eights_function;
 
 typedef struct {
     eights_function function;
@@ -15,7 +15,7 @@ typedef struct {
 #ifdef DDSL_X86_VECTORS
 #include <immintrin.h>
 
-#define DDSL_EIGHTS DDSL_INLINE __attribute__((target("avx512f")))
+#define DDSL_EIGHTS DDSL_INLINE __attribute__((target("avx512f,avx512dq")))
 
 /* Each function works in place on a batch of vectors, one step at a time. A single vector's steps would wait
  * for each other, and fill the processor's queue. */
@@ -81,27 +81,30 @@ DDSL_EIGHTS void log_of_eights(int count, __m512d *x) {
         x[k] = _mm512_fmadd_pd(x[k], eight_of(log_two), series[k]);
 }
 
+/* 2^(j/16) */
+static const double powers_of_two[16] = {1.0,
+                                         1.0442737824274138,
+                                         1.0905077326652577,
+                                         1.1387886347566916,
+                                         1.189207115002721,
+                                         1.241857812073484,
+                                         1.2968395546510096,
+                                         1.3542555469368927,
+                                         1.4142135623730951,
+                                         1.4768261459394993,
+                                         1.5422108254079407,
+                                         1.6104903319492543,
+                                         1.681792830507429,
+                                         1.7562521603732995,
+                                         1.8340080864093424,
+                                         1.9152065613971474};
+static const double to_sixteenths =
+    0x1.8p48; /* adding it rounds, and leaves their number in the lowest bits */
+
 /* x = e log 2 + r, where e is a number of sixteenths, and |r| < 0.022. */
 DDSL_EIGHTS void exp_of_eights(int count, __m512d *x) {
-    static const double powers_of_two[16] = {1.0,
-                                             1.0442737824274138,
-                                             1.0905077326652577,
-                                             1.1387886347566916,
-                                             1.189207115002721,
-                                             1.241857812073484,
-                                             1.2968395546510096,
-                                             1.3542555469368927,
-                                             1.4142135623730951,
-                                             1.4768261459394993,
-                                             1.5422108254079407,
-                                             1.6104903319492543,
-                                             1.681792830507429,
-                                             1.7562521603732995,
-                                             1.8340080864093424,
-                                             1.9152065613971474};
     static const double terms[] = {
         1, 1, 0.5, 0.16666666665291796, 0.04166666666494773, 0.00833345012229162, 0.0013889034884816507};
-    const double to_sixteenths = 0x1.8p48; /* adding it rounds, and leaves their number in the lowest bits */
     __mmask8 above_zero[MOST_IN_BATCH];
     eights rounded, e, series;
     /* Lanes that underflow are left out, since the processor is slow at that. */
@@ -130,6 +133,73 @@ DDSL_EIGHTS void drop_signs_of_extremes(int count, __m512d *x) {
     EACH_OF (k, count)
         x[k] =
             _mm512_fixupimm_pd(x[k], x[k], _mm512_set1_epi64(ZERO_TO_PLUS_ZERO | MINUS_TO_PLUS_INFINITY), 0);
+}
+
+/* A power needs its logarithm only to an absolute error, and in base 2 nothing is left to scale. That saves a
+ * quarter of the work. x = 2^e (1 + r) j/15, where j is from 15 to 30, and |r| < 1/30. */
+enum { LOG2_TERMS = 8 };
+static const double log2_terms[LOG2_TERMS] = {1.4426950408889614,  -0.72134752044448,   0.48089834701805867,
+                                              -0.3606737602718053, 0.28853876039680537, -0.24044895047398568,
+                                              0.20645595832419392, -0.18065788635357538};
+static const double log2_of_fifteenths[16] = {0.09310940439148147,
+                                              0.18057224564182092,
+                                              0.2630344058337938,
+                                              0.34103691783506696,
+                                              0.4150374992788438,
+                                              0.4854268271702417,
+                                              0.5525410230287788,
+                                              0.6166713604484944,
+                                              0.6780719051126377,
+                                              0.7369655941662062,
+                                              0.7935491225325738,
+                                              0.84799690655495,
+                                              0.9004643264490856,
+                                              0.9510903995190535,
+                                              1.0,
+                                              0.0};
+
+DDSL_EIGHTS void scaled_log2_of_eights(int count, double scale, __m512d *x) {
+    static const double inverses[16] = {15.0 / 16, 15.0 / 17, 15.0 / 18, 15.0 / 19, 15.0 / 20, 15.0 / 21,
+                                        15.0 / 22, 15.0 / 23, 15.0 / 24, 15.0 / 25, 15.0 / 26, 15.0 / 27,
+                                        15.0 / 28, 15.0 / 29, 15.0 / 30, 15.0 / 15};
+    double terms[LOG2_TERMS];
+    for (int t = 0; t < LOG2_TERMS; t++)
+        terms[t] = scale * log2_terms[t];
+    const __m512d low_logs = scale * _mm512_loadu_pd(log2_of_fifteenths),
+                  high_logs = scale * _mm512_loadu_pd(log2_of_fifteenths + 8);
+    eights mantissa, j, r, series;
+    EACH_OF (k, count)
+        mantissa[k] = _mm512_getmant_pd(x[k], _MM_MANT_NORM_1_2, _MM_MANT_SIGN_nan);
+    EACH_OF (k, count)
+        j[k] = _mm512_fmadd_pd(mantissa[k], eight_of(15), eight_of(0x1.8p52));
+    EACH_OF (k, count)
+        r[k] = _mm512_fmsub_pd(mantissa[k], look_up_sixteen(inverses, j[k]), eight_of(1));
+    EACH_OF (k, count)
+        x[k] = _mm512_fmadd_pd(_mm512_getexp_pd(x[k]), eight_of(scale),
+                               _mm512_permutex2var_pd(low_logs, _mm512_castpd_si512(j[k]), high_logs));
+    sum_series(count, terms, LOG2_TERMS, r, series);
+    EACH_OF (k, count)
+        x[k] = _mm512_fmadd_pd(series[k], r[k], x[k]);
+}
+
+/* x is a number of sixteenths, rounded down, plus r. */
+DDSL_EIGHTS void exp2_of_eights(int count, __m512d *x) {
+    enum { DOWN = _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC, TO_SIXTEENTHS = 4 << 4 };
+    static const double terms[] = {1,
+                                   0.6931471805599448,
+                                   0.24022650695962044,
+                                   0.05550410856784258,
+                                   0.009618135722741632,
+                                   0.001333152004538357,
+                                   0.00015692444199373343};
+    eights r, series;
+    EACH_OF (k, count)
+        r[k] = _mm512_reduce_pd(x[k], TO_SIXTEENTHS | DOWN);
+    sum_series(count, terms, 7, r, series);
+    EACH_OF (k, count)
+        series[k] *= look_up_sixteen(powers_of_two, _mm512_add_round_pd(x[k], eight_of(to_sixteenths), DOWN));
+    EACH_OF (k, count)
+        x[k] = _mm512_scalef_pd(series[k], x[k]);
 }
 
 /* 1/x or 1/sqrt(x), from the processor's 14-bit estimate. One that is 0 or infinite is the answer. */
@@ -175,42 +245,41 @@ DDSL_EIGHTS void function_of_eights(eights_job job, int count, __m512d *x) {
     switch (job.function) {
     case EIGHTS_LOG: log_of_eights(count, x); break;
     case EIGHTS_EXP: exp_of_eights(count, x); break;
+    case EIGHTS_EXP2: exp2_of_eights(count, x); break;
     case EIGHTS_SIMPLE_POWER: simple_power_of_eights(count, job.simple, x); break;
-    case EIGHTS_POWER:
-        drop_signs_of_extremes(count, x);
-        log_of_eights(count, x);
-        EACH_OF (k, count)
-            x[k] *= job.exponent;
+    case EIGHTS_POWER: drop_signs_of_extremes(count, x); scaled_log2_of_eights(count, job.exponent, x);
     }
 }
 
-/* Returns how many points it has done. */
-DDSL_EIGHTS int loop_in_batches(eights_job job, int count, int n, const double *x, double *out) {
-    int i = 0;
-    for (eights batch; i + 8 * count <= n; i += 8 * count) {
+DDSL_EIGHTS void loop_in_batches(eights_job job, int count, int n, const double *x, double *out) {
+    for (int i = 0; i < n; i += 8 * count) {
+        eights batch;
         EACH_OF (k, count)
             batch[k] = _mm512_loadu_pd(x + i + 8 * k);
         function_of_eights(job, count, batch);
         EACH_OF (k, count)
             _mm512_storeu_pd(out + i + 8 * k, batch[k]);
     }
-    return i;
 }
 
-/* The idle lanes of the last vector hold 1. A lone number is moved plainly, since a load waits for a masked
- * store. */
-DDSL_EIGHTS void loop_in_eights(eights_job job, int n, const double *x, double *out) {
-    int i = loop_in_batches(job, MOST_IN_BATCH, n, x, out);
-    i += loop_in_batches(job, 1, n - i, x + i, out + i);
-    if (i >= n)
-        return;
-    __mmask8 used = (__mmask8)((1 << (n - i)) - 1);
-    eights last = {used == 1 ? eight_of(x[i]) : _mm512_mask_loadu_pd(eight_of(1), used, x + i)};
+/* The idle lanes hold 1. A lone number is moved plainly, since a load waits for a masked store. */
+DDSL_EIGHTS void last_in_eights(eights_job job, int n, const double *x, double *out) {
+    __mmask8 used = (__mmask8)((1 << n) - 1);
+    eights last = {n == 1 ? eight_of(x[0]) : _mm512_mask_loadu_pd(eight_of(1), used, x)};
     function_of_eights(job, 1, last);
-    if (used == 1)
-        out[i] = last[0][0];
+    if (n == 1)
+        out[0] = last[0][0];
     else
-        _mm512_mask_storeu_pd(out + i, used, last[0]);
+        _mm512_mask_storeu_pd(out, used, last[0]);
+}
+
+/* What fills no batch goes first, so that the batches hide its waiting. */
+DDSL_EIGHTS void loop_in_eights(eights_job job, int n, const double *x, double *out) {
+    const int in_vectors = n & -8, in_batches = n & -8 * MOST_IN_BATCH;
+    if (in_vectors < n)
+        last_in_eights(job, n - in_vectors, x + in_vectors, out + in_vectors);
+    loop_in_batches(job, 1, in_vectors - in_batches, x + in_batches, out + in_batches);
+    loop_in_batches(job, MOST_IN_BATCH, in_batches, x, out);
 }
 
 /* Each call of the loop compiles to its own copy, so the commonest powers have no branches. */
@@ -225,8 +294,8 @@ DDSL_EIGHTS void simple_power_in_eights(ddsl_simple_exponent exponent, int n, co
         loop_in_eights((eights_job){EIGHTS_SIMPLE_POWER, 0, exponent}, n, x, out);
 }
 
-__attribute__((target("avx512f"))) static void run_in_eights(const eights_job *job, int n, const double *x,
-                                                             double *out) {
+__attribute__((target("avx512f,avx512dq"))) static void run_in_eights(const eights_job *job, int n,
+                                                                      const double *x, double *out) {
     switch (job->function) {
     case EIGHTS_LOG: loop_in_eights((eights_job){.function = EIGHTS_LOG}, n, x, out); return;
     case EIGHTS_SIMPLE_POWER: simple_power_in_eights(job->simple, n, x, out); return;
@@ -235,9 +304,10 @@ __attribute__((target("avx512f"))) static void run_in_eights(const eights_job *j
         loop_in_eights((eights_job){.function = EIGHTS_POWER, .exponent = job->exponent}, n, x, out);
         x = out;
         break;
-    case EIGHTS_EXP: break;
+    case EIGHTS_EXP: loop_in_eights((eights_job){.function = EIGHTS_EXP}, n, x, out); return;
+    case EIGHTS_EXP2: break;
     }
-    loop_in_eights((eights_job){.function = EIGHTS_EXP}, n, x, out);
+    loop_in_eights((eights_job){.function = EIGHTS_EXP2}, n, x, out);
 }
 #endif
 

@@ -29,7 +29,8 @@ void ddsl_open_line(ddsl_line *line, const ddsl_job *job, ptrdiff_t number, ddsl
     line->call.fixed = line->fixed;
     for (int axis = job->plan->axis_count - 1; axis > 0; axis--) {
         const ddsl_array *nodes = ddsl_axis_nodes(job->plan, job->period->data, job->period->next, axis);
-        ptrdiff_t outer = (ptrdiff_t)((double)number / nodes->size); /* exact, and quicker than in integers */
+        /* Exact, and quicker than in integers. */
+        ptrdiff_t outer = number < nodes->size ? 0 : (ptrdiff_t)((double)number / nodes->size);
         line->fixed[axis - 1] = nodes->at[number - outer * nodes->size];
         number = outer;
     }
