@@ -64,7 +64,7 @@ static int sweeps_left(const fixed_search *search) {
 
 static void start_afresh(fixed_search *search) {
     ddsl_anderson_forget(search->history);
-    search->round_length = ROUND_SHORTEST;
+    search->round_length = search->iteration.problem->is_near ? ROUND_SHORTEST / 2 : ROUND_SHORTEST;
     search->mixing = DDSL_UNMIXED;
     search->harm = 1;
     search->gain = 0.05;

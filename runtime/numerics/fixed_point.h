@@ -19,6 +19,7 @@ typedef struct {
 
     double tol; /* on the distance from the fixed point, relative to the larger of 1 and the entry */
     int max_sweeps;
+    bool is_near; /* other grids share the work, so that few sweeps remain and shorter rounds waste fewer */
 } ddsl_fixed_point;
 
 typedef enum {

@@ -118,6 +118,7 @@ static approach_end approach(ddsl_coarse *coarse, bool edited, double goal);
 static bool solve_coarse(ddsl_coarse *coarse, double tol) {
     ddsl_fixed_point problem = ddsl_fixed_point_of(&coarse->level);
     problem.tol = tol;
+    problem.is_near = true;
     approach_end end = coarse->coarser ? approach(coarse->coarser, false, 10 * tol) : APPROACH_STALLED;
     if (end != APPROACH_STALLED) {
         coarse->horizon = coarse->coarser->horizon;
@@ -175,13 +176,22 @@ static void for_each_line(ddsl_coarse *coarse, void (*visit)(ddsl_coarse *coarse
 }
 
 /* The first fine node after `from` that is coarse node k. */
-static int fine_node_of(line_pair line, int k, int from) {
+DDSL_INLINE int fine_node_of(line_pair line, int k, int from) {
     if (from + THINNING < line.fine_nodes->size &&
         line.fine_nodes->at[from + THINNING] == line.coarse_nodes->at[k])
         return from + THINNING;
     while (line.fine_nodes->at[from] != line.coarse_nodes->at[k])
         from++;
     return from;
+}
+
+/* With weights that fall to 0 at `reach` nodes away. */
+DDSL_INLINE double mean_change(const double *before, const double *after, int reach) {
+    double change = (after[0] - before[0]) * reach;
+    for (int i = 1; i < reach; i++)
+        change += (reach - i) * ((after[-i] - before[-i]) + (after[i] - before[i]));
+    change *= 1.0 / (reach * reach);
+    return isfinite(change) ? change : after[0] - before[0];
 }
 
 /* The coarse sweep should lead from `start` to `target`, as the fine one did. The change is averaged, since
@@ -193,16 +203,20 @@ static void restrict_line(ddsl_coarse *coarse, line_pair line) {
     for (int k = 0, below = 0, node = 0; k <= last; k++) {
         int above = k < last ? fine_node_of(line, k + 1, node) : node;
         int reach = node - below < above - node ? node - below : above - node;
-        double change = (after[node] - before[node]) * (reach > 0 ? reach : 1);
-        for (int i = 1; i < reach; i++)
-            change +=
-                (reach - i) * ((after[node - i] - before[node - i]) + (after[node + i] - before[node + i]));
-        change = isfinite(change) && reach > 0 ? change / (reach * reach) : after[node] - before[node];
+        /* The usual case is named, so that it is unrolled. */
+        double change = reach == THINNING ? mean_change(before + node, after + node, THINNING)
+                                          : mean_change(before + node, after + node, reach > 0 ? reach : 1);
         coarse->start[line.coarse + k] = before[node];
         coarse->target[line.coarse + k] = before[node] + change;
         below = node;
         node = above;
     }
+}
+
+DDSL_INLINE void add_ramp(double from, double to, int count, double *entries) {
+    double rise = (to - from) * (1.0 / count);
+    for (int i = 0; isfinite(rise) && i < count; i++)
+        entries[i] += from + rise * i;
 }
 
 static void correct_line(ddsl_coarse *coarse, line_pair line) {
@@ -212,9 +226,11 @@ static void correct_line(ddsl_coarse *coarse, line_pair line) {
     int node = 0;
     for (int k = 0; k + 1 < line.coarse_nodes->size; k++) {
         int above = fine_node_of(line, k + 1, node);
-        double left = solved[k] - target[k], rise = (solved[k + 1] - target[k + 1] - left) / (above - node);
-        for (int i = node; isfinite(rise) && i < above; i++)
-            fine[i] += left + rise * (i - node);
+        double from = solved[k] - target[k], to = solved[k + 1] - target[k + 1];
+        if (above - node == THINNING)
+            add_ramp(from, to, THINNING, fine + node);
+        else
+            add_ramp(from, to, above - node, fine + node);
         node = above;
     }
     double left = solved[line.coarse_nodes->size - 1] - target[line.coarse_nodes->size - 1];

@@ -39,6 +39,7 @@ static ddsl_fixed_result search_fixed_point(ddsl_level *level, const ddsl_option
     problem.progress = report_distance;
     problem.context = &search;
     problem.max_sweeps -= spent;
+    problem.is_near = spent > 1;
     ddsl_fixed_result result = problem.count ? ddsl_find_fixed_point(&problem) : (ddsl_fixed_result){0};
     result.sweeps += spent;
     return result;

@@ -107,6 +107,12 @@ static inline double ddsl_at(const ddsl_array *array, double row, double column)
     return ddsl_ifelse(inside, array->at[entry], NAN);
 }
 
+/* The same outside a vector loop, where a branch is quicker. */
+static inline double ddsl_entry(const ddsl_array *array, double row, double column) {
+    bool inside = row >= 0 && row < array->size && column >= 0 && column < array->columns;
+    return inside ? array->at[(int)row * array->columns + (int)column] : NAN;
+}
+
 /* Where x is in a list, within 1e-9, or -1. */
 double ddsl_position(const ddsl_array *members, double x);
 void ddsl_position_block(const ddsl_array *members, int n, const double *x, double *positions);
