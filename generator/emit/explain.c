@@ -88,7 +88,8 @@ static Memory table_memory(const Table *table) {
         return (Memory){parts + table->search.shares.count * lines * length, draft};
     double extras = fmin(fmax(length / 8, 20), 128); /* as in ddsl_egm_room_for */
     double pieces = length + 2 * extras + 16 + (table->egm.linear_spending ? 0 : 480 + 12 * extras);
-    return (Memory){6 * lines * pieces, draft};
+    double outline = table->egm.outlined ? 325 : 0; /* as in ddsl_outline */
+    return (Memory){lines * (6 * pieces + outline), draft};
 }
 
 static Memory explain_tables(Text *out, const EraPlan *era) {
@@ -99,6 +100,12 @@ static Memory explain_tables(Text *out, const EraPlan *era) {
         text_add(out, "    %d. %s: %s\n", i + 1, table->name, table->purpose);
         vec_each (j, table->axes)
             text_add(out, "         %s\n", describe_axis(table->axes.items[j]));
+        if (table->screens_options)
+            text_add(out,
+                     "         each option of a hard max is weighed only where bounds say that it may win\n");
+        if (table->reuse_axis)
+            text_add(out, "         neighbours in %s share what they read between lines\n",
+                     table->axes.items[table->reuse_axis].var->name);
         total.stored += table_memory(table).stored;
         total.draft += table_memory(table).draft;
     }

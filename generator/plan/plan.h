@@ -70,7 +70,7 @@ typedef struct Table {
     const char *name, *purpose;
     Stage *stage;
     Axes axes;
-    bool helper;
+    bool helper, screens_options;
     int reuse_axis; /* see ddsl_table_plan */
     /* With OP_NEXT. The value, the objective in its shares, or the continuation of EGM. */
     Expr *formula;

@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
     Plan *plan;
-    const Table *table;
+    Table *table;
     Var *x, *left, *right, *hole;
     Map done;
 } Screening;
@@ -134,6 +134,7 @@ static Expr *screen_contest(Screening *job, Expr *maximum) {
     if (contest.entries.count > MOST_BRANCHES || !(contest.has_loop || has_branches))
         return NULL;
     Vars fixed = vars_without(maximum->free, job->x->expr->free);
+    job->table->screens_options = true;
     contest.screen = NEW(Screen);
     vec_each (i, contest.contenders) {
         vec_push(&contest.screen->bounds, bounds_kernel(job, &contest.contenders.items[i], fixed));
@@ -160,7 +161,7 @@ static Expr *screen_within(void *context, Expr *e) {
     return result;
 }
 
-Expr *screen_options(Plan *plan, const Table *table, Expr *formula) {
+Expr *screen_options(Plan *plan, Table *table, Expr *formula) {
     if (!table_is_smooth(table))
         return formula;
     Var *x = table->axes.items[0].var;

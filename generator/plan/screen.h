@@ -6,6 +6,6 @@
 
 /* `formula`, which is in the table's axes, with an OP_SCREEN for the count of each loop that can be skipped.
  * Its value and its slope stay the same. */
-Expr *screen_options(Plan *plan, const Table *table, Expr *formula);
+Expr *screen_options(Plan *plan, Table *table, Expr *formula);
 
 #endif

@@ -33,9 +33,17 @@ static Expr *signature(Plan *plan, const Table *table, const Table *like, int om
 /* The leading members of a set that no calibration can move. */
 static Exprs certain_members(const Var *nodes) {
     const Parameter *set = nodes->parameter;
-    bool has_first = set->recipe == RECIPE_RANGE || set->recipe == RECIPE_LINSPACE;
-    int count = set->settable ? 0 : set->recipe == RECIPE_LIST ? set->args.count : has_first;
-    return (Exprs){set->args.items, count < MOST_MEMBERS_TRIED ? count : MOST_MEMBERS_TRIED, 0};
+    Exprs members = {0};
+    for (int i = 0; !set->settable && i < nodes->rows && i < MOST_MEMBERS_TRIED; i++) {
+        if (set->recipe == RECIPE_LIST)
+            vec_push(&members, set->args.items[i]);
+        else if (set->recipe == RECIPE_RANGE && (i == 0 || set->args.items[1]->op == OP_NUMBER) &&
+                 set->args.items[0]->op == OP_NUMBER)
+            vec_push(&members, expr_number(set->args.items[0]->number + i));
+        else if (set->recipe == RECIPE_LINSPACE && i == 0)
+            vec_push(&members, set->args.items[0]);
+    }
+    return members;
 }
 
 static bool is_held_by(Plan *plan, Table *table, Expr *own, const Table *other) {

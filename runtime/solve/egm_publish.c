@@ -296,6 +296,6 @@ void ddsl_egm_publish(ddsl_line *line) {
     for (int i = 0; i <= DDSL_WINDOW; i++)
         nodes.pieces.start[count + i] = NAN;
     line->job->table->piece_counts[line->number] = count;
-    if (egm->outlined && !line->fault.kind)
+    if (egm->outlined && line->job->with_values && !line->fault.kind)
         ddsl_draw_outline(line);
 }

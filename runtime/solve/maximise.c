@@ -98,10 +98,13 @@ static bool is_at_end(double share, double end) {
     return fabs(share - end) <= 1e-12;
 }
 
-/* The harmonic mean, which a kink on one side hardly moves. One that has no value is left out. */
+/* Their mean where they agree. It fades to 0 as one outgrows the other, as it does without bound beside a
+ * node that is barely feasible. So it is also 0 where one is infinite or missing. */
 static double mean_bend(double a, double b) {
-    double own = isfinite(a) ? a : b, other = isfinite(b) ? b : a;
-    return own < 0 && other < 0 && isfinite(own) ? 2 * own * (other / (own + other)) : 0;
+    if (!(a < 0 && b < 0 && isfinite(a + b)))
+        return 0;
+    double agreement = 4 * (a / (a + b)) * (b / (a + b));
+    return (a + b) / 2 * agreement * agreement;
 }
 
 /* Between its lines a table is linear, which would pull every optimum onto a node. A parabola through the
@@ -128,8 +131,8 @@ static bool fit_parabolas(const node_records *records, int i, ddsl_search_answer
     }
     /* Beside a nearly infeasible node, that parabola bends far more than the objective does at the optimum.
      */
-    if (isfinite(bend[REACH]) && bend[REACH] < 0 &&
-        !(bend[REACH] < 4 * fmax(bend[REACH - 1], bend[REACH + 1])))
+    const double beside = fmax(bend[REACH - 1], bend[REACH + 1]);
+    if (isfinite(bend[REACH]) && bend[REACH] < 0 && beside != -INFINITY && !(bend[REACH] < 4 * beside))
         answer->share =
             (around[REACH - 1].share[i] + around[REACH].share[i] - chord[REACH - 1] / bend[REACH]) / 2;
     return isfinite(answer->value);

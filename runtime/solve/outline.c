@@ -36,7 +36,7 @@ static void place_knots(ddsl_outline *outline, const double *start, int piece_co
     outline->origin = start[0] - outline->unit;
     outline->least_cash = start[0] - 1e-12 * fabs(start[0]);
     outline->count = 0;
-    if (outline->unit > 1e-9 * fabs(start[0]) && span < DDSL_SATED)
+    if (node_count >= DDSL_SHORTEST_SCREENED && outline->unit > 1e-9 * fabs(start[0]) && span < DDSL_SATED)
         outline->count = (int)knot_below(outline, start[0] + span) + 2;
 }
 
@@ -78,8 +78,16 @@ DDSL_CLONES static void draw_outline(ddsl_line *line) {
     for (int k = 0; k < n; k++)
         control[k] = peak = peak > control[k] ? peak : control[k];
     ddsl_run_line(line, line->job->plan->egm.margin, n, control, 3, (double *[]){spending, reward, marginal});
-    for (int k = 0; k < n; k++)
-        outline->rate[k] = marginal[k] >= 0 && marginal[k] <= DBL_MAX ? marginal[k] : NAN;
+    /* A table's values and controls agree only to its own error, so the values have a say too. */
+    for (int k = 1; k < n; k++) {
+        double chord = (outline->value[k] - outline->value[k - 1]) / (cash[k] - cash[k - 1]);
+        marginal[k] = chord < marginal[k] ? chord : marginal[k];
+    }
+    double least = INFINITY;
+    for (int k = 0; k < n; k++) {
+        least = marginal[k] < least ? marginal[k] : least;
+        outline->rate[k] = least >= 0 && least <= DBL_MAX && !isnan(marginal[k]) ? least : NAN;
+    }
 }
 
 void ddsl_draw_outline(ddsl_line *line) {

@@ -84,9 +84,9 @@ void ddsl_screen_options(const ddsl_call *call, const double *x, const double *f
     const int n = screen->n = call->n;
     double total = 0;
     for (int i = 0; i < count; i++)
-        total += contenders[i].count;
-    screen->option_count =
-        total > 2 && total <= DDSL_MOST_SCREENED && n >= 2 * DDSL_CELLS_AT_ONCE ? (int)total : 0;
+        total += contenders[i].count >= 1 ? contenders[i].count : NAN;
+    bool pays = total > 2 && n >= 2 * DDSL_CELLS_AT_ONCE && call->line_length >= DDSL_SHORTEST_SCREENED;
+    screen->option_count = pays && total <= DDSL_MOST_SCREENED ? (int)total : 0;
     for (int j = 0; j < screen->option_count; j++)
         screen->spans[j] = (ddsl_span){0, 0};
     ddsl_call bounding = *call;

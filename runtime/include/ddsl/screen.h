@@ -4,8 +4,8 @@
 
 #include "ddsl/kernel.h"
 
-/* With more options than this, all are weighed everywhere. */
-enum { DDSL_MOST_SCREENED = 512 };
+/* With more options than this, or on a line of fewer nodes, all are weighed everywhere. */
+enum { DDSL_MOST_SCREENED = 512, DDSL_SHORTEST_SCREENED = 128 };
 /* Bounds are asked for this many cells of each option together. */
 enum { DDSL_CELLS_AT_ONCE = 8 };
 

@@ -71,3 +71,80 @@ Test(maximise, finds_the_higher_of_two_nearly_equal_peaks) {
         cr_expect_eq(points.slope[0][i], i < 2 ? -1 : 1);
     }
 }
+
+typedef struct {
+    double scan_count;
+    ddsl_array nodes;
+} node_period;
+
+/* sqrt(share) - x*share */
+static void root_at_node(const ddsl_call *call) {
+    for (int i = 0; i < call->n; i++) {
+        call->out[0][i] = sqrt(call->fixed[0]) - call->in[0][i] * call->fixed[0];
+        call->out[1][i] = call->fixed[0];
+    }
+}
+
+static void root_anywhere(const ddsl_call *call) {
+    for (int i = 0; i < call->n; i++) {
+        double share = call->in[1][i];
+        call->out[0][i] = sqrt(share) - call->in[0][i] * share;
+        call->out[1][i] = -share;
+        call->out[2][i] = 0.5 / sqrt(share) - call->in[0][i];
+    }
+}
+
+static void maximise_on_five_nodes(ddsl_kernel *at_node, ddsl_kernel *anywhere, ddsl_search_points *points) {
+    const node_period period = {12, {.size = 5, .columns = 1, .at = (const double[]){0, 0.25, 0.5, 0.75, 1}}};
+    const ddsl_table_plan plan = {.search = {.control_count = 1,
+                                             .objective = {anywhere},
+                                             .gradient = {anywhere},
+                                             .at_node = {at_node},
+                                             .control_nodes = offsetof(node_period, nodes)}};
+    double fixed[1] = {0};
+    ddsl_maximise(&plan, &(ddsl_call){.now = &period, .fixed = fixed}, fixed, NULL, points);
+}
+
+Test(maximise, over_nodes_finds_a_peak_just_inside_an_end_and_stays_on_the_other) {
+    static ddsl_search_points points = {.n = 3, .x = {5, 50, 0.1}};
+    maximise_on_five_nodes(root_at_node, root_anywhere, &points);
+    for (int i = 0; i < points.n; i++) {
+        double best = fmin(0.25 / (points.x[i] * points.x[i]), 1);
+        cr_expect_float_eq(points.share[0][i], best, 1e-9);
+        cr_expect_float_eq(points.value[i], sqrt(best) - points.x[i] * best, 1e-12);
+    }
+}
+
+Test(maximise, over_nodes_does_not_jump_where_another_node_becomes_the_best) {
+    static ddsl_search_points points = {.n = 2};
+    const double tie = (sqrt(0.75) - sqrt(0.5)) / 0.25;
+    points.x[0] = tie - 1e-9;
+    points.x[1] = tie + 1e-9;
+    maximise_on_five_nodes(root_at_node, root_anywhere, &points);
+    cr_expect_float_eq(points.value[0], points.value[1], 1e-8);
+    cr_expect_float_eq(points.value[0], 0.25 / tie, 2e-3);
+}
+
+/* log(share) + log(x - share) */
+static void two_logs_at_node(const ddsl_call *call) {
+    for (int i = 0; i < call->n; i++) {
+        double share = call->out[1][i] = call->fixed[0];
+        call->out[0][i] = ddsl_guard(share < call->in[0][i], log(share) + log(call->in[0][i] - share));
+    }
+}
+
+static void two_logs_anywhere(const ddsl_call *call) {
+    for (int i = 0; i < call->n; i++) {
+        double share = call->in[1][i], rest = call->in[0][i] - share;
+        call->out[0][i] = ddsl_guard(rest > 0, log(share) + log(rest));
+        call->out[1][i] = 1 / rest;
+        call->out[2][i] = 1 / share - 1 / rest;
+    }
+}
+
+Test(maximise, over_nodes_does_not_overshoot_beside_a_node_that_is_barely_feasible) {
+    static ddsl_search_points points = {.n = 2, .x = {0.75 + 1e-15, 1 + 1e-15}};
+    maximise_on_five_nodes(two_logs_at_node, two_logs_anywhere, &points);
+    for (int i = 0; i < points.n; i++)
+        cr_expect_float_eq(points.value[i], 2 * log(points.x[i] / 2), 0.12);
+}
