@@ -118,9 +118,9 @@ static Value formula_of(Body *body, const Expr *e) {
     for (int i = 0; i < e->arity; i++)
         operands[i] = use_value(body, e->args[i], false);
     if (e->op == OP_AT && !body->loop)
-        return (Value){
-            .text = format("ddsl_entry(&%s, %s, %s)", operands[0].text, operands[1].text, operands[2].text),
-            .precedence = BINDS_ATOM};
+        return (Value){.text = format("ddsl_one_entry(&%s, %s, %s)", operands[0].text, operands[1].text,
+                                      operands[2].text),
+                       .precedence = BINDS_ATOM};
     if (e->op != OP_STORED)
         return c_formula(e, operands);
     return (Value){.text = format("ddsl_stored(%s, %s, %s)", body_table(body, e->ref), operands[0].text,

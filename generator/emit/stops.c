@@ -7,10 +7,14 @@ static bool is_reduction(const Expr *e) {
     return e->op == OP_SUM || e->op == OP_LARGEST || e->op == OP_PICK;
 }
 
+static bool is_look_up(const Expr *e) {
+    return e->op == OP_POSITION || e->op == OP_CELL;
+}
+
 bool is_stop(const Body *body, const Expr *e) {
     if (operator_of(e->op)->c_block)
         return body_varies(body, e->args[0]) && (e->arity == 1 || !body_varies(body, e->args[1]));
-    return (e->op == OP_POSITION && body_varies(body, e)) || is_reduction(e) ||
+    return (is_look_up(e) && body_varies(body, e)) || is_reduction(e) ||
            (e->op >= OP_SCREEN && e->op != OP_STORED);
 }
 
@@ -43,11 +47,11 @@ static void write_function(Body *body, Expr *e) {
              body_start(body, x), exponent, result);
 }
 
-static void write_positions(Body *body, Expr *e) {
+static void write_look_up(Body *body, Expr *e) {
     const char *x = body_pointer(body, e->args[1]);
     const char *members = body_number(body, e->args[0]);
-    put_line(&body->out, "ddsl_position_block(&%s, %s, %s, %s);", members, body_length(body),
-             body_start(body, x), declare_result(body, e, "position"));
+    put_line(&body->out, "%s_block(&%s, %s, %s, %s);", operator_of(e->op)->c_name, members, body_length(body),
+             body_start(body, x), declare_result(body, e, operator_of(e->op)->name));
 }
 
 /* A block of `operand` for a call that needs one. */
@@ -189,8 +193,8 @@ void write_stop(Body *body, Expr *e) {
         return;
     if (e->op == OP_READ)
         write_read(body, e);
-    else if (e->op == OP_POSITION)
-        write_positions(body, e);
+    else if (is_look_up(e))
+        write_look_up(body, e);
     else if (e->op == OP_ROW)
         write_row(body, e);
     else if (e->op == OP_SEARCH)

@@ -43,3 +43,8 @@ double ddsl_cell(const ddsl_array *nodes, double x) {
         return guess;
     return ddsl_locate(nodes->at, nodes->size - 1, x);
 }
+
+void ddsl_cell_block(const ddsl_array *nodes, int n, const double *x, double *cells) {
+    for (int i = 0; i < n; i++)
+        cells[i] = ddsl_cell(nodes, x[i]);
+}

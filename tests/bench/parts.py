@@ -16,7 +16,7 @@ HEADER = ["ns/point", "maths", "reads", "loops", "pieces", "maths/point", "ns ea
 NOTES = """
 - A point is one node of an EGM table in one sweep, coarse ones too. The next four columns add up to ns/point.
 - maths: `log`, `exp` and `pow` on blocks, which the method cannot avoid. reads: of tables.
-- loops: the generated loops between those, searches, and the acceleration of a fixed point.
+- loops: the generated loops between those, screening, searches, and the acceleration of a fixed point.
 - pieces: finding jumps, fitting the pieces that reads use, and the upper envelope.
 - The parts are timed from inside one solve. The clock's own cost is taken off."""
 

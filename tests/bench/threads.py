@@ -5,12 +5,12 @@ import tempfile
 from pathlib import Path
 
 from bench.markdown import MODEL, Table, figure, verdict
-from bench.trial import Trial
+from bench.trial import Trial, timer_of
 from support.solvers import Solver
 
 COUNTS = ("1", "2")
 NOTES = """
-- ratio: the time on one thread over the time on two, each the fastest of its runs.
+- ratio: the time on one thread over the time on two, as the median over runs that take turns.
 - same bits: in every array that `solve --out` writes."""
 
 
@@ -25,10 +25,11 @@ def report(trial: Trial) -> list[str]:
     faults = []
     for name in trial.models:
         solver = trial.solver(name)
-        one, two = trial.time_in_turns(*((solver, ["--json", "--threads", count]) for count in COUNTS))
+        one, two = (timer_of(solver, ["--json", "--threads", count]) for count in COUNTS)
+        seconds, ratio = trial.typical_in_turns(two, one)
         alone, shared = (fingerprints(solver, count) for count in COUNTS)
         same = bool(alone) and alone == shared
-        figures = [1e3 * one.seconds, 1e3 * two.seconds, one.seconds / two.seconds]
+        figures = [1e3 * seconds * ratio, 1e3 * seconds, ratio]
         table.row(name, *map(figure, figures), verdict(same))
         faults += [] if same else [f"the solution of {name} depends on the number of threads"]
     print(NOTES)

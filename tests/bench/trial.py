@@ -1,6 +1,7 @@
 """What the parts of one run of the benchmark share."""
 
 import json
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from support.solvers import EXAMPLES, Solver, build
 
 ONE_THREAD = ["--threads", "1"]
 ROUNDS = 6
+MOST_TURNS = 41
 
 
 @dataclass(frozen=True, order=True)
@@ -61,3 +63,13 @@ class Trial:
     def time_in_turns(self, *sides: tuple[Solver, list[str]]) -> list[Timing]:
         first = [time_once(solver, words, 1) for solver, words in sides]
         return self.fastest_in_turns(first, *(timer_of(solver, words) for solver, words in sides))
+
+    def typical_in_turns(self, base: Timer, other: Timer) -> tuple[float, float]:
+        """The base's median time, and the median ratio of the other's to it within a turn.
+
+        The fastest runs would favour the shorter side, which alone fits into a quiet moment of the machine.
+        """
+        turns = [(base(1).seconds, other(1).seconds)]
+        more = min(MOST_TURNS, max(ROUNDS, int(self.seconds / sum(turns[0])))) - 1 if self.seconds > 0 else 0
+        turns += [(base(1).seconds, other(1).seconds) for _ in range(more)]
+        return statistics.median(one for one, _ in turns), statistics.median(two / one for one, two in turns)

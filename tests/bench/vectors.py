@@ -25,7 +25,8 @@ RUNTIME_LOOPS = {
     "interpolating values": ("interpolate_cells", "interpolate_cells"),
     "log, exp and pow": ("apply_in_fours", "run_in_eights"),
     "Markov expectations": ("sum_any_rows", "sum_any_rows"),
-    "looking for jumps": ("is_regular", "is_regular"),
+    "looking for jumps": ("irregular_cells", "irregular_cells"),
+    "bounding options": ("bound_groups", "bound_groups"),
     "fitting policies": ("fit_policies", "fit_policies"),
     "fitting values too": ("fit_policies_and_values", "fit_policies_and_values"),
 }

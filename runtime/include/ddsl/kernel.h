@@ -108,7 +108,7 @@ static inline double ddsl_at(const ddsl_array *array, double row, double column)
 }
 
 /* The same outside a vector loop, where a branch is quicker. */
-static inline double ddsl_entry(const ddsl_array *array, double row, double column) {
+static inline double ddsl_one_entry(const ddsl_array *array, double row, double column) {
     bool inside = row >= 0 && row < array->size && column >= 0 && column < array->columns;
     return inside ? array->at[(int)row * array->columns + (int)column] : NAN;
 }
@@ -118,5 +118,6 @@ double ddsl_position(const ddsl_array *members, double x);
 void ddsl_position_block(const ddsl_array *members, int n, const double *x, double *positions);
 /* The interval of a rising list that holds x, or the nearest one. */
 double ddsl_cell(const ddsl_array *nodes, double x);
+void ddsl_cell_block(const ddsl_array *nodes, int n, const double *x, double *cells);
 
 #endif
