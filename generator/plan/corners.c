@@ -50,10 +50,13 @@ typedef struct {
     Map done;
 } Reusing;
 
-/* The axis along which lines share `term`, or 0. A state that is the axis itself has a line to each node. */
+/* The axis along which lines share `term`, or 0. A state that is the axis itself, or an entry of a list, has
+ * a node of its own on each line. */
 static int axis_of_sharing(const Reusing *job, Expr *state, const Expr *term) {
     state = plan_computable(state);
-    for (int i = 1; i < job->table->axes.count && state->op != OP_VAR && state->free.count == 1; i++) {
+    for (int i = 1;
+         i < job->table->axes.count && state->op != OP_VAR && state->op != OP_AT && state->free.count == 1;
+         i++) {
         const Var *var = job->table->axes.items[i].var;
         if (var == state->free.items[0] && !expr_depends(term, var))
             return job->table->reuse_axis && job->table->reuse_axis != i ? 0 : i;

@@ -1,5 +1,6 @@
 /* Derives what the endogenous grid method needs from a problem's budget, and checks that it is valid. */
 #include "algebra/algebra.h"
+#include "ddsl/table.h"
 #include "plan/budget.h"
 #include "plan/feasibility.h"
 #include "plan/grids.h"
@@ -10,7 +11,7 @@
 #include <math.h>
 
 /* The runtime's DDSL_SATED, less a margin. */
-static const double sated = 1e27;
+static const double sated = DDSL_SATED / 1e3;
 
 typedef struct {
     const Problem *problem;

@@ -1,6 +1,7 @@
 /* The last rung: a table of numerical maxima. Each control becomes a share of its feasible interval, so the
  * runtime searches a unit cube, and the envelope theorem holds even where a bound binds. */
 #include "algebra/algebra.h"
+#include "ddsl/table.h"
 #include "plan/feasibility.h"
 #include "plan/loops.h"
 #include "plan/parameters.h"
@@ -8,8 +9,6 @@
 #include "plan/tables.h"
 
 #include <math.h>
-
-enum { MOST_CONTROLS = 6 };
 
 static bool may_be_infinite(Expr *e) {
     Exprs nodes = expr_nodes(e);
@@ -159,11 +158,11 @@ void solve_by_search(const Problem *given, Solution *solution) {
     Problem *problem = arena_copy(given, sizeof *given);
     Var *nodes = order_controls(problem);
     Stage *stage = problem->stage;
-    if (problem->controls.count > MOST_CONTROLS)
+    if (problem->controls.count > DDSL_MAX_CONTROLS)
         error_at(stage->bellman_pos,
                  "a numerical search takes at most %d real controls at once, and this one has %d: "
                  "choose some of them in a stage of their own",
-                 MOST_CONTROLS, problem->controls.count);
+                 DDSL_MAX_CONTROLS, problem->controls.count);
     Exprs conditions = problem->conditions;
     Vars states = vars_without(guard_all(conditions, problem->objective)->free, problem->controls);
     Bounds *bounds = bound_controls(problem, &conditions);

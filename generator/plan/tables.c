@@ -1,11 +1,10 @@
 #include "plan/tables.h"
 
 #include "algebra/algebra.h"
+#include "ddsl/table.h"
 #include "plan/grids.h"
 #include "plan/loops.h"
 #include "plan/quantities.h"
-
-enum { MOST_AXES = 16 };
 
 bool table_is_smooth(const Table *table) {
     return table->axes.count && table->axes.items[0].real;
@@ -19,9 +18,9 @@ const Axis *axis_of(const Table *table, const Var *var) {
 }
 
 Table *table_new(TableKind kind, Stage *stage, const char *name, const char *purpose, Axes axes) {
-    if (axes.count > MOST_AXES)
+    if (axes.count > DDSL_MAX_AXES)
         error_at(stage->bellman_pos, "stage `%s` needs a table over %d states, and the most is %d",
-                 stage->name, axes.count, MOST_AXES);
+                 stage->name, axes.count, DDSL_MAX_AXES);
     Table *table = NEW(Table);
     *table = (Table){.kind = kind, .name = name, .purpose = purpose, .stage = stage, .axes = axes};
     return table;

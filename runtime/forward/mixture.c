@@ -1,6 +1,7 @@
 #include "forward/mixture.h"
 
 #include "forward/linear.h"
+#include "forward/mixture_flow.h"
 #include "numerics/clones.h"
 
 #include <math.h>
@@ -10,37 +11,16 @@
 enum { MIXTURE_LANES = 8 };
 typedef double mixture_lanes
     __attribute__((vector_size(sizeof(double) * MIXTURE_LANES), aligned(sizeof(double))));
-enum { EDGES_DOWN, EDGES_WITHIN, EDGES_UP, EDGE_WAYS };
-
-typedef struct {
-    int outcome, to;
-    double chance;
-} set_edge;
-
-typedef struct {
-    const ddsl_mixture *mixture;
-    int count;              /* of places */
-    int first_set, end_set; /* of those that may hold mass */
-    set_edge *edges;        /* set by set, and way by way */
-    size_t *bounds;         /* of those, at set*EDGE_WAYS + way */
-    double *matrix;         /* with its rows padded to whole vectors, as are those of `visits` */
-    double **visits; /* for a set with edges within it: from an entry at each row, the visits to each */
-    double *from_earlier, *from_later, *later_before;
-} mixture_flow;
 
 static int padded(int count) {
     return (count + MIXTURE_LANES - 1) / MIXTURE_LANES * MIXTURE_LANES;
 }
 
-static const set_edge *first_edge(const mixture_flow *flow, ptrdiff_t set, int way) {
-    return flow->edges + flow->bounds[set * EDGE_WAYS + way];
-}
-
 /* False if a source loses mass. */
-static bool sort_edges(mixture_flow *flow, int set) {
+static bool sort_edges(ddsl_mixture_flow *flow, int set) {
     const ddsl_mixture *mixture = flow->mixture;
     const ddsl_chain *sources = mixture->sources;
-    size_t *bounds = flow->bounds + set * EDGE_WAYS, end = bounds[0], within = end, up = end;
+    size_t *bounds = flow->bounds + set * DDSL_EDGE_WAYS, end = bounds[0], within = end, up = end;
     double total = 0;
     /* Each new edge displaces the first of each later way to that way's end. */
     for (int k = 0, source = set; k < mixture->outcomes; k++, source += mixture->sets)
@@ -55,12 +35,12 @@ static bool sort_edges(mixture_flow *flow, int set) {
                 flow->edges[at] = flow->edges[within];
                 at = within++;
             }
-            flow->edges[at] = (set_edge){k, to, sources->chance[e]};
+            flow->edges[at] = (ddsl_set_edge){k, to, sources->chance[e]};
             total += sources->chance[e];
         }
-    bounds[EDGES_WITHIN] = within;
-    bounds[EDGES_UP] = up;
-    bounds[EDGE_WAYS] = end;
+    bounds[DDSL_EDGES_WITHIN] = within;
+    bounds[DDSL_EDGES_UP] = up;
+    bounds[DDSL_EDGE_WAYS] = end;
     return fabs(total - mixture->outcomes) < 1e-11;
 }
 
@@ -93,13 +73,14 @@ static bool count_visits(int rows, double stay[][DDSL_MOST_MIXED], double *leave
     return true;
 }
 
-static bool find_visits(mixture_flow *flow, int set) {
+static bool find_visits(ddsl_mixture_flow *flow, int set) {
     const ddsl_mixture *mixture = flow->mixture;
     int rows = mixture->rows;
     double stay[DDSL_MOST_MIXED][DDSL_MOST_MIXED], leave[DDSL_MOST_MIXED] = {0};
     for (int f = 0; f < rows; f++) {
         memset(stay[f], 0, sizeof(double) * (size_t)rows);
-        for (const set_edge *edge = first_edge(flow, set, 0); edge < first_edge(flow, set + 1, 0); edge++) {
+        for (const ddsl_set_edge *edge = ddsl_first_edge(flow, set, 0);
+             edge < ddsl_first_edge(flow, set + 1, 0); edge++) {
             int row = edge->to - set * rows;
             *(row >= 0 && row < rows ? &stay[f][row] : &leave[f]) +=
                 mixture->matrix[f * mixture->outcomes + edge->outcome] * edge->chance;
@@ -120,24 +101,24 @@ DDSL_INLINE void times_matrix(int rows, int width, const double *x, const double
     }
 }
 
-static size_t first_place(const mixture_flow *flow) {
+static size_t first_place(const ddsl_mixture_flow *flow) {
     return (size_t)flow->first_set * (size_t)flow->mixture->rows;
 }
 
-static size_t place_count(const mixture_flow *flow) {
+static size_t place_count(const ddsl_mixture_flow *flow) {
     return (size_t)(flow->end_set - flow->first_set) * (size_t)flow->mixture->rows;
 }
 
 /* Takes what has flowed into each set in turn, and sends it on to those that are still to come. */
-DDSL_CLONES static void sweep_one_way(const mixture_flow *flow, int way, double *inflows) {
+DDSL_CLONES static void sweep_one_way(const ddsl_mixture_flow *flow, int way, double *inflows) {
     const int rows = flow->mixture->rows, width = padded(flow->mixture->outcomes),
               sets = flow->end_set - flow->first_set;
-    const double *other = way == EDGES_UP ? flow->from_later : flow->from_earlier;
+    const double *other = way == DDSL_EDGES_UP ? flow->from_later : flow->from_earlier;
     static const double nothing[DDSL_MOST_MIXED];
     double entering[DDSL_MOST_MIXED] = {0}, leaving[DDSL_MOST_MIXED] = {0};
     memset(inflows + first_place(flow), 0, sizeof(double) * place_count(flow));
     for (int step = 0; step < sets; step++) {
-        ptrdiff_t set = way == EDGES_UP ? flow->first_set + step : flow->end_set - 1 - step;
+        ptrdiff_t set = way == DDSL_EDGES_UP ? flow->first_set + step : flow->end_set - 1 - step;
         const double *own = inflows + set * rows, *rest = other + set * rows;
         if (flow->visits[set]) {
             times_matrix(rows, padded(rows), own, rest, flow->visits[set], entering);
@@ -145,7 +126,8 @@ DDSL_CLONES static void sweep_one_way(const mixture_flow *flow, int way, double 
             rest = nothing;
         }
         times_matrix(rows, width, own, rest, flow->matrix, leaving);
-        for (const set_edge *edge = first_edge(flow, set, way), *end = first_edge(flow, set, way + 1);
+        for (const ddsl_set_edge *edge = ddsl_first_edge(flow, set, way),
+                                 *end = ddsl_first_edge(flow, set, way + 1);
              edge < end; edge++)
             inflows[edge->to] += leaving[edge->outcome] * edge->chance;
     }
@@ -173,11 +155,11 @@ DDSL_CLONES static void scale_inflows(size_t count, double scale, const double *
 
 /* Gauss-Seidel up and then down, as for a plain chain. The mean inflow is kept at 1. */
 static bool sweep_mixture(void *context) {
-    const mixture_flow *flow = context;
+    const ddsl_mixture_flow *flow = context;
     size_t first = first_place(flow), count = place_count(flow);
     memcpy(flow->later_before + first, flow->from_later + first, sizeof(double) * count);
-    sweep_one_way(flow, EDGES_UP, flow->from_earlier);
-    sweep_one_way(flow, EDGES_DOWN, flow->from_later);
+    sweep_one_way(flow, DDSL_EDGES_UP, flow->from_earlier);
+    sweep_one_way(flow, DDSL_EDGES_DOWN, flow->from_later);
     double scale = (1 - DDSL_FLOW_INERTIA) * (double)count /
                    total_inflow(count, flow->from_earlier + first, flow->from_later + first);
     scale_inflows(count, scale, flow->later_before + first, flow->from_later + first);
@@ -185,7 +167,7 @@ static bool sweep_mixture(void *context) {
 }
 
 /* From the inflows. Mixing may have left some a rounding error below 0. */
-static void find_masses(const mixture_flow *flow, double *mass) {
+static void find_masses(const ddsl_mixture_flow *flow, double *mass) {
     int rows = flow->mixture->rows;
     double total = 0, visited[DDSL_MOST_MIXED] = {0};
     memset(mass, 0, sizeof(double) * (size_t)flow->count);
@@ -200,53 +182,9 @@ static void find_masses(const mixture_flow *flow, double *mass) {
         mass[j] *= 1 / total;
 }
 
-/* Marks the nodes of a set that have an edge to a marked one, and returns how many are new. */
-static int mark_leaders(const mixture_flow *flow, int set, bool *leads) {
-    const ddsl_mixture *mixture = flow->mixture;
-    bool outcome_leads[DDSL_MOST_MIXED] = {0}, *own = leads + set * mixture->rows;
-    int found = 0;
-    if (!memchr(own, false, (size_t)mixture->rows))
-        return 0;
-    for (const set_edge *edge = first_edge(flow, set, 0); edge < first_edge(flow, set + 1, 0); edge++)
-        outcome_leads[edge->outcome] |= leads[edge->to];
-    for (int f = 0; f < mixture->rows; f++)
-        for (int k = 0; k < mixture->outcomes && !own[f]; k++)
-            found += own[f] = outcome_leads[k] && mixture->matrix[f * mixture->outcomes + k] > 0;
-    return found;
-}
-
-static bool all_lead_to(const mixture_flow *flow, int place) {
-    enum { MOST_PASSES = 64 };
-    int sets = flow->mixture->sets, marked = 1;
-    bool *leads = calloc((size_t)flow->count + 1, sizeof *leads);
-    if (!leads)
-        return false;
-    leads[place] = true;
-    for (int pass = 0, before = 0; pass < MOST_PASSES && marked > before && marked < flow->count; pass++) {
-        before = marked;
-        for (int step = 0; step < sets; step++)
-            marked += mark_leaders(flow, pass % 2 ? sets - 1 - step : step, leads);
-    }
-    free(leads);
-    return marked == flow->count;
-}
-
-/* Narrows the sweeps to a run of sets around this one that no edge leaves. */
-static void enclose_set(mixture_flow *flow, int set) {
-    int rows = flow->mixture->rows, lowest = set * rows, highest = lowest;
-    flow->first_set = flow->end_set = set;
-    while (flow->first_set > lowest / rows || flow->end_set <= highest / rows) {
-        set = flow->first_set > lowest / rows ? --flow->first_set : flow->end_set++;
-        for (const set_edge *edge = first_edge(flow, set, 0); edge < first_edge(flow, set + 1, 0); edge++) {
-            lowest = edge->to < lowest ? edge->to : lowest;
-            highest = edge->to > highest ? edge->to : highest;
-        }
-    }
-}
-
 /* A node to which all others lead is in the one closed class, and mass that starts there stays in it. The
  * fullest is one, once the mass of an even start has drained. */
-static bool start_in_class(mixture_flow *flow, double *mass) {
+static bool start_in_class(ddsl_mixture_flow *flow, double *mass) {
     enum { MOST_TRIES = 8 };
     for (int j = 0; j < flow->count; j++)
         flow->from_later[j] = 1;
@@ -255,9 +193,9 @@ static bool start_in_class(mixture_flow *flow, double *mass) {
         find_masses(flow, mass);
         for (int j = 0; j < flow->count; j++)
             fullest = mass[j] > mass[fullest] ? j : fullest;
-        if (!all_lead_to(flow, fullest))
+        if (!ddsl_all_lead_to(flow, fullest))
             continue;
-        enclose_set(flow, fullest / flow->mixture->rows);
+        ddsl_enclose_set(flow, fullest / flow->mixture->rows);
         memset(flow->from_later, 0, sizeof(double) * (size_t)flow->count);
         flow->from_later[fullest] = 1;
         return true;
@@ -265,14 +203,14 @@ static bool start_in_class(mixture_flow *flow, double *mass) {
     return false;
 }
 
-static bool settle_flow(mixture_flow *flow, double *mass) {
+static bool settle_flow(ddsl_mixture_flow *flow, double *mass) {
     const ddsl_mixture *mixture = flow->mixture;
     for (int f = 0; f < mixture->rows; f++)
         memcpy(flow->matrix + f * padded(mixture->outcomes), mixture->matrix + f * mixture->outcomes,
                sizeof(double) * (size_t)mixture->outcomes);
     for (int set = 0; set < mixture->sets; set++)
         if (!sort_edges(flow, set) ||
-            (first_edge(flow, set, EDGES_WITHIN) < first_edge(flow, set, EDGES_UP) &&
+            (ddsl_first_edge(flow, set, DDSL_EDGES_WITHIN) < ddsl_first_edge(flow, set, DDSL_EDGES_UP) &&
              !find_visits(flow, set)))
             return false;
     if (!start_in_class(flow, mass))
@@ -282,7 +220,7 @@ static bool settle_flow(mixture_flow *flow, double *mass) {
     if (ddsl_settle_flows(&problem, &(int){0}) != DDSL_FLOWS_SETTLED)
         return false;
     /* A last sweep, so that the inflows from both sides are on one scale. */
-    sweep_one_way(flow, EDGES_UP, flow->from_earlier);
+    sweep_one_way(flow, DDSL_EDGES_UP, flow->from_earlier);
     find_masses(flow, mass);
     return true;
 }
@@ -293,11 +231,12 @@ bool ddsl_settle_mixture(const ddsl_mixture *mixture, double *mass) {
     size_t sets = (size_t)mixture->sets, count = sets * (size_t)mixture->rows;
     double *room =
         calloc(3 * count + (size_t)mixture->rows * (size_t)padded(mixture->outcomes), sizeof(double));
-    mixture_flow flow = {
+    ddsl_mixture_flow flow = {
         .mixture = mixture,
         .count = (int)count,
-        .edges = malloc(sizeof(set_edge) * (mixture->sources->first[sets * (size_t)mixture->outcomes] + 1)),
-        .bounds = calloc(EDGE_WAYS * sets + 1, sizeof(size_t)),
+        .edges =
+            malloc(sizeof(ddsl_set_edge) * (mixture->sources->first[sets * (size_t)mixture->outcomes] + 1)),
+        .bounds = calloc(DDSL_EDGE_WAYS * sets + 1, sizeof(size_t)),
         .visits = calloc(sets, sizeof(double *)),
         .end_set = mixture->sets};
     bool settled = room && flow.edges && flow.bounds && flow.visits;

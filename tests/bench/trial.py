@@ -69,7 +69,15 @@ class Trial:
 
         The fastest runs would favour the shorter side, which alone fits into a quiet moment of the machine.
         """
-        turns = [(base(1).seconds, other(1).seconds)]
+
+        def turn(number: int) -> tuple[float, float]:
+            """The order changes, or each side might always get the same core."""
+            if number % 2:
+                early = other(1).seconds
+                return base(1).seconds, early
+            return base(1).seconds, other(1).seconds
+
+        turns = [turn(0)]
         more = min(MOST_TURNS, max(ROUNDS, int(self.seconds / sum(turns[0])))) - 1 if self.seconds > 0 else 0
-        turns += [(base(1).seconds, other(1).seconds) for _ in range(more)]
+        turns += [turn(1 + number) for number in range(more)]
         return statistics.median(one for one, _ in turns), statistics.median(two / one for one, two in turns)
