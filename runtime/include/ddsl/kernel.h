@@ -43,6 +43,9 @@ typedef void ddsl_kernel(const ddsl_call *call);
 
 #if defined(_OPENMP) || defined(DDSL_OPENMP_SIMD)
 #define DDSL_IN_VECTORS _Pragma("omp simd")
+#ifdef __clang__ /* which warns of each loop that it leaves scalar, as it may one that indexes an array */
+#pragma clang diagnostic ignored "-Wpass-failed"
+#endif
 #else
 #define DDSL_IN_VECTORS
 #endif
