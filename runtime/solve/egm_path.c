@@ -210,7 +210,7 @@ static int bridge_straight_stretches(path_tracer *tracer, int first, int end) {
     /* After each miss it skips further, so that a curved policy costs only a few looks. */
     for (int from = first, cells, skip = 0; from + SHORTEST_BRIDGE < end; from += cells + skip) {
         cells = straight_cells(a + from, tracer->line->companions + from, end - 1 - from);
-        skip = cells ? 0 : skip + SHORTEST_BRIDGE;
+        skip = cells ? 0 : skip + skip / 2 + SHORTEST_BRIDGE;
         if (!cells)
             continue;
         copy_grid_nodes(tracer, first, from + 1);

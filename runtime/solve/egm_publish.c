@@ -166,8 +166,10 @@ static bool fit_uncopied(ddsl_line *line, egm_nodes *nodes, double least) {
     const ddsl_job *job = line->job;
     const double *a = job->table->nodes->at;
     ddsl_block spending, reward;
-    for (int from = job->node_count - nodes->path.uncopied - 1; from < job->node_count - 1; from += CELLS) {
-        int count = job->node_count - from < CELLS + 1 ? job->node_count - from : CELLS + 1;
+    /* With no outcomes to find, one block will do. */
+    const int cells = job->with_values || job->plan->egm.spending ? CELLS : job->node_count;
+    for (int from = job->node_count - nodes->path.uncopied - 1; from < job->node_count - 1; from += cells) {
+        int count = job->node_count - from < cells + 1 ? job->node_count - from : cells + 1;
         const double *outlay = find_outcomes(line, count, line->companions + from, spending, reward);
         ddsl_egm_stretch block = {count,
                                   a + from,

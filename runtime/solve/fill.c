@@ -12,7 +12,7 @@ enum { FEW_LINES = 64 };
 
 /* Waking other threads and moving lines between their caches takes time, so less work than this stays on one.
  */
-static const double least_shared_seconds = 250e-6;
+static const double least_shared_seconds = 400e-6;
 
 static const ddsl_method *method_of(const ddsl_job *job) {
     if (job->plan->kind == DDSL_EGM_TABLE)

@@ -31,7 +31,7 @@ static void place_knots(ddsl_outline *outline, const double *start, int piece_co
     double span = 2 * (start[piece_count - 1] - start[0]);
     outline->shift = DBL_MANT_DIG - 1 - halvings;
     outline->unit =
-        fmax((start[piece_count / 2] - start[0]) / 8, ldexp(span, 1 - (DDSL_MOST_KNOTS >> halvings)));
+        fmax((start[piece_count / 2] - start[0]) / 4, ldexp(span, 1 - (DDSL_MOST_KNOTS >> halvings)));
     outline->per_unit = 1 / outline->unit;
     outline->origin = start[0] - outline->unit;
     outline->least_cash = start[0] - 1e-12 * fabs(start[0]);
