@@ -5,6 +5,7 @@
 #include "plan/grids.h"
 #include "plan/hoist.h"
 #include "plan/kernels.h"
+#include "plan/kinks.h"
 #include "plan/loops.h"
 #include "plan/problem.h"
 #include "plan/resolve.h"

@@ -6,9 +6,8 @@
 #include "plan/quantities.h"
 
 #include <math.h>
-#include <string.h>
 
-enum { DEFAULT_COUNT = 200, DEFAULT_SPAN = 100, MOST_KINKS = 32 };
+enum { DEFAULT_COUNT = 200, DEFAULT_SPAN = 100 };
 
 typedef struct {
     Var *var;
@@ -174,76 +173,4 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
                                           : 3;
     Var *grid = build_grid(plan, &extent, spacing);
     return (Axis){var, use == GRID_ALONG ? reach_limits(&extent, grid) : grid, true};
-}
-
-static Expr *switching_function(Expr *e) {
-    if (e->op == OP_ABS)
-        return e->args[0];
-    bool switches = e->op == OP_LT || e->op == OP_LE || e->op == OP_MIN || e->op == OP_MAX;
-    return switches ? expr_sub(e->args[0], e->args[1]) : NULL;
-}
-
-/* Within min(max(x, lo), hi), the outer kink is where x itself is hi. */
-static Expr *inside_clamps(Expr *e, void *context) {
-    if (e->op != OP_MIN && e->op != OP_MAX)
-        return e;
-    return e->args[!expr_depends(e->args[0], context)];
-}
-
-/* One kink for each value of the finite variables that it depends on, if they are few. */
-static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
-    if (!kink->free.count) {
-        /* A grid is built before the next period's parameters are known, so this period's stand in. */
-        kink = expr_simplify(as_seen_from(era, kink));
-        Exprs used = expr_find(kink, OP_VAR);
-        bool known = true;
-        vec_each (i, used)
-            known &= owns_parameter(era, used.items[i]->var);
-        if (known && !exprs_contain(*kinks, kink) && kinks->count < MOST_KINKS)
-            vec_push(kinks, kink);
-        return;
-    }
-    Var *var = kink->free.items[0];
-    Var *members = var->domain && var->domain->kind == DOMAIN_FINITE ? var->domain->members : NULL;
-    double count = members ? members->rows : var->kind == VAR_INDEX ? expr_evaluate(var->count) : 0;
-    for (int k = 0; count <= MOST_KINKS && k < count && kinks->count < MOST_KINKS; k++)
-        add_kinks(era, kinks,
-                  expr_substitute(kink, var, members ? expr_entry(members, expr_number(k)) : expr_number(k)));
-}
-
-/* Where `formula` switches in `var`: at comparisons, which may be jumps, or else at the other kinks. */
-static Exprs kinks_in(Era *era, Var *var, Expr *formula, bool jumps) {
-    Exprs nodes = expr_nodes(plan_computable(formula));
-    Exprs kinks = {0};
-    vec_each (i, nodes) {
-        Expr *e = nodes.items[i];
-        Expr *test = expr_depends(e, var) && !e->bears_value && expr_is_condition(e) == jumps
-                         ? switching_function(e)
-                         : NULL;
-        Expr *slope;
-        Expr *intercept;
-        if (test && !expr_find(test, OP_READ).count && !expr_find(test, OP_CELL).count &&
-            expr_affine(expr_rewrite(test, inside_clamps, var), var, &slope, &intercept))
-            add_kinks(era, &kinks, expr_div(expr_neg(intercept), slope));
-    }
-    return kinks;
-}
-
-void add_kink_nodes(Era *era, Axis *axis, bool along, Expr *formula) {
-    Var *shared = axis->nodes;
-    if (!shared->parameter->function || !strstr(shared->parameter->function, "ddsl_grid"))
-        return; /* a chain's nodes, or whole numbers */
-    for (int jumps = 0; jumps < 2; jumps++) {
-        Exprs kinks = kinks_in(era, axis->var, formula, jumps);
-        /* Across lines there are no slopes, so a kink needs only one node. */
-        const char *function = along || jumps ? "ddsl_grid_with_kink" : "ddsl_grid_with_node";
-        vec_each (i, kinks) {
-            if (along)
-                axis->nodes =
-                    array_from_call(era, format("%s_kinked", axis->var->name), shared->pos, function, NULL,
-                                    axis->nodes->rows + 2, 2, (Expr *[]){axis->nodes->expr, kinks.items[i]});
-            else
-                refine_array(era, shared, function, kinks.items[i]);
-        }
-    }
 }

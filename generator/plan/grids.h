@@ -21,7 +21,5 @@ const char *grid_name_of(const Plan *plan, const Var *var);
 /* The grid of a post-decision state between `floor` and `ceiling`. It is the poststate `field`, or else, if
  * not `same_quantity`, only feeds it. */
 Var *post_decision_grid(Plan *plan, Var *field, bool same_quantity, Expr *floor, Expr *ceiling);
-/* Adds nodes at each kink that `formula` shows in the axis and in finite variables. */
-void add_kink_nodes(Era *era, Axis *axis, bool along, Expr *formula);
 
 #endif

@@ -1,0 +1,122 @@
+#include "plan/kinks.h"
+
+#include "algebra/algebra.h"
+#include "plan/parameters.h"
+#include "plan/quantities.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_KINKS = 32 };
+
+static Expr *switching_function(Expr *e) {
+    if (e->op == OP_ABS)
+        return e->args[0];
+    bool switches = e->op == OP_LT || e->op == OP_LE || e->op == OP_MIN || e->op == OP_MAX;
+    return switches ? expr_sub(e->args[0], e->args[1]) : NULL;
+}
+
+/* Within min(max(x, lo), hi), the outer kink is where x itself is hi. */
+static Expr *inside_clamps(Expr *e, void *context) {
+    if (e->op != OP_MIN && e->op != OP_MAX)
+        return e;
+    return e->args[!expr_depends(e->args[0], context)];
+}
+
+static bool is_known_to(const Era *era, Expr *e) {
+    Exprs used = expr_find(e, OP_VAR);
+    vec_each (i, used)
+        if (!owns_parameter(era, used.items[i]->var))
+            return false;
+    return true;
+}
+
+/* One kink for each value of the finite variables that it depends on, if they are few. */
+static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
+    if (!kink->free.count) {
+        /* A grid is built before the next period's parameters are known, so this period's stand in. */
+        kink = expr_simplify(as_seen_from(era, kink));
+        if (is_known_to(era, kink) && !exprs_contain(*kinks, kink) && kinks->count < MOST_KINKS)
+            vec_push(kinks, kink);
+        return;
+    }
+    Var *var = kink->free.items[0];
+    Var *members = var->domain && var->domain->kind == DOMAIN_FINITE ? var->domain->members : NULL;
+    double count = members ? members->rows : var->kind == VAR_INDEX ? expr_evaluate(var->count) : 0;
+    for (int k = 0; count <= MOST_KINKS && k < count && kinks->count < MOST_KINKS; k++)
+        add_kinks(era, kinks,
+                  expr_substitute(kink, var, members ? expr_entry(members, expr_number(k)) : expr_number(k)));
+}
+
+/* The reward for spending nothing, if the value of `e` falls with it as `cash` runs out. Otherwise NULL. */
+static Expr *reward_without_cash(const Expr *e, const Expr *cash) {
+    if (e->op == OP_ADD && e->args[0]->bears_value != e->args[1]->bears_value)
+        return reward_without_cash(e->args[e->args[1]->bears_value], cash);
+    if (e->op == OP_GUARD)
+        return reward_without_cash(e->args[1], cash);
+    const Table *table = e->op == OP_READ && e->args[1] == cash ? e->ref : NULL;
+    if (!table || table->kind != TABLE_EGM || table->egm.spending != table->egm.control->expr ||
+        !expr_is(table->egm.limits.items[0], 0) || !expr_is(table->egm.limits.items[2], 0))
+        return NULL;
+    Expr *reward = plan_computable(expr_substitute(table->egm.reward, table->egm.control, expr_number(0)));
+    return reward->free.count ? NULL : reward;
+}
+
+/* An option that is worth -inf when it has just become affordable loses there anyway, and leaves no kink.
+ * This maps the test of its cash to whether that is so. */
+static Map harmless_edges(Era *era, Exprs nodes) {
+    Map edges = {0};
+    vec_each (i, nodes) {
+        const Expr *e = nodes.items[i];
+        for (int k = 0; (e->op == OP_MAX || e->op == OP_LARGEST) && k < e->arity; k++) {
+            const Expr *option = e->args[k];
+            const Expr *test = option->op == OP_GUARD ? option->args[0] : NULL;
+            bool is_cash_test = test && test->op == OP_LT && expr_is(test->args[0], 0);
+            Expr *reward = is_cash_test ? reward_without_cash(option, test->args[1]) : NULL;
+            if (reward && is_known_to(era, as_seen_from(era, reward)))
+                map_put(&edges, test, expr_binary(OP_EQ, reward, expr_number(-INFINITY)));
+        }
+    }
+    return edges;
+}
+
+/* Where `formula` switches in `var`: at comparisons, which may be jumps, or else at the other kinks. */
+static Exprs kinks_in(Era *era, Var *var, Expr *formula, bool jumps) {
+    Exprs nodes = expr_nodes(plan_computable(formula));
+    Exprs kinks = {0};
+    Map harmless = harmless_edges(era, nodes);
+    vec_each (i, nodes) {
+        Expr *e = nodes.items[i];
+        Expr *test = expr_depends(e, var) && !e->bears_value && expr_is_condition(e) == jumps
+                         ? switching_function(e)
+                         : NULL;
+        Expr *slope;
+        Expr *intercept;
+        if (!test || expr_find(test, OP_READ).count || expr_find(test, OP_CELL).count ||
+            !expr_affine(expr_rewrite(test, inside_clamps, var), var, &slope, &intercept))
+            continue;
+        Expr *kink = expr_div(expr_neg(intercept), slope);
+        Expr *is_harmless = map_get(&harmless, e);
+        add_kinks(era, &kinks, is_harmless ? expr_ifelse(is_harmless, expr_number(INFINITY), kink) : kink);
+    }
+    return kinks;
+}
+
+void add_kink_nodes(Era *era, Axis *axis, bool along, Expr *formula) {
+    Var *shared = axis->nodes;
+    if (!shared->parameter->function || !strstr(shared->parameter->function, "ddsl_grid"))
+        return; /* a chain's nodes, or whole numbers */
+    for (int jumps = 0; jumps < 2; jumps++) {
+        Exprs kinks = kinks_in(era, axis->var, formula, jumps);
+        /* Across lines there are no slopes, so a kink needs only one node. */
+        const char *function = along || jumps ? "ddsl_grid_with_kink" : "ddsl_grid_with_node";
+        vec_each (i, kinks) {
+            if (along)
+                axis->nodes =
+                    array_from_call(era, format("%s_kinked", axis->var->name), shared->pos, function, NULL,
+                                    axis->nodes->rows + 2, 2, (Expr *[]){axis->nodes->expr, kinks.items[i]});
+            else
+                refine_array(era, shared, function, kinks.items[i]);
+        }
+    }
+}
