@@ -99,6 +99,29 @@ static void judge_sharing(ddsl_team *team, double shared_seconds, double seconds
     team->next_rest = team->next_rest < LONGEST_REST ? 4 * team->next_rest + 2 : team->next_rest;
 }
 
+/* Reading the clock each time would cost a small model a few per cent. */
+static bool is_known_to_be_small(ddsl_team *team, const ddsl_job *job, int phases) {
+    for (ddsl_small_work *work = team->small; work < team->small + DDSL_SMALL_WORKS; work++)
+        if (work->turns > 0 && work->plan == job->plan && work->next_kind == job->next_kind &&
+            work->phases == phases && work->node_count == job->node_count) {
+            work->turns--;
+            return true;
+        }
+    return false;
+}
+
+/* Does the first items, and returns what the rest will cost by them. One short item would mislead, as it
+ * meets a cold cache. */
+static double time_first_items(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t *item, ptrdiff_t count) {
+    double start = ddsl_seconds_now(), spent = 0;
+    while (spent < least_shared_seconds / 8 && 4 * *item < count) {
+        for (ptrdiff_t end = 2 * *item + 1; *item < end; ++*item)
+            do_item(team, 0, job, phases, *item);
+        spent = ddsl_seconds_now() - start;
+    }
+    return spent / (double)*item * (double)(count - *item);
+}
+
 static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
     ptrdiff_t count = job->table->line_count * (phases == FILL_DRAFT ? blocks_of(job) : 1);
     ptrdiff_t item = 0;
@@ -108,13 +131,13 @@ static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
         share_items(team, job, phases, 0, count);
         return;
     }
-    if (team->threads > 1 && count > 2 && team->rest-- <= 0) {
-        /* The first item tells what the rest will cost. */
-        double start = ddsl_seconds_now();
-        do_item(team, 0, job, phases, item++);
+    if (team->threads > 1 && count > 2 && !is_known_to_be_small(team, job, phases) && team->rest-- <= 0) {
+        double alone = time_first_items(team, job, phases, &item, count);
         double middle = ddsl_seconds_now();
-        double alone = (middle - start) * (double)(count - 1);
         team->rest = 0;
+        if (alone < least_shared_seconds / 2)
+            team->small[team->small_count++ % DDSL_SMALL_WORKS] =
+                (ddsl_small_work){job->plan, job->next_kind, phases, job->node_count, 15};
         if (alone > least_shared_seconds) {
             share_items(team, job, phases, item, count);
             if (alone < 0.01)

@@ -30,7 +30,7 @@ ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_ou
     if (status)
         return status;
     outcome->stored_bytes = solver->storage->stored_bytes;
-    ddsl_team team = {solver->storage->workers, threads, 0, 0};
+    ddsl_team team = {.workers = solver->storage->workers, .threads = threads};
     status = solve_periods(solver, &team, options, outcome);
     if (status && !outcome->has_values) {
         /* Limits and upper envelopes are decided by values after all. */
