@@ -110,16 +110,21 @@ static bool is_known_to_be_small(ddsl_team *team, const ddsl_job *job, int phase
     return false;
 }
 
-/* Does the first items, and returns what the rest will cost by them. One short item would mislead, as it
- * meets a cold cache. */
+static double seconds_for_each(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t *item, ptrdiff_t end) {
+    double start = ddsl_seconds_now(), count = (double)(end - *item);
+    for (; *item < end; ++*item)
+        do_item(team, 0, job, phases, *item);
+    return (ddsl_seconds_now() - start) / count;
+}
+
+/* Does the first items, and returns what the rest will cost by them. The very first may meet a cold cache or
+ * fresh memory, so a few more are timed unless it is far longer than that explains. */
 static double time_first_items(ddsl_team *team, ddsl_job *job, int phases, ptrdiff_t *item, ptrdiff_t count) {
-    double start = ddsl_seconds_now(), spent = 0;
-    while (spent < least_shared_seconds / 8 && 4 * *item < count) {
-        for (ptrdiff_t end = 2 * *item + 1; *item < end; ++*item)
-            do_item(team, 0, job, phases, *item);
-        spent = ddsl_seconds_now() - start;
-    }
-    return spent / (double)*item * (double)(count - *item);
+    double each = seconds_for_each(team, job, phases, item, 1);
+    double more = fmin(ceil(least_shared_seconds / 8 / each), round((double)count / 7));
+    if (each < 8 * least_shared_seconds && more > 0)
+        each = fmin(each, seconds_for_each(team, job, phases, item, 1 + (ptrdiff_t)more));
+    return each * (double)(count - *item);
 }
 
 static void run_phases(ddsl_team *team, ddsl_job *job, int phases) {
