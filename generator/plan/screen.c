@@ -6,7 +6,7 @@
 #include "plan/loops.h"
 #include "plan/problem.h"
 
-/* Sampling two branches would cost what it saves. Each has a kernel, so very many would swell the code. */
+/* Bounding two branches would cost what it saves. Each has a kernel, so very many would swell the code. */
 enum { FEWEST_BRANCHES = 3, MOST_BRANCHES = 32 };
 
 /* A loop or a branch, and what the whole maximum is worth if it takes that. */
@@ -40,12 +40,11 @@ static bool is_hard_maximum(const Screening *job, const Expr *e) {
            expr_is(e->args[2], 0) && expr_depends(e, job->x);
 }
 
-/* The operand through which a maximum inside `e` is also one of `e`, or -1. A factor might be negative, but
- * the rates are then NaN. */
+/* The operand through which a maximum inside `e` is also one of `e`, or -1. A weight might be negative, but
+ * the rates are then NaN. Not a plain product, in which 0 times the -inf of skipped options has no value. */
 static int operand_towards_maximum(const Screening *job, const Expr *e) {
-    bool commutes = e->op == OP_ADD || e->op == OP_MUL;
-    bool on_left = commutes || e->op == OP_NAMED || e->op == OP_SUB;
-    bool on_right = commutes || e->op == OP_GUARD || e->op == OP_WEIGH;
+    bool on_left = e->op == OP_ADD || e->op == OP_NAMED || e->op == OP_SUB;
+    bool on_right = e->op == OP_ADD || e->op == OP_GUARD || e->op == OP_WEIGH;
     int at = on_left && (!on_right || e->args[0]->bears_value) ? 0 : on_right ? 1 : -1;
     if (at < 0 || (e->arity == 2 && e->args[!at]->bears_value))
         return -1;
