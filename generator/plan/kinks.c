@@ -48,14 +48,19 @@ static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
                   expr_substitute(kink, var, members ? expr_entry(members, expr_number(k)) : expr_number(k)));
 }
 
+static bool are_equal(Expr *a, Expr *b) {
+    return a == b || expr_is(expr_simplify(expr_sub(plan_computable(a), plan_computable(b))), 0);
+}
+
 /* The reward for spending nothing, if the value of `e` falls with it as `cash` runs out. Otherwise NULL. */
-static Expr *reward_without_cash(const Expr *e, const Expr *cash) {
-    if (e->op == OP_ADD && e->args[0]->bears_value != e->args[1]->bears_value)
+static Expr *reward_without_cash(const Expr *e, Expr *cash) {
+    bool is_arithmetic = (e->op >= OP_ADD && e->op <= OP_DIV) || e->op == OP_WEIGH;
+    if (is_arithmetic && e->args[0]->bears_value != e->args[1]->bears_value)
         return reward_without_cash(e->args[e->args[1]->bears_value], cash);
     if (e->op == OP_GUARD)
         return reward_without_cash(e->args[1], cash);
-    const Table *table = e->op == OP_READ && e->args[1] == cash ? e->ref : NULL;
-    if (!table || table->kind != TABLE_EGM || table->egm.spending != table->egm.control->expr ||
+    const Table *table = e->op == OP_READ && are_equal(e->args[1], cash) ? e->ref : NULL;
+    if (!table || table->kind != TABLE_EGM || !are_equal(table->egm.spending, table->egm.control->expr) ||
         !expr_is(table->egm.limits.items[0], 0) || !expr_is(table->egm.limits.items[2], 0))
         return NULL;
     Expr *reward = plan_computable(expr_substitute(table->egm.reward, table->egm.control, expr_number(0)));
