@@ -65,7 +65,7 @@ const char *body_member(Body *body, const void *member, bool of_next_period) {
     return format("%s->%s", of_next_period ? "next" : "now", name_in_c(body->layout, member));
 }
 
-const char *body_table(Body *body, const Table *table) {
+const char *body_table(Body *body, Table *table) {
     return format("&%s", body_member(body, stored_table(table), table->original != NULL));
 }
 

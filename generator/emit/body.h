@@ -78,7 +78,7 @@ const char *body_start(const Body *body, const char *block);
 void body_store(Body *body, Stores stores);
 /* `now->name` or `next->name`, for a parameter or a table. */
 const char *body_member(Body *body, const void *member, bool of_next_period);
-const char *body_table(Body *body, const Table *table);
+const char *body_table(Body *body, Table *table);
 
 /* formula.c: one operator in C, from the texts of its operands. */
 Value c_formula(const Expr *e, const Value *operands);

@@ -15,11 +15,6 @@ const char *offset_in_c(const Layout *layout, const void *member) {
                   name_in_c(layout, member));
 }
 
-const Table *stored_table(const Table *table) {
-    table = table->original ? table->original : table;
-    return table->stored_as ? table->stored_as : table;
-}
-
 bool holds_array(const Var *parameter) {
     Recipe recipe = parameter->parameter->recipe;
     return recipe != RECIPE_NUMBER && recipe != RECIPE_TIME;

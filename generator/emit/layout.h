@@ -18,8 +18,6 @@ const char *name_in_c(const Layout *layout, const void *thing);
 const char *claim_global(Layout *layout, const Era *era, const char *name);
 /* `offsetof` for a parameter or a table, or -1 for NULL. */
 const char *offset_in_c(const Layout *layout, const void *member);
-/* The table that holds this one's entries in its own period. */
-const Table *stored_table(const Table *table);
 bool holds_array(const Var *parameter);
 
 void put_period_struct(Writer *out, const Layout *layout, const EraPlan *era);

@@ -77,7 +77,7 @@ static bool is_wanted(const Body *body, Expr *read, int part) {
 }
 
 static void write_read(Body *body, Expr *e) {
-    const Table *table = e->ref;
+    Table *table = e->ref;
     bool scattered = body_varies(body, e->args[0]);
     bool is_policy = table->kind == TABLE_EGM;
     Strings args = {0};
@@ -115,7 +115,7 @@ static void write_row(Body *body, Expr *e) {
 }
 
 static void write_search(Body *body, Expr *e) {
-    const Table *table = e->ref;
+    Table *table = e->ref;
     Strings states = {0};
     Strings found = {0};
     for (int i = 0; i < e->arity; i++)

@@ -302,7 +302,7 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
 }
 
 static void plan_table(Plan *plan, Table *table) {
-    table = table->stored_as ? table->stored_as : table;
+    table = stored_table(table);
     if (map_get(&plan->fillings, table))
         return;
     Filling *fillings = NEW_ARRAY(Filling, NEXT_KINDS);

@@ -156,6 +156,8 @@ Plan *plan_model(Model *model);
 EraPlan *plan_of_era(const Plan *plan, const Era *era);
 StagePlan *plan_of_stage(const Plan *plan, const Stage *stage);
 bool table_is_smooth(const Table *table);
+/* The table that is filled for this one, in whichever period it is read. */
+Table *stored_table(Table *table);
 /* A node as C can compute it, outside any kernel. */
 Expr *plan_computable(Expr *e);
 

@@ -103,11 +103,8 @@ static Expr *walk_contest(Contest *contest, Expr *e, Expr *around) {
 
 static void ask_for_outlines(Expr *bound) {
     Exprs reads = expr_find(bound, OP_OUTLINE);
-    vec_each (i, reads) {
-        Table *table = reads.items[i]->ref;
-        table = table->original ? table->original : table;
-        (table->stored_as ? table->stored_as : table)->egm.outlined = true;
-    }
+    vec_each (i, reads)
+        stored_table(reads.items[i]->ref)->egm.outlined = true;
 }
 
 static Kernel *bounds_kernel(const Screening *job, const Contender *contender, Vars fixed) {

@@ -10,6 +10,11 @@ bool table_is_smooth(const Table *table) {
     return table->axes.count && table->axes.items[0].real;
 }
 
+Table *stored_table(Table *table) {
+    table = table->original ? table->original : table;
+    return table->stored_as ? table->stored_as : table;
+}
+
 const Axis *axis_of(const Table *table, const Var *var) {
     vec_each (i, table->axes)
         if (table->axes.items[i].var == var)
