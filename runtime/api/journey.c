@@ -4,8 +4,10 @@
 #include "forward/findings.h"
 
 ddsl_status ddsl_journey_of(ddsl_solver *solver, const ddsl_population *population, ddsl_journey *journey) {
-    *journey = (ddsl_journey){
-        .agents = population->agents, .seed = population->seed, .continuous = population->continuous};
+    *journey = (ddsl_journey){.agents = population->agents,
+                              .seed = population->seed,
+                              .continuous = population->continuous,
+                              .nodes = population->nodes};
     if (population->agents < 0 || population->periods < 0 || population->periods > DDSL_MOST_PERIODS)
         return ddsl_fail(solver, DDSL_BAD_USAGE, NULL,
                          "the number of agents cannot be negative, and that of periods runs from 0 to %d",

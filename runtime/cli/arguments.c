@@ -34,6 +34,7 @@ typedef enum {
     OPTION_AGENTS,
     OPTION_SEED,
     OPTION_CONTINUOUS,
+    OPTION_NODES,
     OPTION_PERIODS,
     OPTION_RETRY,
     OPTION_RESTART,
@@ -71,6 +72,8 @@ static const struct {
                        "simulate, accuracy: the number of agents (10000); sweep: simulate N"},
     [OPTION_SEED] = {"--seed", "", "S", FOR_SAMPLING, "the seed of their draws (0)"},
     [OPTION_CONTINUOUS] = {"--continuous", "", "", FOR_SAMPLING, "draw from each law, not from its nodes"},
+    [OPTION_NODES] = {"--nodes", "", "", FOR_MOVING,
+                      "draw from the nodes, also where a shock decides a choice"},
     [OPTION_PERIODS] = {"--periods", "", "N", FOR_MOVING, "follow one cohort for N periods"},
     [OPTION_RETRY] = {"--retry", "", "", FOR_SWEEP, "sweep: solve again the rows that failed"},
     [OPTION_RESTART] = {"--restart", "", "", FOR_SWEEP,
@@ -128,6 +131,7 @@ static ddsl_status take_option(ddsl_solver *solver, solver_option option, const 
     case OPTION_JSON: arguments->json = true; break;
     case OPTION_POLICY_ONLY: arguments->policy_only = true; break;
     case OPTION_CONTINUOUS: arguments->continuous = true; break;
+    case OPTION_NODES: arguments->nodes = true; break;
     case OPTION_RETRY: arguments->retry = true; break;
     case OPTION_RESTART: arguments->restart = true; break;
     case OPTION_FORMAT:
@@ -197,6 +201,8 @@ ddsl_status ddsl_parse_arguments(ddsl_solver *solver, int argc, char **argv, dds
                              solver_options[o].name, solver_commands[arguments->command].name);
     if ((given >> OPTION_FORMAT & 1) && !arguments->out)
         return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--format needs --out");
+    if (arguments->continuous && arguments->nodes)
+        return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--continuous and --nodes exclude each other");
     if (arguments->command == DDSL_EVAL && !arguments->table)
         return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "eval needs a CSV file of points");
     if (arguments->command == DDSL_SWEEP && !(arguments->table && arguments->out))

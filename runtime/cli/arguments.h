@@ -23,7 +23,7 @@ typedef struct {
     uint64_t threads, repeat, agents, periods, seed;
     int assignment_count;
     const char **assignments; /* the caller frees the list */
-    bool help, json, policy_only, continuous, csv, restart, retry;
+    bool help, json, policy_only, continuous, nodes, csv, restart, retry;
 } ddsl_arguments;
 
 /* Passes each --set to the solver. A fault is recorded there. */

@@ -126,7 +126,8 @@ static ddsl_status run_eval(invocation *run) {
 static ddsl_population population_asked_for(const ddsl_arguments *arguments) {
     bool always_sampled = arguments->command != DDSL_DISTRIBUTION && arguments->command != DDSL_SWEEP;
     int64_t agents = always_sampled && !arguments->agents ? DDSL_DEFAULT_AGENTS : (int64_t)arguments->agents;
-    return (ddsl_population){agents, arguments->seed, (int)arguments->periods, arguments->continuous};
+    return (ddsl_population){agents, arguments->seed, (int)arguments->periods, arguments->continuous,
+                             arguments->nodes};
 }
 
 static ddsl_status move_population(invocation *run, const ddsl_journey *journey, bool stored) {
@@ -176,8 +177,10 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
 /* `accuracy`, and `report`, which shows the same findings. */
 static ddsl_status run_measuring(invocation *run) {
     ddsl_population population = population_asked_for(&run->arguments);
-    ddsl_journey journey = {
-        .agents = population.agents, .seed = population.seed, .continuous = population.continuous};
+    ddsl_journey journey = {.agents = population.agents,
+                            .seed = population.seed,
+                            .continuous = population.continuous,
+                            .nodes = population.nodes};
     ddsl_findings findings = {0};
     int stages = ddsl_extents_of(ddsl_model_of(run->solver)).stages;
     ddsl_rows *entrants = calloc((size_t)stages, sizeof(ddsl_rows));

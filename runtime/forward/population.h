@@ -15,6 +15,7 @@ extern const char *const ddsl_origin_names[];
 typedef struct {
     ddsl_origin origin;
     int periods;
+    bool nodes;                /* also for the shocks that decide hard choices */
     const ddsl_rows *entrants; /* the stationary distribution, if it is known already */
 
     /* Takes the records of mover.h, in an order that no thread count changes. May be NULL. */

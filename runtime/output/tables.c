@@ -35,6 +35,8 @@ ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_journey *journe
     if (sampled)
         ddsl_print(results->entries, ", \"agents\": %" PRId64 ", \"seed\": %" PRIu64 ", \"continuous\": %s",
                    journey->agents, journey->seed, journey->continuous ? "true" : "false");
+    if (journey->nodes)
+        ddsl_put(results->entries, ", \"nodes\": true");
     ddsl_write_moments(file, results->solver, census);
     return DDSL_OK;
 }

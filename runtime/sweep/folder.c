@@ -28,9 +28,9 @@ char *ddsl_describe_sweep(const ddsl_sweep *sweep) {
     ddsl_put_provenance(file, sweep->solver, sweep->assignments, sweep->assignment_count);
     ddsl_print(file,
                ",\n  \"population\": {\"agents\": %" PRId64 ", \"seed\": %" PRIu64
-               ", \"periods\": %d, \"continuous\": %s}\n}\n",
+               ", \"periods\": %d, \"continuous\": %s%s}\n}\n",
                population->agents, population->seed, population->periods,
-               population->continuous ? "true" : "false");
+               population->continuous ? "true" : "false", population->nodes ? ", \"nodes\": true" : "");
     return ddsl_close_text(file, &text);
 }
 

@@ -60,6 +60,7 @@ typedef struct {
     uint64_t seed;
     int periods;     /* 0: as long as the model suggests */
     bool continuous; /* draw from each law, not from its nodes */
+    bool nodes;      /* unless `continuous`: use the nodes also for a shock that decides a hard choice */
 } ddsl_population;
 
 /* The columns are period, stage, variable, mass, mean and sd. */

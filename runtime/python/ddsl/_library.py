@@ -75,7 +75,13 @@ class Frame(Structure):
 
 
 class Population(Structure):
-    _fields_ = (("agents", c_int64), ("seed", c_uint64), ("periods", c_int), ("continuous", c_bool))
+    _fields_ = (
+        ("agents", c_int64),
+        ("seed", c_uint64),
+        ("periods", c_int),
+        ("continuous", c_bool),
+        ("nodes", c_bool),
+    )
 
 
 _WORKING = [c_void_p, POINTER(Options)]

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError, ModelWarning, error_of
+from ._errors import InputError, ModelWarning, UsageError, error_of
 from ._frames import Arrays, arrays_of, broadcast, copy_of, data_frame_of, frame_of
 from ._library import Doubles, File, Frame, Options, Population, RawOutcome, open_library, whole
 
@@ -154,14 +154,20 @@ class Model:
     # Populations
 
     def simulate(
-        self, agents: int = 10_000, *, seed: int = 0, periods: int | None = None, continuous: bool = False
+        self,
+        agents: int = 10_000,
+        *,
+        seed: int = 0,
+        periods: int | None = None,
+        continuous: bool = False,
+        nodes: bool = False,
     ) -> pd.DataFrame:
         """The moments of simulated agents. An agent meets the same luck under any parameters."""
-        return self._read(_keyed, self._c.ddsl_moments, _population(agents, seed, periods, continuous))
+        return self._read(_keyed, self._c.ddsl_moments, _population(agents, seed, periods, continuous, nodes))
 
-    def distribution(self, *, periods: int | None = None) -> pd.DataFrame:
+    def distribution(self, *, periods: int | None = None, nodes: bool = False) -> pd.DataFrame:
         """The moments of the whole distribution, or of the stationary one, without sampling."""
-        return self._read(_keyed, self._c.ddsl_moments, _population(None, 0, periods, False))
+        return self._read(_keyed, self._c.ddsl_moments, _population(None, 0, periods, False, nodes))
 
     def panel(
         self,
@@ -171,9 +177,10 @@ class Model:
         seed: int = 0,
         periods: int | None = None,
         continuous: bool = False,
+        nodes: bool = False,
     ) -> pd.DataFrame:
         """A row for each agent and period in the stage. With agents=None, for each point of mass."""
-        population = _population(agents, seed, periods, continuous)
+        population = _population(agents, seed, periods, continuous, nodes)
         return self._read(_keyed, self._c.ddsl_panel, population, _text(stage))
 
     # Calls
@@ -223,10 +230,15 @@ def _keyed(frame: Frame) -> pd.DataFrame:
     return data_frame_of(frame, whole_columns=2)
 
 
-def _population(agents: int | None, seed: int, periods: int | None, continuous: bool) -> Population:
+def _population(
+    agents: int | None, seed: int, periods: int | None, continuous: bool, nodes: bool
+) -> Population:
+    if continuous and nodes:
+        raise UsageError("continuous and nodes exclude each other")
     return Population(
         0 if agents is None else whole("agents", agents, 1, 40),
         whole("seed", seed, 0, 64),
         0 if periods is None else whole("periods", periods, 1, 31),
         continuous,
+        nodes,
     )
