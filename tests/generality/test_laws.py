@@ -4,6 +4,7 @@ Usage: test_laws.py [--keep DIR] [EXAMPLE ...]
 
 The points are those of the example's reference values. Where a rewrite leaves the methods as they were, the
 answers agree to rounding. Where it does not, they agree within the reference's own tolerances.
+So do the choices after a change in the unit of money, or in the scale and level of utility.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from generality import rewrites
+from generality import rewrites, units
 from generality.explained import methods_of
 from support.references import Reference, error_in_tolerances
 from support.solvers import EXAMPLES, build
@@ -42,6 +43,10 @@ def laws(files):
     yield "split", functools.partial(split, stages=[name for name, _ in files.stages()])
     for name, templates in rewrites.REARRANGEMENTS.items():
         yield name, functools.partial(rearranged, templates=templates)
+
+
+def place_of(row):
+    return " ".join(f"{name}={cell}" for name, cell in row.items() if cell and name != "tolerance")
 
 
 class Example:
@@ -77,10 +82,7 @@ class Example:
             if tolerance and same_methods:
                 tolerance = str(ROUNDING * max(1, abs(float(before))))
             if error_in_tolerances({"value": before, "tolerance": tolerance}, after) > 1:
-                place = " ".join(
-                    f"{name}={cell}" for name, cell in row.items() if cell and name != "tolerance"
-                )
-                yield f"{place}: {before} became {after}, beyond {tolerance}"
+                yield f"{place_of(row)}: {before} became {after}, beyond {tolerance}"
 
     def under_rewrite(self, rewrite, folder):
         files = rewrites.Files(self.folder)
@@ -92,7 +94,24 @@ class Example:
         (folder / "forced_methods.yaml").write_text(methods, encoding="utf-8")
         return self.differences(folder, {}, ("--methods", folder / "forced_methods.yaml"))
 
+    def in_other_units(self, change, folder):
+        solver = build(change.write(self.folder, folder), self.scratch / "solver")
+        rows = [
+            row
+            | {name: float(row[name]) * factor for name, factor in change.factors.items() if row.get(name)}
+            for row in self.rows
+        ]
+        reference = Reference([], rows)
+        found = reference.answers(solver.eval(reference.points(), *self.arguments))
+        for row, before, answer in zip(self.rows, self.original, found, strict=True):
+            factor = change.factors.get(row["quantity"])
+            after = str(float(answer) / factor) if factor else answer
+            if row["quantity"] != "V" and error_in_tolerances(row | {"value": before}, after) > 1:
+                yield f"{place_of(row)}: {before} became {after}, beyond {row['tolerance']}"
+
     def checks(self):
+        for law, change in units.CHANGES.get(self.folder.name, {}).items():
+            yield law, functools.partial(self.in_other_units, change)
         files = rewrites.Files(self.folder)
         for law, rewrite in laws(files):
             yield law, functools.partial(self.under_rewrite, rewrite)
