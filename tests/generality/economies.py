@@ -19,7 +19,7 @@ FUNCTIONS = {
 }
 
 # Spellings of utility in x: (formula, factor, constant). Each is factor*u(x/unit) + constant, where u is
-# x^(1 - rho)/(1 - rho), log(x) or -exp(-alpha*x)/alpha.
+# x^(1 - rho)/(1 - rho), log(x) or -exp(-alpha*x)/alpha. The written aversion is alpha/unit.
 POWER = ("x^(1 - rho)/(1 - rho)", "unit^(1 - rho)", "0")
 NORMALISED = ("(x/unit)^(1 - rho)/(1 - rho)", "1", "0")
 BOX_COX = ("(x^(1 - rho) - 1)/(1 - rho)", "unit^(1 - rho)", "-1/(1 - rho)")
@@ -34,7 +34,7 @@ SPECIAL_POWERS = {
     1: [("log(x)", "1", "log(unit)"), ("log(x/unit)", "1", "0"), (BOX_COX[0], "1", "log(unit)")],
     2: [("(-1/x)", "1/unit", "0"), POWER, BOX_COX],
 }
-EXPONENTIALS = [("(-exp(-alpha*x)/alpha)", "unit", "0"), ("(1 - exp(-alpha*x))", "alpha", "1")]
+EXPONENTIALS = [("(-exp(-aversion*x)/aversion)", "unit", "0"), ("(1 - exp(-aversion*x))", "alpha", "1")]
 
 
 def evaluate(formula, values):

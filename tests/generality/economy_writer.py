@@ -220,14 +220,18 @@ class Writer:
         economy = self.economy
 
         def scaled(name, value):
-            if name == "alpha":
-                return f"{value}/unit"
             return f"{value}*unit" if name in MONEY else f"{value}*util" if name in UTILS else value
 
         values = self.values | ({"limit": lowest} if economy.limit == "natural" else {})
         parameters = {name: scaled(name, value) for name, value in values.items()}
         scale, level = economy.affine or (1, 0)
-        parameters |= {"unit": economy.unit, "eis": "1/rho", "scale": scale, "height": level}
+        parameters |= {
+            "unit": economy.unit,
+            "eis": "1/rho",
+            "aversion": "alpha/unit",
+            "scale": scale,
+            "height": level,
+        }
         parameters |= {"util": "scale*" * bool(economy.affine) + economy.utility[1], "level": "height*util"}
         schedules = {name: [scaled(name, x) for x in path] for name, path in economy.schedules.items()}
         if "gamma" in schedules:  # the risk of a period's income is borne by the period before

@@ -138,7 +138,7 @@ class Period:
         choice, values = self.economy.choice, self.values
         self.stocks, self.options = np.zeros(1), np.zeros(1)
         if choice == "hours":
-            self.options = np.linspace(0, values["n_cap"], 30 * self.fineness + 1)
+            self.options = values["n_cap"] * np.linspace(0, 1, 30 * self.fineness + 1) ** 1.5
         elif choice in ("work", "retirement"):
             self.options = np.array([0.0, 1.0])
         self.successors = np.zeros(len(self.options), int)

@@ -1,7 +1,8 @@
 """Draws economies at random, compares each one's solver with the oracle, and notes what the solver said.
 
 Each is solved again with another unit of money and another scale and level of utility, which must change no
-choice. The test fails if a model is wrong in silence, or if one of those laws is broken in silence.
+choice. The test fails if a model is wrong in silence, crashes or breaks one of those laws, or if more than a
+tenth of the models get no verdict.
 """
 
 import argparse
@@ -41,7 +42,7 @@ class Trial:
     outcome: str
     misses: list = dataclasses.field(default_factory=list)
     stderr: str = ""
-    broken: list = dataclasses.field(default_factory=list)  # the laws that fail with no warning
+    broken: list = dataclasses.field(default_factory=list)  # the laws that fail
 
 
 def solution_of(economy, cache):
