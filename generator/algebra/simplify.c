@@ -35,10 +35,33 @@ static bool is_product(const Expr *e) {
            (e->op == OP_WEIGH && !e->bears_value);
 }
 
+static void add(Sum *sum, Expr *e, double multiple);
+
+/* The number k for which the sum `a` is k times the sum `b`, as -1 - r is of 1 + r. Otherwise 0. */
+static double ratio_of_sums(Expr *a, Expr *b) {
+    Sum sums[2] = {{0}};
+    if ((a->op != OP_ADD && a->op != OP_SUB) || (b->op != OP_ADD && b->op != OP_SUB) ||
+        a->free.count != b->free.count)
+        return 0;
+    add(&sums[0], a, 1);
+    add(&sums[1], b, 1);
+    if (!sums[0].summands.count || sums[0].summands.count != sums[1].summands.count)
+        return 0;
+    double ratio = sums[0].summands.items[0].multiple / sums[1].summands.items[0].multiple;
+    vec_each (i, sums[0].summands) {
+        Summand own = sums[0].summands.items[i], other = sums[1].summands.items[i];
+        if (own.term != other.term || own.multiple != ratio * other.multiple)
+            return 0;
+    }
+    return sums[0].constant == ratio * sums[1].constant ? ratio : 0;
+}
+
 static void put_factor(Product *product, Expr *base, Expr *exponent) {
     vec_each (i, product->factors) {
         Factor *factor = &product->factors.items[i];
-        if (factor->base == base) {
+        double ratio = factor->base == base ? 1 : is_whole(exponent) ? ratio_of_sums(base, factor->base) : 0;
+        if (ratio != 0) {
+            product->coefficient *= ratio == 1 ? 1 : pow(ratio, exponent->number);
             factor->exponent = normal_sum(expr_add(factor->exponent, exponent));
             return;
         }

@@ -45,6 +45,11 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution) {
     Bounds bounds = bounds_from(problem->conditions, control, (Vars){0});
     if (bounds.rest.count || !is_smooth_in(problem->objective, problem->controls))
         return false;
+    Expr *written_hi = bounds.hi;
+    /* Rounding may let an empty interval pass, and the objective may have no value beyond its ends. */
+    if (bounds.implied.count && !expr_is(bounds.lo, -INFINITY) && !expr_is(bounds.hi, INFINITY))
+        bounds.hi =
+            expr_ternary(OP_SLOPED, expr_binary(OP_MAX, bounds.hi, bounds.lo), expr_number(1), bounds.hi);
     Expr *slope = expr_simplify(expr_derivative(problem->objective, control));
     bool has_ends = !expr_is(bounds.lo, -INFINITY) && !expr_is(bounds.hi, INFINITY);
     Expr *start = expr_is(bounds.lo, -INFINITY) ? clamp(expr_number(0), bounds.lo, bounds.hi) : bounds.lo;
@@ -67,6 +72,6 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution) {
         "compared with the ends of its interval",
         control->name);
     problem_derived(problem, "%s = %s, within [%s, %s]", control->name, expr_text(root), expr_text(bounds.lo),
-                    expr_text(bounds.hi));
+                    expr_text(written_hi));
     return true;
 }

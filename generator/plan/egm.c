@@ -37,24 +37,32 @@ static void sample_states(Expr *e, int trial) {
     }
 }
 
-/* Whether `e` strictly rises with the control wherever it has a value. The solver checks this again with the
- * parameters that it is given. */
-static bool rises_with(Expr *e, Var *control, Expr *least, Expr *greatest) {
-    enum { TRIALS = 3, POINTS = 150 };
+/* Whether `e` rises with the control wherever it has a value, and is not constant. A formula with a closed
+ * inverse is monotone, so a few points show its direction. Any other is tried at steps of 0.3%, over all
+ * sizes up to well above the grid's. The solver checks again, with its own parameters and controls. */
+static bool rises_with(const Derivation *job, Expr *e, Var *control, Expr *least, Expr *greatest) {
+    enum { TRIALS = 3 };
+    const double step = expr_solve(e, control, job->budget.post->expr) ? 2 : 1.003;
+    Expr *top = given_extent(job->problem->plan, job->budget.field, EXTENT_HI, true, NULL);
+    double reach = top && expr_evaluate(top) > 0 ? 30 * expr_evaluate(top) : 1e10;
+    bool rises = false;
     for (int trial = 0; trial < TRIALS; trial++) {
         sample_states(expr_add(e, expr_add(least, greatest)), trial);
-        double lo = isfinite(expr_evaluate(least)) ? expr_evaluate(least) : -3;
-        double hi = expr_evaluate(greatest);
-        double before = NAN;
-        for (int k = 0; k < POINTS; k++) {
-            control->value = lo + 1e-3 * pow(1.09, k);
-            double now = control->value > hi ? NAN : expr_evaluate(e);
-            if (now < before || (now == before && isfinite(now) && fabs(now) > 1e-100 && k < POINTS / 2))
+        double lo = expr_evaluate(least), hi = expr_evaluate(greatest), before = NAN;
+        lo = isfinite(lo) ? lo : fmin(hi, 0) - reach;
+        double width = isfinite(hi) && hi - lo < reach ? hi - lo : reach - fmin(lo, 0);
+        for (int k = (int)(log(top ? 1e-9 : 1e-16) / log(step)); k < 0 && width > 0; k++) {
+            control->value = lo + width * pow(step, k);
+            double now = expr_evaluate(e);
+            if (now < before - 1e-12 * fabs(before))
                 return false;
+            rises |= now > before + 1e-12 * fabs(before) || (isinf(before) && now > before);
             before = now;
         }
+        if (e->free.count == 1 && !least->free.count && !greatest->free.count)
+            break;
     }
-    return true;
+    return rises;
 }
 
 static Expr *marginal_of(const Derivation *job, Var *control) {
@@ -80,7 +88,7 @@ static bool eliminate_control(Derivation *job, Var *control, Exprs *conditions) 
     if (!root || expr_depends_any(root, vars_without(others, lead->expr->free)))
         return problem_refuse(job->problem, "the first-order condition for `%s` has no closed form",
                               control->name);
-    if (!rises_with(expr_neg(gain), control, bounds.lo, bounds.hi))
+    if (!rises_with(job, expr_neg(gain), control, bounds.lo, bounds.hi))
         return problem_refuse(job->problem, "the reward is not strictly concave in `%s`", control->name);
     vec_push(&job->others, (Assignment){control, clamp(root, bounds.lo, bounds.hi)});
     vec_push(&job->derived, format("%s = %s, within [%s, %s]", control->name, expr_text(root),
@@ -104,7 +112,7 @@ static bool invert_marginal(Derivation *job) {
     egm->inverse = raw == egm->marginal ? expr_solve(raw, egm->control, egm->slope->expr) : NULL;
     /* A marginal reward that never turns negative must not be inverted for a negative slope. */
     sample_states(egm->marginal, 1);
-    egm->control->value = 1e9;
+    egm->control->value = 1e30;
     if (egm->inverse && expr_range(egm->inverse).lo < 0 && expr_evaluate(egm->marginal) >= 0)
         egm->inverse =
             expr_substitute(egm->inverse, egm->slope, expr_binary(OP_MAX, egm->slope->expr, expr_number(0)));
@@ -119,9 +127,11 @@ static bool bounds_never_bind(const Derivation *job) {
     if (egm->inverse)
         return job->bounds.lo->op == OP_NUMBER && expr_range(egm->inverse).lo >= job->bounds.lo->number;
     sample_states(egm->marginal, 1);
-    egm->control->value = expr_evaluate(job->bounds.lo) + 1e-100;
-    return job->bounds.lo->op == OP_NUMBER && isfinite(job->bounds.lo->number) &&
-           expr_evaluate(egm->marginal) > 1e9;
+    egm->control->value = expr_evaluate(job->bounds.lo) + 1e-20;
+    double near = expr_evaluate(egm->marginal);
+    egm->control->value = expr_evaluate(job->bounds.lo) + 1e-200;
+    return job->bounds.lo->op == OP_NUMBER && isfinite(job->bounds.lo->number) && near > 0 &&
+           expr_evaluate(egm->marginal) >= 1e3 * near;
 }
 
 static bool derive_outcome(Derivation *job) {
@@ -153,9 +163,9 @@ static bool derive_outcome(Derivation *job) {
     vec_push(&egm->limits, job->bounds.hi);
     Expr *unused;
     egm->linear_spending = expr_affine(egm->unbounded_spending, egm->control, &unused, &unused);
-    if (!rises_with(egm->unbounded_spending, egm->control, least, job->bounds.hi))
+    if (!rises_with(job, egm->unbounded_spending, egm->control, least, job->bounds.hi))
         return problem_refuse(job->problem, "spending does not rise with `%s`", egm->control->name);
-    if (!rises_with(expr_neg(egm->marginal), egm->control, least, job->bounds.hi))
+    if (!rises_with(job, expr_neg(egm->marginal), egm->control, least, job->bounds.hi))
         return problem_refuse(job->problem, "the reward is not strictly concave in what is spent");
     return true;
 }

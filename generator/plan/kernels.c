@@ -67,14 +67,24 @@ static bool is_known_position(const Expr *e) {
            member->var->domain->members == e->args[0]->var;
 }
 
+/* The size of the terms of `e`, to which its rounding error is proportional. */
+static Expr *magnitude_of(Expr *e) {
+    if (e->op == OP_NEG)
+        return magnitude_of(e->args[0]);
+    if (e->op == OP_ADD || e->op == OP_SUB || (e->op == OP_MUL && e->free.count))
+        return expr_binary(e->op == OP_MUL ? OP_MUL : OP_ADD, magnitude_of(e->args[0]),
+                           magnitude_of(e->args[1]));
+    if (e->op == OP_DIV && e->free.count)
+        return expr_div(magnitude_of(e->args[0]), expr_unary(OP_ABS, e->args[1]));
+    return expr_unary(OP_ABS, e);
+}
+
 /* A sum that should be exactly on its limit, like 0.3 - 3*0.1, is still feasible. */
 static Expr *allow_for_rounding(Expr *condition) {
     if (condition->op != OP_LE || condition->args[1]->op == OP_POSITION)
         return condition;
-    Expr *limit = condition->args[condition->args[0]->free.count > condition->args[1]->free.count];
-    Expr *slack =
-        expr_mul(expr_number(1e-14),
-                 expr_add(expr_number(1), expr_binary(OP_MIN, expr_unary(OP_ABS, limit), expr_number(1e9))));
+    Expr *size = expr_add(magnitude_of(condition->args[0]), magnitude_of(condition->args[1]));
+    Expr *slack = expr_mul(expr_number(2e-15), expr_binary(OP_MIN, size, expr_number(1e300)));
     return expr_binary(OP_LE, expr_sub(condition->args[0], slack), condition->args[1]);
 }
 
@@ -94,7 +104,7 @@ static Expr *make_computable(Expr *e, void *context) {
     case OP_BEST:
     case OP_SHARE: return spell_out_branches(e);
     case OP_POW: return spell_out_power(e);
-    case OP_GUARD: return expr_binary(OP_GUARD, allow_for_rounding(e->args[0]), e->args[1]);
+    case OP_GUARD: return !kernel ? e : expr_binary(OP_GUARD, allow_for_rounding(e->args[0]), e->args[1]);
     case OP_LT: return is_known_position(e->args[0]) && expr_is(e->args[1], 0) ? expr_number(0) : e;
     case OP_LE: return expr_is(e->args[0], 0) && is_known_position(e->args[1]) ? expr_number(1) : e;
     default: return e;

@@ -2,6 +2,7 @@
 
 #include "algebra/algebra.h"
 #include "plan/loops.h"
+#include "plan/rescale.h"
 #include "plan/tables.h"
 
 #include <math.h>
@@ -135,5 +136,6 @@ static Expr *keep_infeasible(Expr *e, void *context) {
 }
 
 Expr *resolve_perches(Plan *plan, Expr *e, NextKind kind) {
-    return expr_rewrite(expr_rewrite(e, keep_infeasible, NULL), resolve_perch, &(Resolution){plan, kind});
+    e = expr_rewrite(rescale_means(plan, e), keep_infeasible, NULL);
+    return expr_rewrite(e, resolve_perch, &(Resolution){plan, kind});
 }

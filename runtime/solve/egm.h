@@ -50,8 +50,7 @@ typedef struct {
     bool cash_falls;
 } ddsl_egm_fit_report;
 
-ddsl_egm_fit_report ddsl_egm_fit(const ddsl_egm_stretch *nodes, double least_control,
-                                 const ddsl_pieces *pieces);
+ddsl_egm_fit_report ddsl_egm_fit(const ddsl_egm_stretch *nodes, const ddsl_pieces *pieces);
 
 /* egm_publish.c: the path as the table's pieces. */
 void ddsl_egm_publish(ddsl_line *line);

@@ -5,13 +5,14 @@
 
 #include <float.h>
 
-/* Along a linear policy, dV = marginal reward * d(cash), so V is `gain` times the reward plus a constant.
- * `drift` takes up what is left, so that V meets both nodes. Near the least control the reward may be -inf,
- * or so large that its rounding would swamp the piece, so the right node is the anchor. */
-DDSL_INLINE ddsl_egm_fit_report fit_loop(ddsl_egm_stretch nodes, bool with_values, double least,
-                                         double *restrict start, double *restrict own_control,
-                                         double *restrict propensity, double *restrict level,
-                                         double *restrict drift, double *restrict gain) {
+/* Along a linear policy, dV = marginal reward * d(cash), so V is `gain` times the reward plus a constant. The
+ * gain makes V meet both nodes. So V stays between them, and keeps its digits where the left one is larger by
+ * orders of magnitude. Where that one is -inf the gain is d(cash)/d(spending), and where the reward does not
+ * change V is linear in cash. */
+DDSL_INLINE ddsl_egm_fit_report fit_loop(ddsl_egm_stretch nodes, bool with_values, double *restrict start,
+                                         double *restrict own_control, double *restrict propensity,
+                                         double *restrict level, double *restrict drift,
+                                         double *restrict gain) {
     const double *control = nodes.control, *value = nodes.value, *reward = nodes.reward;
     long odd = 0, falls = 0;
     for (int j = 0; j < nodes.count - 1; j++) {
@@ -27,43 +28,43 @@ DDSL_INLINE ddsl_egm_fit_report fit_loop(ddsl_egm_stretch nodes, bool with_value
             continue;
         }
         double spent = nodes.spending[j + 1] - nodes.spending[j];
-        bool flat = fabs(spent) <= 1e-6 * fabs(width);
-        double divisor = flat ? 1 : spent;
-        double both = width == 0 ? 0 : 1 / (width * divisor); /* one division serves for two */
-        double per_width = both * divisor;
-        double excess = flat ? -1 : (width - spent) * (both * width);
-        double right = value[j + 1] - ddsl_weigh(excess, reward[j + 1]);
-        double rate = (right - (value[j] - excess * reward[j])) * per_width;
-        bool steep = fabs(control[j] - least) < 0.05 * (control[j + 1] - least);
-        rate = (steep & !flat) ? 0 : fabs(rate) <= DBL_MAX ? rate : 0;
+        double rewarded = reward[j + 1] - reward[j], continued = value[j + 1] - value[j];
+        bool meets_both = fabs(rewarded) + fabs(continued) <= DBL_MAX;
+        bool flat = (fabs(spent) <= 1e-6 * fabs(width)) | (fabs(rewarded) <= 1e-12 * fabs(reward[j + 1]));
+        double per_width = width == 0 ? 0 : 1 / width;
+        double excess = (meets_both ? continued : width - spent) / (meets_both ? rewarded : spent);
+        excess = flat ? -1 : excess;
+        double rate = (flat & meets_both) ? (continued + rewarded) * per_width : 0;
         propensity[j] = (control[j + 1] - control[j]) * per_width;
         gain[j] = 1 + excess;
         drift[j] = rate;
-        level[j] = right - rate * width;
-        odd |= !(size + fabs(value[j + 1] + reward[j + 1]) < DDSL_SATED);
+        /* From the node with the smaller reward, whose digits the other's rounding would swamp. */
+        bool from_left = meets_both & (fabs(reward[j]) < fabs(reward[j + 1]));
+        level[j] = from_left ? value[j] - excess * reward[j]
+                             : value[j + 1] - ddsl_weigh(excess, reward[j + 1]) - rate * width;
+        odd |= !(size < DDSL_SATED) | !(fabs(value[j + 1] + reward[j + 1]) <= DBL_MAX);
     }
     return (ddsl_egm_fit_report){.is_odd = odd, .cash_falls = falls};
 }
 
 DDSL_CLONES static ddsl_egm_fit_report fit_policies(const ddsl_egm_stretch *nodes, double *restrict start,
                                                     double *restrict control, double *restrict propensity) {
-    return fit_loop(*nodes, false, 0, start, control, propensity, NULL, NULL, NULL);
+    return fit_loop(*nodes, false, start, control, propensity, NULL, NULL, NULL);
 }
 
 DDSL_CLONES static ddsl_egm_fit_report
-fit_policies_and_values(const ddsl_egm_stretch *nodes, double least, double *restrict start,
-                        double *restrict control, double *restrict propensity, double *restrict level,
-                        double *restrict drift, double *restrict gain) {
-    return fit_loop(*nodes, true, least, start, control, propensity, level, drift, gain);
+fit_policies_and_values(const ddsl_egm_stretch *nodes, double *restrict start, double *restrict control,
+                        double *restrict propensity, double *restrict level, double *restrict drift,
+                        double *restrict gain) {
+    return fit_loop(*nodes, true, start, control, propensity, level, drift, gain);
 }
 
-ddsl_egm_fit_report ddsl_egm_fit(const ddsl_egm_stretch *nodes, double least_control,
-                                 const ddsl_pieces *pieces) {
+ddsl_egm_fit_report ddsl_egm_fit(const ddsl_egm_stretch *nodes, const ddsl_pieces *pieces) {
     int last = nodes->count - 1;
     pieces->start[last] = nodes->a[last] + nodes->outlay[last];
     pieces->control[last] = nodes->control[last];
     if (!nodes->value)
         return fit_policies(nodes, pieces->start, pieces->control, pieces->propensity);
-    return fit_policies_and_values(nodes, least_control, pieces->start, pieces->control, pieces->propensity,
-                                   pieces->level, pieces->drift, pieces->gain);
+    return fit_policies_and_values(nodes, pieces->start, pieces->control, pieces->propensity, pieces->level,
+                                   pieces->drift, pieces->gain);
 }

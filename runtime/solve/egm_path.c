@@ -99,7 +99,14 @@ static void take_sated_node(path_tracer *tracer, double a, double value) {
     int reserve = tracer->waiting + tracer->line->job->extra_counts[tracer->line->number] + 2 * cost;
     if (tracer->sated || (tracer->open && tracer->path->count + reserve > tracer->path->capacity))
         return;
-    close_stretch(tracer, SIDE_SEGMENT_NODES);
+    const ddsl_egm_path *path = tracer->path;
+    bool is_dominated =
+        path->count && tracer->line->job->with_values && value <= path->value[path->count - 1];
+    close_stretch(tracer, is_dominated ? MAIN_SEGMENT_NODES : SIDE_SEGMENT_NODES);
+    if (is_dominated) {
+        tracer->sated = true;
+        return;
+    }
     double control = isfinite(tracer->limits->least_control) ? tracer->limits->least_control : 0;
     open_stretch(tracer, a, control, value);
     append_node(tracer, a, control, value);
@@ -143,7 +150,7 @@ DDSL_CLONES static bool copy_nodes(int n, const double *a, const double *control
         to_a[i] = a[i];
         to_control[i] = control[i];
         to_value[i] = value[i];
-        odd |= !(fabs(control[i]) + fabs(value[i]) < DDSL_SATED);
+        odd |= !(fabs(control[i]) < DDSL_SATED) | !(fabs(value[i]) < INFINITY);
     }
     return !odd;
 }
@@ -163,22 +170,22 @@ static void copy_grid_nodes(path_tracer *tracer, int first, int end) {
     while (first < end) {
         int count = !tracer->open && !tracer->sated ? 1 : end - first < DDSL_BLOCK ? end - first : DDSL_BLOCK;
         const double *control = line->companions + first;
-        int at = path->count;
+        int at = path->count, waiting = tracer->waiting;
         if (tracer->open && at + count <= path->capacity &&
             copy_nodes(count, a + first, control, value + first, path->a + at, path->control + at,
                        path->value + at))
             path->count += count;
         else if (!tracer->sated || !all_sated(count, control, value + first))
-            for (int i = 0; i < count; i++)
+            for (int i = 0; i < count; i++, tracer->waiting--)
                 take_node(tracer, DDSL_PLAIN_NODE, a[first + i], control[i], value[first + i]);
         first += count;
-        tracer->waiting -= count;
+        tracer->waiting = waiting - count;
     }
 }
 
 DDSL_INLINE bool is_on_chord(const double *a, const double *control, int i, int last) {
     double miss = (control[i] - control[0]) * (a[last] - a[0]) - (control[last] - control[0]) * (a[i] - a[0]);
-    return fabs(miss) <= 3e-14 * control[i] * (a[last] - a[0]);
+    return fabs(miss) <= 3e-14 * control[last] * (a[last] - a[0]);
 }
 
 DDSL_CLONES static bool all_on_chord(const double *a, const double *control, int last) {
@@ -261,13 +268,13 @@ static void insert_kink(ddsl_egm_path *path, double kink) {
 }
 
 /* At a kink of W, `a` stays put while the control runs on, just as at a limit. */
-static void divide_kink_cells(ddsl_egm_path *path) {
+static void divide_kink_cells(ddsl_egm_path *path, double span) {
     for (int i = path->count - 1;
          i > 0 && path->count + SIDE_SEGMENT_NODES + DDSL_MAX_EGM_KINKS <= path->capacity; i--) {
         double width = path->a[i] - path->a[i - 1];
         double from = path->control[i - 1];
         double to = path->control[i];
-        if (!(width > 0 && width <= 1e-10 * (1 + fabs(path->a[i])) && to - from > 1e-3 * fabs(to) &&
+        if (!(width > 0 && width <= 1e-10 * (span + fabs(path->a[i])) && to - from > 1e-3 * fabs(to) &&
               to < DDSL_SATED))
             continue;
         double *arrays[] = {path->a, path->value, path->control};
@@ -298,7 +305,7 @@ void ddsl_egm_trace(ddsl_line *line, const ddsl_egm_limits *limits, ddsl_egm_pat
         close_stretch(&tracer, MAIN_SEGMENT_NODES);
     path->ends_at_limit = !tracer.open && isfinite(limits->greatest_control);
     if (!job->plan->egm.linear_spending)
-        divide_kink_cells(path);
+        divide_kink_cells(path, grid_span(&tracer));
     for (int k = 0; k < job->plan->egm.kink_count; k++)
         insert_kink(path, limits->kinks[k]);
 }

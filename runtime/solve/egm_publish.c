@@ -130,7 +130,7 @@ static void fit_sated(const egm_nodes *nodes) {
     }
 }
 
-static void fit_segments(ddsl_line *line, egm_nodes *nodes, double least) {
+static void fit_segments(ddsl_line *line, egm_nodes *nodes) {
     const ddsl_egm_path *path = &nodes->path;
     ddsl_egm_stretch all = {path->count,
                             path->a,
@@ -139,20 +139,22 @@ static void fit_segments(ddsl_line *line, egm_nodes *nodes, double least) {
                             nodes->spending,
                             nodes->reward,
                             line->job->with_values ? path->value : NULL};
-    nodes->may_fold = ddsl_egm_fit(&all, least, &nodes->pieces).cash_falls;
+    nodes->may_fold = ddsl_egm_fit(&all, &nodes->pieces).cash_falls;
     if (line->job->with_values && line->job->plan->egm.unbounded)
         fit_sated(nodes);
     else if (line->job->with_values)
         fit_lowest_limit(nodes);
 }
 
-/* Along a straight policy, V drifts only if W has a step that the policy does not show. */
+/* Along a straight policy the gain is d(cash)/d(spending), unless W has a step that the policy does not show.
+ */
 static bool bridges_hold(const egm_nodes *nodes) {
-    const ddsl_pieces *pieces = &nodes->pieces;
+    const double *a = nodes->path.a, *value = nodes->path.value, *reward = nodes->reward;
     for (int k = 0; k < nodes->path.bridges; k++) {
         int j = nodes->path.bridge_at[k];
-        double size = fabs(nodes->path.value[j]) + fabs(pieces->gain[j] * nodes->reward[j]);
-        if (!(fabs(pieces->drift[j] * (pieces->start[j + 1] - pieces->start[j])) <= 1e-11 * size))
+        double excess = (a[j + 1] - a[j]) / (nodes->spending[j + 1] - nodes->spending[j]);
+        double miss = value[j + 1] - value[j] - excess * (reward[j + 1] - reward[j]);
+        if (!(fabs(miss) <= 1e-11 * (fabs(value[j]) + fabs(excess * reward[j]))))
             return false;
     }
     return true;
@@ -160,7 +162,7 @@ static bool bridges_hold(const egm_nodes *nodes) {
 
 /* Fits the rest of the path straight from the draft, a block at a time, so that all else stays in the
  * first-level cache. False if one of its nodes needs more care. */
-static bool fit_uncopied(ddsl_line *line, egm_nodes *nodes, double least) {
+static bool fit_uncopied(ddsl_line *line, egm_nodes *nodes) {
     /* Whole cache lines and whole batches, with room for the node that ends them. */
     enum { CELLS = DDSL_BLOCK - 32 };
     const ddsl_job *job = line->job;
@@ -179,7 +181,7 @@ static bool fit_uncopied(ddsl_line *line, egm_nodes *nodes, double least) {
                                   reward,
                                   job->with_values ? line->values + from : NULL};
         ddsl_pieces pieces = ddsl_pieces_from(&nodes->pieces, nodes->path.count - 1);
-        ddsl_egm_fit_report report = ddsl_egm_fit(&block, least, &pieces);
+        ddsl_egm_fit_report report = ddsl_egm_fit(&block, &pieces);
         if (report.is_odd)
             return false;
         nodes->may_fold |= report.cash_falls;
@@ -200,16 +202,24 @@ static void reward_of_pair(void *context, const double *control, double *reward,
         ddsl_run_line(line, egm->unbounded, 2, control, 2, (double *[]){spending, reward});
 }
 
-/* The method finds maxima only while the marginal reward falls and spending rises. `--set` can undo that. */
+/* The method finds maxima only while the marginal reward falls and spending rises. `--set` can undo that. A
+ * marginal reward with a closed inverse is monotone, so two points tell. Any other is tested all over the
+ * range of the line's controls. */
 static void check_concavity(ddsl_line *line, const egm_nodes *nodes) {
-    double middle = nodes->pieces.control[nodes->path.count / 2];
-    double control[] = {middle + 0.01 * fabs(middle) + 1e-6, middle + 0.5 * fabs(middle) + 1e-3};
-    double spending[2];
-    double reward[2];
-    double marginal[2];
-    ddsl_run_line(line, line->job->plan->egm.margin, 2, control, 3, (double *[]){spending, reward, marginal});
-    if (marginal[1] > marginal[0] || (marginal[1] == marginal[0] && marginal[0] != 0) ||
-        spending[1] < spending[0])
+    const int n = line->job->plan->egm.closed_inverse ? 2 : DDSL_BLOCK;
+    const double *chosen = nodes->pieces.control, last = chosen[nodes->path.count - 1];
+    double low = fmin(chosen[0], last), width = fabs(last - chosen[0]);
+    if (!(width > 0 && width < DDSL_SATED / 2))
+        low = fmax(low, 0), width = line->job->table->nodes->at[line->job->node_count - 1] - nodes->path.a[0];
+    ddsl_block control, spending, reward, marginal;
+    for (int i = 0; i < n; i++)
+        control[i] = low + width * (i + 1) * (i + 1) / (n * n);
+    ddsl_run_line(line, line->job->plan->egm.margin, n, control, 3, (double *[]){spending, reward, marginal});
+    bool fails = marginal[n - 1] == marginal[0] && isnormal(marginal[0]) && width > 1e-3 * fabs(low);
+    for (int i = 1; i < n; i++)
+        fails |= marginal[i] - marginal[i - 1] > 1e-12 * fabs(marginal[i]) ||
+                 spending[i - 1] - spending[i] > 1e-12 * fabs(spending[i]);
+    if (fails)
         ddsl_line_fault(line, DDSL_NOT_CONCAVE, NAN);
 }
 
@@ -219,34 +229,61 @@ static void set_piece(const ddsl_pieces *pieces, int at, double start, double le
     pieces->propensity[at] = pieces->drift[at] = pieces->gain[at] = 0;
 }
 
-/* Makes node `end` the piece that holds beyond it. */
+/* The middle one of the propensities of five pieces from the top quarter. */
+static double typical_propensity(const ddsl_pieces *pieces, int last) {
+    double sorted[5];
+    for (int k = 0; k < 5; k++) {
+        int at = k;
+        double own = pieces->propensity[last - last * k / 16];
+        for (; at > 0 && sorted[at - 1] > own; at--)
+            sorted[at] = sorted[at - 1];
+        sorted[at] = own;
+    }
+    return sorted[2];
+}
+
+/* Above the grid, V is the integral of the marginal reward along the extended policy. */
+static void extend_value(ddsl_line *line, const ddsl_pieces *pieces, int last, int end) {
+    const ddsl_egm_plan *egm = &line->job->plan->egm;
+    double beyond = pieces->start[end] - pieces->start[last], step = pieces->start[end] - pieces->start[0];
+    pieces->level[end] = pieces->level[last] + pieces->drift[last] * beyond;
+    if (pieces->control[last] >= DDSL_SATED) {
+        pieces->gain[end] = pieces->gain[last];
+        pieces->drift[end] = pieces->drift[last];
+        return;
+    }
+    step *= egm->linear_spending ? 1 : 1e-3;
+    double control[] = {pieces->control[end], pieces->control[end] + pieces->propensity[end] * step};
+    double spending[2], reward[2], marginal[2];
+    ddsl_run_line(line, egm->margin, 2, control, 3, (double *[]){spending, reward, marginal});
+    if (egm->unbounded)
+        ddsl_run_line(line, egm->unbounded, 2, control, 2, (double *[]){spending, reward});
+    bool is_flat = !(spending[1] - spending[0] > 1e-6 * step);
+    pieces->gain[end] = is_flat ? 0 : step / (spending[1] - spending[0]);
+    pieces->drift[end] = is_flat ? marginal[0] : 0;
+    pieces->level[end] += ddsl_weigh(pieces->gain[last] - pieces->gain[end], reward[0]);
+}
+
+/* Makes node `end` the piece that holds beyond it. Where a kink of W leaves the last piece flat or falling,
+ * the policy must not stay so for ever: the marginal value would never fall, and V would have no bound. */
 static void extend_pieces(ddsl_line *line, const egm_nodes *nodes, int end) {
     const ddsl_pieces *pieces = &nodes->pieces;
     int last = end - 1;
     while (last > 0 && pieces->start[last] >= pieces->start[end] && pieces->propensity[last] == 0)
         last--;
     double cash = fmax(pieces->start[end], pieces->start[last]);
-    double beyond = cash - pieces->start[last];
     if (nodes->path.ends_at_limit) {
         set_piece(pieces, end, nextafter(cash, INFINITY), -INFINITY);
         return;
     }
+    double own = pieces->propensity[last], typical = last >= 16 ? typical_propensity(pieces, last) : 0;
     set_piece(pieces, end, cash, 0);
-    pieces->control[end] = pieces->control[last] + pieces->propensity[last] * beyond;
-    pieces->propensity[end] = fmax(pieces->propensity[last], 0);
-    if (!line->job->with_values)
-        return;
-    pieces->level[end] = pieces->level[last] + pieces->drift[last] * beyond;
-    pieces->gain[end] = pieces->gain[last];
-    if (pieces->gain[last] == 0 || pieces->control[last] >= DDSL_SATED) {
-        pieces->drift[end] = pieces->drift[last];
-    } else if (pieces->propensity[last] <= 0) {
-        /* A falling control cannot go on falling for ever, so it stays, and V follows its tangent. */
-        double marginal[2];
-        reward_of_pair(line, (double[]){pieces->control[end], pieces->control[end]}, (double[2]){0},
-                       marginal);
-        pieces->drift[end] = marginal[0];
-    }
+    pieces->control[end] = pieces->control[last] + own * (cash - pieces->start[last]);
+    /* From the piece's own at half the typical propensity, up to the typical one where it is 0. */
+    if (pieces->control[last] < DDSL_SATED)
+        pieces->propensity[end] = fmax(fmax(own, typical - fmax(own, 0)), 0);
+    if (line->job->with_values)
+        extend_value(line, pieces, last, end);
 }
 
 /* The number of pieces, or 0 after a fault. */
@@ -271,11 +308,11 @@ static bool fit_path(ddsl_line *line, const ddsl_egm_limits *limits, egm_nodes *
     if (nodes->path.count >= 2)
         evaluate_nodes(line, nodes);
     if (nodes->path.count >= 2)
-        fit_segments(line, nodes, limits->least_control);
+        fit_segments(line, nodes);
     if (!nodes->path.takes_shortcuts || line->fault.kind)
         return true;
     return !nodes->lost_nodes && (!line->job->with_values || bridges_hold(nodes)) &&
-           fit_uncopied(line, nodes, limits->least_control);
+           fit_uncopied(line, nodes);
 }
 
 void ddsl_egm_publish(ddsl_line *line) {

@@ -33,6 +33,7 @@ static survey_point drafted_point(const ddsl_line *line, int node) {
 typedef struct {
     ddsl_line *line;
     survey_point at_start, change;
+    double size; /* of W in the cell: it keeps a difference relative where W passes through 0 */
 } survey_probe;
 
 static void probe_points(const survey_probe *probe, int n, const double *a, survey_point *points) {
@@ -41,10 +42,11 @@ static void probe_points(const survey_probe *probe, int n, const double *a, surv
     ddsl_egm_probe(probe->line, n, a, control, value);
     for (int i = 0; i < n; i++) {
         double beyond = a[i] - probe->at_start.a;
-        points[i] = (survey_point){
-            a[i], control[i] * (1 + probe->at_start.control + probe->change.control * beyond),
-            value[i] + ddsl_weigh(isfinite(value[i]), (1 + fabs(value[i])) * (probe->at_start.value +
-                                                                              probe->change.value * beyond))};
+        points[i] =
+            (survey_point){a[i], control[i] * (1 + probe->at_start.control + probe->change.control * beyond),
+                           value[i] + ddsl_weigh(isfinite(value[i]),
+                                                 (probe->size + fabs(value[i])) *
+                                                     (probe->at_start.value + probe->change.value * beyond))};
     }
 }
 
@@ -70,8 +72,11 @@ static survey_probe probe_between(ddsl_line *line, int first, int last) {
     survey_point probed[2];
     double values[2], controls[2];
     probe_points(&probe, 2, (const double[]){drafted[0].a, drafted[1].a}, probed);
+    double sizes[] = {fabs(probed[0].value), fabs(probed[1].value)};
+    probe.size = probed[0].value * probed[1].value > 0 ? fmin(sizes[0], sizes[1]) : sizes[0] + sizes[1];
+    probe.size = isfinite(probe.size) ? probe.size : fmin(fmin(sizes[0], sizes[1]), DBL_MAX);
     for (int i = 0; i < 2; i++) {
-        values[i] = (drafted[i].value - probed[i].value) / (1 + fabs(probed[i].value));
+        values[i] = (drafted[i].value - probed[i].value) / (probe.size + sizes[i]);
         controls[i] = drafted[i].control / probed[i].control - 1;
         controls[i] = isfinite(values[i]) && fabs(controls[i]) < 0.5 ? controls[i] : NAN;
     }
@@ -89,7 +94,13 @@ static bool narrow_to_break(const survey_probe *probe, survey_point *left, surve
         survey_point points[PROBES + 2] = {*left};
         for (int i = 0; i < PROBES; i++)
             a[i] = left->a + (right->a - left->a) * (i + 1) / (PROBES + 1);
+        ddsl_fault before = probe->line->fault;
         probe_points(probe, PROBES, a, points + 1);
+        /* A constraint allows for rounding, so a formula may have no value in a sliver at its edge. */
+        if (round >= NARROWINGS - 2 && probe->line->fault.kind != before.kind) {
+            probe->line->fault = before;
+            return true;
+        }
         points[PROBES + 1] = *right;
         double largest = -1;
         for (int i = 0; i <= PROBES; i++) {
@@ -157,7 +168,7 @@ static void survey_below(ddsl_line *line) {
     double a[PROBES];
     survey_point points[PROBES];
     for (int i = 0; i < PROBES; i++)
-        a[i] = top.a - (i ? span * pow(4, i - PROBES + 6) : 1e-12 * (1 + span + fabs(top.a)));
+        a[i] = top.a - (i ? span * pow(4, i - PROBES + 6) : 1e-12 * (span + fabs(top.a)));
     int feasible = 0;
     while (feasible < PROBES && (points[feasible] = probe_point(&probe, a[feasible])).value > -INFINITY)
         feasible++;
@@ -198,11 +209,17 @@ DDSL_CLONES static ddsl_marks irregular_cells(const double *value, int count) {
     return ddsl_mark(is_irregular, value, count);
 }
 
-static void survey_jump(ddsl_line *line, int cell) {
+/* The slope of W over the cell before, or over the second for the first. */
+static double trend_beside(const ddsl_line *line, int cell) {
     const double *a = line->job->table->nodes->at;
+    int other = cell ? cell - 1 : 1;
+    return (line->values[other + 1] - line->values[other]) / (a[other + 1] - a[other]);
+}
+
+static void survey_jump(ddsl_line *line, int cell) {
     survey_point left = drafted_point(line, cell);
     survey_point right = drafted_point(line, cell + 1);
-    double trend = (left.value - line->values[cell - 1]) / (left.a - a[cell - 1]);
+    double trend = trend_beside(line, cell);
     double excess = fabs(right.value - left.value - trend * (right.a - left.a));
     const survey_probe probe = probe_between(line, cell, cell + 1);
     /* A jump that stands out is at least a fifth of the excess, even beside a kink. */
@@ -212,13 +229,25 @@ static void survey_jump(ddsl_line *line, int cell) {
     }
 }
 
+/* The same for a cell with one neighbour, where W may jump exactly at a limit, as a benefit for those without
+ * assets makes it. Where the control starts from its least, W is only steep. */
+static bool end_stands_out(ddsl_line *line, int cell) {
+    const double *a = line->job->table->nodes->at + cell, *value = line->values + cell;
+    double expected = line->job->node_count > 2 ? trend_beside(line, cell) * (a[1] - a[0]) : NAN;
+    if (!(fabs(value[1] - value[0] - expected) > 0.5 * fabs(expected) + 1e-9 * fabs(value[0])))
+        return false;
+    double least = ddsl_egm_limits_of(line).least_control, *control = line->companions + cell;
+    return value[1] < value[0] || !(control[0] - least < 0.5 * (control[1] - least));
+}
+
 static void survey_cell(ddsl_line *line, int cell) {
     const double *value = line->values + cell;
     bool inner = cell > 0 && cell + 2 < line->job->node_count;
     if ((value[0] == -INFINITY) != (value[1] == -INFINITY))
         survey_edge(line, cell);
     /* Past the room for them, jumps are left as steep cells, which costs accuracy of the order of a cell. */
-    else if (inner && free_extras(line) >= 6 && stands_out(line->job->table->nodes->at + cell, value))
+    else if (free_extras(line) >= 6 &&
+             (inner ? stands_out(line->job->table->nodes->at + cell, value) : end_stands_out(line, cell)))
         survey_jump(line, cell);
 }
 
@@ -233,6 +262,16 @@ static void forbid_debt(ddsl_line *line) {
     const double *a = line->job->table->nodes->at;
     for (int i = 0; i + 2 < line->job->node_count && a[i] < 0; i++)
         line->values[i] = -INFINITY;
+}
+
+/* On a limit the slope may be 0 times infinity. Just inside, it has a value. */
+static double control_at_limit(ddsl_line *line) {
+    const double *a = line->job->table->nodes->at;
+    double control = probe_point(&(survey_probe){.line = line}, a[0] + 1e-10 * (a[1] - a[0])).control;
+    double least = ddsl_egm_limits_of(line).least_control;
+    return isfinite(least + line->companions[1]) && control - least <= 1e-6 * (line->companions[1] - least)
+               ? least
+               : control;
 }
 
 void ddsl_egm_survey(ddsl_line *line) {
@@ -252,10 +291,8 @@ void ddsl_egm_survey(ddsl_line *line) {
         forbid_debt(line);
         return;
     }
-    /* On a limit the slope may be 0 times infinity. Just inside, it has a value. */
     if (isnan(line->companions[0]))
-        line->companions[0] =
-            probe_point(&(survey_probe){.line = line}, a[0] + 1e-10 * (a[1] - a[0])).control;
+        line->companions[0] = control_at_limit(line);
     if (open_below && line->values[0] > -INFINITY)
         survey_below(line);
     survey_cell(line, 0);

@@ -1,15 +1,10 @@
 /* Interpolates a table of values and slopes. */
-#include "ddsl/table.h"
+#include "solve/value_cells.h"
 #include "solve/window.h"
 
 #include <float.h>
 
-/* The cell of each point, gathered so that the arithmetic is one vector loop. */
-typedef struct {
-    ddsl_block width, along, left, right, left_slope, right_slope;
-} value_cells;
-
-static inline void gather_cell(value_cells *cells, int i, const ddsl_table *table, double line, int cell,
+static inline void gather_cell(ddsl_value_cells *cells, int i, const ddsl_table *table, double line, int cell,
                                double x) {
     ptrdiff_t node = (line >= 0 ? (ptrdiff_t)line : 0) * table->stride + cell;
     cells->width[i] = table->nodes->at[cell + 1] - table->nodes->at[cell];
@@ -22,7 +17,7 @@ static inline void gather_cell(value_cells *cells, int i, const ddsl_table *tabl
 
 /* A chord plus a rational bump that meets both slopes. Unlike a cubic it keeps concavity, however sharply the
  * slope falls, and it is exact for quadratics and for 1/x. Returns whether any point needs special care. */
-DDSL_CLONES static bool interpolate_cells(const value_cells *cells, int n, double *restrict value,
+DDSL_CLONES static bool interpolate_cells(const ddsl_value_cells *cells, int n, double *restrict value,
                                           double *restrict slope) {
     long special = 0;
     for (int i = 0; i < n; i++) {
@@ -31,51 +26,25 @@ DDSL_CLONES static bool interpolate_cells(const value_cells *cells, int n, doubl
         double chord = (cells->right[i] - cells->left[i]) * per_width;
         double a = cells->left_slope[i] - chord;
         double b = chord - cells->right_slope[i];
+        /* Each is divided before it is multiplied, since a product of two slopes may not fit a double. */
         double per_blend = 1 / (fabs(a) * t + fabs(b) * (1 - t) + DBL_MIN);
-        double bump = (a * fabs(b) * (1 - t) + fabs(a) * b * t) * per_blend;
-        double bend = fabs(a) * b - a * fabs(b) - bump * (fabs(a) - fabs(b));
+        double a_part = fabs(a) * per_blend, b_part = fabs(b) * per_blend;
+        double bump = a * b_part * (1 - t) + a_part * b * t;
+        double bend = a_part * b - a * b_part - bump * (a_part - b_part);
         value[i] = (1 - t) * cells->left[i] + t * cells->right[i] + cells->along[i] * (1 - t) * bump;
-        slope[i] = chord + (1 - 2 * t) * bump + t * (1 - t) * bend * per_blend;
-        special |= (t < 0) | (t > 1) | !(fabs(value[i]) <= DBL_MAX);
+        slope[i] = chord + (1 - 2 * t) * bump + t * (1 - t) * bend;
+        double left = fabs(cells->left_slope[i]), right = fabs(cells->right_slope[i]);
+        bool is_steep = (left > DDSL_STEEP_RATIO * right) | (right > DDSL_STEEP_RATIO * left);
+        special |= (t < 0) | (t > 1) | is_steep | !(fabs(value[i]) <= DBL_MAX);
     }
     return special;
 }
 
-/* Above the grid a falling slope goes on falling, as that of -1/x does. */
-static void extrapolate_above(const value_cells *cells, int i, double *value, double *slope) {
-    double beyond = cells->along[i] - cells->width[i];
-    double end_slope = cells->right_slope[i];
-    bool flattens = end_slope > 0 && cells->left_slope[i] > end_slope;
-    double curvature = flattens ? (1 - sqrt(end_slope / cells->left_slope[i])) / cells->width[i] : 0;
-    double damping = 1 / (1 + curvature * beyond);
-    *value = cells->right[i] + end_slope * beyond * damping;
-    *slope = end_slope * damping * damping;
-}
-
-static void mend_point(const value_cells *cells, int i, double *value, double *slope) {
-    double t = cells->along[i] / cells->width[i];
-    if (t >= 1) {
-        extrapolate_above(cells, i, value, slope);
-    } else if (t <= 0) {
-        *slope = cells->left_slope[i];
-        *value = cells->left[i] + *slope * cells->along[i];
-    } else if (cells->left[i] == -INFINITY || cells->right[i] == -INFINITY) {
-        /* Towards -inf like a logarithm. Were the whole cell -inf, that would spread in each period. */
-        bool rises = cells->left[i] == -INFINITY;
-        double fraction = rises ? t : 1 - t;
-        double steepness = fabs(rises ? cells->right_slope[i] : cells->left_slope[i]);
-        *value = (rises ? cells->right[i] : cells->left[i]) + steepness * cells->width[i] * log(fraction);
-        *slope = (rises ? steepness : -steepness) / fraction;
-    }
-}
-
-static void finish_value_read(const value_cells *cells, int n, double *value, double *slope) {
+static void finish_value_read(const ddsl_value_cells *cells, int n, double *value, double *slope) {
     double unwanted[DDSL_BLOCK];
     slope = slope ? slope : unwanted;
     if (interpolate_cells(cells, n, value, slope))
-        for (int i = 0; i < n; i++)
-            if (!(cells->along[i] >= 0 && cells->along[i] <= cells->width[i] && isfinite(value[i])))
-                mend_point(cells, i, &value[i], &slope[i]);
+        ddsl_read_power_laws(cells, n, value, slope);
 }
 
 #ifdef DDSL_X86_VECTORS
@@ -85,8 +54,8 @@ typedef struct {
     ptrdiff_t last_window;
 } value_line;
 
-DDSL_FOR_EIGHTS static ddsl_cursor gather_in_eights(value_cells *cells, value_line line, ddsl_cursor from,
-                                                    int n, const double *x) {
+DDSL_FOR_EIGHTS static ddsl_cursor gather_in_eights(ddsl_value_cells *cells, value_line line,
+                                                    ddsl_cursor from, int n, const double *x) {
     ptrdiff_t i = from.point, j = from.node;
     for (ddsl_cursor step; i + 8 <= n; i += step.point, j += step.node) {
         __m512d points = _mm512_loadu_pd(x + i);
@@ -107,7 +76,7 @@ DDSL_FOR_EIGHTS static ddsl_cursor gather_in_eights(value_cells *cells, value_li
     return (ddsl_cursor){i, j};
 }
 
-DDSL_FOR_FOURS static ddsl_cursor gather_in_fours(value_cells *cells, value_line line, ddsl_cursor from,
+DDSL_FOR_FOURS static ddsl_cursor gather_in_fours(ddsl_value_cells *cells, value_line line, ddsl_cursor from,
                                                   int n, const double *x) {
     ptrdiff_t i = from.point, j = from.node;
     for (ddsl_cursor step; i + 4 <= n; i += step.point, j += step.node) {
@@ -130,7 +99,7 @@ DDSL_FOR_FOURS static ddsl_cursor gather_in_fours(value_cells *cells, value_line
 #endif
 
 /* Walks as far as vectors can. */
-static ddsl_cursor gather_in_vectors(value_cells *cells, const ddsl_table *table, double line,
+static ddsl_cursor gather_in_vectors(ddsl_value_cells *cells, const ddsl_table *table, double line,
                                      ddsl_cursor from, int n, const double *x) {
 #ifdef DDSL_X86_VECTORS
     int lanes = line >= 0 && table->nodes->size > DDSL_WINDOW ? ddsl_window_lanes() : 0;
@@ -147,7 +116,8 @@ static ddsl_cursor gather_in_vectors(value_cells *cells, const ddsl_table *table
 
 void ddsl_read_value(const ddsl_table *table, double line, int n, const double *x, double *value,
                      double *slope) {
-    value_cells cells;
+    ddsl_value_cells cells;
+    cells.table = table, cells.line = &line, cells.line_step = 0;
     int last_cell = table->nodes->size - 2;
     for (ddsl_cursor at = {0, ddsl_locate(table->nodes->at, last_cell + 1, x[0])}; at.point < n;) {
         at = gather_in_vectors(&cells, table, line, at, n, x);
@@ -162,7 +132,8 @@ void ddsl_read_value(const ddsl_table *table, double line, int n, const double *
 
 void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int n, const double *x,
                                double *value, double *slope) {
-    value_cells cells;
+    ddsl_value_cells cells;
+    cells.table = table, cells.line = line, cells.line_step = 1;
     for (int i = 0, cell = 0; i < n; i++) {
         cell = ddsl_relocate(table->nodes->at, table->nodes->size - 1, x[i], cell);
         gather_cell(&cells, i, table, line[i], cell, x[i]);

@@ -1,5 +1,6 @@
 /* Fills a table from a formula, and publishes values with their slopes. */
 #include "solve/job.h"
+#include "solve/value_cells.h"
 
 #include <string.h>
 
@@ -45,6 +46,9 @@ void ddsl_publish_values(ddsl_line *line) {
         bool known = isfinite(line->companions[i]) && isfinite(value[i]);
         slope[i] = known ? line->companions[i] : slope_from_values(job->table->nodes->at, value, count, i);
     }
+    for (int i = 0; i < count; i++)
+        if (value[i] == -INFINITY)
+            slope[i] = ddsl_slope_at_pole(job->table->nodes->at, value, slope, count, i);
 }
 
 const ddsl_method *ddsl_value_method(void) {

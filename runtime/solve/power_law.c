@@ -1,0 +1,233 @@
+/* Interpolation and extrapolation by a value function of hyperbolic absolute risk aversion (HARA):
+ *
+ *     V'(x) = V'(x1)*z^-rho,    where z is linear in x, and 1 at x1.
+ *
+ * That is exact for powers, logarithms and exponentials, at any level and in any units. Near zero wealth, or
+ * at high risk aversion, a value changes by orders of magnitude within a cell, and no polynomial or rational
+ * curve keeps its digits. */
+#include "ddsl/maths.h"
+#include "numerics/clones.h"
+#include "solve/locate.h"
+#include "solve/value_cells.h"
+
+#include <float.h>
+
+/* Cells whose slopes fall by the factor exp(fall), and whose chords are exp(rise) times the last slope. */
+typedef struct {
+    int count;
+    ddsl_block fall, rise;
+    ddsl_block stretch; /* the log of z at the end over z at the start, so that rho = fall/stretch */
+} hara_fits;
+
+/* No block here is empty. Knowing that, a compiler sees that each array is written before it is read. */
+DDSL_INLINE int at_least_one(int count) {
+    return count < 1 ? 1 : count;
+}
+
+DDSL_INLINE double off_zero(double x, double least) {
+    return fabs(x) < least ? least : x;
+}
+
+/* With E(x) = expm1(x)/x, the chord asks for log E(fall - q) - log E(-q) = rise. That is S-shaped in the
+ * stretch q, and Newton's method climbs to its root from a lower bound on the distance from the middle. */
+DDSL_CLONES static void fit_stretches(hara_fits *fits) {
+    enum { STEPS = 4 };
+    const int n = at_least_one(fits->count);
+    double *stretch = fits->stretch;
+    ddsl_block x[2], grown[2], ratio, logs;
+    for (int i = 0; i < n; i++) {
+        double fall = fits->fall[i], y = ddsl_min(ddsl_max(1 - 2 * fits->rise[i] / fall, -0.999), 0.999);
+        stretch[i] = fall / 2 + y * ddsl_max(fall / 2, 2 * (3 - y * y) / (1 - y * y));
+    }
+    for (int step = 0; step < STEPS; step++) {
+        for (int i = 0; i < n; i++) {
+            stretch[i] = ddsl_min(ddsl_max(stretch[i], fits->fall[i] - 600), 600);
+            x[0][i] = off_zero(fits->fall[i] - stretch[i], 1e-9);
+            x[1][i] = off_zero(-stretch[i], 1e-9);
+        }
+        ddsl_expm1_block(n, x[0], grown[0]);
+        ddsl_expm1_block(n, x[1], grown[1]);
+        for (int i = 0; i < n; i++)
+            ratio[i] = grown[0][i] / grown[1][i] * (x[1][i] / x[0][i]);
+        ddsl_log_block(n, ratio, logs);
+        for (int i = 0; i < n; i++) {
+            double decline = (1 / grown[0][i] - 1 / x[0][i]) - (1 / grown[1][i] - 1 / x[1][i]);
+            stretch[i] += (logs[i] - fits->rise[i]) / decline;
+        }
+    }
+    for (int i = 0; i < n; i++)
+        stretch[i] = off_zero(ddsl_min(ddsl_max(stretch[i], fits->fall[i] - 600), 600), 1e-6);
+}
+
+/* From the ratios of the first slope and of the chord to the last slope, which are in `fall` and `rise`. */
+static void fit_ratios(hara_fits *fits) {
+    const int n = at_least_one(fits->count);
+    ddsl_block ratios;
+    for (int k = 0; k < 2; k++) {
+        double *logs = k ? fits->rise : fits->fall;
+        for (int i = 0; i < n; i++)
+            ratios[i] = ddsl_min(logs[i], 1e200);
+        ddsl_log_block(n, ratios, logs);
+    }
+    fit_stretches(fits);
+}
+
+/* V = anchor + amplitude*(z^exponent - 1) and V' = slope*z^(exponent - 1), to be given `weight`. */
+typedef struct {
+    int count;
+    int point[DDSL_BLOCK];
+    ddsl_block anchor, amplitude, z, exponent, slope, weight;
+} hara_curves;
+
+/* Through `anchor` with `slope`, where z changes by `rate` for each unit of x. */
+static void add_curve(hara_curves *curves, int point, double anchor, double slope, double rate, double z,
+                      double rho) {
+    int k = curves->count++;
+    curves->point[k] = point;
+    curves->anchor[k] = anchor;
+    curves->exponent[k] = off_zero(1 - rho, 1e-100);
+    curves->amplitude[k] = slope / rate;
+    curves->z[k] = z;
+    curves->slope[k] = slope;
+    curves->weight[k] = 1;
+}
+
+static void evaluate_curves(const hara_curves *curves, double *value, double *slope) {
+    const int n = at_least_one(curves->count);
+    ddsl_block logs, scaled, grown, steepening;
+    ddsl_log_block(n, curves->z, logs);
+    for (int k = 0; k < n; k++)
+        scaled[k] = curves->exponent[k] * logs[k];
+    ddsl_expm1_block(n, scaled, grown);
+    for (int k = 0; k < n; k++)
+        scaled[k] -= logs[k];
+    ddsl_exp_block(n, scaled, steepening);
+    for (int k = 0; k < n; k++) {
+        int i = curves->point[k];
+        double own = curves->anchor[k] + curves->amplitude[k] * (grown[k] / curves->exponent[k]);
+        double weight = curves->weight[k];
+        value[i] = ddsl_weigh(1 - weight, value[i]) + weight * own;
+        slope[i] = ddsl_weigh(1 - weight, slope[i]) + weight * curves->slope[k] * steepening[k];
+    }
+}
+
+/* The anchor is the end with the smaller slope, since the value at the other may be far larger. The curves
+ * are the first of the block, and hold the distance from the steep end in `z` until they are fitted. */
+static void add_steep_cell(const ddsl_value_cells *cells, int i, hara_fits *fits, hara_curves *curves) {
+    bool mirrored = fabs(cells->left_slope[i]) < fabs(cells->right_slope[i]);
+    double flat = mirrored ? cells->left_slope[i] : cells->right_slope[i];
+    double fall = (mirrored ? cells->right_slope[i] : cells->left_slope[i]) / flat;
+    double gain = cells->right[i] - cells->left[i], rise = gain / cells->width[i] / flat;
+    if (!(fall > DDSL_STEEP_RATIO && rise > 1 && rise < fall))
+        return;
+    int k = fits->count++;
+    fits->fall[k] = fall;
+    fits->rise[k] = rise;
+    add_curve(curves, i, mirrored ? cells->left[i] : cells->right[i], flat, 1,
+              (mirrored ? cells->width[i] - cells->along[i] : cells->along[i]) / cells->width[i], 0);
+    curves->amplitude[k] = mirrored ? gain : -gain;
+    /* It fades in, so that the value does not jump as a cell becomes steep. */
+    curves->weight[k] = ddsl_min(3 * (fall / DDSL_STEEP_RATIO - 1), 1);
+}
+
+static void fit_steep_cells(hara_fits *fits, hara_curves *curves) {
+    const int n = at_least_one(fits->count);
+    ddsl_block x, least_z, grown;
+    fit_ratios(fits);
+    for (int k = 0; k < n; k++)
+        x[k] = -fits->stretch[k];
+    ddsl_exp_block(n, x, least_z);
+    for (int k = 0; k < n; k++)
+        x[k] = off_zero(fits->fall[k] - fits->stretch[k], 1e-100);
+    ddsl_expm1_block(n, x, grown);
+    for (int k = 0; k < n; k++) {
+        curves->z[k] += (1 - curves->z[k]) * least_z[k];
+        curves->exponent[k] = -x[k] / fits->stretch[k];
+        curves->amplitude[k] *= curves->exponent[k] / grown[k];
+    }
+}
+
+/* Above the grid: z = 1 + rate*(x - the last node). A rate of 0 is the tangent. */
+typedef struct {
+    double line, rate, rho;
+} hara_tail;
+
+/* The exponent is fitted to the upper half of the line, since one cell says too little of it. The curvature
+ * is that of the last cell, unless that bends upward, as the errors of a search can make it. */
+static hara_tail fit_tail(const ddsl_table *table, double line) {
+    const double *x = table->nodes->at;
+    const double *value = table->value + (ptrdiff_t)line * table->stride;
+    const double *slope = table->slope + (ptrdiff_t)line * table->stride;
+    const int last = table->nodes->size - 1, middle = ddsl_locate(x, last, (x[0] + x[last]) / 2);
+    hara_tail tail = {line, 0, 2};
+    hara_fits fit;
+    fit.count = 1;
+    fit.fall[0] = slope[middle] / slope[last];
+    fit.rise[0] = (value[last] - value[middle]) / (x[last] - x[middle]) / slope[last];
+    if (fit.rise[0] > 1 + 1e-6 && fit.rise[0] < fit.fall[0]) {
+        fit_ratios(&fit);
+        tail.rho = 1 / ddsl_min(ddsl_max(fit.stretch[0] / fit.fall[0], 1e-3), 4);
+    }
+    int from = slope[last - 1] / slope[last] >= 1 - 1e-9 ? last - 1 : middle;
+    if (slope[from] / slope[last] > 1 + 1e-7)
+        tail.rate = -expm1(log(slope[last] / slope[from]) / tail.rho) / (x[last] - x[from]);
+    return tail;
+}
+
+/* Were the whole cell beside a node at -inf infeasible, that would spread in each period. */
+static void add_pole(const ddsl_value_cells *cells, int i, hara_curves *curves) {
+    bool rises = cells->left[i] == -INFINITY;
+    double width = cells->width[i], steepness = fabs(rises ? cells->right_slope[i] : cells->left_slope[i]);
+    double rho = fabs(rises ? cells->left_slope[i] : cells->right_slope[i]) / steepness;
+    add_curve(curves, i, rises ? cells->right[i] : cells->left[i], rises ? steepness : -steepness,
+              (rises ? 1 : -1) / width, (rises ? cells->along[i] : width - cells->along[i]) / width,
+              rho > 1 && rho <= DBL_MAX ? rho : 1);
+}
+
+static void read_outside(const ddsl_value_cells *cells, int i, hara_tail *tail, hara_curves *curves,
+                         double *value, double *slope) {
+    double beyond = cells->along[i] - cells->width[i], line = cells->line[i * cells->line_step];
+    *slope = beyond >= 0 ? cells->right_slope[i] : cells->left_slope[i];
+    *value = beyond >= 0 ? cells->right[i] + *slope * beyond : cells->left[i] + *slope * cells->along[i];
+    if (!(beyond > 0 && cells->right[i] > -INFINITY))
+        return;
+    if (line != tail->line)
+        *tail = fit_tail(cells->table, line);
+    if (tail->rate > 0)
+        add_curve(curves, i, cells->right[i], *slope, tail->rate, 1 + tail->rate * beyond, tail->rho);
+}
+
+void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, double *slope) {
+    hara_fits fits;
+    hara_curves curves;
+    hara_tail tail = {.line = -1};
+    fits.count = curves.count = 0;
+    for (int i = 0; i < n; i++)
+        if (cells->along[i] > 0 && cells->along[i] < cells->width[i])
+            add_steep_cell(cells, i, &fits, &curves);
+    if (fits.count)
+        fit_steep_cells(&fits, &curves);
+    for (int i = 0; i < n; i++) {
+        if (cells->along[i] <= 0 || cells->along[i] >= cells->width[i])
+            read_outside(cells, i, &tail, &curves, &value[i], &slope[i]);
+        else if (cells->left[i] == -INFINITY && cells->right[i] == -INFINITY)
+            value[i] = -INFINITY, slope[i] = 0;
+        else if (cells->left[i] == -INFINITY || cells->right[i] == -INFINITY)
+            add_pole(cells, i, &curves);
+    }
+    if (curves.count)
+        evaluate_curves(&curves, value, slope);
+}
+
+double ddsl_slope_at_pole(const double *x, const double *value, const double *slope, int count, int node) {
+    enum { GREATEST_RHO = 200 };
+    int step = node + 1 < count && value[node + 1] > -INFINITY ? 1 : -1, near = node + step,
+        far = near + step;
+    if (far < 0 || far >= count || !(value[near] > -INFINITY && value[far] > -INFINITY))
+        return 0;
+    /* The two nodes of a kink say nothing of the exponent. */
+    double reach = (x[far] - x[node]) / (x[near] - x[node]);
+    double rho = reach > 1.2 ? log(slope[near] / slope[far]) / log(reach) : 0;
+    double product = rho > 1 ? slope[near] * fmin(rho, GREATEST_RHO) : 0;
+    return isfinite(product) ? product : 0;
+}
