@@ -1,7 +1,9 @@
 #include "numerics/anderson.h"
 
-#include "numerics/relative.h"
+#include "numerics/clones.h"
 
+#include <float.h>
+#include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -56,7 +58,8 @@ void ddsl_anderson_record(ddsl_anderson *history, const double *input, const dou
     for (int k = 0; k < history->sample_count; k++) {
         size_t i = history->sample[k];
         history->residuals[history->newest][k] = finite_residual(input[i], output[i]);
-        history->weights[k] = isfinite(output[i]) ? 1 / ddsl_scale_of(output[i]) : 0;
+        double scale = ddsl_scale_of(history->scales, i, input[i], output[i]);
+        history->weights[k] = isfinite(output[i]) && scale > DBL_MIN ? 1 / scale : 0;
     }
 }
 

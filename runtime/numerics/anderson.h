@@ -4,6 +4,8 @@
 #ifndef DDSL_NUMERICS_ANDERSON_H
 #define DDSL_NUMERICS_ANDERSON_H
 
+#include "numerics/relative.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -13,6 +15,7 @@ typedef struct {
     size_t count;
     int depth, stored, newest; /* a ring of the last steps */
     double *outputs;           /* depth vectors */
+    ddsl_scales scales;        /* none, unless the caller sets them */
 
     int sample_count, next_replaced;
     size_t sample[DDSL_ANDERSON_SAMPLE];

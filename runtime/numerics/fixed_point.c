@@ -5,9 +5,9 @@
 
 #include "numerics/anderson.h"
 #include "numerics/iteration.h"
-#include "numerics/relative.h"
 
 #include <float.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -21,8 +21,6 @@ enum {
 
 /* How far mixtures may raise the residual, as they do for a while when a choice changes. */
 static const double worst_growth = 2;
-/* The most that is put down to the rounding of a whole sweep. */
-static const double rounding_change = 1e-12;
 
 typedef struct {
     ddsl_iteration iteration;
@@ -135,7 +133,9 @@ static bool run_round(fixed_search *search, int length) {
 }
 
 static double change_in_round(const fixed_search *search, size_t *worst) {
-    return ddsl_largest_change(search->iteration.held, search->input, search->iteration.problem->x, worst);
+    const ddsl_fixed_point *problem = search->iteration.problem;
+    ddsl_measure_scales(problem->scales, problem->x, ddsl_finest_share(problem->tol, search->horizon));
+    return ddsl_scaled_change(problem->scales, search->iteration.held, search->input, problem->x, worst);
 }
 
 static void take_mixture_back(fixed_search *search) {
@@ -219,7 +219,7 @@ static bool only_jitters(fixed_search *search) {
     double tol = search->iteration.problem->tol;
     int length = (int)fmin(fmin(search->stall_length, 4 * search->round_length + search->horizon),
                            sweeps_left(search));
-    if (search->change > fmax(tol, rounding_change) || length < 4 * search->round_length)
+    if (search->change > fmax(tol, DDSL_ROUNDING_CHANGE) || length < 4 * search->round_length)
         return false;
     if (!run_round(search, length)) {
         ddsl_load_iterate(&search->iteration, search->input);
@@ -228,7 +228,8 @@ static bool only_jitters(fixed_search *search) {
     size_t worst;
     double change = change_in_round(search, &worst);
     search->iteration.result.distance = change / (1 - pow(1 - 1 / search->horizon, length));
-    return search->iteration.result.distance <= tol || change <= fmin(2 * search->change, rounding_change);
+    return search->iteration.result.distance <= tol ||
+           change <= fmin(2 * search->change, DDSL_ROUNDING_CHANGE);
 }
 
 static bool has_stalled(fixed_search *search) {
@@ -322,6 +323,7 @@ ddsl_fixed_result ddsl_find_fixed_point(const ddsl_fixed_point *problem) {
     search.lift = malloc((problem->value_count + 1) * sizeof *search.lift);
     if (search.history && search.copy && search.unmixed && search.lift) {
         search.iteration.result.status = DDSL_FIXED_TOO_SLOW;
+        search.history->scales = problem->scales;
         start_afresh(&search);
         while (!search.finished && sweeps_left(&search) > 0)
             advance_search(&search);

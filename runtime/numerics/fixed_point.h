@@ -2,6 +2,8 @@
 #ifndef DDSL_NUMERICS_FIXED_POINT_H
 #define DDSL_NUMERICS_FIXED_POINT_H
 
+#include "numerics/relative.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -10,6 +12,7 @@ typedef struct {
      * rest are slopes, which are mixed with the others but not held to `tol`. Entries may be infinite. */
     double *x;
     size_t value_count, policy_count, count;
+    ddsl_scales scales; /* of the values and the policies, which the search keeps up to date */
 
     /* Applies the map to `x` in place. `edited` says that `x` is not what the last sweep left. A sweep
      * returns false when it fails, as it may after an edit that went too far. */
@@ -17,7 +20,7 @@ typedef struct {
     void (*progress)(void *context, double distance); /* may be NULL */
     void *context;
 
-    double tol; /* on the distance from the fixed point, relative to the larger of 1 and the entry */
+    double tol; /* on the distance from the fixed point, relative to each entry's scale */
     int max_sweeps;
     bool is_near; /* other grids share the work, so that few sweeps remain and shorter rounds waste fewer */
 } ddsl_fixed_point;

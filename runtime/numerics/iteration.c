@@ -1,7 +1,6 @@
 #include "numerics/iteration.h"
 
-#include "numerics/relative.h"
-
+#include <math.h>
 #include <string.h>
 
 bool ddsl_sweep_once(ddsl_iteration *iteration) {
@@ -35,30 +34,53 @@ static bool nudge_is_visible(const nudge_probe *probe, size_t i) {
     return nudge_at(probe, i) > 5e-7 * fabs(probe->room.plain[i]);
 }
 
-/* A thousandth of the geometric mean of a sample, which a few huge values do not sway. */
-static double amount_for_values(size_t count, const double *values) {
-    double logs = 0;
-    int finite = 0;
-    for (size_t i = 0; i < count; i += count / 61 + 1)
-        if (isfinite(values[i])) {
-            logs += log(ddsl_scale_of(values[i]));
-            finite++;
-        }
-    return 1e-3 * exp(finite ? logs / finite : 0);
+/* The extremes among the tables that a probe nudges. */
+typedef struct {
+    double least_small, least_spread, least_typical, most_typical, least_floor;
+} nudged_sizes;
+
+static nudged_sizes sizes_of_tables(ddsl_scales scales, size_t from, size_t to) {
+    nudged_sizes sizes = {INFINITY, INFINITY, INFINITY, 0, INFINITY};
+    for (int k = 0; k < scales.count; k++) {
+        const ddsl_scale *scale = &scales.of[k];
+        if (scale->end <= from || scale->end > to || scale->typical == 0)
+            continue;
+        sizes.least_small = fmin(sizes.least_small, fmax(scale->small, scale->falling_scale));
+        sizes.least_spread = fmin(sizes.least_spread, scale->spread > 0 ? scale->spread : INFINITY);
+        sizes.least_typical = fmin(sizes.least_typical, scale->typical);
+        sizes.most_typical = fmax(sizes.most_typical, scale->typical);
+        sizes.least_floor = fmin(sizes.least_floor, scale->least_scale);
+    }
+    /* Where all is 0, one unit is as good as another. */
+    return sizes.most_typical > 0 ? sizes : (nudged_sizes){1, 1, 1, 1, 1};
 }
 
-static nudge_probe start_probe(ddsl_iteration *iteration, ddsl_probe_room room, bool of_values) {
+/* One amount must be slight beside the small values and beside their spread, and yet show in the typical
+ * ones. Where none is, as when values span many orders of magnitude, they are lifted in proportion. */
+static nudge_probe size_probe(ddsl_iteration *iteration, ddsl_probe_room room, bool of_values) {
     const ddsl_fixed_point *problem = iteration->problem;
-    nudge_probe probe = {iteration,       room,           problem->value_count,
-                         iteration->held, .amount = 1e-8, .proportion = 1e-6};
-    if (of_values)
-        probe = (nudge_probe){iteration, room, 0, problem->value_count,
-                              .amount = amount_for_values(problem->value_count, problem->x)};
+    nudge_probe probe = {iteration, room, of_values ? 0 : problem->value_count,
+                         of_values ? problem->value_count : iteration->held, .proportion = 1e-6};
+    nudged_sizes sizes = sizes_of_tables(problem->scales, probe.from, probe.to);
+    double least = probe.proportion * sizes.most_typical, most = 1e-3 * sizes.least_small;
+    if (!of_values) {
+        probe.amount = 1e-8 * sizes.least_typical;
+    } else if (least > most) {
+        probe.amount = probe.proportion * sizes.least_floor;
+    } else {
+        probe.amount = fmin(fmax(0.1 * sizes.least_spread, least), most);
+        probe.proportion = 0;
+    }
+    return probe;
+}
+
+static void start_probe(const nudge_probe *probe) {
+    const ddsl_fixed_point *problem = probe->iteration->problem;
+    const ddsl_probe_room room = probe->room;
     memcpy(room.plain, problem->x, problem->count * sizeof *problem->x);
     memcpy(room.nudged, problem->x, problem->count * sizeof *problem->x);
-    for (size_t i = probe.from; i < probe.to; i++)
-        room.nudged[i] += isfinite(room.plain[i]) ? nudge_at(&probe, i) : 0;
-    return probe;
+    for (size_t i = probe->from; i < probe->to; i++)
+        room.nudged[i] += isfinite(room.plain[i]) ? nudge_at(probe, i) : 0;
 }
 
 static bool sweep_stored_iterate(ddsl_iteration *iteration, double *iterate) {
@@ -97,7 +119,8 @@ static double largest_share_left(nudge_probe *probe) {
 }
 
 ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bool of_values, int patience) {
-    nudge_probe probe = start_probe(iteration, room, of_values);
+    nudge_probe probe = size_probe(iteration, room, of_values);
+    start_probe(&probe);
     /* If k sweeps leave the share `left`, every k more do so again, which bounds the sum over all sweeps. */
     double horizon = INFINITY, sum = 1, left = 1, rate = 1;
     int steps = 0;
@@ -126,7 +149,10 @@ ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bo
 /* The shape is what one sweep leaves, since the tables of a period may lie on either side of the discounting.
  */
 double ddsl_find_discounting(ddsl_iteration *iteration, ddsl_probe_room room, float *shape) {
-    nudge_probe probe = start_probe(iteration, room, true);
+    nudge_probe probe = size_probe(iteration, room, true);
+    if (probe.proportion > 0)
+        return 0;
+    start_probe(&probe);
     if (!advance_probe(&probe))
         return 0;
     double first = largest_share_left(&probe), unit = 1 / (first * probe.amount);

@@ -1,8 +1,8 @@
 /* The sweeps of a search for a fixed point, and the probes that measure how its map contracts.
  *
  * A probe nudges a copy of the iterate and sweeps both. It leaves the plain one in `x`. A Bellman operator is
- * monotone, so the nudge that fades slowest lifts everything: values by one amount, policies by one
- * proportion. */
+ * monotone, so the nudge that fades slowest lifts everything: values by one amount where that can be
+ * slight for all, and otherwise, like policies, by one proportion. */
 #ifndef DDSL_NUMERICS_ITERATION_H
 #define DDSL_NUMERICS_ITERATION_H
 

@@ -1,6 +1,6 @@
 #include "solve/coarse.h"
 
-#include "numerics/relative.h"
+#include "numerics/clones.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -87,7 +87,7 @@ static bool build_coarse(ddsl_coarse *coarse) {
     coarse->shift = coarse->target + count;
     coarse->before = coarse->shift + count;
     coarse->coarser = ddsl_open_coarse(&coarse->level);
-    return ddsl_sweep_level(&coarse->level, 1);
+    return ddsl_sweep_level(&coarse->level, 1) && ddsl_open_scales(&coarse->level);
 }
 
 ddsl_coarse *ddsl_open_coarse(ddsl_level *fine) {
@@ -104,6 +104,7 @@ int ddsl_close_coarse(ddsl_coarse *coarse) {
     if (!coarse)
         return 0;
     int sweeps = coarse->level.sweeps + ddsl_close_coarse(coarse->coarser);
+    ddsl_close_scales(&coarse->level);
     ddsl_release_storage(&coarse->solver);
     free(coarse->period.data);
     free(coarse->nodes);
@@ -274,8 +275,9 @@ static approach_end approach(ddsl_coarse *coarse, bool edited, double goal) {
                 return APPROACH_FAILED;
         }
         size_t worst;
-        double change =
-            ddsl_largest_change(problem.value_count + problem.policy_count, before, problem.x, &worst);
+        ddsl_measure_scales(problem.scales, problem.x, ddsl_finest_share(goal, fmax(coarse->horizon, 1)));
+        double change = ddsl_scaled_change(problem.scales, problem.value_count + problem.policy_count, before,
+                                           problem.x, &worst);
         /* An entry that a correction has made infinite might stay so. */
         if (change == INFINITY && corrected)
             return APPROACH_FAILED;

@@ -78,10 +78,9 @@ static bool move_near_solution(ddsl_level *level, bool warm_start, ddsl_outcome 
     return sound;
 }
 
-ddsl_status ddsl_solve_infinite(ddsl_level *level, const ddsl_options *options, ddsl_outcome *outcome) {
+static ddsl_status solve_after_first_sweep(ddsl_level *level, const ddsl_options *options,
+                                           ddsl_outcome *outcome) {
     ddsl_fixed_result result = {.status = DDSL_FIXED_SWEEP_FAILED};
-    if (!ddsl_sweep_level(level, 1))
-        return ddsl_explain_fault(level->solver, level->failed, level->t);
     bool sound = move_near_solution(level, options->warm_start, outcome),
          is_plain = sound && level->sweeps == 1;
     if (sound)
@@ -98,4 +97,14 @@ ddsl_status ddsl_solve_infinite(ddsl_level *level, const ddsl_options *options, 
                                        level->t);
     remember_solution(level);
     return DDSL_OK;
+}
+
+ddsl_status ddsl_solve_infinite(ddsl_level *level, const ddsl_options *options, ddsl_outcome *outcome) {
+    if (!ddsl_sweep_level(level, 1))
+        return ddsl_explain_fault(level->solver, level->failed, level->t);
+    if (!ddsl_open_scales(level))
+        return ddsl_lacks_memory(level->solver);
+    ddsl_status status = solve_after_first_sweep(level, options, outcome);
+    ddsl_close_scales(level);
+    return status;
 }

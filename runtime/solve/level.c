@@ -2,6 +2,8 @@
 
 #include "numerics/clones.h"
 
+#include <stdlib.h>
+
 static bool is_needed(const ddsl_job *job) {
     if (job->plan->kind != DDSL_VALUE_TABLE)
         return true;
@@ -66,6 +68,27 @@ bool ddsl_sweep_again(void *level, bool edited) {
     return ddsl_sweep_level(own, 0);
 }
 
+bool ddsl_open_scales(ddsl_level *level) {
+    const ddsl_job *jobs = ddsl_jobs_of(level);
+    const double *x = ddsl_fixed_point_of(level).x;
+    ddsl_scales *scales = &level->scales;
+    *scales = (ddsl_scales){calloc(2 * (size_t)ddsl_job_count(level) + 1, sizeof *scales->of), 0};
+    if (!scales->of)
+        return false;
+    for (int of_policies = !level->with_values; of_policies < 2; of_policies++)
+        for (const ddsl_job *job = jobs; job < jobs + ddsl_job_count(level); job++)
+            if (!job->plan->helper && (!of_policies || job->plan->kind == DDSL_EGM_TABLE))
+                scales->of[scales->count++].end = (size_t)((of_policies ? job->companions : job->values) - x +
+                                                           job->table->line_count * job->node_count);
+    ddsl_measure_scales(*scales, x, 1);
+    return true;
+}
+
+void ddsl_close_scales(ddsl_level *level) {
+    free(level->scales.of);
+    level->scales = (ddsl_scales){0};
+}
+
 ddsl_fixed_point ddsl_fixed_point_of(ddsl_level *level) {
     const ddsl_storage *storage = level->solver->storage;
     size_t skipped = level->with_values ? 0 : storage->value_count;
@@ -74,6 +97,7 @@ ddsl_fixed_point ddsl_fixed_point_of(ddsl_level *level) {
         .value_count = storage->value_count - skipped,
         .policy_count = storage->control_count,
         .count = ddsl_iterate_count(storage) - skipped,
+        .scales = level->scales,
         .sweep = ddsl_sweep_again,
         .context = level,
         .tol = level->solver->settings.tol,

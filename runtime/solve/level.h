@@ -12,6 +12,8 @@ typedef struct {
     ddsl_team *team;
     bool with_values;
 
+    ddsl_scales scales; /* of a stationary level, once it is open */
+
     int sweeps;
     const ddsl_job *failed; /* after a sweep that did */
 
@@ -32,6 +34,11 @@ static inline int ddsl_job_count(const ddsl_level *level) {
 bool ddsl_sweep_level(ddsl_level *level, int next_kind);
 /* A sweep of a stationary level, in the form that ddsl_fixed_point takes. */
 bool ddsl_sweep_again(void *level, bool edited);
+
+/* After a stationary level's first sweep, gives each table of its iterate a scale. False when out of memory.
+ */
+bool ddsl_open_scales(ddsl_level *level);
+void ddsl_close_scales(ddsl_level *level);
 
 /* A stationary level's iterate, with the model's tolerance and its limit on sweeps. */
 ddsl_fixed_point ddsl_fixed_point_of(ddsl_level *level);

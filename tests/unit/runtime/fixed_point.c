@@ -184,6 +184,72 @@ Test(fixed_point, huge_infinite_and_lonely_slow_entries_converge) {
     assert_within(1, map.x + 1234, &(double){10000}, 1e-8);
 }
 
+/* Two tables of equal length, whose entries fade at many rates. */
+enum { TABLE_LENGTH = 100, BOTH_TABLES = 2 * TABLE_LENGTH };
+
+static ddsl_fixed_point two_table_map(void) {
+    static ddsl_scale scales[2];
+    scales[0] = (ddsl_scale){.end = TABLE_LENGTH};
+    scales[1] = (ddsl_scale){.end = BOTH_TABLES};
+    ddsl_fixed_point map = annuity_map(BOTH_TABLES, 0);
+    for (int i = 0; i < BOTH_TABLES; i++)
+        annuities.discount[i] = 0.5 + 0.45 * i / BOTH_TABLES;
+    map.scales = (ddsl_scales){scales, 2};
+    return map;
+}
+
+static double annuity_error(int i) {
+    return fabs(annuities.x[i] - annuities.reward[i] / (1 - annuities.discount[i]));
+}
+
+Test(fixed_point, the_unit_changes_neither_the_error_nor_the_sweeps) {
+    int sweeps[3];
+    for (int k = 0; k < 3; k++) {
+        ddsl_fixed_point map = two_table_map();
+        for (int i = 0; i < BOTH_TABLES; i++)
+            annuities.reward[i] = ldexp(i - 50, 200 * (k - 1));
+        sweeps[k] = sweeps_to_converge(&map);
+        for (int i = 0; i < BOTH_TABLES; i++)
+            cr_assert_leq(annuity_error(i), 1e-8 * fmax(fabs(annuities.x[i]), annuities.x[TABLE_LENGTH - 1]));
+    }
+    cr_assert(sweeps[0] == sweeps[1] && sweeps[1] == sweeps[2]);
+}
+
+Test(fixed_point, small_entries_keep_their_digits_beside_large_ones) {
+    for (int shape = 0; shape < 3; shape++) {
+        ddsl_fixed_point map = two_table_map();
+        /* A steep fall, a small table, and a table that is mostly penalties. */
+        for (int i = 0; i < BOTH_TABLES; i++)
+            annuities.reward[i] = shape == 0                              ? -pow(0.25, i)
+                                  : i < (shape == 1 ? TABLE_LENGTH : 190) ? -1e10
+                                                                          : 1e-20;
+        sweeps_to_converge(&map);
+        for (int i = 0; i < BOTH_TABLES; i++)
+            cr_assert_leq(annuity_error(i), 1e-8 * fabs(annuities.x[i]), "shape %d, entry %d", shape, i);
+    }
+}
+
+Test(fixed_point, a_high_level_does_not_hide_the_differences) {
+    ddsl_fixed_point map = two_table_map();
+    for (int i = 0; i < BOTH_TABLES; i++)
+        annuities.reward[i] = (1e6 + i) * (1 - annuities.discount[i]);
+    sweeps_to_converge(&map);
+    for (int i = 0; i < BOTH_TABLES; i++)
+        cr_assert_leq(annuity_error(i), 1e-4);
+}
+
+Test(fixed_point, entries_that_fall_to_zero_settle) {
+    ddsl_fixed_point map = two_table_map();
+    for (int i = 0; i < BOTH_TABLES; i++) {
+        annuities.reward[i] = i % 4 ? 0 : 1;
+        annuities.x[i] = annuities.left[i] = 1;
+    }
+    ddsl_measure_scales(map.scales, map.x, 1);
+    cr_assert_lt(sweeps_to_converge(&map), 500);
+    for (int i = 0; i < BOTH_TABLES; i++)
+        cr_assert_leq(annuity_error(i), 1e-8 * fmax(annuities.x[i], 1));
+}
+
 Test(fixed_point, rounding_error_counts_as_converged) {
     ddsl_fixed_point map = annuity_map(200, 0.9);
     annuities.noise = 2e-14;
