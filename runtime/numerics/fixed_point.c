@@ -163,7 +163,10 @@ static bool run_good_round(fixed_search *search) {
     }
     /* An entry that a mixture has made infinite might stay so. */
     if (!swept || (change == INFINITY && search->has_mixed)) {
-        fail_unless_mixed(search, DDSL_FIXED_SWEEP_FAILED);
+        /* An iterate that runs away under a map that does not contract leaves the range of numbers at last.
+         */
+        bool ran_away = search->lasting.rate > 0 && search->change > 1;
+        fail_unless_mixed(search, ran_away ? DDSL_FIXED_DIVERGES : DDSL_FIXED_SWEEP_FAILED);
         return false;
     }
     search->harm = fmax(harm, 1);

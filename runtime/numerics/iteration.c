@@ -61,8 +61,13 @@ static nudge_probe size_probe(ddsl_iteration *iteration, ddsl_probe_room room, b
     const ddsl_fixed_point *problem = iteration->problem;
     nudge_probe probe = {iteration, room, of_values ? 0 : problem->value_count,
                          of_values ? problem->value_count : iteration->held, .proportion = 1e-6};
-    nudged_sizes sizes = sizes_of_tables(problem->scales, probe.from, probe.to);
-    double least = probe.proportion * sizes.most_typical, most = 1e-3 * sizes.least_small;
+    ddsl_scale whole = {.end = probe.to};
+    ddsl_scales scales = problem->scales.count ? problem->scales : (ddsl_scales){&whole, 1};
+    if (!problem->scales.count)
+        ddsl_measure_scales(scales, problem->x, 1);
+    nudged_sizes sizes = sizes_of_tables(scales, probe.from, probe.to);
+    double least = probe.proportion * sizes.most_typical,
+           most = fmin(1e-2 * sizes.least_small, 1e-3 * sizes.least_typical);
     if (!of_values) {
         probe.amount = 1e-8 * sizes.least_typical;
     } else if (least > most) {
