@@ -5,6 +5,7 @@
 #include "plan/feasibility.h"
 #include "plan/grids.h"
 #include "plan/loops.h"
+#include "plan/parameters.h"
 #include "plan/quantities.h"
 #include "plan/tables.h"
 
@@ -12,6 +13,9 @@
 
 /* The runtime's DDSL_SATED, less a margin. */
 static const double sated = DDSL_SATED / 1e3;
+
+/* The most that ddsl_grid_to_limits adds at one end. */
+enum { FAR_NODES = 13 };
 
 typedef struct {
     const Problem *problem;
@@ -188,6 +192,25 @@ static bool derive(Derivation *job) {
     return invert_marginal(job) && derive_outcome(job);
 }
 
+/* A choice between two assets can put all wealth into the one that the lines run along, whose grid may be far
+ * shorter. The search would then seek out the line whose extrapolation errs most. So such a table has a few
+ * more nodes, out to eight times the range. */
+static void extend_for_second_asset(const Plan *plan, Axes axes, Expr *greatest) {
+    bool has_second_asset = false;
+    for (int i = 1; i < axes.count; i++)
+        has_second_asset |= axes.items[i].real && axes.items[i].var->domain->kind == DOMAIN_REAL &&
+                            !shock_behind(plan, axes.items[i].var);
+    if (!has_second_asset || !expr_is(greatest, INFINITY))
+        return;
+    Var *grid = axes.items[0].nodes;
+    Expr *first = expr_entry(grid, expr_number(0));
+    Expr *last = expr_entry(grid, expr_sub(expr_unary(OP_SIZE, grid->expr), expr_number(1)));
+    Expr *far = expr_add(first, expr_mul(expr_number(8), expr_sub(last, first)));
+    axes.items[0].nodes =
+        array_from_call(axes.items[0].var->stage->era, format("%s_far", grid->name), grid->pos,
+                        "ddsl_grid_to_limits", NULL, grid->rows + FAR_NODES, 3, (Expr *[]){grid->expr, first, far});
+}
+
 static Table *make_table(Derivation *job) {
     const Problem *problem = job->problem;
     Budget *budget = &job->budget;
@@ -223,6 +246,7 @@ static Table *make_table(Derivation *job) {
                     true});
     add_axes_across(problem->plan, &axes,
                     vars_without(vars_without(everything->free, budget->controls), budget->post->expr->free));
+    extend_for_second_asset(problem->plan, axes, limits.hi);
     Table *table = table_new(TABLE_EGM, problem->stage, problem->stage->name,
                              format("the choice of %s, by EGM", names_of(problem->controls)), axes);
     table->formula = continuation;
