@@ -3,6 +3,7 @@
 #include "algebra/algebra.h"
 #include "emit/body.h"
 #include "emit/functions.h"
+#include "plan/parameters.h"
 
 #include <math.h>
 
@@ -31,9 +32,27 @@ static const char *write_constants(Body *body, const Parameter *list) {
     return name;
 }
 
+static void write_from_another_period(Body *body, const char *member, const Parameter *parameter) {
+    const Var *source = parameter->args.items[1]->var;
+    int era = 0;
+    while (body->layout->plan->model->eras.items[era] != map_get(&body->layout->eras, source))
+        era++;
+    Strings args = {0};
+    vec_push(&args, format("%g", parameter->args.items[0]->number));
+    vec_push(&args, format("%d", era));
+    vec_push(&args, offset_in_c(body->layout, source));
+    if (parameter->args.count > 2)
+        vec_push(&args, number_text(body, parameter->args.items[2]));
+    put_list(&body->out, format("%s = %s(setup, ", member, parameter->function), args, ");");
+}
+
 static void write_parameter(Body *body, const Parameter *parameter) {
     const Var *var = parameter->var;
     const char *member = body_member(body, var, false);
+    if (is_of_another_period(parameter)) {
+        write_from_another_period(body, member, parameter);
+        return;
+    }
     const char *identity =
         format("setup, %s, %s", c_string(parameter->scope), c_string(parameter->settable ? var->name : NULL));
     if (parameter->recipe == RECIPE_LIST && is_long_and_constant(parameter)) {

@@ -264,8 +264,15 @@ static void lower_continuous(const Scope *scope, Binding *shock, Family family, 
             "a standard deviation cannot be negative, but this one is");
     if (family != AR1)
         return;
-    require(scope, expr_binary(OP_LT, expr_unary(OP_ABS, first), expr_number(1)), args.items[0]->pos, first,
-            "the persistence of `AR1` must lie strictly between -1 and 1, but it is");
+    Expr *length = scope->era->era.length;
+    Expr *ends = length ? expr_binary(OP_LT, length, expr_number(INFINITY)) : expr_number(0);
+    Expr *is_frozen =
+        expr_binary(OP_AND, expr_binary(OP_EQ, first, expr_number(1)), expr_unary(OP_NOT, second));
+    Expr *settles =
+        expr_binary(OP_OR, expr_binary(OP_LT, expr_unary(OP_ABS, first), expr_number(1)), is_frozen);
+    require(scope, expr_binary(OP_OR, ends, settles), args.items[0]->pos, first,
+            "in a period that repeats for ever, the persistence of `AR1` must lie strictly between -1 and 1, "
+            "but it is");
     Syntax *previous = previous_draw(scope, shock, law->pos);
     Expr *last = previous ? lower(scope, previous) : faulty(scope);
     vec_push(&law->args, last);

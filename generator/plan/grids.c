@@ -1,7 +1,7 @@
 #include "plan/grids.h"
 
 #include "algebra/algebra.h"
-#include "plan/loops.h"
+#include "plan/chains.h"
 #include "plan/parameters.h"
 #include "plan/quantities.h"
 
@@ -19,8 +19,7 @@ typedef struct {
 const char *grid_name_of(const Plan *plan, const Var *var) {
     if (!var->domain || var->domain->kind == DOMAIN_FINITE)
         return NULL;
-    Var *shock = shock_behind(plan, var);
-    if (shock && chain_nodes(shock))
+    if (is_chain(shock_behind(plan, var)))
         return NULL;
     Var *owner = (Var *)var;
     for (int part = EXTENT_HI; part >= 0 && !given_extent(plan, var, part, false, &owner);)
@@ -64,11 +63,11 @@ static bool settle_extent(Plan *plan, Extent *extent, bool warn) {
 }
 
 /* A derived range may have no width, as when a shock has no variance. */
-static void keep_apart(const Plan *plan, Extent *extent) {
+static void keep_apart(Plan *plan, Extent *extent) {
     Expr *lo = extent->parts[EXTENT_LO];
     Expr *hi = extent->parts[EXTENT_HI];
-    if (hi != given_extent(plan, extent->var, EXTENT_HI, false, NULL) &&
-        hi != domain_end(extent->var, EXTENT_HI))
+    if (!given_extent(plan, extent->var, EXTENT_HI, false, NULL) &&
+        hi != reached_domain_end(plan, extent->var, EXTENT_HI))
         extent->parts[EXTENT_HI] = expr_binary(OP_MAX, hi, expr_add(lo, expr_number(1e-3)));
 }
 
@@ -80,8 +79,13 @@ static Var *build_grid(Plan *plan, Extent *extent, double spacing) {
     parts[EXTENT_SPACING] = given_extent(plan, extent->var, EXTENT_SPACING, false, NULL);
     if (!parts[EXTENT_SPACING])
         parts[EXTENT_SPACING] = expr_number(spacing);
-    for (int part = 0; part < EXTENT_PARTS; part++)
-        parts[part] = setting_with_default(era, extent_setting(extent->name, part), pos, parts[part]);
+    for (int part = 0; part < EXTENT_PARTS; part++) {
+        const char *setting = extent_setting(extent->name, part);
+        Expr *given = given_extent(plan, extent->var, part, false, NULL);
+        bool follows_setting = given && given->op == OP_VAR && same_string(given->var->name, setting) &&
+                               exprs_contain(expr_find(parts[part], OP_VAR), given);
+        parts[part] = follows_setting ? parts[part] : setting_with_default(era, setting, pos, parts[part]);
+    }
     const char *name = format("%s_grid", extent->name);
     if (extent->var->domain->kind == DOMAIN_INTEGER) {
         Expr *first = expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor));
@@ -120,21 +124,12 @@ Var *post_decision_grid(Plan *plan, Var *field, bool same_quantity, Expr *floor,
 }
 
 /* A formula may have no value at an open end of a domain. */
-static Expr *just_inside(const Var *var, ExtentPart end) {
-    Expr *bound = domain_end(var, end);
+static Expr *just_inside(Plan *plan, Var *var, ExtentPart end) {
+    Expr *bound = reached_domain_end(plan, var, end);
     bool open = end == EXTENT_LO ? var->domain->lo_open : var->domain->hi_open;
     if (!open || var->domain->kind != DOMAIN_REAL || !is_finite_now(bound))
         return bound;
     return expr_add(bound, expr_number(end == EXTENT_LO ? 1e-10 : -1e-10));
-}
-
-static Var *chain_nodes_in(Era *era, Var *nodes) {
-    const Parameter *call = nodes->parameter;
-    Expr *args[3];
-    for (int i = 0; i < COUNT_OF(args); i++)
-        args[i] = as_seen_from(era, call->args.items[i]);
-    return array_from_call(era, nodes->name, nodes->pos, call->function, NULL, nodes->rows, COUNT_OF(args),
-                           args);
 }
 
 Axis axis_for(Plan *plan, Var *var, GridUse use) {
@@ -159,11 +154,13 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
     Var *field = var->kind == VAR_CONTROL ? field_behind(plan, var) : NULL;
     if (field)
         return (Axis){var, axis_for(plan, field, use).nodes, true};
-    Var *shock = shock_behind(plan, var);
-    if (shock && chain_nodes(shock))
-        return (Axis){var, chain_nodes_in(era, chain_nodes(shock)), true};
-    Extent extent = {
-        var, grid_name_of(plan, var), just_inside(var, EXTENT_LO), just_inside(var, EXTENT_HI), {0}};
+    if (is_chain(shock_behind(plan, var)))
+        return (Axis){var, chain_nodes(plan, var), true};
+    Extent extent = {var,
+                     grid_name_of(plan, var),
+                     just_inside(plan, var, EXTENT_LO),
+                     just_inside(plan, var, EXTENT_HI),
+                     {0}};
     bool guessed = settle_extent(plan, &extent, use != GRID_FORWARD);
     bool has_floor = is_finite_now(extent.floor);
     bool has_ceiling = is_finite_now(extent.ceiling);

@@ -2,7 +2,6 @@
 
 #include "algebra/algebra.h"
 #include "plan/parameters.h"
-#include "plan/quantities.h"
 
 #include <math.h>
 #include <string.h>
@@ -31,11 +30,22 @@ static bool is_known_to(const Era *era, Expr *e) {
     return true;
 }
 
+static Expr *next_period_parameter(Expr *e, void *context) {
+    Era *era = context;
+    if (e->op != OP_VAR || e->var->kind != VAR_PARAMETER || !e->var->original)
+        return e;
+    return era->length ? of_period_after(era, e->var->original) : e->var->original->expr;
+}
+
+/* `e` as the calibration of a period can compute it. It is NaN if it is of a period that does not follow. */
+static Expr *in_calibration(Era *era, Expr *e) {
+    return expr_rewrite(e, next_period_parameter, era);
+}
+
 /* One kink for each value of the finite variables that it depends on, if they are few. */
 static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
     if (!kink->free.count) {
-        /* A grid is built before the next period's parameters are known, so this period's stand in. */
-        kink = expr_simplify(as_seen_from(era, kink));
+        kink = expr_simplify(in_calibration(era, expr_simplify(kink)));
         if (is_known_to(era, kink) && !exprs_contain(*kinks, kink) && kinks->count < MOST_KINKS)
             vec_push(kinks, kink);
         return;
@@ -78,7 +88,7 @@ static Map harmless_edges(Era *era, Exprs nodes) {
             const Expr *test = option->op == OP_GUARD ? option->args[0] : NULL;
             bool is_cash_test = test && test->op == OP_LT && expr_is(test->args[0], 0);
             Expr *reward = is_cash_test ? reward_without_cash(option, test->args[1]) : NULL;
-            if (reward && is_known_to(era, as_seen_from(era, reward)))
+            if (reward && is_known_to(era, in_calibration(era, reward)))
                 map_put(&edges, test, expr_binary(OP_EQ, reward, expr_number(-INFINITY)));
         }
     }

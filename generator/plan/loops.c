@@ -1,11 +1,12 @@
 #include "plan/loops.h"
 
 #include "algebra/algebra.h"
+#include "plan/chains.h"
 #include "plan/parameters.h"
 
 #include <math.h>
 
-enum { DEFAULT_NODES = 7, DEFAULT_DRAWS = 1000 };
+enum { DEFAULT_DRAWS = 1000 };
 
 Loop *loop_new(Plan *plan, LoopKind kind, const char *name, Stage *stage, Expr *count) {
     Loop *loop = NEW(Loop);
@@ -60,7 +61,7 @@ Loop *loop_for_options(Plan *plan, Var *var) {
     return loop;
 }
 
-static Expr *node_count(const Var *shock, double fallback) {
+Expr *node_count(const Var *shock, double fallback) {
     if (shock->law->node_count)
         return shock->law->node_count;
     Era *era = shock->stage->era;
@@ -91,7 +92,7 @@ Loop *loop_for_standard_normal(Plan *plan, Var *var, int count) {
     return loop;
 }
 
-static bool must_be_constant(const Var *shock, Expr *argument, const char *rule) {
+bool must_be_constant(const Var *shock, Expr *argument, const char *rule) {
     if (argument->free.count)
         error_at(shock->law->pos, "%s needs `%s` to depend on parameters only: use !gauss-hermite for `%s`",
                  rule, expr_text(argument), shock->name);
@@ -154,44 +155,6 @@ static Loop *loop_for_scalar(Plan *plan, Var *shock) {
     Expr *value = expr_add(location, expr_mul(spread, rule_entry(loop, 1)));
     vec_push(&loop->values,
              (Assignment){shock, law->kind == LAW_LOGNORMAL ? expr_unary(OP_EXP, value) : value});
-    return loop;
-}
-
-static Var *chain_array(Var *shock, const char *part) {
-    const Law *law = shock->law;
-    if (!law || law->kind != LAW_AR1)
-        return NULL;
-    bool constant = !law->args.items[0]->free.count && !law->args.items[1]->free.count;
-    if (law->rule != RULE_ROUWENHORST && law->rule != RULE_TAUCHEN &&
-        (law->rule != RULE_DEFAULT || !constant))
-        return NULL;
-    if (!must_be_constant(shock, law->args.items[0], "a Markov chain") ||
-        !must_be_constant(shock, law->args.items[1], "a Markov chain"))
-        return NULL;
-    Expr *args[] = {node_count(shock, DEFAULT_NODES), law->args.items[0], law->args.items[1]};
-    const char *function = format("ddsl_%s_%s", law->rule == RULE_TAUCHEN ? "tauchen" : "rouwenhorst", part);
-    return array_from_call(shock->stage->era, format("%s_%s", shock->name, part), law->pos, function, NULL,
-                           expr_evaluate(args[0]), 3, args);
-}
-
-Var *chain_nodes(Var *shock) {
-    return chain_array(shock, "nodes");
-}
-
-/* The previous value is normally a node. Between nodes, the two rows are mixed. */
-static Loop *loop_for_chain(Plan *plan, Var *shock, Var *nodes) {
-    Loop *loop = loop_new(plan, LOOP_SHOCK, shock->name, shock->stage, expr_unary(OP_SIZE, nodes->expr));
-    Expr *matrix = chain_array(shock, "matrix")->expr;
-    Expr *previous = shock->law->args.items[2];
-    Expr *row = expr_binary(OP_CELL, nodes->expr, previous);
-    Expr *next_row = expr_add(row, expr_number(1));
-    Expr *along = expr_div(expr_sub(previous, expr_entry(nodes, row)),
-                           expr_sub(expr_entry(nodes, next_row), expr_entry(nodes, row)));
-    along = expr_binary(OP_MIN, expr_binary(OP_MAX, along, expr_number(0)), expr_number(1));
-    loop->weight = expr_add(
-        expr_mul(expr_sub(expr_number(1), along), expr_ternary(OP_AT, matrix, row, loop->index->expr)),
-        expr_mul(along, expr_ternary(OP_AT, matrix, next_row, loop->index->expr)));
-    vec_push(&loop->values, (Assignment){shock, expr_entry(nodes, loop->index->expr)});
     return loop;
 }
 
@@ -273,8 +236,8 @@ Loops loops_for_shock(Plan *plan, Var *shock) {
         loop->kind = LOOP_SHOCK;
         loop->weight = assign_all(shock->law->args.items[0], loop->values);
     } else {
-        Var *nodes = chain_nodes(shock);
-        loop = nodes ? loop_for_chain(plan, shock, nodes) : loop_for_scalar(plan, shock);
+        loop = is_chain(shock) ? loop_for_chain(plan, shock) : loop_for_chain_start(plan, shock);
+        loop = loop ? loop : loop_for_scalar(plan, shock);
     }
     Loops loops = {0};
     vec_push(&loops, loop);

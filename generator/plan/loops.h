@@ -27,8 +27,12 @@ Loops loops_for_shock(Plan *plan, Var *shock);
 Loop *loop_for_options(Plan *plan, Var *var);
 /* Over the nodes of a standard normal, with the node as the value of `var`. */
 Loop *loop_for_standard_normal(Plan *plan, Var *var, int count);
-/* The nodes of a shock that is discretised as a Markov chain, or NULL. */
-Var *chain_nodes(Var *shock);
+
+enum { DEFAULT_NODES = 7 };
+/* The number of a real shock's nodes, by its methodization or the setting `n_nodes`. */
+Expr *node_count(const Var *shock, double fallback);
+/* An error, unless `argument` of the shock's law depends on parameters only, as `rule` needs. */
+bool must_be_constant(const Var *shock, Expr *argument, const char *rule);
 
 Expr *assign_all(Expr *e, Assignments values);
 /* The mean of `body`, which is in the loop's variables. */

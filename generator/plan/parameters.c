@@ -6,7 +6,7 @@
 
 static bool same_recipe(const Parameter *a, const Parameter *b) {
     if (a->recipe != b->recipe || a->settable != b->settable || a->args.count != b->args.count ||
-        (a->function && !same_string(a->function, b->function)))
+        !a->function != !b->function || (a->function && !same_string(a->function, b->function)))
         return false;
     vec_each (i, a->args)
         if (a->args.items[i] != b->args.items[i])
@@ -23,7 +23,7 @@ static Var *add_parameter(Era *era, const char *name, Pos pos, Parameter wanted,
     Var *var = wanted.var = var_new(VAR_PARAMETER, name, pos);
     wanted.is_setting = true;
     var->parameter = arena_copy(&wanted, sizeof wanted);
-    if (wanted.recipe != RECIPE_NUMBER) {
+    if (wanted.recipe != RECIPE_NUMBER && wanted.recipe != RECIPE_TIME) {
         var->rows = rows >= 1 ? (int)fmin(rows, 2e9) : 1;
         var->columns = 1;
     }
@@ -88,6 +88,49 @@ Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value) {
             return value;
     }
     return add_number(era, name, pos, value, true);
+}
+
+static const char number_beside[] = "ddsl_number_beside", array_beside[] = "ddsl_array_beside";
+
+static Var *of_period_beside(Era *era, const char *name, int step, Var *var, Expr *otherwise) {
+    Parameter wanted = {.recipe = otherwise ? RECIPE_NUMBER : RECIPE_CALL,
+                        .function = otherwise ? number_beside : array_beside};
+    vec_push(&wanted.args, expr_number(step));
+    vec_push(&wanted.args, var->expr);
+    if (otherwise)
+        vec_push(&wanted.args, otherwise);
+    return add_parameter(era, name, var->pos, wanted, var->rows);
+}
+
+Expr *of_period_before(Era *era, Var *var, Expr *otherwise) {
+    Var *before = of_period_beside(era, format("%s_before", var->name), -1, var, otherwise);
+    before->value = otherwise ? expr_evaluate(otherwise) : NAN;
+    return before->expr;
+}
+
+Expr *of_period_after(Era *era, Var *var) {
+    Var *after =
+        of_period_beside(era, format("%s_after", var->name), 1, var, var->rows ? NULL : expr_number(NAN));
+    after->value = var->value;
+    return after->expr;
+}
+
+Expr *is_first_period(Era *era) {
+    Var *time = add_parameter(era, "t", era->pos, (Parameter){.recipe = RECIPE_TIME}, 0);
+    time->value = 0;
+    return expr_binary(OP_EQ, time->expr, expr_number(0));
+}
+
+Var *promised_array(Era *era, const char *name, Pos pos) {
+    return of_period_beside(era, name, -1, var_new(VAR_PARAMETER, name, pos), NULL);
+}
+
+void keep_promise(Var *promised, Var *array) {
+    promised->parameter->args.items[1] = array->expr;
+}
+
+bool is_of_another_period(const Parameter *parameter) {
+    return parameter->function == number_beside || parameter->function == array_beside;
 }
 
 bool owns_parameter(const Era *era, const Var *var) {

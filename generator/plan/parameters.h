@@ -17,6 +17,19 @@ Expr *derived_number(Era *era, const char *name, Pos pos, Expr *value);
 /* A setting that `--set` can change, unless the name is a parameter's. */
 Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value);
 
+/* What `var`, a parameter of this era or the last, was in the period before. Where that period is of another
+ * era, or there is none, a number is `otherwise` and an array is empty. */
+Expr *of_period_before(Era *era, Var *var, Expr *otherwise);
+/* The same for the period after, with NaN for a number that it lacks. */
+Expr *of_period_after(Era *era, Var *var);
+/* Whether this is period 0, in the first era. */
+Expr *is_first_period(Era *era);
+/* An array of the period before, for a recursion: keep_promise says later which one it is. */
+Var *promised_array(Era *era, const char *name, Pos pos);
+void keep_promise(Var *promised, Var *array);
+/* Whether it is one of those. Its arguments are then the step in time, the parameter, and any `otherwise`. */
+bool is_of_another_period(const Parameter *parameter);
+
 bool owns_parameter(const Era *era, const Var *var);
 
 #endif

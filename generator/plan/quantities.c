@@ -1,6 +1,7 @@
 #include "plan/quantities.h"
 
 #include "algebra/algebra.h"
+#include "plan/chains.h"
 #include "plan/grids.h"
 #include "plan/loops.h"
 #include "plan/parameters.h"
@@ -50,9 +51,19 @@ static void tie_assignments(Plan *plan, Assignments assignments) {
         Quantity *quantity = quantity_of(plan, assignment.var);
         if (!same || is_finite(assignment.value->var))
             quantity->definition = assignment.value;
+        else if (!is_finite(assignment.var))
+            vec_push(&quantity->sources, assignment.value->var);
         vec_each (j, assignment.value->free)
             tie(plan, assignment.var, assignment.value->free.items[j], same);
     }
+}
+
+static void tie_link(Plan *plan, const Branch *branch, Var *field, Var *arrival) {
+    tie(plan, field, arrival, true);
+    Quantity *quantity = quantity_of(plan, arrival);
+    Vars *sources = branch->leaves_period ? &quantity->sources_before : &quantity->sources;
+    if (!is_finite(field) && !is_finite(arrival) && !vars_contain(*sources, field))
+        vec_push(sources, field);
 }
 
 static void tie_stage(Plan *plan, Stage *stage) {
@@ -74,8 +85,8 @@ static void tie_stage(Plan *plan, Stage *stage) {
         for (const Link *link = branch->links; link < branch->links + NEXT_KINDS; link++)
             for (int j = 0; link->target && j < link->target->arrivals.count; j++)
                 if (link->sources[j] >= 0)
-                    tie(plan, branch->fields.items[link->sources[j]].var, link->target->arrivals.items[j],
-                        true);
+                    tie_link(plan, branch, branch->fields.items[link->sources[j]].var,
+                             link->target->arrivals.items[j]);
     }
     vec_each (i, stage->grids) {
         const GridRequest *request = &stage->grids.items[i];
@@ -175,6 +186,32 @@ Var *shock_behind(const Plan *plan, const Var *var) {
     return found;
 }
 
+Vars fields_from_before(const Plan *plan, const Var *var) {
+    Quantities same = relatives(plan, var, false);
+    Vars fields = {0};
+    vec_each (i, same)
+        vec_each (j, same.items[i]->sources_before) {
+            Var *field = same.items[i]->sources_before.items[j];
+            if (same.items[i]->var->stage->era != var->stage->era || vars_contain(fields, field))
+                continue;
+            /* In one order, so that all variables of the quantity get one grid. */
+            vec_push(&fields, field);
+            for (int k = fields.count - 1; k > 0 && fields.items[k - 1]->id > field->id; k--) {
+                fields.items[k] = fields.items[k - 1];
+                fields.items[k - 1] = field;
+            }
+        }
+    return fields;
+}
+
+bool is_set_by_formula(const Plan *plan, const Var *var) {
+    Quantities same = relatives(plan, var, false);
+    vec_each (i, same)
+        if (same.items[i]->definition && same.items[i]->definition->free.count)
+            return true;
+    return false;
+}
+
 Var *field_behind(const Plan *plan, const Var *control) {
     Quantities same = relatives(plan, control, false);
     return same.count > 1 ? same.items[1]->var : NULL;
@@ -252,12 +289,14 @@ static Expr *largest_value(Plan *plan, Expr *e) {
     return e;
 }
 
-/* Three standard deviations of the stationary law. */
-static Expr *autoregressive_end(const Law *law, ExtentPart end) {
-    Expr *variance = expr_sub(expr_number(1), expr_mul(law->args.items[0], law->args.items[0]));
-    Expr *sd =
-        expr_div(law->args.items[1], expr_unary(OP_SQRT, expr_binary(OP_MAX, variance, expr_number(0.01))));
-    return sd->free.count ? NULL : expr_mul(expr_number(end == EXTENT_LO ? -3 : 3), sd);
+static Expr *end_of_formula(Plan *plan, Expr *value, ExtentPart end) {
+    Expr *largest = largest_value(plan, end == EXTENT_LO ? expr_neg(value) : value);
+    return largest && end == EXTENT_LO ? expr_neg(largest) : largest;
+}
+
+static Var *named_end(const Var *var, ExtentPart end, Expr *value) {
+    const char *name = format("%s_%s", var->name, end == EXTENT_LO ? "lowest" : "highest");
+    return (value->op == OP_VAR ? value : derived_number(var->stage->era, name, var->pos, value))->var;
 }
 
 /* Asked once: a cycle of transitions then finds nothing, and a long chain costs no more than its length. */
@@ -266,18 +305,18 @@ static Expr *end_from_source(Plan *plan, Quantity *source, ExtentPart end) {
     if (source->asked[end])
         return source->ends[end];
     source->asked[end] = true;
-    if (var->law && var->law->kind == LAW_AR1)
-        return source->ends[end] = autoregressive_end(var->law, end);
-    Expr *value = var->law ? var->expr : source->definition;
-    Expr *largest = largest_value(plan, end == EXTENT_LO ? expr_neg(value) : value);
-    if (largest)
-        source->ends[end] = derived_number(
-            var->stage->era, format("%s_%s", var->name, end == EXTENT_LO ? "lowest" : "highest"), var->pos,
-            end == EXTENT_LO ? expr_neg(largest) : largest);
-    return source->ends[end];
+    Expr *found = var->law && var->law->kind == LAW_AR1
+                      ? (is_chain(var) ? chain_end(plan, var, end) : NULL)
+                      : end_of_formula(plan, var->law ? var->expr : source->definition, end);
+    return source->ends[end] = found ? named_end(var, end, found)->expr : NULL;
 }
 
-Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
+static Expr *wider(ExtentPart end, Expr *a, Expr *b) {
+    return a == b ? a : expr_binary(end == EXTENT_LO ? OP_MIN : OP_MAX, a, b);
+}
+
+/* From this period's parameters alone. */
+static Expr *end_in_period(Plan *plan, Var *var, ExtentPart end) {
     Expr *given = given_extent(plan, var, end, false, NULL);
     if (given || isfinite(expr_evaluate(domain_end(var, end))))
         return given ? given : domain_end(var, end);
@@ -295,7 +334,66 @@ Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
         Expr *found = end_from_source(plan, source, end);
         if (!found)
             continue;
-        widest = widest ? expr_binary(end == EXTENT_LO ? OP_MIN : OP_MAX, widest, found) : found;
+        widest = widest ? wider(end, widest, found) : found;
     }
     return widest;
+}
+
+/* `own`, moved out to `theirs`, which is an end of `field` in the period before. */
+static Expr *with_period_before(Era *era, Expr *own, ExtentPart end, const Var *field, Expr *theirs) {
+    bool same_era = field->stage->era == era;
+    if (same_era && (!era->length || !theirs->mentions_parameter))
+        return wider(end, own, theirs);
+    return wider(end, own, of_period_before(era, named_end(field, end, theirs), own));
+}
+
+Expr *reached_domain_end(Plan *plan, Var *var, ExtentPart end) {
+    Era *era = var->stage->era;
+    Expr *own = domain_end(var, end);
+    Expr *reached = own;
+    Vars fields = own->mentions_parameter ? fields_from_before(plan, var) : (Vars){0};
+    vec_each (i, fields) {
+        Expr *theirs = domain_end(fields.items[i], end);
+        if (as_seen_from(era, theirs) == own)
+            reached = with_period_before(era, reached, end, fields.items[i], theirs);
+    }
+    return reached;
+}
+
+/* `own`, moved out in period 0 to what `initial:` gives the quantity. */
+static Expr *with_first_values(Plan *plan, const Var *var, ExtentPart end, Expr *own) {
+    Era *era = var->stage->era;
+    Quantities same = relatives(plan, var, false);
+    vec_each (i, same)
+        vec_each (j, plan->model->initial) {
+            Assignment first = plan->model->initial.items[j];
+            bool applies = first.var == same.items[i]->var && first.var->stage->era == era && era->length;
+            Expr *found = applies ? end_of_formula(plan, first.value, end) : NULL;
+            if (found)
+                own = expr_ifelse(is_first_period(era), wider(end, own, found), own);
+        }
+    return own;
+}
+
+Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
+    Era *era = var->stage->era;
+    Var *owner = NULL;
+    if (!given_extent(plan, var, end, false, &owner) && isfinite(expr_evaluate(domain_end(var, end))))
+        return reached_domain_end(plan, var, end);
+    Expr *reached = end_in_period(plan, var, end);
+    Vars fields = fields_from_before(plan, var);
+    vec_each (i, fields) {
+        Var *field = fields.items[i];
+        Var *their_owner = NULL;
+        /* A setting gives way only to its own earlier value. */
+        if (owner && given_extent(plan, field, end, false, &their_owner) &&
+            !same_string(their_owner->name, owner->name))
+            continue;
+        Expr *theirs = end_in_period(plan, field, end);
+        if (theirs && reached)
+            reached = with_period_before(era, reached, end, field, theirs);
+        else if (theirs && fields.count == 1 && field->stage->era != era)
+            return of_period_before(era, named_end(field, end, theirs), as_seen_from(era, theirs));
+    }
+    return reached && !owner ? with_first_values(plan, var, end, reached) : reached;
 }

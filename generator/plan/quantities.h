@@ -11,7 +11,10 @@ typedef struct Quantity {
     Expr *given[EXTENT_PARTS]; /* by settings or a methodization, for this very variable */
     Expr *definition;          /* by a transition that is no identity, or NULL */
     VEC(struct Quantity *) same, linked;
-    Expr *ends[EXTENT_PARTS]; /* what its definition or its law gives, once that has been asked */
+    Vars sources, sources_before; /* that are passed on to it as they are, in its period and the one before */
+    Expr *chain;                  /* see chains.c, once that has been asked */
+    Var *chain_before;            /* the same, one period earlier */
+    Expr *ends[EXTENT_PARTS];     /* what its definition or its law gives, once that has been asked */
     bool asked[EXTENT_PARTS];
 } Quantity;
 
@@ -22,12 +25,19 @@ const char *extent_setting(const char *name, ExtentPart part);
  * `through_transitions`, the largest among those that transitions link it to. `owner` may
  * be NULL. */
 Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool through_transitions, Var **owner);
-/* One end of the variable's range, from settings, domains and transitions. NULL if nothing bounds it. */
+/* One end of the variable's range, from settings, domains and transitions, with all that the period before
+ * leaves. NULL if nothing bounds it. */
 Expr *derived_end(Plan *plan, Var *var, ExtentPart end);
 /* An end of the variable's own domain in parameters, which may be infinite. */
 Expr *domain_end(const Var *var, ExtentPart end);
+/* The same, moved out to where that end was in the period before if a field brings it from there. */
+Expr *reached_domain_end(Plan *plan, Var *var, ExtentPart end);
 /* `e` in the era's own parameters: those of the same names, or else their present values. */
 Expr *as_seen_from(Era *era, Expr *e);
+/* The poststates through which the quantity comes to the variable's era from a period before. */
+Vars fields_from_before(const Plan *plan, const Var *var);
+/* Whether any transition gives the quantity a value of its own. */
+bool is_set_by_formula(const Plan *plan, const Var *var);
 /* The poststate that is the same quantity as a control, or NULL. */
 Var *field_behind(const Plan *plan, const Var *control);
 /* The shock that is the same quantity as `var`, or NULL. */

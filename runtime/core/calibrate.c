@@ -66,12 +66,40 @@ static void calibrate_era(ddsl_solver *solver, const ddsl_era *era) {
     }
 }
 
+/* The struct of the period `step` from the current one, if it is of that era and has been calibrated. */
+static const void *period_beside(ddsl_setup *setup, int step, int era) {
+    const ddsl_solver *solver = setup->solver;
+    const ddsl_period *period = ddsl_period_at(solver, setup->period + step);
+    setup->looked_ahead |= step > 0;
+    return period && period->era == &solver->model->eras[era] ? period->data : NULL;
+}
+
+double ddsl_number_beside(ddsl_setup *setup, int step, int era, int offset, double otherwise) {
+    const char *data = period_beside(setup, step, era);
+    return data ? *(const double *)(const void *)(data + offset) : otherwise;
+}
+
+ddsl_array ddsl_array_beside(ddsl_setup *setup, int step, int era, int offset) {
+    const void *data = period_beside(setup, step, era);
+    return data ? *ddsl_array_in(data, offset) : (ddsl_array){.columns = 1, .at = ddsl_harmless_array().at};
+}
+
+/* What a period reads of the next does not itself look ahead, so one more pass is enough. */
+static void calibrate_again(ddsl_solver *solver) {
+    for (int t = 0; t < solver->period_count && !solver->setup->failed; t++) {
+        solver->setup->period = t;
+        solver->periods[t].era->calibrate(solver->setup, solver->periods[t].data, t);
+    }
+}
+
 ddsl_status ddsl_calibrate(ddsl_solver *solver) {
     ddsl_clear_calibration(solver);
     ddsl_clear_warnings(solver);
     solver->error[0] = '\0';
     for (int i = 0; i < solver->model->era_count && !solver->setup->failed; i++)
         calibrate_era(solver, &solver->model->eras[i]);
+    if (solver->setup->looked_ahead)
+        calibrate_again(solver);
     ddsl_check_overrides_used(solver->setup);
     if (solver->setup->failed) {
         ddsl_clear_calibration(solver);

@@ -1,11 +1,8 @@
-/* The probabilities, Markov chains and covariances of a calibration. */
+/* The probabilities of a calibration. */
 #include "core/setup.h"
-#include "numerics/markov.h"
 
 #include <math.h>
 #include <stdio.h>
-
-enum { CHAIN_MAX_STATES = 1000 };
 
 /* Copies one row so that it sums to 1, and returns the sum that it had. `number` is 0 for a list. */
 static double normalise_row(ddsl_setup *setup, const char *where, const char *name, int number, int length,
@@ -59,54 +56,4 @@ static ddsl_array make_probabilities(ddsl_setup *setup, const char *where, const
 
 ddsl_array ddsl_probabilities(ddsl_setup *setup, const char *where, const char *name, ddsl_array rows) {
     return ddsl_made(setup, where, (ddsl_recipe){.make = make_probabilities, .name = name, .source = rows});
-}
-
-/* Checks the process, and returns the number of its states. */
-static int checked_chain_size(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
-    ddsl_require(setup, where, fabs(rho) < 1,
-                 "the persistence of AR1 must lie strictly between -1 and 1, but it is", rho);
-    ddsl_require(setup, where, sd >= 0 && isfinite(sd),
-                 "the standard deviation of AR1 must be finite and at least 0, but it is", sd);
-    return ddsl_whole_number(setup, where, "the number of states of AR1 (n_nodes)", "", count, 2,
-                             CHAIN_MAX_STATES);
-}
-
-static ddsl_array chain_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd,
-                              double (*reach_of)(int, double)) {
-    int size = checked_chain_size(setup, where, count, rho, sd);
-    /* Without risk the states still differ, by too little to matter. */
-    double reach = fmax(reach_of(size, rho) * sd, 1e-12 * (size - 1));
-    return ddsl_linspace(setup, where, 0 - reach, reach, size);
-}
-
-static ddsl_array make_chain_matrix(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
-    int size = (int)recipe->numbers[0];
-    bool tauchen = recipe->numbers[2] != 0;
-    double *matrix = ddsl_draft(setup, where, size, size);
-    if (matrix)
-        (tauchen ? ddsl_fill_tauchen : ddsl_fill_rouwenhorst)(size, recipe->numbers[1], matrix);
-    return ddsl_keep(setup, where, size, size, matrix);
-}
-
-static ddsl_array chain_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd,
-                               bool tauchen) {
-    int size = checked_chain_size(setup, where, count, rho, sd);
-    return ddsl_made(setup, where, (ddsl_recipe){.make = make_chain_matrix, .numbers = {size, rho, tauchen}});
-}
-
-ddsl_array ddsl_rouwenhorst_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
-    return chain_nodes(setup, where, count, rho, sd, ddsl_rouwenhorst_reach);
-}
-
-ddsl_array ddsl_rouwenhorst_matrix(ddsl_setup *setup, const char *where, double count, double rho,
-                                   double sd) {
-    return chain_matrix(setup, where, count, rho, sd, false);
-}
-
-ddsl_array ddsl_tauchen_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
-    return chain_nodes(setup, where, count, rho, sd, ddsl_tauchen_reach);
-}
-
-ddsl_array ddsl_tauchen_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd) {
-    return chain_matrix(setup, where, count, rho, sd, true);
 }

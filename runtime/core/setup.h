@@ -26,6 +26,7 @@ struct ddsl_setup {
     /* Of the current calibration. */
     int period;
     bool failed;
+    bool looked_ahead; /* a period asked for a value of the next, so all must be calibrated once more */
     ddsl_known_name *names;
     int name_count, name_capacity;
     int next_name; /* periods ask in the same order, so the search starts here */

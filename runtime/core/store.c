@@ -52,7 +52,8 @@ static bool slot_matches(const struct ddsl_store_slot *slot, const struct ddsl_s
     for (int i = 0; i < 4; i++)
         if (bits_of_number(a->numbers[i]) != bits_of_number(b->numbers[i]))
             return false;
-    return a->name == b->name && a->source.at == b->source.at && ddsl_same_array(a->source, b->source);
+    return a->name == b->name && a->source.at == b->source.at && ddsl_same_array(a->source, b->source) &&
+           a->second_source.at == b->second_source.at;
 }
 
 /* The matching slot, or else the empty one where it belongs. */
@@ -155,6 +156,7 @@ ddsl_array ddsl_made(ddsl_setup *setup, const char *where, ddsl_recipe recipe) {
         return ddsl_harmless_array();
     /* A source is one of the store's arrays, which never change, so its address stands for its entries. */
     uint64_t addresses = hash_word((uintptr_t)recipe.make, (uintptr_t)recipe.source.at);
+    addresses = hash_word(addresses, (uintptr_t)recipe.second_source.at);
     struct ddsl_store_slot wanted = {.hash = hash_numbers(addresses, 4, recipe.numbers), .recipe = recipe};
     const struct ddsl_store_slot *slot = find_slot(&setup->store, &wanted);
     if (slot->array.at)

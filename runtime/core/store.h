@@ -14,8 +14,8 @@ typedef ddsl_array ddsl_maker(ddsl_setup *setup, const char *where, const ddsl_r
 /* All that an array depends on. */
 struct ddsl_recipe {
     ddsl_maker *make;
-    const char *name;  /* for messages */
-    ddsl_array source; /* where it is made from another */
+    const char *name;                 /* for messages */
+    ddsl_array source, second_source; /* where it is made from others */
     double numbers[4];
 };
 

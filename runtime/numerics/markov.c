@@ -42,3 +42,48 @@ void ddsl_fill_tauchen(int count, double rho, double *matrix) {
         }
     }
 }
+
+int ddsl_cell_of_node(int count, const double *nodes, double x) {
+    int cell = 0;
+    for (int above = count - 1; above - cell > 1;) {
+        int middle = (cell + above) / 2;
+        *(x < nodes[middle] ? &above : &cell) = middle;
+    }
+    return cell;
+}
+
+/* Shares `mass` at x between two nodes so as to keep its mean. Returns their squared distance from `mean`,
+ * weighted by mass. `chances` may be NULL. */
+static double spread_on_nodes(int count, const double *nodes, double x, double mass, double mean,
+                              double *chances) {
+    int cell = ddsl_cell_of_node(count, nodes, x);
+    double upper = mass * fmax(0, fmin((x - nodes[cell]) / (nodes[cell + 1] - nodes[cell]), 1));
+    if (chances) {
+        chances[cell] += mass - upper;
+        chances[cell + 1] += upper;
+    }
+    return (mass - upper) * pow(nodes[cell] - mean, 2) + upper * pow(nodes[cell + 1] - mean, 2);
+}
+
+/* The three-point Gauss-Hermite rule with its outer points `width` from the mean. An end of the nodes stops a
+ * point, which then gains weight. */
+static double spread_three_points(int count, const double *nodes, double mean, double width,
+                                  double *chances) {
+    double below = fmin(width, mean - nodes[0]), above = fmin(width, nodes[count - 1] - mean);
+    if (!(below > 0 && above > 0))
+        return spread_on_nodes(count, nodes, mean, 1, mean, chances);
+    double outer = fmin(width * width / (3 * below * above), 1), up = outer * below / (below + above);
+    return spread_on_nodes(count, nodes, mean - below, outer - up, mean, chances) +
+           spread_on_nodes(count, nodes, mean, 1 - outer, mean, chances) +
+           spread_on_nodes(count, nodes, mean + above, up, mean, chances);
+}
+
+double ddsl_match_moments(int count, const double *nodes, double mean, double sd, double *chances) {
+    double width = 0;
+    for (int halving = 0; halving < 50; halving++) {
+        double trial = width + ldexp(nodes[count - 1] - nodes[0], -halving);
+        if (spread_three_points(count, nodes, mean, trial, NULL) < sd * sd)
+            width = trial;
+    }
+    return fabs(spread_three_points(count, nodes, mean, width, chances) - sd * sd);
+}

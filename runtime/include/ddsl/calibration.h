@@ -24,6 +24,12 @@ double ddsl_number(ddsl_setup *setup, const char *scope, const char *name, doubl
 ddsl_array ddsl_list(ddsl_setup *setup, const char *scope, const char *name, int size, int columns,
                      const double *entries);
 
+/* The member at `offset` in the struct of the period before (step -1) or after (step 1), if there is one and
+ * it is of era number `era`. Otherwise `otherwise`, or an empty array. The first pass through the periods
+ * knows nothing of the next, and a second follows if any asked. */
+double ddsl_number_beside(ddsl_setup *setup, int step, int era, int offset, double otherwise);
+ddsl_array ddsl_array_beside(ddsl_setup *setup, int step, int era, int offset);
+
 /* A fault unless `holds`. `shown` follows the message, unless it is NaN. */
 void ddsl_require(ddsl_setup *setup, const char *where, bool holds, const char *message, double shown);
 
@@ -65,7 +71,31 @@ ddsl_array ddsl_uniform_equiprobable(ddsl_setup *setup, const char *where, doubl
 ddsl_array ddsl_uniform_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
                                     double stream);
 
-/* An AR(1) process with mean 0 as a Markov chain: its strictly rising nodes, and its matrix. */
+/* The values that an AR(1) process can have at one time. Such a `chain` has a row (mean, reach, count) for
+ * each of its even grids, and an array of another shape stands for none. `tauchen` is 0 for Rouwenhorst's
+ * method. A process with |rho| >= 1 has no stationary law, and gets the grid of one innovation. */
+ddsl_array ddsl_stationary_chain(ddsl_setup *setup, const char *where, double tauchen, double count,
+                                 double rho, double sd);
+/* Each grid follows the mean and the variance of the process through one draw. */
+ddsl_array ddsl_chain_after_draw(ddsl_setup *setup, const char *where, ddsl_array before, double tauchen,
+                                 double count, double rho, double sd);
+/* In period 0, the chain with a grid for a first value of this mean and standard deviation. A certain value
+ * gets the first grid, moved so as to have a node there. */
+ddsl_array ddsl_chain_with_start(ddsl_setup *setup, const char *where, ddsl_array chain, double mean,
+                                 double sd);
+ddsl_array ddsl_joined_chain(ddsl_setup *setup, const char *where, ddsl_array chain, ddsl_array more);
+ddsl_array ddsl_wider_chain(ddsl_setup *setup, const char *where, ddsl_array a, ddsl_array b);
+ddsl_array ddsl_chain_or_else(ddsl_setup *setup, const char *where, ddsl_array chain, ddsl_array otherwise);
+/* The nodes of all its grids, strictly rising. */
+ddsl_array ddsl_chain_nodes(ddsl_setup *setup, const char *where, ddsl_array chain);
+/* The chances from each node of `before` to each of `after`. A grid whose successor `after` lacks gets rows
+ * that match the mean and the variance, or else a warning. */
+ddsl_array ddsl_chain_matrix(ddsl_setup *setup, const char *where, ddsl_array before, ddsl_array after,
+                             double tauchen, double rho, double sd);
+/* How that matrix changes with the earlier value, at each node of `before`. */
+ddsl_array ddsl_chain_slopes(ddsl_setup *setup, const char *where, ddsl_array before, ddsl_array matrix);
+
+/* A stationary AR(1) process with mean 0 as a Markov chain: its strictly rising nodes, and its matrix. */
 ddsl_array ddsl_rouwenhorst_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd);
 ddsl_array ddsl_rouwenhorst_matrix(ddsl_setup *setup, const char *where, double count, double rho, double sd);
 ddsl_array ddsl_tauchen_nodes(ddsl_setup *setup, const char *where, double count, double rho, double sd);
