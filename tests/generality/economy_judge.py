@@ -108,16 +108,14 @@ class Witness:
         gaps = [abs(x - y) for x, y in zip(one[1:], other[1:], strict=True) if None not in (x, y)]
         return max(abs(one[0] - other[0]) / self.size, *gaps)
 
-    def loss(self, choice):
-        """What a choice costs, as a share of this period's consumption."""
-        period = self.period
-        best, chosen = (period.worth_of(*self.state, x, self.slack()) for x in (self.choice, choice))
-        loss = (best - chosen) / (period.values["needs"] * period.utility.slope(self.size) * self.size)
-        return math.inf if math.isnan(loss) else float(loss)
+    def in_consumption(self, utility):
+        """An amount of utility, as a share of this period's consumption."""
+        return utility / (self.period.values["needs"] * self.period.utility.slope(self.size) * self.size)
 
-    def accepts_choice(self, answer, units):
-        choice = self.read_choice(answer, units)
-        return not choice or self.distance(choice, self.choice) <= TOLERANCE or self.loss(choice) <= LOSS
+    def loss(self, choice):
+        best, chosen = (self.period.worth_of(*self.state, x, self.slack()) for x in (self.choice, choice))
+        loss = self.in_consumption(best - chosen)
+        return math.inf if math.isnan(loss) else float(loss)
 
     def controls(self, units):
         """The best choice, as the model names it: name -> (value, tolerance)."""
@@ -136,6 +134,21 @@ class Witness:
         if share is not None and economy.layout == "one stage" and cash > c:
             controls["s"] = (share, 2 * TOLERANCE)
         return controls
+
+
+def is_wrong_choice(pair, answer, units):
+    """The oracle's doubt counts for the solver: the gap between its two losses, and the error of its fine
+    value, which at second order is a third of the gap between its two values.
+    """
+    choices = [(witness, witness.read_choice(answer, units)) for witness in pair]
+    if any(
+        not choice or witness.distance(choice, witness.choice) <= TOLERANCE for witness, choice in choices
+    ):
+        return False
+    coarse, fine = (witness.loss(choice) for witness, choice in choices)
+    values = [witness.period.weight * witness.period.utility(witness.equivalent) for witness in pair]
+    doubt = abs(coarse - fine) + pair[1].in_consumption(abs(values[0] - values[1])) / 3
+    return fine == math.inf or fine - doubt > LOSS
 
 
 class Judge:
@@ -169,7 +182,7 @@ class Judge:
                 yield f"{place(point)}: V = {answer['V']}, not within [{low:.7g}, {high:.7g}]"
             if not math.isfinite(float(answer["V"])):
                 continue
-            if not any(witness.accepts_choice(answer, units) for witness in pair):
+            if is_wrong_choice(pair, answer, units):
                 right = {name: value for name, (value, _) in fine.controls(units).items()}
                 if answer.get("b_new"):
                     right["b_new"] = fine.choice[1] * units.unit
