@@ -188,6 +188,8 @@ static void put_stage(Writer *out, const Layout *layout, const StagePlan *plan) 
     if (stage->selector)
         put_line(out, ".selector = %s,", c_string(stage->selector->name));
     put_line(out, ".step_count = %d, .decision = %d,", plan->steps.count, plan->decision_step);
+    if (plan->lacks_probabilities)
+        put_line(out, ".lacks_probabilities = true,");
     if (plan->markov_step)
         put_line(out, ".markov_step = %d,", plan->markov_step);
     put_line(out, ".steps = (const ddsl_step[]){");

@@ -129,22 +129,32 @@ static Expr *lower_scale(const Scope *scope, const Syntax *call) {
     return scale;
 }
 
+/* A name that the stage has no other use for comes first, since `sigma` is often a risk aversion too. */
 static Expr *implied_scale(const Scope *scope, const Syntax *call, const char *reason) {
-    Strings names = words("sigma smooth_sigma");
+    Strings names = words("smooth_sigma sigma");
+    const char *best = NULL;
+    int most = 0;
+    vec_each (i, names) {
+        const char *name = intern_name(names.items[i]);
+        bool is_declared = declared_value(scope->era, scope->stage, ROLE_PARAMETER, name);
+        int score = 1 + is_declared + 2 * !template_mentions(scope->stage->template, name);
+        if (score > most && (is_declared || map_get(&scope->era->loader->entries, name))) {
+            best = name;
+            most = score;
+        }
+    }
+    if (!best)
+        return fault(scope, call->pos,
+                     "%s needs a scale: write it after a `;`, or declare a parameter `sigma`", reason);
+    if (template_mentions(scope->stage->template, best))
+        note_at(call->pos,
+                "%s takes `%s` as its scale, though that has another use too; write the scale after a `;`",
+                reason, best);
     Scope open = stage_scope(scope->stage, PLACE_PARAMETERS);
     open.is_open = true;
-    for (int undeclared = 0; undeclared < 2; undeclared++)
-        vec_each (i, names) {
-            const char *name = intern_name(names.items[i]);
-            if (undeclared ? !entry_for(scope->era, scope->stage, name)
-                           : !declared_value(scope->era, scope->stage, ROLE_PARAMETER, name))
-                continue;
-            Syntax scaled = {0};
-            vec_push(&scaled.tail, syntax_at(SYNTAX_NAME, name, call->pos));
-            return lower_scale(&open, &scaled);
-        }
-    return fault(scope, call->pos, "%s needs a scale: write it after a `;`, or declare a parameter `sigma`",
-                 reason);
+    Syntax scaled = {0};
+    vec_push(&scaled.tail, syntax_at(SYNTAX_NAME, best, call->pos));
+    return lower_scale(&open, &scaled);
 }
 
 /* A shock whose law mentions another is integrated inside it. The components of a vector stay together. */

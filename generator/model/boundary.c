@@ -117,13 +117,21 @@ static void build_terminals(const Loader *loader) {
     if (!exits.count)
         warning_at(loader->terminals.items[0]->start,
                    "this has no effect, because nothing leaves the last period");
+    Map is_taken = {0};
+    int errors = error_count();
     vec_each (i, exits) {
         Branch *branch = &exits.items[i]->branch;
+        if (terminal_for(exits.items[i]))
+            map_put(&is_taken, terminal_for(exits.items[i]), branch);
         Expr *value = terminal_value(exits.items[i]);
         for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
             if (!branch->links[kind].target)
                 branch->links[kind].terminal = value;
     }
+    for (int i = 0; exits.count && error_count() == errors && i < loader->terminals.count; i++)
+        if (!map_get(&is_taken, loader->terminals.items[i]))
+            warning_at(loader->terminals.items[i]->pos,
+                       "this has no effect, because each perch takes the first formula whose fields it has");
 }
 
 static Expr *drawn_value(const Scope *scope, const Var *field, Node *given) {
@@ -149,9 +157,7 @@ static Expr *first_value(const Scope *scope, const Var *field, Node *given) {
         if (starts_with(parts.items[i]->text, "@dist") || parts.items[i]->kind == NODE_MAP)
             return drawn_value(scope, field, parts.items[i]);
     if (domain->labelled && given->kind == NODE_TEXT) {
-        Strings labels = {0};
-        for (int i = 0; i < domain->members->rows; i++)
-            vec_push(&labels, scope->era->loader->model->labels.items[(int)domain->members->entries[i]]);
+        Strings labels = labels_of(scope->era->loader, domain);
         if (strings_contain(labels, given->text))
             return label_value(scope->era->loader, given->text);
         return fault(scope, given->pos, "`%s` cannot be `%s`%s", field->name, given->text,

@@ -37,6 +37,12 @@ static void add_entry(Loader *loader, const char *name, Pos pos, Node *value, En
         if (rival->pos.source == pos.source && rival->rank == entry->rank && rival->owner == entry->owner &&
             rival->stage == entry->stage && rival->rank != RANK_DEFAULT)
             error_at(pos, "`%s` has two values: on line %d and on line %d", name, rival->pos.line, pos.line);
+        else if (entry->rank == RANK_MODEL && rival->rank == RANK_MODEL &&
+                 rival->is_setting != entry->is_setting && entry->is_setting &&
+                 !same_string(rival->value->text, value->text))
+            warning_at(pos,
+                       "a name has one value, so this setting replaces the parameter `%s` on line %d of `%s`",
+                       name, rival->pos.line, rival->pos.source->path);
         entry->is_schedule |= like.rank == RANK_SET && rival->is_schedule;
     }
     vec_push(rivals, entry);

@@ -125,13 +125,8 @@ static bool read_ends(const Period *period, Node *item, Connector *connector) {
     }
     connector->from = slot_named(period, source, from->pos);
     connector->to = slot_named(period, to->text, to->pos);
-    if (connector->from >= 0 && connector->to >= 0 && connector->to <= connector->from)
-        error_at(to->pos,
-                 "a stage only feeds stages later in the list, so a period has no cycle, but `%s` is not "
-                 "after `%s`; "
-                 "only a twister leads back, into the next period",
-                 to->text, source);
-    return connector->from >= 0 && connector->to > connector->from;
+    connector->target_pos = to->pos;
+    return connector->from >= 0 && connector->to >= 0;
 }
 
 static void read_edge(Period *period, Node *item) {
@@ -168,15 +163,15 @@ static bool is_renamed_into(const Period *period, int to, const char *name) {
 }
 
 /* A bare rename belongs to the first stage that takes the new name, has no other rename into it, and follows
- * a stage that gives the old one. */
-static bool place_rename(Period *period, Rename rename) {
+ * a stage that gives the old one. With `backward` it is listed before that stage. */
+static bool place_rename(Period *period, Rename rename, bool backward) {
     vec_each (to, period->slots) {
         if (!strings_contain(arrival_names(period->slots.items[to]), rename.to) ||
             is_renamed_into(period, to, rename.to))
             continue;
-        for (int from = to - 1; from >= 0; from--)
+        for (int from = backward ? period->slots.count - 1 : to - 1; from > (backward ? to : -1); from--)
             if (strings_contain(poststate_names(period->slots.items[from], NULL), rename.from)) {
-                Connector connector = {.from = from, .to = to, .pos = rename.pos};
+                Connector connector = {.from = from, .to = to, .pos = rename.pos, .target_pos = rename.pos};
                 vec_push(&connector.renames, rename);
                 vec_push(&period->connectors, connector);
                 return true;
@@ -194,10 +189,11 @@ static void read_bare(Period *period, Node *map) {
             earlier++;
         if (earlier < i)
             report_merged(rename.pos, renames.items[earlier].from, rename.from, rename.to);
-        else if (!place_rename(period, rename) &&
-                 !place_rename(period, (Rename){rename.to, rename.from, rename.pos}))
+        else if (!place_rename(period, rename, false) &&
+                 !place_rename(period, (Rename){rename.to, rename.from, rename.pos}, false) &&
+                 !place_rename(period, rename, true))
             error_at(rename.pos,
-                     "this connector fits nowhere: no stage gives `%s` to a later one that takes `%s`, nor "
+                     "this connector fits nowhere: no stage gives `%s` to another that takes `%s`, nor "
                      "the reverse; "
                      "a rename into the next period is a twister",
                      rename.from, rename.to);

@@ -408,6 +408,9 @@ void check_declared(const Scope *scope, Var *parameter, const Declaration *decla
         return;
     }
     Domain *domain = lower_space(scope, has_shape ? type->head : type, declaration->name);
+    if (truth_label(scope->era->loader, domain, true))
+        domain =
+            listed_domain(range_list(scope, expr_number(0), expr_number(1), declaration->name, type->pos));
     Expr *entry = is_array(parameter->expr) ? any_entry(parameter) : NULL;
     if (entry)
         require_each(scope, entry, lies_in(domain, entry),

@@ -74,8 +74,8 @@ struct StageDraft {
     Bindings arrival_locals, mover_locals;
     BranchDrafts branches;
     VEC(const Domain *) label_sets;
-    Map used_early; /* the local definitions of the Bellman block that a transition uses */
-    Map constraints_seen;
+    Map used_early;       /* the local definitions of the Bellman block that a transition uses */
+    Map constraints_seen; /* conditions, and the hints that turned out to be constraints */
     Map faulty_functions;
     Map definitions_open; /* those under `definitions` that are being expanded */
     Pos arrival_pos;      /* of the line that sets `V[<]` */
@@ -99,7 +99,7 @@ typedef struct {
     int from, to;
     const char *label; /* the branch of `from`, or NULL */
     Renames renames;
-    Pos pos;
+    Pos pos, target_pos;
     bool names_stages; /* it was written with `from` and `to` */
 } Connector;
 
@@ -244,9 +244,11 @@ Strings needed_names(const StageDraft *stage);
 /* What the target needs and the route does not deliver. */
 Strings missing_names(const Route *route);
 
-/* routes.c, route_checks.c, links.c */
+/* routes.c, order.c, route_checks.c, links.c */
 
 void find_routes(Loader *loader);
+/* Sorts each period that lists a stage before the one that feeds it, and finds the routes again. */
+void order_stages(Loader *loader);
 BranchDrafts branches_of(const EraDraft *era);
 
 void check_routes(Loader *loader);

@@ -321,14 +321,28 @@ static void check_hint(const Scope *scope, Syntax *hint) {
     probe->failed = false;
     if (hint->kind == SYNTAX_CALL && same_string(hint->head->name, "solve")) {
         vec_each (i, hint->args)
-            check_hint(scope, hint->args.items[i]);
+            if (hint->args.items[i]->kind == SYNTAX_EQUATION)
+                check_hint(scope, hint->args.items[i]);
         return;
     }
-    if (hint->kind != SYNTAX_EQUATION)
+    Binder binder;
+    if (map_get(&scope->stage->constraints_seen, hint) ||
+        (read_binder(scope->stage->template, hint, &binder) && same_string(binder.name, "argmax")))
         return;
+    if (hint->kind != SYNTAX_EQUATION && !(is_comparison(hint) && same_string(hint->name, "=="))) {
+        lower(scope, hint);
+        if (!probe->failed)
+            warning_at(hint->start.source ? hint->start : hint->pos,
+                       "this line has no effect, and is not checked: %s",
+                       is_comparison(hint) ? "a constraint cannot mention a value or a marginal value"
+                                           : "a hint is an equation");
+        return;
+    }
     Expr *right = lower(scope, hint->args.items[1]);
     if (name && !is_meaningful(scope, name)) {
-        binding_add(scope->locals, (Binding){.name = name->name, .value = right});
+        binding_add(
+            scope->locals,
+            (Binding){.name = name->name, .pos = name->pos, .value = right, .is_used = probe->failed});
         return;
     }
     Expr *left = lower(scope, hint->args.items[0]);
@@ -350,8 +364,14 @@ static void check_block(Probe *probe, Syntaxes hints, Place place) {
     scope.locals = &locals;
     scope.is_mover = true;
     scope.probe = probe;
+    int first = locals.count;
     vec_each (i, hints)
         check_hint(&scope, hints.items[i]);
+    for (int i = first; i < locals.count; i++)
+        if (!locals.items[i]->is_used)
+            warning_at(locals.items[i]->pos,
+                       "this hint is not checked: `%s` is not declared, and no other hint uses it",
+                       locals.items[i]->name);
 }
 
 void check_hints(StageDraft *stage) {

@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 
 typedef enum { NORMAL, LOGNORMAL, UNIFORM, AR1, BERNOULLI, DISTRIBUTION, MARKOV, FAMILIES } Family;
 
@@ -18,6 +19,11 @@ static const struct {
     [DISTRIBUTION] = {"Distribution Categorical", "Distribution(P)", 1, MOST_MEMBERS},
     [MARKOV] = {"MarkovChain DiscreteMarkov", "MarkovChain(Pi, values)", 1, 2},
 };
+
+/* How the names of a law's two arguments start, and those of a spread that is no standard deviation. */
+#define FIRST_NAMES "mean mu μ lo min rho ρ pers"
+#define SECOND_NAMES "sig σ Σ sd std cov scale hi upper max val nodes states"
+#define VARIANCE_NAMES "var cov prec sigma2 sigma_sq σ2"
 
 static const char *law_name(const Syntax *law) {
     return law->kind == SYNTAX_CALL ? law->head->name : law->name;
@@ -38,18 +44,21 @@ bool has_finite_law(const Syntax *law) {
     return law->kind == SYNTAX_CALL && family_of(law) > AR1 && family_of(law) < FAMILIES;
 }
 
-static bool names_second_argument(const Syntax *argument) {
-    Strings starts = words("sig Sig σ Σ sd std cov scale hi upper max val nodes states");
-    for (int i = 0; assigned_name(argument) && i < starts.count; i++)
-        if (starts_with(assigned_name(argument)->name, starts.items[i]))
+static bool is_named_like(const Syntax *argument, const char *starts) {
+    Strings known = words(starts);
+    for (int i = 0; assigned_name(argument) && i < known.count; i++)
+        if (!strncasecmp(assigned_name(argument)->name, known.items[i], strlen(known.items[i])))
             return true;
     return false;
 }
 
-/* Named arguments count in the order written, unless the first has a name that only a second one has. */
+/* Named arguments count in the order written, unless a name belongs to the other place. */
 static Syntaxes arguments_of(const Syntax *law) {
     Syntaxes args = {NEW_ARRAY(Syntax *, law->args.count + 1), law->args.count, law->args.count};
-    bool swaps = law->args.count == 2 && names_second_argument(law->args.items[0]);
+    bool swaps =
+        law->args.count == 2 && family_of(law) != DISTRIBUTION &&
+        (is_named_like(law->args.items[0], SECOND_NAMES) ||
+         (is_named_like(law->args.items[1], FIRST_NAMES) && !is_named_like(law->args.items[0], FIRST_NAMES)));
     vec_each (i, law->args) {
         Syntax *argument = law->args.items[swaps ? 1 - i : i];
         args.items[i] = argument->kind == SYNTAX_EQUATION ? argument->args.items[1] : argument;
@@ -238,6 +247,9 @@ static Expr *bernoulli_probability(const Scope *scope, const Binding *shock, Syn
                     domain->labelled ? expr_number(1) : has_both),
         shock->pos, NULL,
         "a `Bernoulli` shock needs the domain {0, 1}, or two labels; for other values use `Distribution`");
+    Expr *yes = truth_label(scope->era->loader, domain, true);
+    if (yes)
+        return expr_ifelse(expr_binary(OP_EQ, shock->var->expr, yes), p, expr_sub(expr_number(1), p));
     Expr *outcome = domain->labelled ? position_in(domain, shock->var->expr) : shock->var->expr;
     return expr_ifelse(expr_binary(OP_EQ, outcome, expr_number(1)), p, expr_sub(expr_number(1), p));
 }
@@ -294,12 +306,38 @@ static Family checked_family(const Scope *scope, const Syntax *law) {
     else if (law->args.count < families[family].least || law->args.count > families[family].most ||
              law->tail.count)
         fault(scope, law->pos, "this law is written `%s`", families[family].form);
-    else if (assigned_name(law->args.items[law->args.count - 1]) &&
-             starts_with(assigned_name(law->args.items[law->args.count - 1])->name, "var"))
+    else if (family <= AR1 &&
+             (is_named_like(law->args.items[0], "var") || is_named_like(law->args.items[1], "var")))
         fault(scope, law->pos, "this law takes a standard deviation, not a variance");
     else
         return family;
     return FAMILIES;
+}
+
+static void check_argument_names(const Syntax *law, Family family) {
+    vec_each (i, law->args) {
+        const Syntax *argument = law->args.items[i];
+        if (is_named_like(argument, VARIANCE_NAMES))
+            warning_at(assigned_name(argument)->pos, "this is taken as a standard deviation, not a variance");
+        else if (assigned_name(argument) && family != UNIFORM &&
+                 !is_named_like(argument, FIRST_NAMES " " SECOND_NAMES) &&
+                 !is_named_like(law->args.items[1 - i], FIRST_NAMES " " SECOND_NAMES))
+            note_at(assigned_name(argument)->pos,
+                    "this name means nothing here, so the arguments count in the order of `%s`",
+                    families[family].form);
+    }
+}
+
+/* Probabilities that are named after the shock's labels, in the order of those. */
+static Syntaxes by_label(const Scope *scope, const Binding *shock, const Syntax *law) {
+    Strings labels = labels_of(scope->era->loader, shock->domain);
+    Syntaxes args = {0};
+    vec_each (i, labels)
+        vec_each (k, law->args)
+            if (assigned_name(law->args.items[k]) &&
+                assigned_name(law->args.items[k])->name == labels.items[i])
+                vec_push(&args, law->args.items[k]->args.items[1]);
+    return args.count == law->args.count ? args : arguments_of(law);
 }
 
 void lower_law(const Scope *scope, Binding *shock, Syntax *syntax) {
@@ -317,11 +355,13 @@ void lower_law(const Scope *scope, Binding *shock, Syntax *syntax) {
     *law = (Law){.kind = LAW_FINITE, .pos = syntax->pos};
     Syntaxes args = arguments_of(syntax);
     if (family <= AR1) {
+        check_argument_names(syntax, family);
         lower_continuous(scope, shock, family, args, law);
     } else {
-        Expr *probability = family == MARKOV      ? markov_probability(scope, shock, args, syntax->pos)
-                            : family == BERNOULLI ? bernoulli_probability(scope, shock, args.items[0])
-                                                  : listed_probability(scope, shock, args);
+        Expr *probability = family == MARKOV ? markov_probability(scope, shock, args, syntax->pos)
+                            : family == BERNOULLI
+                                ? bernoulli_probability(scope, shock, args.items[0])
+                                : listed_probability(scope, shock, by_label(scope, shock, syntax));
         vec_push(&law->args, probability);
     }
     shock->var->law = law;

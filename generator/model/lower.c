@@ -3,8 +3,11 @@
 #include "model/values.h"
 
 #include <math.h>
+#include <string.h>
 
 enum { MOST_STEPS = 1000000, MOST_DEPTH = 2000 };
+
+static Expr *lower_one(const Scope *scope, Syntax *syntax, const Domain **domain);
 
 Scope stage_scope(StageDraft *stage, Place place) {
     return (Scope){.era = stage->era, .stage = stage, .place = place};
@@ -84,18 +87,56 @@ static Expr *lower_division(const Scope *scope, Syntax *sign, Expr *a, Expr *b) 
     return quotient;
 }
 
+/* A name with its domain, or any other expression with none. */
+static Expr *lower_typed(const Scope *scope, Syntax *syntax, const Domain **domain) {
+    Expr *e = lower_one(scope, syntax, domain);
+    *domain = !*domain && syntax->kind == SYNTAX_NAME && e->op == OP_VAR ? e->var->domain : *domain;
+    return e;
+}
+
+static Expr *lower_operand(const Scope *scope, Syntax *syntax, bool is_relative) {
+    const Domain *domain = NULL;
+    Expr *e = lower_typed(scope, syntax, &domain);
+    return as_number(scope, syntax, domain, e, is_relative);
+}
+
+/* Beside a variable that holds labels, one of its labels is never a parameter or a variable of that name. */
+static Expr *lower_equality(const Scope *scope, const Syntax *syntax) {
+    Loader *loader = scope->era->loader;
+    Syntax *const *sides = syntax->args.items;
+    const Domain *domains[2] = {0};
+    Expr *values[2];
+    for (int i = 0; i < 2; i++) {
+        bool is_label = i && strings_contain(labels_of(loader, domains[0]), syntax_plain_name(sides[1]));
+        values[i] =
+            is_label ? label_value(loader, sides[i]->name) : lower_typed(scope, sides[i], &domains[i]);
+        domains[i] = is_label ? domains[0] : domains[i];
+    }
+    for (int i = 0; i < 2; i++) {
+        const Domain *other = domains[1 - i];
+        if (sides[1 - i]->kind == SYNTAX_NUMBER || (other && !other->labelled) ||
+            (truth_label(loader, domains[i], true) &&
+             (truth_label(loader, other, true) || expr_is_condition(values[1 - i]))))
+            values[i] = as_number(scope, sides[i], domains[i], values[i], false);
+    }
+    return expr_binary(same_string(syntax->name, "==") ? OP_EQ : OP_NE, values[0], values[1]);
+}
+
 static Expr *lower_operator(const Scope *scope, Syntax *syntax) {
     static const struct {
         const char *sign;
         Op op;
         bool swaps;
-    } signs[] = {{"+", OP_ADD, false}, {"-", OP_SUB, false}, {"*", OP_MUL, false},   {"^", OP_POW, false},
-                 {"<", OP_LT, false},  {"<=", OP_LE, false}, {">", OP_LT, true},     {">=", OP_LE, true},
-                 {"==", OP_EQ, false}, {"!=", OP_NE, false}, {"and", OP_AND, false}, {"or", OP_OR, false}};
-    Expr *a = lower(scope, syntax->args.items[0]);
+    } signs[] = {{"+", OP_ADD, false},   {"-", OP_SUB, false}, {"*", OP_MUL, false}, {"^", OP_POW, false},
+                 {"<", OP_LT, false},    {"<=", OP_LE, false}, {">", OP_LT, true},   {">=", OP_LE, true},
+                 {"and", OP_AND, false}, {"or", OP_OR, false}};
+    if (same_string(syntax->name, "==") || same_string(syntax->name, "!="))
+        return lower_equality(scope, syntax);
+    bool is_relative = strchr("+-<>", syntax->name[0]);
+    Expr *a = lower_operand(scope, syntax->args.items[0], is_relative);
     if (syntax->args.count == 1)
         return expr_unary(same_string(syntax->name, "not") ? OP_NOT : OP_NEG, a);
-    Expr *b = lower(scope, syntax->args.items[1]);
+    Expr *b = lower_operand(scope, syntax->args.items[1], is_relative);
     for (int i = 0; i < COUNT_OF(signs); i++)
         if (same_string(syntax->name, signs[i].sign))
             return expr_binary(signs[i].op, signs[i].swaps ? b : a, signs[i].swaps ? a : b);
@@ -115,8 +156,11 @@ static Expr *wrong_count(const Scope *scope, const Syntax *call, int wanted) {
 }
 
 static Expr *lower_built_in(const Scope *scope, Syntax *call, Op op) {
-    Exprs args = lower_each(scope, call->args);
     bool chains = op == OP_MIN || op == OP_MAX;
+    Exprs args = {0};
+    vec_each (i, call->args)
+        vec_push(&args, chains || (op == OP_IFELSE && i) ? lower(scope, call->args.items[i])
+                                                         : lower_operand(scope, call->args.items[i], false));
     if (chains ? args.count < 2 : args.count != operator_of(op)->arity)
         return op == OP_MAX && args.count && args.items[0]->bears_value
                    ? fault(scope, call->pos, "say which control this maximises over, as in `max_{c}(...)`")
@@ -222,14 +266,13 @@ static Expr *lower_call(const Scope *scope, Syntax *call) {
     return lower_subscript(scope, call);
 }
 
-static Expr *lower_node(const Scope *scope, Syntax *syntax) {
-    const Domain *domain = NULL;
+static Expr *lower_node(const Scope *scope, Syntax *syntax, const Domain **domain) {
     const Var *array = NULL;
     switch (syntax->kind) {
     case SYNTAX_NUMBER:
         return isinf(syntax->number) ? fault(scope, syntax->pos, "this number is too large")
                                      : expr_number(syntax->number);
-    case SYNTAX_NAME: return resolve(scope, syntax, &domain);
+    case SYNTAX_NAME: return resolve(scope, syntax, domain);
     case SYNTAX_OPERATOR: return lower_operator(scope, syntax);
     case SYNTAX_CALL: return lower_call(scope, syntax);
     case SYNTAX_LIST:
@@ -242,7 +285,7 @@ static Expr *lower_node(const Scope *scope, Syntax *syntax) {
     }
 }
 
-Expr *lower_any(const Scope *scope, Syntax *syntax) {
+static Expr *lower_counted(const Scope *scope, Syntax *syntax, const Domain **domain) {
     Loader *loader = scope->era->loader;
     loader->is_exhausted |= parser_is_exhausted();
     loader->steps += syntax->kind != SYNTAX_NUMBER;
@@ -251,13 +294,17 @@ Expr *lower_any(const Scope *scope, Syntax *syntax) {
     if (loader->depth >= MOST_DEPTH)
         return exhausted(scope, syntax->pos, format("%d nested operations", MOST_DEPTH));
     loader->depth++;
-    Expr *e = lower_node(scope, syntax);
+    Expr *e = lower_node(scope, syntax, domain);
     loader->depth--;
     return e;
 }
 
-Expr *lower(const Scope *scope, Syntax *syntax) {
-    Expr *e = lower_any(scope, syntax);
+Expr *lower_any(const Scope *scope, Syntax *syntax) {
+    return lower_counted(scope, syntax, &(const Domain *){0});
+}
+
+static Expr *lower_one(const Scope *scope, Syntax *syntax, const Domain **domain) {
+    Expr *e = lower_counted(scope, syntax, domain);
     if (is_array(e) && syntax->kind == SYNTAX_NAME)
         return fault_once(
             scope, syntax->pos,
@@ -271,6 +318,10 @@ Expr *lower(const Scope *scope, Syntax *syntax) {
                      "this is a vector of probabilities; pick one, as in `p(1)`, or weigh with it, as in "
                      "`E_d[p; ...]`");
     return e;
+}
+
+Expr *lower(const Scope *scope, Syntax *syntax) {
+    return lower_one(scope, syntax, &(const Domain *){0});
 }
 
 Var *lower_array(const Scope *scope, Syntax *syntax) {

@@ -294,6 +294,21 @@ static void set_method(const Target *target, const Node *method, Effect effect) 
     stage->method_is_library_default = is_general(target->document);
 }
 
+/* A scheme may hold settings for other tools. These look as if they were meant for this one. */
+static void check_scheme_settings(const Node *settings) {
+    Strings known = words("n_nodes n_draws nodes seed orders bounds");
+    vec_each (i, settings->keys) {
+        const Node *key = settings->keys.items[i];
+        if (strings_contain(words("tol max_iter n_scan V_start"), key->text) &&
+            !same_string(settings->items.items[i]->text, key->text))
+            warning_at(key->pos,
+                       "`%s` has no effect in a scheme; give it under `settings` in the calibration",
+                       key->text);
+        else if (!strings_contain(known, key->text) && nearest_name(key->text, known))
+            warning_at(key->pos, "`%s` has no effect%s", key->text, suggestion(key->text, known));
+    }
+}
+
 static void apply_scheme(const Target *target, Node *scheme) {
     Stage *stage = &target->scope.stage->stage;
     if (!node_expect(scheme, NODE_MAP, "a scheme"))
@@ -309,6 +324,8 @@ static void apply_scheme(const Target *target, Node *scheme) {
         mark_used(target, settings);
     if (same_string(node_get_text(scheme, "scheme"), "simulation"))
         return;
+    if (settings)
+        check_scheme_settings(settings);
     if (effect >= AUTOMATIC && effect <= MAXIMISER && same_string(target->block, "cntn_to_dcsn_mover") &&
         !target->names_shocks)
         set_method(target, method, effect);
@@ -323,7 +340,7 @@ static void apply_scheme(const Target *target, Node *scheme) {
                                 "a scale is always a logit");
     if (effect == UNSUPPORTED)
         warning_at(method->pos, "this method is not available: %s", known_tags[row].instead);
-    if (effect == QUADRATURE || node_get(settings, "n_nodes"))
+    if (effect == QUADRATURE || node_get_any(settings, "n_nodes n_draws nodes"))
         apply_quadrature(target, method, effect == QUADRATURE ? known_tags[row].rule : RULE_DEFAULT,
                          settings);
     request_grids(target, settings);

@@ -104,6 +104,7 @@ static bool can_be_wired(const Loader *loader) {
 static void connect_stages(Loader *loader) {
     read_boundaries(loader);
     find_routes(loader);
+    order_stages(loader);
     int errors = error_count();
     check_routes(loader);
     if (error_count() > errors)
@@ -134,6 +135,7 @@ Model *model_load(const ModelRequest *request) {
     read_libraries(loader);
     read_calibrations(loader);
     read_nest(loader);
+    number_truth_labels(loader);
     vec_each (e, loader->eras) {
         EraDraft *era = loader->eras.items[e];
         set_era_length(era);

@@ -119,6 +119,9 @@ typedef struct Branch {
 
 typedef enum { METHOD_AUTOMATIC, METHOD_EGM, METHOD_SEARCH } Method;
 
+/* What `branch_control` says. */
+typedef enum { CHOOSER_UNSTATED, CHOOSER_AGENT, CHOOSER_NATURE } Chooser;
+
 /* From a methodization's `orders` and `bounds`. Any part may be NULL. */
 typedef struct {
     Var *var;
@@ -159,6 +162,7 @@ struct Stage {
      * branches and real controls at once is an OP_BEST of one OP_MAXIMISE for each branch. */
     Expr *decision_value;
     Pos bellman_pos;
+    Chooser chooser;
     VEC(Equation) equations;
 
     Method method;
@@ -174,7 +178,7 @@ struct Era {
     const char *name;
     Pos pos;
     Era *following;
-    VEC(Stage *) stages;         /* in list order: a perch only feeds later stages */
+    VEC(Stage *) stages;         /* in order: a perch only feeds later stages */
     VEC(Parameter *) parameters; /* each after those that it uses */
     VEC(Check) checks;
     Expr *length;    /* in parameters. NULL: stationary. */

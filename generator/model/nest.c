@@ -1,5 +1,6 @@
 /* Reads the list of periods and the twisters, and groups them into eras. */
 #include "model/values.h"
+#include "syntax/parser.h"
 
 #include <math.h>
 
@@ -118,6 +119,46 @@ static Syntax *horizon_if_given(Loader *loader, const Run *run, Rank least) {
     return entry && entry->rank >= least ? syntax_at(SYNTAX_NAME, entry->name, entry->value->pos) : NULL;
 }
 
+static const Declaration *declared_horizon(const Loader *loader, const Period *period) {
+    const char *name = intern_name("T");
+    const Declaration *found = declaration_named(period->parameters, name);
+    for (int i = 0; !found && i < period->slots.count; i++)
+        found = declaration_named(period->slots.items[i]->template->declared[ROLE_PARAMETER], name);
+    return found ? found : declaration_named(loader->parameters, name);
+}
+
+static bool text_mentions(const Node *node, const char *name) {
+    if (!node)
+        return false;
+    vec_each (i, node->items)
+        if (text_mentions(node->items.items[i], name))
+            return true;
+    for (Token token = lex_token(node->text); token.kind != TOKEN_END; token = lex_token(token.end))
+        if (token.kind == TOKEN_NAME && token.name == name)
+            return true;
+    return false;
+}
+
+/* `T` where no `repeat` is written. A declared parameter only counts if it has no other use than in
+ * schedules. */
+static Syntax *implied_horizon(Loader *loader, const Run *run) {
+    Syntax *horizon = horizon_if_given(loader, run, RANK_DEFAULT);
+    const Declaration *declaration = horizon ? declared_horizon(loader, run->period) : NULL;
+    if (!declaration)
+        return horizon;
+    bool is_used = text_mentions(linked(loader->root, "terminal"), horizon->name);
+    vec_each (i, run->period->slots)
+        is_used |= template_mentions(run->period->slots.items[i]->template, horizon->name);
+    vec_each (i, loader->all_entries)
+        is_used |= !loader->all_entries.items[i]->is_schedule &&
+                   text_mentions(loader->all_entries.items[i]->value, horizon->name);
+    if (is_used)
+        note_at(
+            declaration->pos,
+            "`T` is a parameter of the model, so it is not the number of periods; `repeat: T` makes it both");
+    return is_used ? NULL : horizon;
+}
+
 /* A nest that only lists placeholders for one period file takes its length from `T`. */
 static bool only_lists_placeholders(Nodes items, Runs runs) {
     vec_each (i, items)
@@ -139,7 +180,7 @@ static Runs read_runs(Loader *loader) {
     if (loader->is_lone) {
         Run run = {.period = period_read(loader, loader->root, NULL, loader->root->pos), .count = INFINITY};
         Node *repeat = node_get(loader->root, "repeat");
-        run.repeat = repeat ? parse_value(repeat) : horizon_if_given(loader, &run, RANK_DEFAULT);
+        run.repeat = repeat ? parse_value(repeat) : implied_horizon(loader, &run);
         vec_push(&runs, run);
         return runs;
     }
@@ -157,18 +198,10 @@ static Runs read_runs(Loader *loader) {
     }
     if (runs.count && only_lists_placeholders(items, runs)) {
         runs.items[0].count = runs.count;
-        runs.items[0].repeat = horizon_if_given(loader, &runs.items[0], RANK_DEFAULT);
+        runs.items[0].repeat = implied_horizon(loader, &runs.items[0]);
         runs.count = 1;
     }
     return runs;
-}
-
-static bool declares_horizon(const Period *period) {
-    bool is_declared = declaration_named(period->parameters, intern_name("T"));
-    vec_each (i, period->slots)
-        is_declared |= declaration_named(period->slots.items[i]->template->declared[ROLE_PARAMETER],
-                                         intern_name("T")) != NULL;
-    return is_declared;
 }
 
 static void count_runs(Loader *loader, Runs runs) {
@@ -176,7 +209,7 @@ static void count_runs(Loader *loader, Runs runs) {
         Run *run = &runs.items[i];
         bool is_literal = !run->repeat || run->repeat->kind == SYNTAX_NUMBER ||
                           same_string(syntax_plain_name(run->repeat), "inf");
-        if (runs.count == 1 && is_literal && !declares_horizon(run->period) &&
+        if (runs.count == 1 && is_literal && !declared_horizon(loader, run->period) &&
             horizon_if_given(loader, run, RANK_FILE))
             run->repeat = horizon_if_given(loader, run, RANK_FILE);
         if (!run->repeat)
@@ -371,7 +404,8 @@ void set_era_length(EraDraft *era) {
         length = expr_add(length, lower_count(era, era->repeats.items[i]));
     bool is_horizon =
         loader->eras.count == 1 && length->op == OP_NUMBER && era->length > 1 && isfinite(era->length);
-    if (is_horizon && !era->pinned.count && !entry_for(era, NULL, "T") && !declares_horizon(era->period))
+    if (is_horizon && !era->pinned.count && !entry_for(era, NULL, "T") &&
+        !declared_horizon(loader, era->period))
         length = new_setting(era, "T", length)->expr;
     era->era.length = isinf(era->length) ? NULL : length;
     era->era.can_repeat = !expr_is(length, 1);

@@ -131,18 +131,15 @@ Var *written_array(const Scope *scope, Syntax *list, const char *name) {
     return read_entries(scope, list, &definition) ? define(scope->era, definition) : NULL;
 }
 
-/* The words that a value may be, or NULL. */
+/* The power that a word for a grid's spacing stands for, or NULL. */
 static Expr *value_of_word(const Entry *entry) {
     static const struct {
         const char *word;
         double number;
-        bool is_spacing;
-    } known[] = {{"true", 1, false},  {"false", 0, false},  {"even", 1, true},
-                 {"linear", 1, true}, {"uniform", 1, true}, {"quadratic", 2, true},
-                 {"cubic", 3, true},  {"log", 0, true},     {"geometric", 0, true}};
-    for (int i = 0; i < COUNT_OF(known); i++)
-        if (!strcasecmp(entry->value->text, known[i].word) &&
-            known[i].is_spacing == ends_with(entry->name, "_spacing"))
+    } known[] = {{"even", 1},  {"linear", 1}, {"uniform", 1},  {"quadratic", 2},
+                 {"cubic", 3}, {"log", 0},    {"geometric", 0}};
+    for (int i = 0; i < COUNT_OF(known) && ends_with(entry->name, "_spacing"); i++)
+        if (!strcasecmp(entry->value->text, known[i].word))
             return expr_number(known[i].number);
     return NULL;
 }

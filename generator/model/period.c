@@ -95,6 +95,11 @@ static void add_slot(Loader *loader, Period *period, const Node *name, Node *sta
     if (stage->kind == NODE_TEXT || (name && stage->kind == NODE_EMPTY))
         stage = find_named_or_report(loader, stage->kind == NODE_TEXT ? stage : name, "stage");
     slot->template = template_of(loader, stage);
+    Strings outer = words("library twisters connectors inter_connectors links terminal initial repeat");
+    for (int i = 0; stage != period->node && i < outer.count; i++)
+        if (node_get(stage, outer.items[i]))
+            warning_at(node_key(stage, outer.items[i])->pos,
+                       "`%s` has no effect in a stage that is part of a period", outer.items[i]);
     slot->pos = name ? name->pos : stage->pos;
     if (stage->pos.source != period->pos.source || stage == loader->root)
         slot->file_stem = intern_name(path_stem(stage->pos.source->path));

@@ -1,4 +1,5 @@
 /* What a name means where it stands. */
+#include "algebra/operators.h"
 #include "model/values.h"
 
 #include <math.h>
@@ -38,15 +39,6 @@ BranchDraft *branch_labelled(const StageDraft *stage, const char *label) {
         if (same_string(stage->branches.items[i]->branch.label, label))
             return stage->branches.items[i];
     return NULL;
-}
-
-Expr *label_value(Loader *loader, const char *label) {
-    label = intern_name(label);
-    if (!map_get(&loader->label_values, label)) {
-        map_put(&loader->label_values, label, expr_number(loader->model->labels.count));
-        vec_push(&loader->model->labels, label);
-    }
-    return map_get(&loader->label_values, label);
 }
 
 static Expr *value_at(Op op, void *owner, Bindings fields) {
@@ -124,7 +116,7 @@ static Expr *not_yet(const Scope *scope, const Syntax *name, const char *what) {
 
 static Binding *shock_named(const StageDraft *stage, const char *name) {
     Binding *shock = binding_named(stage->shocks, name);
-    if (shock || !ends_with(name, "_shock"))
+    if (shock || !ends_with(name, "_shock") || declared_value(stage->era, stage, ROLE_PARAMETER, name))
         return shock;
     return binding_named(stage->shocks,
                          intern_name(format("%.*s", (int)(strlen(name) - strlen("_shock")), name)));
@@ -397,8 +389,9 @@ static Expr *named_parameter(const Scope *scope, const Syntax *name) {
     bool may_be_undeclared = scope->is_open && !(scope->stage && is_variable(scope->stage, name->name));
     Var *var = declaration ? required_value(scope, name->name, declaration->pos) : NULL;
     if (!var && may_be_undeclared)
-        var = era->loader->has_calibration ? value_named(scope, name->name)
-                                           : required_value(scope, name->name, name->pos);
+        var = era->loader->has_calibration || truth_value(name->name)
+                  ? value_named(scope, name->name)
+                  : required_value(scope, name->name, name->pos);
     if (var)
         map_put(&era->values.model_names, name->name, var);
     return var ? var->expr : NULL;
@@ -413,7 +406,8 @@ static Expr *resolve_in_stage(const Scope *scope, Syntax *name, const Domain **d
     Binding *local = binding_named(stage->arrival_locals, syntax_plain_name(name));
     if (local)
         return use(local, local->value, domain);
-    BranchDraft *branch = branch_valued(stage, name->name);
+    bool is_parameter = !name->perch && declared_value(scope->era, stage, ROLE_PARAMETER, name->name);
+    BranchDraft *branch = is_parameter ? NULL : branch_valued(stage, name->name);
     if (branch || names_value(name))
         return value_function(scope, name, branch);
     if (names_derivative(name->name) && !declared_value(scope->era, stage, ROLE_PARAMETER, name->name))
@@ -441,6 +435,11 @@ Expr *resolve(const Scope *scope, Syntax *name, const Domain **domain) {
     Expr *value = scope->place >= PLACE_ARRIVAL ? resolve_in_stage(scope, name, domain) : NULL;
     if (value)
         return value;
+    const Declaration *parameter =
+        names_infinity(name->name) ? declared_value(scope->era, stage, ROLE_PARAMETER, name->name) : NULL;
+    if (parameter)
+        return fault(scope, parameter->pos, "`%s` means infinity, so a parameter needs another name",
+                     name->name);
     if (names_infinity(name->name))
         return expr_number(INFINITY);
     bool may_be_label = stage && scope->place != PLACE_CALIBRATION &&
@@ -449,6 +448,7 @@ Expr *resolve(const Scope *scope, Syntax *name, const Domain **domain) {
     if (*domain)
         return label_value(scope->era->loader, name->name);
     value = name->perch == PERCH_UNMARKED ? named_parameter(scope, name) : NULL;
+    value = value ? value : truth_value(syntax_plain_name(name));
     if (value)
         return value;
     if ((stage && stage->template->is_broken) || (scope->is_open && scope->era->loader->lacks_values))
@@ -466,4 +466,17 @@ bool names_quantity(const Scope *scope, const Syntax *name) {
         return true;
     return declared_value(scope->era, stage, ROLE_PARAMETER, name->name) ||
            (scope->is_open && map_get(&scope->era->loader->entries, name->name));
+}
+
+bool is_defined(const Scope *scope, const Syntax *name) {
+    const StageDraft *stage = scope->stage;
+    if (name->perch == PERCH_CONTINUATION)
+        return is_poststate(stage, name->name);
+    vec_each (i, stage->branches)
+        if (binding_named(stage->branches.items[i]->locals, name->name))
+            return true;
+    return names_quantity(scope, name) || binding_named(stage->arrival_locals, name->name) ||
+           shock_named(stage, name->name) || set_with_label(stage, name->name) ||
+           names_infinity(name->name) || truth_value(name->name) || operator_named(name->name) != OP_COUNT ||
+           declaration_named(stage->template->declared[ROLE_FUNCTION], name->name);
 }

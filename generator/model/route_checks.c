@@ -62,8 +62,7 @@ static void report_unreached(const EraDraft *era, int place) {
             is_later |= era->stages.items[k] == later->stage;
         if (is_later && stage->arrivals.count &&
             supplied_count(later->supplies, stage) == stage->arrivals.count)
-            text_add(&miss, "; %s would supply it, but a stage only feeds those later in the list",
-                     perch_name(later));
+            text_add(&miss, "; %s would supply it, if that came earlier in the period", perch_name(later));
     }
     error_at(stage->stage.pos, "nothing reaches the stage `%s`, which takes %s%s", stage->stage.name,
              arrival_list(stage), text_string(&miss));
@@ -114,7 +113,12 @@ static void check_connectors(const EraDraft *era) {
         const Connector *connector = &era->period->connectors.items[i];
         const StageDraft *from = era->stages.items[connector->from];
         const StageDraft *to = era->stages.items[connector->to];
-        if (!leads_to(from, to, &(Map){0}))
+        if (connector->to <= connector->from)
+            error_at(connector->target_pos,
+                     "a period has no cycle, but `%s` cannot come after `%s`; only a twister leads back, "
+                     "into the next period",
+                     to->stage.name, from->stage.name);
+        else if (!leads_to(from, to, &(Map){0}))
             error_at(connector->pos, "even with this connector, `%s` does not lead to `%s`, which takes %s",
                      from->stage.name, to->stage.name, arrival_list(to));
         vec_each (b, from->branches) {

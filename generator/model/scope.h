@@ -66,11 +66,28 @@ Expr *decision_value_at(StageDraft *stage);
 /* The value function that a name stands for, or that of `branch`, if it may be mentioned here. */
 Expr *value_function(const Scope *scope, const Syntax *name, BranchDraft *branch);
 BranchDraft *branch_labelled(const StageDraft *stage, const char *label);
-Expr *label_value(Loader *loader, const char *label);
 /* Whether the name is `V`, or stands for the continuation values of all branches. */
 bool names_value(const Syntax *name);
 /* Whether the name means a number or an array here. */
 bool names_quantity(const Scope *scope, const Syntax *name);
+/* Whether an equation of the stage could use the name as it stands. */
+bool is_defined(const Scope *scope, const Syntax *name);
+
+/* labels.c */
+
+Expr *label_value(Loader *loader, const char *label);
+/* Before any other label, so that those of the first set such as {true, false} are 1 and 0 themselves. */
+void number_truth_labels(Loader *loader);
+/* None for a domain of numbers, or for NULL. */
+Strings labels_of(const Loader *loader, const Domain *domain);
+/* 1 for `true`, `yes` and `on`, 0 for their opposites, and otherwise NULL. */
+Expr *truth_value(const char *word);
+/* The label for true or for false, where the domain is a pair of such words, and otherwise NULL. */
+Expr *truth_label(Loader *loader, const Domain *domain, bool truth);
+/* What a field of that domain holds for a value, which may be a truth value. */
+Expr *as_label(Loader *loader, const Domain *domain, Expr *value);
+/* What a name of that domain is worth in arithmetic. Where `is_relative`, only order and distance matter. */
+Expr *as_number(const Scope *scope, const Syntax *name, const Domain *domain, Expr *value, bool is_relative);
 
 /* binders.c */
 

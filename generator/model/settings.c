@@ -191,8 +191,27 @@ static bool is_in_files(const Loader *loader, const char *name) {
     return false;
 }
 
+/* `T` beside lengths that are written out. */
+static void check_horizon(Loader *loader) {
+    const char *name = intern_name("T");
+    double periods = 0;
+    vec_each (e, loader->eras) {
+        if (map_get(&loader->eras.items[e]->values.shared, name) || is_parameter(loader->eras.items[e], name))
+            return;
+        periods += loader->eras.items[e]->length;
+    }
+    const Entry *entry = entry_for(loader->eras.items[0], NULL, name);
+    double given = 0;
+    if (entry && read_number(entry->value->text, &given) && given != periods)
+        warning_at(entry->pos,
+                   "`T` has no effect, because the number of periods is %g; write `repeat: T` to use it",
+                   periods);
+}
+
 void report_unused_values(Loader *loader) {
     bool knows_all_uses = error_count() == 0;
+    if (knows_all_uses)
+        check_horizon(loader);
     Strings stages = stage_names(loader);
     Strings usable = {0};
     vec_each (i, loader->all_entries) {

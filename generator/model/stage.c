@@ -282,7 +282,7 @@ static void build_transition(const Scope *scope, Bindings fields, Block kind) {
         else if (name->perch != PERCH_UNMARKED && name->perch != own)
             fault(scope, name->pos, "this block sets `%s%s`, so the tag here is wrong", name->name,
                   scope->branch ? "[>]" : "");
-        field->value = value;
+        field->value = as_label(scope->era->loader, field->domain, value);
     }
     vec_each (i, fields)
         if (!fields.items[i]->value)
@@ -293,13 +293,10 @@ static void build_transition(const Scope *scope, Bindings fields, Block kind) {
 static void consider_selector(const Scope *scope, const Binding *control) {
     StageDraft *stage = scope->stage;
     Strings labels = branch_labels(stage->template);
-    const Var *members = control->domain->labelled ? control->domain->members : NULL;
-    Strings listed = {0};
+    Strings listed = labels_of(scope->era->loader, control->domain);
     int shared = 0;
-    for (int i = 0; members && i < members->rows; i++) {
-        vec_push(&listed, scope->era->loader->model->labels.items[(int)members->entries[i]]);
+    vec_each (i, listed)
         shared += strings_contain(labels, listed.items[i]);
-    }
     if (!shared || stage->stage.selector)
         return;
     if (shared != labels.count || shared != listed.count)
@@ -414,9 +411,10 @@ static Expr *build_mover(const Scope *scope, Block kind, Pos *pos) {
 
 static void add_constraint(const Scope *scope, Expr *condition, Pos pos) {
     StageDraft *stage = scope->stage;
-    if (map_get(&stage->constraints_seen, condition))
+    void *owner = scope->branch ? (void *)scope->branch : stage;
+    if (map_get(&stage->constraints_seen, condition) == owner)
         return;
-    map_put(&stage->constraints_seen, condition, condition);
+    map_put(&stage->constraints_seen, condition, owner);
     if (condition->op == OP_AND) {
         add_constraint(scope, condition->args[0], pos);
         add_constraint(scope, condition->args[1], pos);
@@ -428,6 +426,8 @@ static void add_constraint(const Scope *scope, Expr *condition, Pos pos) {
               "write it as a transition");
     } else if (!expr_is_condition(condition) && condition->op != OP_NUMBER) {
         fault(scope, pos, "a constraint must be a comparison, such as `c <= m`");
+    } else if (scope->branch) {
+        vec_push(&scope->branch->branch.conditions, for_branch(stage, scope->branch, condition));
     } else if (!condition->free.count) {
         require(scope, condition, pos, NULL, "this constraint is on parameters alone, and it fails");
     } else if (stage->stage.selector && expr_depends(condition, stage->stage.selector)) {
@@ -439,6 +439,42 @@ static void add_constraint(const Scope *scope, Expr *condition, Pos pos) {
     } else {
         vec_push(&stage->stage.constraints, condition);
     }
+}
+
+static void add_constraints(const Scope *scope, Syntaxes constraints) {
+    vec_each (i, constraints) {
+        Syntax *constraint = constraints.items[i];
+        record(scope->stage, BLOCK_CONSTRAINT, constraint);
+        Expr *condition =
+            constraint->kind == SYNTAX_EQUATION
+                ? fault(scope, constraint->start, "a constraint must be a comparison, such as `c <= m`")
+                : lower(scope, constraint);
+        if (condition->bears_value)
+            fault(scope, constraint->start, "a constraint cannot depend on a value function");
+        else
+            add_constraint(scope, condition, constraint->start);
+    }
+}
+
+/* Under any label, an inequality in the stage's own variables is a constraint. One in values, marginal values
+ * or multipliers is a condition for an optimum, and so a hint. */
+static Syntaxes constraints_among(const Scope *scope, Syntaxes hints) {
+    Syntaxes constraints = {0};
+    vec_each (i, hints) {
+        bool constrains = is_comparison(hints.items[i]) && !same_string(hints.items[i]->name, "==");
+        Syntaxes nodes = syntax_nodes(hints.items[i]);
+        for (int k = 0; constrains && k < nodes.count; k++) {
+            const Syntax *name = nodes.items[k];
+            constrains = name->kind != SYNTAX_NAME ||
+                         (is_defined(scope, name) && !names_value(name) && !names_derivative(name->name) &&
+                          !declaration_named(scope->stage->template->declared[ROLE_VALUE], name->name));
+        }
+        if (constrains) {
+            vec_push(&constraints, hints.items[i]);
+            map_put(&scope->stage->constraints_seen, hints.items[i], scope->stage);
+        }
+    }
+    return constraints;
 }
 
 static void build_decision(StageDraft *stage) {
@@ -460,17 +496,12 @@ static void build_decision(StageDraft *stage) {
                       stage->branches.count ? "branches" : "has no `poststates`, so life ends here");
     stage->stage.decision_value = value;
     scope.is_mover = false;
-    vec_each (i, template->constraints) {
-        Syntax *constraint = template->constraints.items[i];
-        record(stage, BLOCK_CONSTRAINT, constraint);
-        Expr *condition =
-            constraint->kind == SYNTAX_EQUATION
-                ? fault(&scope, constraint->start, "a constraint must be a comparison, such as `c <= m`")
-                : lower(&scope, constraint);
-        if (condition->bears_value)
-            fault(&scope, constraint->start, "a constraint cannot depend on a value function");
-        else
-            add_constraint(&scope, condition, constraint->start);
+    add_constraints(&scope, template->constraints);
+    add_constraints(&scope, constraints_among(&scope, template->decision_hints));
+    add_constraints(&scope, constraints_among(&scope, template->arrival_hints));
+    vec_each (i, stage->branches) {
+        scope.branch = stage->branches.items[i];
+        add_constraints(&scope, scope.branch->continuation->constraints);
     }
 }
 
@@ -486,8 +517,31 @@ static void build_arrival(StageDraft *stage) {
     warn_of_unused(stage, locals);
 }
 
+/* A definition is only read where its name is used, so one that can never be read would go unseen. */
+static void check_definitions(StageDraft *stage) {
+    Scope scope = stage_scope(stage, PLACE_DECISION);
+    Syntaxes definitions = stage->template->definitions;
+    for (int i = 0; i < definitions.count && !stage->is_faulty; i++) {
+        const Syntax *name = assigned_name(definitions.items[i]);
+        if (!name)
+            warning_at(definitions.items[i]->start,
+                       "this line has no effect, because it does not set a name%s",
+                       statement_advice(definitions.items[i]));
+        else if (assigns((Syntaxes){definitions.items, i, 0}, name->name))
+            warning_at(name->pos, "this line has no effect, because an earlier one defines `%s`", name->name);
+        else if (declared_value(stage->era, stage, ROLE_PARAMETER, name->name))
+            warning_at(name->pos, "this hides the parameter `%s` from the stage's equations", name->name);
+        else if (other_meaning(&scope, name))
+            warning_at(name->pos, "this line has no effect, because `%s` is %s", name->name,
+                       other_meaning(&scope, name));
+    }
+}
+
 static void publish(StageDraft *draft) {
     Stage *stage = &draft->stage;
+    const Node *control = draft->template->branch_control;
+    if (control)
+        stage->chooser = same_string(control->text, "nature") ? CHOOSER_NATURE : CHOOSER_AGENT;
     vec_each (i, draft->arrivals)
         vec_push(&stage->arrivals, draft->arrivals.items[i]->var);
     vec_each (i, draft->states)
@@ -527,6 +581,7 @@ void build_stage(StageDraft *stage) {
     build_laws(stage);
     build_decision(stage);
     build_arrival(stage);
+    check_definitions(stage);
     publish(stage);
     check_stage(stage);
 }

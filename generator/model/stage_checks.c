@@ -118,6 +118,20 @@ static void check_binders(const Scope *scope, Expr *value, Pos pos) {
     check_vector_laws(scope, value, pos);
 }
 
+/* Whether one branch's value may decide the weight of another. */
+static bool compares_branches(Expr *value) {
+    Exprs nodes = expr_nodes(value);
+    vec_each (i, nodes) {
+        Op op = nodes.items[i]->op;
+        bool is_function = op == OP_LOG || op == OP_LOG1P || op == OP_EXP || op == OP_NORMAL_CDF ||
+                           op == OP_TANH || op == OP_MAX || op == OP_ABS || expr_is_condition(nodes.items[i]);
+        Expr *part = op == OP_DIV ? nodes.items[i]->args[1] : is_function ? nodes.items[i] : NULL;
+        if (part && part->bears_value && branches_in(part).count > 1)
+            return true;
+    }
+    return false;
+}
+
 static void check_branch_control(const StageDraft *stage) {
     const Node *stated = stage->template->branch_control;
     Expr *value = stage->stage.decision_value;
@@ -128,7 +142,8 @@ static void check_branch_control(const StageDraft *stage) {
     if (chooses && same_string(stated->text, "nature"))
         warning_at(stated->pos, "the Bellman line takes a max over the branches, so the agent chooses, and "
                                 "`branch_control: nature` is ignored");
-    if (!chooses && !same_string(stated->text, "nature") && !stage->stage.controls.count)
+    if (!chooses && !same_string(stated->text, "nature") && !stage->stage.controls.count &&
+        !compares_branches(value))
         warning_at(
             stated->pos,
             "the Bellman line weighs the branches, so nature chooses, and `branch_control: %s` is ignored",
@@ -258,7 +273,15 @@ void check_stage(StageDraft *draft) {
     check_branch_weights(&scope);
     warn_of_unused(draft, draft->arrival_locals);
     warn_of_unused(draft, draft->mover_locals);
-    for (int i = 0; i < draft->branches.count && !draft->template->shares_transition; i++)
-        warn_of_unused(draft, draft->branches.items[i]->locals);
+    vec_each (i, draft->branches) {
+        Bindings locals = draft->branches.items[i]->locals;
+        /* One branch may use a line of a transition that all share. */
+        for (int k = 0; draft->template->shares_transition && k < locals.count; k++)
+            vec_each (b, draft->branches) {
+                const Binding *same = binding_named(draft->branches.items[b]->locals, locals.items[k]->name);
+                locals.items[k]->is_used |= same && same->is_used;
+            }
+        warn_of_unused(draft, locals);
+    }
     check_hints(draft);
 }

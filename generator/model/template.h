@@ -37,6 +37,7 @@ typedef struct {
     Pos pos;
     Declarations fields;
     Syntaxes transition;
+    Syntaxes constraints;   /* that hold for this branch alone */
     const char *value_name; /* `V_own`, or NULL */
 } Continuation;
 
@@ -73,6 +74,10 @@ void read_equations(Template *template, Node *equations);
 const char *block_name(const char *spelling);
 /* Whether the name is `dV`, or a derivative such as `d_{a}V` or `d_{c}u`. */
 bool names_derivative(const char *name);
+/* Whether a line is a comparison, or several that are joined by `and`, `or` and `not`. */
+bool is_comparison(const Syntax *statement);
+/* Whether an equation, a domain, a law or a function of the stage holds the name. Hints do not count. */
+bool template_mentions(const Template *template, const char *name);
 /* The name that an equation sets, or NULL. */
 Syntax *assigned_name(const Syntax *statement);
 

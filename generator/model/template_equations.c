@@ -24,11 +24,57 @@ Syntax *assigned_name(const Syntax *statement) {
     return assigns ? statement->args.items[0] : NULL;
 }
 
+bool is_comparison(const Syntax *statement) {
+    return statement->kind == SYNTAX_OPERATOR &&
+           strings_contain(words("< <= > >= == != and or not"), statement->name);
+}
+
+static bool block_mentions(Syntaxes block, const char *name) {
+    vec_each (i, block) {
+        Syntaxes nodes = syntax_nodes(block.items[i]);
+        vec_each (k, nodes)
+            if (nodes.items[k]->name == name)
+                return true;
+    }
+    return false;
+}
+
+static bool declarations_mention(Declarations declarations, const char *name) {
+    vec_each (i, declarations)
+        if (block_mentions(
+                (Syntaxes){(Syntax *[]){declarations.items[i]->type, declarations.items[i]->law}, 2, 2},
+                name))
+            return true;
+    return false;
+}
+
+bool template_mentions(const Template *template, const char *name) {
+    const Syntaxes blocks[] = {template->arrival_transition, template->decision_mover,
+                               template->arrival_mover, template->constraints, template->definitions};
+    bool found = false;
+    for (int i = 0; i < COUNT_OF(blocks); i++)
+        found |= block_mentions(blocks[i], name);
+    for (Role role = 0; role < ROLE_COUNT; role++)
+        found |= declarations_mention(template->declared[role], name);
+    vec_each (i, template->continuations) {
+        const Continuation *continuation = template->continuations.items[i];
+        found |= block_mentions(continuation->transition, name) ||
+                 block_mentions(continuation->constraints, name) ||
+                 declarations_mention(continuation->fields, name);
+    }
+    return found;
+}
+
 static void add_statements(Template *template, Syntaxes *statements, Node *block, bool is_hint) {
     Nodes texts = node_as_list(block);
     vec_each (i, texts) {
         Node *text =
             node_get(texts.items[i], "equation") ? node_get(texts.items[i], "equation") : texts.items[i];
+        for (int k = 0; text != texts.items[i] && k < texts.items[i]->keys.count; k++) {
+            const Node *key = texts.items[i]->keys.items[k];
+            if (!strings_contain(words("name equation description"), key->text))
+                warning_at(key->pos, "`%s` has no effect beside an `equation`", key->text);
+        }
         if (is_hint && text->kind != NODE_TEXT) {
             warning_at(text->pos, "this hint is not text, so it is skipped");
             continue;
@@ -52,14 +98,37 @@ static void add_statements(Template *template, Syntaxes *statements, Node *block
     }
 }
 
-/* A map of blocks whose labels are only for the reader. */
-static void add_labelled(Template *template, Syntaxes *statements, Node *block) {
-    if (!node_is(block, NODE_MAP) || node_get(block, "equation")) {
-        add_statements(template, statements, block, false);
-        return;
+/* Lines that stand among equations. Comparisons go to `constraints`, wherever they are written. */
+static void add_sorted(Template *template, Syntaxes *equations, Syntaxes *constraints, Node *block) {
+    Syntaxes lines = {0};
+    add_statements(template, &lines, block, false);
+    vec_each (i, lines) {
+        /* A lone `==` is more likely a slip for `=`. */
+        bool constrains = is_comparison(lines.items[i]) && !same_string(lines.items[i]->name, "==");
+        Syntaxes *home = constrains ? constraints : equations;
+        vec_push(home, lines.items[i]);
     }
-    vec_each (i, block->items)
-        add_statements(template, statements, block->items.items[i], false);
+}
+
+static bool has_labels(const Node *block) {
+    return node_is(block, NODE_MAP) && !node_get(block, "equation");
+}
+
+/* Labels are only for the reader, but for that of a branch. */
+static void read_constraints(Template *template, Syntaxes *others, Node *block) {
+    Nodes parts = has_labels(block) ? block->items : (Nodes){&block, 1, 1};
+    vec_each (i, parts) {
+        Continuation *branch =
+            has_labels(block) ? continuation_labelled(template, block->keys.items[i]->text) : NULL;
+        Syntaxes *constraints = branch ? &branch->constraints : &template->constraints;
+        add_sorted(template, others ? others : constraints, constraints, parts.items[i]);
+    }
+}
+
+static void read_definitions(Template *template, Node *block) {
+    Nodes parts = has_labels(block) ? block->items : (Nodes){&block, 1, 1};
+    vec_each (i, parts)
+        add_sorted(template, &template->definitions, &template->constraints, parts.items[i]);
 }
 
 static bool sets_value(const Syntax *statement) {
@@ -79,11 +148,22 @@ static bool is_hint_line(const Template *template, const Syntax *statement) {
 
 static void add_bellman(Template *template, Syntaxes *mover, Syntaxes *hints, Node *block) {
     Syntaxes lines = {0};
-    add_statements(template, &lines, block, false);
+    add_sorted(template, &lines, &template->constraints, block);
     vec_each (i, lines) {
-        Syntaxes *home = is_hint_line(template, lines.items[i]) ? hints : mover;
+        /* In `dV = V[>][a] - V[>][b]` the name is a local definition. */
+        const Syntax *name = assigned_name(lines.items[i]);
+        bool is_local = name && names_derivative(name->name) &&
+                        block_mentions((Syntaxes){lines.items + i, 1, 0}, intern_name("V")) &&
+                        block_mentions((Syntaxes){lines.items + i + 1, lines.count - i - 1, 0}, name->name);
+        Syntaxes *home = is_hint_line(template, lines.items[i]) && !is_local ? hints : mover;
         vec_push(home, lines.items[i]);
     }
+}
+
+static void add_hints(Template *template, Syntaxes *hints, Node *block) {
+    Nodes parts = has_labels(block) ? block->items : (Nodes){&block, 1, 1};
+    vec_each (i, parts)
+        add_statements(template, hints, parts.items[i], true);
 }
 
 static void read_mover(Template *template, Syntaxes *mover, Syntaxes *hints, Node *block) {
@@ -99,7 +179,10 @@ static void read_mover(Template *template, Syntaxes *mover, Syntaxes *hints, Nod
         if (strcasecmp(label->text, "Bellman") == 0)
             continue;
         int first = hints->count;
-        add_statements(template, hints, block->items.items[i], true);
+        if (strncasecmp(label->text, "constraint", strlen("constraint")) == 0)
+            read_constraints(template, hints, block->items.items[i]);
+        else
+            add_hints(template, hints, block->items.items[i]);
         for (int k = first; !mover->count && k < hints->count; k++)
             if (sets_value(hints->items[k])) {
                 error_at(label->pos,
@@ -113,7 +196,7 @@ static void read_mover(Template *template, Syntaxes *mover, Syntaxes *hints, Nod
 static void read_branch_transition(Template *template, const char *label, Pos pos, Node *block) {
     Continuation *continuation = continuation_labelled(template, label);
     if (continuation) {
-        add_statements(template, &continuation->transition, block, false);
+        add_sorted(template, &continuation->transition, &continuation->constraints, block);
         return;
     }
     if (!template->is_broken)
@@ -130,7 +213,7 @@ static void read_transition(Template *template, const Node *key, Node *block) {
         return;
     }
     Syntaxes statements = {0};
-    add_statements(template, &statements, block, false);
+    add_sorted(template, &statements, &template->constraints, block);
     template->shares_transition = template->is_branching;
     if (statements.count && !template->continuations.count && !template->is_broken) {
         error_at(key->pos, "this transition leads nowhere, because the stage has no `poststates`");
@@ -189,9 +272,9 @@ static void read_block(Template *template, Map *seen, const Node *key, Node *blo
     } else if (same_string(name, "dcsn_to_arvl_mover")) {
         read_mover(template, &template->arrival_mover, &template->arrival_hints, block);
     } else if (same_string(name, "constraints")) {
-        add_labelled(template, &template->constraints, block);
+        read_constraints(template, NULL, block);
     } else if (same_string(name, "definitions")) {
-        add_labelled(template, &template->definitions, block);
+        read_definitions(template, block);
     } else if (same_string(name, "cntn_to_dcsn_transition")) {
         add_statements(template, &template->decision_hints, block, true);
     } else if (same_string(name, "dcsn_to_arvl_transition")) {

@@ -124,7 +124,8 @@ static int inside_target(const BranchDraft *branch, int place) {
     for (int labelled = 1; labelled >= 0; labelled--)
         vec_each (i, era->period->connectors) {
             const Connector *connector = &era->period->connectors.items[i];
-            if ((connector->label != NULL) == labelled && connector_serves(connector, branch))
+            if ((connector->label != NULL) == labelled && connector->to > place &&
+                connector_serves(connector, branch))
                 return connector->to;
         }
     for (int to = place + 1; to < era->stages.count; to++)

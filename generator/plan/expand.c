@@ -2,7 +2,9 @@
 
 #include "algebra/algebra.h"
 #include "plan/feasibility.h"
+#include "plan/logit.h"
 #include "plan/loops.h"
+#include "plan/passage.h"
 
 #include <math.h>
 
@@ -127,6 +129,13 @@ static Expr *expand_aggregate(Expansion *job, Expr *options, Expr *position, Exp
                        expr_unary(OP_EXP, expr_div(expr_sub(own, total), scale)));
 }
 
+/* A probability that values decide switches off a value of -inf, as any other weight does. */
+static Expr *with_weight(Expr *e) {
+    bool has_weight =
+        e->args[0]->bears_value && e->args[1]->bears_value && is_passed(e, 0) != is_passed(e, 1);
+    return has_weight ? expr_weigh(e->args[is_passed(e, 0)], e->args[is_passed(e, 1)]) : e;
+}
+
 static Expr *expand_node(Expr *e, void *context) {
     Expansion *job = context;
     switch (e->op) {
@@ -135,7 +144,8 @@ static Expr *expand_node(Expr *e, void *context) {
     case OP_TOTAL: return loop_over(OP_SUM, loop_for_options(job->plan, e->var), e->args[0], NULL);
     case OP_AGGREGATE: return expand_list_aggregate(job, e);
     case OP_AGGREGATE_OVER: return expand_aggregate(job, e->args[0], e->args[1], e->args[2]);
-    default: return e;
+    case OP_MUL: return with_weight(e);
+    default: return with_logit(job->plan, job->stage, e);
     }
 }
 

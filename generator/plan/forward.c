@@ -203,7 +203,8 @@ static void add_decision(Walk *walk, Step *parent, const Expr *decision) {
     add_steps(walk, parent, with((Exprs){0}, walk->target->choice));
 }
 
-static void add_maximum(Walk *walk, Step *parent, Expr *maximum, Exprs pending) {
+/* Agents go on through `whole`, which is the maximum or holds it. */
+static void add_maximum(Walk *walk, Step *parent, Expr *maximum, Expr *whole, Exprs pending) {
     const Solution *solution = solution_of(walk->plan, walk->stage, maximum);
     Step *step = add_assignments(walk, parent, "policy", "the optimal controls", solution->controls);
     Expr *body = maximum;
@@ -215,7 +216,7 @@ static void add_maximum(Walk *walk, Step *parent, Expr *maximum, Exprs pending) 
                 "how far the controls are from their first-order conditions",
                 euler_error(walk->plan, walk->stage, solve_maxima(walk->plan, walk->stage, body, false),
                             solution->controls));
-    add_steps(walk, step, with(pending, body));
+    add_steps(walk, step, with(pending, expr_replace(whole, maximum, body)));
 }
 
 static bool has_one_perch(Expr *e) {
@@ -233,14 +234,22 @@ static void add_split(Walk *walk, Step *parent, Expr *e, Exprs pending) {
         add_steps(walk, parent, with(pending, routes.items[first]));
         return;
     }
+    Expr *loop = loop_in_difference(e);
+    if (loop && loop->op == OP_MAXIMISE) {
+        add_maximum(walk, parent, loop, e, pending);
+        return;
+    }
+    if (loop) {
+        Expr *round = is_shock_mean(walk->plan, loop) ? loop->args[1]->args[1] : loop->args[1];
+        add_steps(walk, add_loop(walk, parent, loop), with(pending, expr_replace(e, loop, round)));
+        return;
+    }
+    chances = (Exprs){0};
+    routes = split_of(walk->plan, walk->stage, e, &chances);
     Step *step = add_step(walk, parent, STEP_SPLIT);
     const char **names = NEW_ARRAY(const char *, routes.count);
-    vec_each (i, routes) {
+    vec_each (i, routes)
         names[i] = "weight";
-        /* Inside a falling function, as in exp(-k*V), all weights are negative. */
-        if (!chances.items[i])
-            chances.items[i] = expr_unary(OP_ABS, total_weight(walk->plan, walk->stage, routes.items[i]));
-    }
     make_kernels(walk, step->kernel, "split", "the weight of each way on", names, chances, NEXT_KINDS);
     vec_each (i, routes)
         add_steps(walk, step, with(pending, routes.items[i]));
@@ -271,7 +280,7 @@ static void add_steps(Walk *walk, Step *parent, Exprs pending) {
     } else if (e->op == OP_DECISION) {
         add_decision(walk, parent, e);
     } else if (e->op == OP_MAXIMISE) {
-        add_maximum(walk, parent, e, rest);
+        add_maximum(walk, parent, e, e, rest);
     } else if (e->op == OP_SUM || e->op == OP_LARGEST) {
         add_steps(walk, add_loop(walk, parent, e), with(rest, e->args[1]));
     } else {
@@ -368,6 +377,11 @@ void plan_forward(Plan *plan, StagePlan *target) {
         make_single(&walk, target->bellman_residual, "residual",
                     "how far the table is from the Bellman equation", bellman_residual(plan, target));
     walk.reporting = false;
+    target->lacks_probabilities = !implies_probabilities(stage, target->choice);
+    if (target->lacks_probabilities)
+        note_at(stage->bellman_pos,
+                "this line gives a value but no probabilities of the branches, so no agents can move "
+                "through it; write a max, a log-sum-exp or a weighted sum");
     add_steps(&walk, NULL, with((Exprs){0}, target->arrival_mover));
     find_markov_step(target);
 }

@@ -127,6 +127,7 @@ typedef struct {
 
     VEC(Slot) slots;
     VEC(Step *) steps;
+    bool lacks_probabilities; /* its Bellman line does not say how likely each branch is */
     int decision_step, markov_step;
     Kernel *in_domain, *value[NEXT_KINDS], *bellman_residual[NEXT_KINDS];
 } StagePlan;

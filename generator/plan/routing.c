@@ -2,36 +2,15 @@
 
 #include "algebra/algebra.h"
 #include "plan/loops.h"
+#include "plan/passage.h"
 #include "plan/problem.h"
 
-static bool is_passed(const Expr *e, int operand) {
-    switch (e->op) {
-    case OP_WEIGH:
-    case OP_GUARD:
-    case OP_SUM:
-    case OP_LARGEST: return operand == 1;
-    case OP_IFELSE: return operand > 0;
-    case OP_BEST: return operand < 2;
-    case OP_SHARE:
-    case OP_PICK: return false;
-    default: return !expr_is_condition(e);
-    }
-}
-
-static bool reaches_perch(Map *barren, const Expr *e) {
-    if (e->op == OP_NEXT || e->op == OP_DECISION)
-        return true;
-    if (!e->bears_value || map_get(barren, e))
-        return false;
-    for (int i = 0; i < e->arity; i++)
-        if (is_passed(e, i) && reaches_perch(barren, e->args[i]))
-            return true;
-    map_put(barren, e, barren);
-    return false;
-}
-
 bool leads_on(const Expr *e) {
-    return reaches_perch(&(Map){0}, e);
+    return passage_of(e)->kind != PASSAGE_NONE;
+}
+
+static bool has_several_branches(const Expr *e) {
+    return passage_of(e)->perches.count > 1;
 }
 
 /* The chance of one side of an operator that takes only one, or NULL. */
@@ -62,38 +41,123 @@ Exprs routes_of(Expr *e, Exprs *weights) {
     return routes;
 }
 
-Expr *total_weight(Plan *plan, Stage *stage, Expr *e) {
+/* With `only`, the weight on that one term of a sum. */
+static Expr *weight_on(Plan *plan, Stage *stage, Expr *e, const Expr *only) {
+    if (only && e != only && !is_linear_step(e))
+        return expr_number(0);
+    only = e == only ? NULL : only;
     if (e->op == OP_NEXT || e->op == OP_DECISION || !leads_on(e))
         return expr_number(leads_on(e));
     if (e->op == OP_MAXIMISE) {
         const Solution *solution = solution_of(plan, stage, e);
         while (e->op == OP_MAXIMISE)
             e = e->args[0];
-        return assign_all(total_weight(plan, stage, e), solution->controls);
+        return assign_all(weight_on(plan, stage, e, only), solution->controls);
     }
     if (e->op == OP_SUM)
-        return expr_rebuild(e, (Expr *[]){e->args[0], total_weight(plan, stage, e->args[1])});
+        return expr_rebuild(e, (Expr *[]){e->args[0], weight_on(plan, stage, e->args[1], only)});
     if (e->op == OP_LARGEST)
         return expr_bind(
             OP_PICK, e->var, 4,
-            (Expr *[]){e->args[0], e->args[1], e->args[2], total_weight(plan, stage, e->args[1])});
+            (Expr *[]){e->args[0], e->args[1], e->args[2], weight_on(plan, stage, e->args[1], only)});
     if (e->op == OP_WEIGH)
-        return expr_weigh(e->args[0], total_weight(plan, stage, e->args[1]));
+        return expr_weigh(e->args[0], weight_on(plan, stage, e->args[1], only));
     if (e->op == OP_MUL && leads_on(e->args[0]) != leads_on(e->args[1])) {
         int value = leads_on(e->args[1]);
-        return expr_weigh(e->args[!value], total_weight(plan, stage, e->args[value]));
+        return expr_weigh(e->args[!value], weight_on(plan, stage, e->args[value], only));
     }
-    if (e->op == OP_DIV && !leads_on(e->args[1]))
-        return expr_div(total_weight(plan, stage, e->args[0]), e->args[1]);
+    if (e->op == OP_ABS && has_several_branches(e)) {
+        Expr *sign =
+            expr_ifelse(expr_binary(OP_LT, e->args[0], expr_number(0)), expr_number(-1), expr_number(1));
+        return expr_mul(sign, weight_on(plan, stage, e->args[0], only));
+    }
+    /* A floor or a cap on one branch's value stops nobody. */
+    if ((e->op == OP_MAX || e->op == OP_MIN) && !has_several_branches(e) &&
+        leads_on(e->args[0]) != leads_on(e->args[1]))
+        return weight_on(plan, stage, e->args[leads_on(e->args[1])], only);
+    if (e->op == OP_DIV && leads_on(e->args[0]))
+        return expr_div(weight_on(plan, stage, e->args[0], only), e->args[1]);
     Exprs chances = {0};
     Exprs routes = routes_of(e, &chances);
     Expr *total = expr_number(0);
     vec_each (i, routes) {
-        Expr *weight = total_weight(plan, stage, routes.items[i]);
+        Expr *weight = weight_on(plan, stage, routes.items[i], only);
         bool subtracted =
             e->op == OP_NEG || (e->op == OP_SUB && i == routes.count - 1 && leads_on(e->args[1]));
         total = expr_binary(subtracted ? OP_SUB : OP_ADD, total,
                             chances.items[i] ? expr_weigh(chances.items[i], weight) : weight);
     }
     return total;
+}
+
+Expr *total_weight(Plan *plan, Stage *stage, Expr *e) {
+    return weight_on(plan, stage, e, NULL);
+}
+
+/* The distinct parts that `e` adds up. */
+static void find_terms(Expr *e, Map *seen, Exprs *terms) {
+    if (!leads_on(e) || map_get(seen, e))
+        return;
+    map_put(seen, e, e);
+    if (!is_linear_step(e)) {
+        vec_push(terms, e);
+        return;
+    }
+    for (int i = 0; i < e->arity; i++)
+        if (is_passed(e, i))
+            find_terms(e->args[i], seen, terms);
+}
+
+static bool is_difference(const Expr *e) {
+    return leads_on(e) && !passage_of(e)->sign;
+}
+
+/* Its terms, where `e` takes from one branch what it gives another, as V2 + q*(V1 - V2) does. Otherwise none.
+ */
+static Exprs terms_of_difference(Expr *e) {
+    bool holds_one = is_difference(e);
+    for (int i = 0; i < e->arity; i++)
+        holds_one |= is_passed(e, i) && is_difference(e->args[i]);
+    Exprs terms = {0};
+    if (holds_one && is_linear_step(e))
+        find_terms(e, &(Map){0}, &terms);
+    return terms;
+}
+
+Expr *loop_in_difference(Expr *e) {
+    Exprs terms = terms_of_difference(e);
+    vec_each (i, terms)
+        if (is_difference(terms.items[i]))
+            return terms.items[i];
+    return NULL;
+}
+
+Exprs split_of(Plan *plan, Stage *stage, Expr *e, Exprs *weights) {
+    Exprs routes = terms_of_difference(e);
+    vec_each (i, routes)
+        vec_push(weights, weight_on(plan, stage, e, routes.items[i]));
+    bool may_differ = has_several_branches(e) && (routes.count || e->op == OP_ADD || e->op == OP_SUB);
+    if (!routes.count)
+        routes = routes_of(e, weights);
+    /* Inside a falling function, as in exp(-k*V), all weights are negative. */
+    Expr *sum = expr_number(0);
+    Expr *size = sum;
+    vec_each (i, routes) {
+        Expr *weight = weights->items[i] ? weights->items[i] : total_weight(plan, stage, routes.items[i]);
+        sum = expr_binary(!weights->items[i] && e->op == OP_SUB && i ? OP_SUB : OP_ADD, sum, weight);
+        weights->items[i] = expr_unary(OP_ABS, weight);
+        size = expr_add(size, weights->items[i]);
+    }
+    /* Weights that differ in sign are no probabilities, so nobody can go on. */
+    Expr *differ = expr_binary(OP_LT, expr_unary(OP_ABS, sum), expr_mul(expr_number(1 - 1e-9), size));
+    for (int i = 0; may_differ && i < routes.count; i++)
+        weights->items[i] = expr_ifelse(differ, expr_number(0), weights->items[i]);
+    return routes;
+}
+
+bool implies_probabilities(const Stage *stage, const Expr *line) {
+    const Passage *passage = passage_of(line);
+    return stage->branches.count < 2 ||
+           (passage->perches.count == stage->branches.count && !passage->is_ambiguous &&
+            (!passage->has_gap || passage->has_weight || stage->chooser == CHOOSER_NATURE));
 }

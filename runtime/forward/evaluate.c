@@ -173,7 +173,7 @@ static void note_controls(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd
     evaluator *self = walker->visitor.context;
     const evaluation *job = self->job;
     ddsl_column *columns = job->answers->columns;
-    for (int i = 0; step->branch >= 0 && i < crowd->n; i++)
+    for (int i = 0; step->branch >= 0 && !job->stage->lacks_probabilities && i < crowd->n; i++)
         columns[job->first_branch + step->branch].at[crowd->origin[i]] += crowd->mass[i];
     for (int s = 0; s < job->stage->slot_count; s++) {
         if (!job->slots[s].control || !walker->filled[s])

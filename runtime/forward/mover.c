@@ -183,6 +183,9 @@ static void leave_stage(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *
     const ddsl_period *period = ddsl_period_of_age(mover->solver, mover->t + later);
     const ddsl_stage *target = position >= 0 && period ? &period->era->stages[position] : NULL;
 
+    if (walker->stage->lacks_probabilities && !mover->rules.probes)
+        note_mover_fault(mover, DDSL_BAD_INPUT, "the Bellman line", "gives no probabilities of the branches",
+                         crowd, 0);
     if (mover->rules.checks_start && mover->t == 0 && mover->stage == model->entrance)
         check_first_states(mover, crowd);
     if (target && target->arrival_count > 0)

@@ -89,6 +89,9 @@ typedef struct {
     int markov_step;
 
     const char *equation; /* its Bellman line, for messages. May be NULL. */
+
+    /* Its Bellman line does not say how likely each branch is, so its steps give the controls alone. */
+    bool lacks_probabilities;
 } ddsl_stage;
 
 #endif
