@@ -1,10 +1,11 @@
 /* The iteration goes in rounds: a few plain sweeps, then one mixing step. Mixing thus costs little beside the
  * sweeps, and they damp what it roughens. A mixture that does harm is taken back. No failure is reported
- * before plain iteration has met it too. */
+ * before plain iteration has met it too. Sweeps that cycle are damped, and what is left of the cycle is
+ * measured. */
 #include "numerics/fixed_point.h"
 
 #include "numerics/anderson.h"
-#include "numerics/iteration.h"
+#include "numerics/cycle.h"
 
 #include <float.h>
 #include <math.h>
@@ -15,6 +16,7 @@ enum {
     ROUND_SHORTEST = 8,
     ROUND_LONGEST = 32,
     FIRST_STALL = 100,    /* sweeps in which the change does not halve */
+    FIRST_SPELL = 48,     /* sweeps whose largest change is compared with that of the spell before */
     LAST_LOOK = 80,       /* sweeps before the budget ends */
     NUDGE_PATIENCE = 500, /* sweeps for a nudge to start fading */
 };
@@ -47,6 +49,10 @@ typedef struct {
     double milestone;                /* the change for each sweep when it last halved */
     double stalled_at, stall_length; /* sweeps */
 
+    double spell_change, last_spell_change; /* the largest in a round */
+    double spell_end, spell_length;         /* sweeps */
+    ddsl_cycle probed_step;                 /* of one sweep, in the last probe */
+
     ddsl_mixing mixing; /* what gave the round's input */
     bool has_mixed, lift_sought, horizon_final, finished;
 } fixed_search;
@@ -71,6 +77,10 @@ static void start_afresh(fixed_search *search) {
     search->milestone = INFINITY;
     search->stall_length = FIRST_STALL;
     search->stalled_at = search->iteration.result.sweeps + search->stall_length;
+    search->spell_change = 0;
+    search->last_spell_change = INFINITY;
+    search->spell_length = FIRST_SPELL;
+    search->spell_end = search->iteration.result.sweeps + search->spell_length;
 }
 
 /* Mixtures can lead to where the map breaks down, or to a fixed point that repels. */
@@ -102,6 +112,7 @@ static ddsl_nudge_fate probe_horizon(fixed_search *search) {
     ddsl_iteration *iteration = &search->iteration;
     size_t values = iteration->problem->value_count;
     ddsl_nudge nudge = ddsl_follow_nudge(iteration, room_for_probe(search), values > 0, NUDGE_PATIENCE);
+    search->probed_step = nudge.step;
     if (nudge.fate == DDSL_NUDGE_STAYS || nudge.fate == DDSL_NUDGE_GROWS)
         search->lasting = nudge;
     if (nudge.fate == DDSL_NUDGE_UNKNOWN) /* then only a change down at rounding error will do */
@@ -204,6 +215,78 @@ static bool is_close_enough(fixed_search *search) {
     return result->distance <= search->iteration.problem->tol || search->change <= 4 * DBL_EPSILON;
 }
 
+/* Ends on a whole sweep, so that `x` is what one left. */
+static void finish_undamped(fixed_search *search, ddsl_fixed_status status) {
+    const ddsl_fixed_point *problem = search->iteration.problem;
+    if (search->iteration.before_damped) {
+        search->iteration.result.sweeps++;
+        status = problem->sweep(problem->context, true) ? status : DDSL_FIXED_SWEEP_FAILED;
+    }
+    finish_search(search, status);
+}
+
+static void finish_in_cycle(fixed_search *search) {
+    ddsl_fixed_result *result = &search->iteration.result;
+    if (!ddsl_outlast_drift(&search->iteration, room_for_probe(search), search->horizon, &result->cycle)) {
+        finish_search(search, sweeps_left(search) > 0 ? DDSL_FIXED_SWEEP_FAILED : DDSL_FIXED_TOO_SLOW);
+        return;
+    }
+    result->distance = result->cycle.of_values;
+    result->worst = result->cycle.worst;
+    finish_undamped(search, result->distance <= search->iteration.problem->largest_cycle ? DDSL_FIXED_IN_CYCLE
+                                                                                         : DDSL_FIXED_CYCLES);
+}
+
+/* Damps a cycle through `entry`, or finishes in one that damping has left. False if there is none. */
+static bool examine_cycle(fixed_search *search, size_t entry) {
+    ddsl_iteration *iteration = &search->iteration;
+    int length = (int)(search->spell_length * 2 / 3);
+    if (!(iteration->problem->largest_cycle > 0) || sweeps_left(search) < length + LAST_LOOK)
+        return false;
+    ddsl_cycle cycle =
+        ddsl_watch_for_cycle(iteration, room_for_probe(search), entry, length, search->horizon);
+    if (cycle.size == 0)
+        return false;
+    if (iteration->before_damped) {
+        finish_in_cycle(search);
+        return true;
+    }
+    /* Values that run away are a divergence, whatever else goes to and fro. */
+    ddsl_nudge_fate fate = search->discount > 0 ? DDSL_NUDGE_FADES : probe_horizon(search);
+    if (fate == DDSL_NUDGE_STAYS || fate == DDSL_NUDGE_GROWS)
+        return false;
+    double horizon = fate == DDSL_NUDGE_FADES ? search->horizon : FIRST_STALL;
+    iteration->before_damped = malloc((iteration->problem->count + 1) * sizeof(double));
+    if (!iteration->before_damped) {
+        finish_search(search, DDSL_FIXED_NO_MEMORY);
+        return true;
+    }
+    iteration->result.cycle = cycle;
+    start_afresh(search);
+    search->discount = 0;
+    search->horizon = horizon / DDSL_DAMPING;
+    return true;
+}
+
+/* One round may change little by luck, so whole spells are compared. */
+static bool spell_ends_in_vain(fixed_search *search) {
+    search->spell_change = fmax(search->spell_change, search->change);
+    if (search->iteration.result.sweeps < search->spell_end)
+        return false;
+    bool in_vain = search->spell_change >= 0.7 * search->last_spell_change;
+    search->last_spell_change = search->spell_change;
+    search->spell_change = 0;
+    search->spell_end = search->iteration.result.sweeps + search->spell_length;
+    return in_vain;
+}
+
+static void examine_spell(fixed_search *search) {
+    if (examine_cycle(search, search->iteration.result.worst))
+        return;
+    search->spell_length *= 1.5;
+    search->spell_end = search->iteration.result.sweeps + search->spell_length;
+}
+
 /* Believes a small change only once the map has been seen to contract. */
 static void confirm_convergence(fixed_search *search) {
     ddsl_nudge_fate fate = search->horizon_final ? DDSL_NUDGE_FADES : probe_horizon(search);
@@ -212,8 +295,17 @@ static void confirm_convergence(fixed_search *search) {
         return;
     }
     search->horizon_final = true;
-    if (is_close_enough(search) && !search->iteration.edited)
-        finish_search(search, DDSL_FIXED_CONVERGED);
+    size_t stepped = search->probed_step.worst;
+    double step = search->probed_step.size;
+    search->probed_step.size = 0;
+    bool close = is_close_enough(search);
+    /* A round does not show a cycle whose period divides its length. */
+    if (step > 10 * fmax(fmax(search->iteration.problem->tol, DDSL_ROUNDING_CHANGE),
+                         search->iteration.result.distance) &&
+        examine_cycle(search, stepped))
+        return;
+    if (close && !search->iteration.edited)
+        finish_undamped(search, DDSL_FIXED_CONVERGED);
 }
 
 /* A change that only goes to and fro is no larger over a long round, which then bounds the distance better.
@@ -257,7 +349,7 @@ static void examine_stall(fixed_search *search) {
         return;
     }
     if (fate != DDSL_NUDGE_STAYS && only_jitters(search)) {
-        finish_search(search, DDSL_FIXED_CONVERGED);
+        finish_undamped(search, DDSL_FIXED_CONVERGED);
         return;
     }
     search->stall_length *= 2;
@@ -272,6 +364,15 @@ static void seek_lift(fixed_search *search) {
     search->horizon = fmax(search->horizon, 1 / (1 - search->discount));
 }
 
+/* While entries still grow by factors, the residual is least back at 0 or beyond it, where the map repels. */
+static bool mixture_overshoots(const fixed_search *search) {
+    const ddsl_fixed_point *problem = search->iteration.problem;
+    size_t worst;
+    return problem->scales.count && search->change > 1e-3 &&
+           ddsl_scaled_change(problem->scales, search->iteration.held,
+                              ddsl_anderson_last_output(search->history), problem->x, &worst) >= 1;
+}
+
 static void mix_for_next_round(fixed_search *search) {
     const ddsl_fixed_point *problem = search->iteration.problem;
     ddsl_known_mode mode = {.direction = search->lift,
@@ -280,6 +381,11 @@ static void mix_for_next_round(fixed_search *search) {
     search->mixing = ddsl_anderson_mix(search->history, mode, search->gain, problem->x);
     if (search->mixing == DDSL_UNMIXED)
         return;
+    if (mode.count == 0 && mixture_overshoots(search)) {
+        memcpy(problem->x, ddsl_anderson_last_output(search->history), problem->count * sizeof *problem->x);
+        search->mixing = DDSL_UNMIXED;
+        return;
+    }
     if (!search->has_mixed)
         memcpy(search->unmixed, ddsl_anderson_last_output(search->history),
                problem->count * sizeof *problem->x);
@@ -305,6 +411,8 @@ static void advance_search(fixed_search *search) {
         confirm_convergence(search);
     else if (has_stalled(search))
         examine_stall(search);
+    else if (spell_ends_in_vain(search) && problem->largest_cycle > 0)
+        examine_spell(search);
     else if (search->change == INFINITY || search->iteration.result.sweeps < search->plain_until ||
              sweeps_left(search) <= 0)
         return;
@@ -339,5 +447,6 @@ ddsl_fixed_result ddsl_find_fixed_point(const ddsl_fixed_point *problem) {
     free(search.copy);
     free(search.unmixed);
     free(search.lift);
+    free(search.iteration.before_damped);
     return search.iteration.result;
 }

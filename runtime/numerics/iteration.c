@@ -1,5 +1,6 @@
 #include "numerics/iteration.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -9,7 +10,17 @@ bool ddsl_sweep_once(ddsl_iteration *iteration) {
     bool edited = iteration->edited;
     iteration->edited = false;
     iteration->result.sweeps++;
-    return iteration->problem->sweep(iteration->problem->context, edited);
+    const ddsl_fixed_point *problem = iteration->problem;
+    double *before = iteration->before_damped;
+    if (!before)
+        return problem->sweep(problem->context, edited);
+    memcpy(before, problem->x, problem->count * sizeof *before);
+    if (!problem->sweep(problem->context, true))
+        return false;
+    for (size_t i = 0; i < problem->count; i++)
+        if (isfinite(problem->x[i] - before[i]))
+            problem->x[i] = before[i] + DDSL_DAMPING * (problem->x[i] - before[i]);
+    return true;
 }
 
 void ddsl_load_iterate(ddsl_iteration *iteration, const double *from) {
@@ -23,6 +34,7 @@ typedef struct {
     size_t from, to;
     double amount, proportion;
     size_t worst;
+    ddsl_cycle *step; /* NULL once it is measured, or if it is not wanted */
 } nudge_probe;
 
 static double nudge_at(const nudge_probe *probe, size_t i) {
@@ -68,10 +80,8 @@ static nudge_probe size_probe(ddsl_iteration *iteration, ddsl_probe_room room, b
     nudged_sizes sizes = sizes_of_tables(scales, probe.from, probe.to);
     double least = probe.proportion * sizes.most_typical,
            most = fmin(1e-2 * sizes.least_small, 1e-3 * sizes.least_typical);
-    if (!of_values) {
-        probe.amount = 1e-8 * sizes.least_typical;
-    } else if (least > most) {
-        probe.amount = probe.proportion * sizes.least_floor;
+    if (!of_values || least > most) {
+        probe.amount = sizes.least_floor > DBL_MIN ? probe.proportion * sizes.least_floor : 0;
     } else {
         probe.amount = fmin(fmax(0.1 * sizes.least_spread, least), most);
         probe.proportion = 0;
@@ -88,10 +98,13 @@ static void start_probe(const nudge_probe *probe) {
         room.nudged[i] += isfinite(room.plain[i]) ? nudge_at(probe, i) : 0;
 }
 
-static bool sweep_stored_iterate(ddsl_iteration *iteration, double *iterate) {
+static bool sweep_stored_iterate(ddsl_iteration *iteration, double *iterate, ddsl_cycle *step) {
     ddsl_load_iterate(iteration, iterate);
     if (!ddsl_sweep_once(iteration))
         return false;
+    if (step)
+        step->size = ddsl_scaled_change(iteration->problem->scales, iteration->held, iterate,
+                                        iteration->problem->x, &step->worst);
     memcpy(iterate, iteration->problem->x, iteration->problem->count * sizeof *iterate);
     return true;
 }
@@ -104,8 +117,8 @@ static bool nudged_is_intact(const nudge_probe *probe) {
 }
 
 static bool advance_probe(const nudge_probe *probe) {
-    if (sweep_stored_iterate(probe->iteration, probe->room.nudged) &&
-        sweep_stored_iterate(probe->iteration, probe->room.plain) && nudged_is_intact(probe))
+    if (sweep_stored_iterate(probe->iteration, probe->room.nudged, NULL) &&
+        sweep_stored_iterate(probe->iteration, probe->room.plain, probe->step) && nudged_is_intact(probe))
         return true;
     ddsl_load_iterate(probe->iteration, probe->room.plain);
     return false;
@@ -126,12 +139,15 @@ static double largest_share_left(nudge_probe *probe) {
 ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bool of_values, int patience) {
     nudge_probe probe = size_probe(iteration, room, of_values);
     start_probe(&probe);
+    ddsl_cycle step = {0};
+    probe.step = &step;
     /* If k sweeps leave the share `left`, every k more do so again, which bounds the sum over all sweeps. */
     double horizon = INFINITY, sum = 1, left = 1, rate = 1;
     int steps = 0;
     for (bool tight = false; !tight && steps < patience && left < 1e4 && advance_probe(&probe);) {
         double last = left;
         steps++;
+        probe.step = NULL;
         left = largest_share_left(&probe);
         rate = left / last;
         double bound = left < 1 - 1e-8 * steps ? sum / (1 - left) : INFINITY;
@@ -139,7 +155,7 @@ ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bo
         horizon = fmin(horizon, bound);
         sum += left;
     }
-    ddsl_nudge nudge = {DDSL_NUDGE_FADES, horizon, rate, probe.worst};
+    ddsl_nudge nudge = {DDSL_NUDGE_FADES, horizon, rate, probe.worst, step};
     if (horizon < INFINITY)
         return nudge;
     if (left < 1e4 && steps < 20)

@@ -11,9 +11,13 @@
 typedef struct {
     const ddsl_fixed_point *problem;
     ddsl_fixed_result result;
-    size_t held; /* the entries that `tol` is about come first */
-    bool edited; /* x is not what the last sweep left */
+    size_t held;           /* the entries that `tol` is about come first */
+    bool edited;           /* x is not what the last sweep left */
+    double *before_damped; /* room for an iterate while sweeps are damped, or else NULL */
 } ddsl_iteration;
+
+/* The share of its step that a damped sweep takes. */
+#define DDSL_DAMPING 0.5
 
 /* False when the sweep fails, or none is left. */
 bool ddsl_sweep_once(ddsl_iteration *iteration);
@@ -33,9 +37,10 @@ typedef enum {
 
 typedef struct {
     ddsl_nudge_fate fate;
-    double horizon; /* the sum of its sizes over all sweeps, where it fades: 1/(1 - rate) */
-    double rate;    /* of the last sweep, where it does not */
-    size_t worst;   /* the entry where most is left */
+    double horizon;  /* the sum of its sizes over all sweeps, where it fades: 1/(1 - rate) */
+    double rate;     /* of the last sweep, where it does not */
+    size_t worst;    /* the entry where most is left */
+    ddsl_cycle step; /* of the first plain sweep */
 } ddsl_nudge;
 
 /* Follows a nudge of the values, or else of the policies, for at most `patience` sweeps. */

@@ -127,7 +127,7 @@ static bool solve_coarse(ddsl_coarse *coarse, double tol) {
     }
     ddsl_fixed_result result = ddsl_find_fixed_point(&problem);
     coarse->horizon = 1 / (1 - result.rate);
-    return result.status == DDSL_FIXED_CONVERGED;
+    return result.status == DDSL_FIXED_CONVERGED || result.status == DDSL_FIXED_IN_CYCLE;
 }
 
 /* A coarse grid can miss a narrow feasible region, and minus infinity would then be a fixed point. */

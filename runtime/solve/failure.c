@@ -66,14 +66,55 @@ static const ddsl_job *owner_of(const ddsl_solver *solver, int t, const double *
     return owner;
 }
 
+static place_text describe_entry(const ddsl_solver *solver, int t, const double *entry,
+                                 const ddsl_job **job) {
+    ptrdiff_t node;
+    const ddsl_job *owner = *job = owner_of(solver, t, entry, &node);
+    return describe_place(owner, t, node / owner->node_count,
+                          owner->table->nodes->at[node % owner->node_count]);
+}
+
+static const char cycle_advice[] =
+    "more sweeps will not help, but a finer or wider grid there may, or a larger "
+    "n_scan for a search, or taste shocks on a hard choice";
+
+static place_text describe_cycle(const ddsl_cycle *cycle) {
+    place_text size = {"states that are feasible in one sweep and not in the next"};
+    if (isfinite(cycle->size))
+        (void)snprintf(size.text, sizeof size.text,
+                       cycle->size > cycle->of_values
+                           ? "values moving by up to %.2g%% a sweep and controls by %.2g%%"
+                           : "values moving by up to %.2g%% a sweep",
+                       100 * cycle->of_values, 100 * cycle->size);
+    return size;
+}
+
+void ddsl_warn_of_cycle(ddsl_solver *solver, const ddsl_fixed_result *result, const double *worst, int t) {
+    const ddsl_job *job;
+    place_text place = describe_entry(solver, t, worst, &job), size = describe_cycle(&result->cycle);
+    if (result->status == DDSL_FIXED_CONVERGED)
+        ddsl_warn(
+            solver, job->plan->where,
+            "the sweeps fell into a cycle, with %s, most in %s: damping ended it, and the solution meets tol",
+            size.text, place.text);
+    else
+        ddsl_warn(solver, job->plan->where,
+                  "the sweeps end in a cycle, with %s, most in %s. The solution is a damped point of it, and "
+                  "does not meet tol: %s",
+                  size.text, place.text, cycle_advice);
+}
+
 ddsl_status ddsl_explain_divergence(ddsl_solver *solver, const ddsl_fixed_result *result, const double *worst,
                                     int t) {
     if (result->status == DDSL_FIXED_NO_MEMORY)
         return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "out of memory: use smaller grids");
-    ptrdiff_t node;
-    const ddsl_job *job = owner_of(solver, t, worst, &node);
-    place_text place =
-        describe_place(job, t, node / job->node_count, job->table->nodes->at[node % job->node_count]);
+    const ddsl_job *job;
+    place_text place = describe_entry(solver, t, worst, &job);
+    if (result->status == DDSL_FIXED_CYCLES)
+        return ddsl_fail(
+            solver, DDSL_NUMERICAL_FAILURE, job->plan->where,
+            "no convergence: the sweeps cycle even when damped, with %s, most in %s, in `%s`: %s",
+            describe_cycle(&result->cycle).text, place.text, job->plan->equation, cycle_advice);
     if (result->status == DDSL_FIXED_DIVERGES)
         return ddsl_fail(
             solver, DDSL_NUMERICAL_FAILURE, job->plan->where,

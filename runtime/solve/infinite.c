@@ -92,9 +92,11 @@ static ddsl_status solve_after_first_sweep(ddsl_level *level, const ddsl_options
     outcome->distance = result.distance;
     if (result.status == DDSL_FIXED_SWEEP_FAILED)
         return ddsl_explain_fault(level->solver, level->failed, level->t);
-    if (result.status != DDSL_FIXED_CONVERGED)
-        return ddsl_explain_divergence(level->solver, &result, ddsl_fixed_point_of(level).x + result.worst,
-                                       level->t);
+    const double *x = ddsl_fixed_point_of(level).x;
+    if (result.status != DDSL_FIXED_CONVERGED && result.status != DDSL_FIXED_IN_CYCLE)
+        return ddsl_explain_divergence(level->solver, &result, x + result.worst, level->t);
+    if (result.cycle.size > 0)
+        ddsl_warn_of_cycle(level->solver, &result, x + result.cycle.worst, level->t);
     remember_solution(level);
     return DDSL_OK;
 }

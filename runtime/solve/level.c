@@ -101,6 +101,7 @@ ddsl_fixed_point ddsl_fixed_point_of(ddsl_level *level) {
         .sweep = ddsl_sweep_again,
         .context = level,
         .tol = level->solver->settings.tol,
+        .largest_cycle = 0.01,
         .max_sweeps = (int)fmin(level->solver->settings.max_iter, 1e9),
     };
 }

@@ -164,6 +164,67 @@ Test(fixed_point, a_long_drift_before_stopping_is_no_divergence) {
     cr_assert_eq(value, -1);
 }
 
+/* The first value earns `jump` less once it is above 10, where it would otherwise settle at 10 + jump. So it
+ * has no fixed point. The second value is an annuity. */
+typedef struct {
+    double x[2], jump, discount;
+} jumping_map;
+
+static bool sweep_jumping(void *context, bool edited) {
+    (void)edited;
+    jumping_map *map = context;
+    map->x[0] = 5 + 0.5 * map->x[0] + (map->x[0] > 10 ? -map->jump : map->jump) / 2;
+    map->x[1] = 1 + map->discount * map->x[1];
+    return true;
+}
+
+static ddsl_fixed_result solve_watching_for_cycles(double *x, bool (*sweep)(void *, bool), void *context) {
+    return ddsl_find_fixed_point(&(ddsl_fixed_point){.x = x,
+                                                     .value_count = 2,
+                                                     .count = 2,
+                                                     .sweep = sweep,
+                                                     .context = context,
+                                                     .tol = 1e-8,
+                                                     .largest_cycle = 0.01,
+                                                     .max_sweeps = 100000});
+}
+
+Test(fixed_point, a_small_cycle_is_measured_and_a_large_one_fails) {
+    for (int large = 0; large < 2; large++) {
+        jumping_map map = {.jump = large ? 1 : 1e-3, .discount = 0.9};
+        ddsl_fixed_result result = solve_watching_for_cycles(map.x, sweep_jumping, &map);
+        cr_assert_eq(result.status, large ? DDSL_FIXED_CYCLES : DDSL_FIXED_IN_CYCLE);
+        cr_assert_lt(result.sweeps, 600);
+        cr_assert_eq(result.cycle.worst, 0);
+        cr_assert(result.distance > map.jump / 40 && result.distance < map.jump / 10);
+        cr_assert_float_eq(map.x[0], 10, map.jump);
+    }
+}
+
+Test(fixed_point, a_cycle_hides_neither_a_slow_drift_nor_a_divergence) {
+    jumping_map slow = {.jump = 1e-3, .discount = 0.999}, explosive = {.jump = 1e-3, .discount = 1.001};
+    cr_assert_eq(solve_watching_for_cycles(slow.x, sweep_jumping, &slow).status, DDSL_FIXED_IN_CYCLE);
+    cr_assert_float_eq(slow.x[1], 1000, 0.2);
+    cr_assert_eq(solve_watching_for_cycles(explosive.x, sweep_jumping, &explosive).status,
+                 DDSL_FIXED_DIVERGES);
+}
+
+/* Its fixed point, 10, repels towards a cycle of two sweeps, which a round of even length does not show. */
+static bool sweep_overshooting(void *context, bool edited) {
+    (void)edited;
+    double *x = context;
+    x[0] = x[1] = 10 - tanh(2 * (x[0] - 10));
+    return true;
+}
+
+Test(fixed_point, damping_finds_the_fixed_point_inside_a_cycle) {
+    double x[2] = {0};
+    ddsl_fixed_result result = solve_watching_for_cycles(x, sweep_overshooting, x);
+    cr_assert_eq(result.status, DDSL_FIXED_CONVERGED);
+    cr_assert_float_eq(x[0], 10, 1e-7);
+    cr_assert_gt(result.cycle.size, 0.1);
+}
+
 Test(fixed_point, a_discount_above_one_in_some_states_converges) {
     ddsl_fixed_point map = annuity_map(2, 0.6);
     annuities.discount[0] = 1.5;
