@@ -108,10 +108,11 @@ static ddsl_probe_room room_for_probe(fixed_search *search) {
 }
 
 /* Values decide whether the map contracts, where there are any: a policy may jump when it is nudged. */
-static ddsl_nudge_fate probe_horizon(fixed_search *search) {
+static ddsl_nudge_fate probe_horizon(fixed_search *search, ddsl_nudge_kind of_values) {
     ddsl_iteration *iteration = &search->iteration;
     size_t values = iteration->problem->value_count;
-    ddsl_nudge nudge = ddsl_follow_nudge(iteration, room_for_probe(search), values > 0, NUDGE_PATIENCE);
+    ddsl_nudge nudge = ddsl_follow_nudge(iteration, room_for_probe(search),
+                                         values > 0 ? of_values : DDSL_NUDGE_POLICIES, NUDGE_PATIENCE);
     search->probed_step = nudge.step;
     if (nudge.fate == DDSL_NUDGE_STAYS || nudge.fate == DDSL_NUDGE_GROWS)
         search->lasting = nudge;
@@ -119,10 +120,11 @@ static ddsl_nudge_fate probe_horizon(fixed_search *search) {
         search->horizon = 1e12;
     if (nudge.fate != DDSL_NUDGE_FADES)
         return nudge.fate;
-    search->horizon = nudge.horizon;
+    search->horizon = search->horizon_final ? fmax(search->horizon, nudge.horizon) : nudge.horizon;
     if (values > 0 && iteration->held > values) {
-        nudge = ddsl_follow_nudge(iteration, room_for_probe(search), false, 4);
-        if (nudge.fate == DDSL_NUDGE_FADES)
+        nudge = ddsl_follow_nudge(iteration, room_for_probe(search), DDSL_NUDGE_POLICIES, 4);
+        /* So few sweeps tell as little of a nudge that has barely begun to fade as of one that has not. */
+        if (nudge.fate == DDSL_NUDGE_FADES && nudge.horizon < 10 * search->horizon)
             search->horizon = fmax(search->horizon, nudge.horizon);
     }
     return DDSL_NUDGE_FADES;
@@ -174,9 +176,12 @@ static bool run_good_round(fixed_search *search) {
     }
     /* An entry that a mixture has made infinite might stay so. */
     if (!swept || (change == INFINITY && search->has_mixed)) {
-        /* An iterate that runs away under a map that does not contract leaves the range of numbers at last.
-         */
-        bool ran_away = search->lasting.rate > 0 && search->change > 1;
+        /* An entry that goes on falling by factors leaves the range of numbers at last. */
+        bool ran_away =
+            search->stall_length > FIRST_STALL && search->change > 10 && search->change < INFINITY;
+        if (ran_away)
+            search->lasting = (ddsl_nudge){.rate = pow(1 + search->change, 1.0 / search->round_length),
+                                           .worst = search->iteration.result.worst};
         fail_unless_mixed(search, ran_away ? DDSL_FIXED_DIVERGES : DDSL_FIXED_SWEEP_FAILED);
         return false;
     }
@@ -195,13 +200,22 @@ static bool run_good_round(fixed_search *search) {
     return true;
 }
 
-/* An entry that outgrows the others hides from nudges, and would pass for settled once it is infinite. */
+/* An entry that outgrows the others hides from nudges, and would pass for settled once it is infinite. But
+ * the far end of a steep table may overflow in a sound model, so there the near end must have run away too.
+ */
 static bool is_about_to_overflow(fixed_search *search) {
+    const ddsl_fixed_point *problem = search->iteration.problem;
     size_t worst = search->iteration.result.worst;
-    if (!(search->change > 0 && search->change < INFINITY))
+    const ddsl_scale *scale = ddsl_scale_holding(problem->scales, worst);
+    bool is_steep = scale->typical > 1e3 * scale->small;
+    if (is_steep && !(scale->small > 1e200 * scale->first))
         return false;
-    double size = fabs(search->iteration.problem->x[worst]), growth = size / fabs(search->input[worst]);
-    if (!(size > 1e250 && growth > (search->stall_length > FIRST_STALL ? 1.001 : 1000)))
+    /* The nearest that is still finite. */
+    while (is_steep && worst + 1 < scale->end && !isfinite(problem->x[worst]))
+        worst++;
+    double size = fabs(problem->x[worst]), growth = size / fabs(search->input[worst]);
+    if (!(size > 1e250 && size < INFINITY && growth < INFINITY &&
+          growth > (search->stall_length > FIRST_STALL ? 1.001 : 1000)))
         return false;
     search->lasting = (ddsl_nudge){.rate = pow(growth, 1.0 / search->round_length), .worst = worst};
     return true;
@@ -252,7 +266,7 @@ static bool examine_cycle(fixed_search *search, size_t entry) {
         return true;
     }
     /* Values that run away are a divergence, whatever else goes to and fro. */
-    ddsl_nudge_fate fate = search->discount > 0 ? DDSL_NUDGE_FADES : probe_horizon(search);
+    ddsl_nudge_fate fate = search->discount > 0 ? DDSL_NUDGE_FADES : probe_horizon(search, DDSL_NUDGE_LEVEL);
     if (fate == DDSL_NUDGE_STAYS || fate == DDSL_NUDGE_GROWS)
         return false;
     double horizon = fate == DDSL_NUDGE_FADES ? search->horizon : FIRST_STALL;
@@ -289,7 +303,8 @@ static void examine_spell(fixed_search *search) {
 
 /* Believes a small change only once the map has been seen to contract. */
 static void confirm_convergence(fixed_search *search) {
-    ddsl_nudge_fate fate = search->horizon_final ? DDSL_NUDGE_FADES : probe_horizon(search);
+    ddsl_nudge_fate fate =
+        search->horizon_final ? DDSL_NUDGE_FADES : probe_horizon(search, DDSL_NUDGE_VALUES);
     if (fate == DDSL_NUDGE_STAYS || fate == DDSL_NUDGE_GROWS) {
         fail_unless_mixed(search, DDSL_FIXED_DIVERGES);
         return;
@@ -343,7 +358,7 @@ static void examine_stall(fixed_search *search) {
     /* Without discounting, values may drift for long before it pays to stop. */
     int sweeps = search->iteration.result.sweeps;
     bool late = sweeps >= 2000 && sweeps >= search->iteration.problem->max_sweeps / 2;
-    ddsl_nudge_fate fate = probe_horizon(search);
+    ddsl_nudge_fate fate = probe_horizon(search, DDSL_NUDGE_LEVEL);
     if (fate == DDSL_NUDGE_GROWS || (fate == DDSL_NUDGE_STAYS && (late || sweeps_left(search) <= 0))) {
         fail_unless_mixed(search, DDSL_FIXED_DIVERGES);
         return;

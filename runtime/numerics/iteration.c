@@ -69,7 +69,8 @@ static nudged_sizes sizes_of_tables(ddsl_scales scales, size_t from, size_t to) 
 
 /* One amount must be slight beside the small values and beside their spread, and yet show in the typical
  * ones. Where none is, as when values span many orders of magnitude, they are lifted in proportion. */
-static nudge_probe size_probe(ddsl_iteration *iteration, ddsl_probe_room room, bool of_values) {
+static nudge_probe size_probe(ddsl_iteration *iteration, ddsl_probe_room room, ddsl_nudge_kind kind) {
+    const bool of_values = kind != DDSL_NUDGE_POLICIES;
     const ddsl_fixed_point *problem = iteration->problem;
     nudge_probe probe = {iteration, room, of_values ? 0 : problem->value_count,
                          of_values ? problem->value_count : iteration->held, .proportion = 1e-6};
@@ -80,6 +81,8 @@ static nudge_probe size_probe(ddsl_iteration *iteration, ddsl_probe_room room, b
     nudged_sizes sizes = sizes_of_tables(scales, probe.from, probe.to);
     double least = probe.proportion * sizes.most_typical,
            most = fmin(1e-2 * sizes.least_small, 1e-3 * sizes.least_typical);
+    if (kind == DDSL_NUDGE_LEVEL && least > most)
+        least = most = 1e-3 * sizes.most_typical;
     if (!of_values || least > most) {
         probe.amount = sizes.least_floor > DBL_MIN ? probe.proportion * sizes.least_floor : 0;
     } else {
@@ -98,14 +101,30 @@ static void start_probe(const nudge_probe *probe) {
         room.nudged[i] += isfinite(room.plain[i]) ? nudge_at(probe, i) : 0;
 }
 
-static bool sweep_stored_iterate(ddsl_iteration *iteration, double *iterate, ddsl_cycle *step) {
-    ddsl_load_iterate(iteration, iterate);
-    if (!ddsl_sweep_once(iteration))
+static bool sweep_nudged(const nudge_probe *probe) {
+    const ddsl_fixed_point *problem = probe->iteration->problem;
+    ddsl_load_iterate(probe->iteration, probe->room.nudged);
+    if (!ddsl_sweep_once(probe->iteration))
         return false;
-    if (step)
-        step->size = ddsl_scaled_change(iteration->problem->scales, iteration->held, iterate,
-                                        iteration->problem->x, &step->worst);
-    memcpy(iterate, iteration->problem->x, iteration->problem->count * sizeof *iterate);
+    memcpy(probe->room.nudged, problem->x, problem->count * sizeof *problem->x);
+    return true;
+}
+
+static bool sweep_plain(const nudge_probe *probe) {
+    const ddsl_fixed_point *problem = probe->iteration->problem;
+    const double *x = problem->x;
+    double *plain = probe->room.plain, *nudged = probe->room.nudged;
+    ddsl_load_iterate(probe->iteration, plain);
+    if (!ddsl_sweep_once(probe->iteration))
+        return false;
+    if (probe->step)
+        probe->step->size =
+            ddsl_scaled_change(problem->scales, probe->iteration->held, plain, x, &probe->step->worst);
+    /* An entry on its way to 0 keeps its proportion of the nudge, which fades all the same. */
+    for (size_t i = probe->from; probe->proportion > 0 && i < probe->to; i++)
+        if (fabs(x[i]) < (1 - 1e-5) * fabs(plain[i]))
+            nudged[i] = x[i] + (nudged[i] - x[i]) * fabs(x[i] / plain[i]);
+    memcpy(plain, x, problem->count * sizeof *x);
     return true;
 }
 
@@ -117,8 +136,7 @@ static bool nudged_is_intact(const nudge_probe *probe) {
 }
 
 static bool advance_probe(const nudge_probe *probe) {
-    if (sweep_stored_iterate(probe->iteration, probe->room.nudged, NULL) &&
-        sweep_stored_iterate(probe->iteration, probe->room.plain, probe->step) && nudged_is_intact(probe))
+    if (sweep_nudged(probe) && sweep_plain(probe) && nudged_is_intact(probe))
         return true;
     ddsl_load_iterate(probe->iteration, probe->room.plain);
     return false;
@@ -136,8 +154,9 @@ static double largest_share_left(nudge_probe *probe) {
     return largest;
 }
 
-ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bool of_values, int patience) {
-    nudge_probe probe = size_probe(iteration, room, of_values);
+ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, ddsl_nudge_kind kind,
+                             int patience) {
+    nudge_probe probe = size_probe(iteration, room, kind);
     start_probe(&probe);
     ddsl_cycle step = {0};
     probe.step = &step;
@@ -170,7 +189,7 @@ ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bo
 /* The shape is what one sweep leaves, since the tables of a period may lie on either side of the discounting.
  */
 double ddsl_find_discounting(ddsl_iteration *iteration, ddsl_probe_room room, float *shape) {
-    nudge_probe probe = size_probe(iteration, room, true);
+    nudge_probe probe = size_probe(iteration, room, DDSL_NUDGE_VALUES);
     if (probe.proportion > 0)
         return 0;
     start_probe(&probe);

@@ -43,8 +43,17 @@ typedef struct {
     ddsl_cycle step; /* of the first plain sweep */
 } ddsl_nudge;
 
-/* Follows a nudge of the values, or else of the policies, for at most `patience` sweeps. */
-ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, bool of_values, int patience);
+typedef enum {
+    DDSL_NUDGE_POLICIES,
+    DDSL_NUDGE_VALUES,
+    /* By one amount, even if it swamps small values. That tests the discounting, also far from a fixed point.
+     */
+    DDSL_NUDGE_LEVEL,
+} ddsl_nudge_kind;
+
+/* Follows a nudge for at most `patience` sweeps. */
+ddsl_nudge ddsl_follow_nudge(ddsl_iteration *iteration, ddsl_probe_room room, ddsl_nudge_kind kind,
+                             int patience);
 
 /* With plain discounting a lift of all values keeps its shape, and each sweep shrinks it by one factor.
  * Returns that factor and fills in the shape, or returns 0. */

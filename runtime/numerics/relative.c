@@ -64,7 +64,7 @@ double ddsl_finest_share(double tol, double horizon) {
     return fmin(DDSL_ROUNDING_CHANGE * horizon / tol, 1);
 }
 
-static const ddsl_scale *scale_holding(ddsl_scales scales, size_t entry) {
+const ddsl_scale *ddsl_scale_holding(ddsl_scales scales, size_t entry) {
     for (int k = 0; k < scales.count; k++)
         if (entry < scales.of[k].end)
             return &scales.of[k];
@@ -80,7 +80,7 @@ DDSL_INLINE double scale_of_entry(const ddsl_scale *scale, double before, double
 }
 
 double ddsl_scale_of(ddsl_scales scales, size_t entry, double before, double after) {
-    return scale_of_entry(scale_holding(scales, entry), before, after);
+    return scale_of_entry(ddsl_scale_holding(scales, entry), before, after);
 }
 
 DDSL_INLINE double change_of_entry(const ddsl_scale *scale, double before, double after) {
@@ -109,7 +109,7 @@ double ddsl_scaled_change(ddsl_scales scales, size_t count, const double *before
     double largest = 0;
     size_t at = 0;
     for (size_t from = 0, size; from < count; from += size) {
-        const ddsl_scale *scale = scale_holding(scales, from);
+        const ddsl_scale *scale = ddsl_scale_holding(scales, from);
         size = (scale->end < count ? scale->end : count) - from;
         size = size < CHANGE_CHUNK ? size : CHANGE_CHUNK;
         double change = largest_change_in_chunk(*scale, size, before + from, after + from);
@@ -118,7 +118,7 @@ double ddsl_scaled_change(ddsl_scales scales, size_t count, const double *before
             at = from;
         }
     }
-    const ddsl_scale *scale = scale_holding(scales, at);
+    const ddsl_scale *scale = ddsl_scale_holding(scales, at);
     while (at + 1 < count && change_of_entry(scale, before[at], after[at]) < largest)
         at++;
     *worst = at;

@@ -32,6 +32,7 @@ void ddsl_measure_scales(ddsl_scales scales, const double *x, double finest);
 /* The `finest` at which a distance of `tol` still shows in a sweep's change, above its rounding error. */
 double ddsl_finest_share(double tol, double horizon);
 
+const ddsl_scale *ddsl_scale_holding(ddsl_scales scales, size_t entry);
 double ddsl_scale_of(ddsl_scales scales, size_t entry, double before, double after);
 
 /* Infinite if an entry became or stopped being finite, or changed from one infinity to the other. `worst`
