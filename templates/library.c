@@ -21,4 +21,4 @@ __attribute__((used)) static const ddsl_entry ddsl_entries[] = {
     (ddsl_entry)ddsl_warning,          (ddsl_entry)ddsl_model_of,  (ddsl_entry)ddsl_period_count,
     (ddsl_entry)ddsl_period_at,        (ddsl_entry)ddsl_value_at,  (ddsl_entry)ddsl_solution_at,
     (ddsl_entry)ddsl_solution_on_grid, (ddsl_entry)ddsl_moments,   (ddsl_entry)ddsl_panel,
-    (ddsl_entry)ddsl_frame_numbers,    (ddsl_entry)ddsl_free_frame};
+    (ddsl_entry)ddsl_frame_numbers,    (ddsl_entry)ddsl_free_frame, (ddsl_entry)ddsl_set_check, (ddsl_entry)ddsl_check_of};

@@ -48,7 +48,7 @@ static void add_search_fields(Strings *fields, const Layout *layout, const Searc
     vec_push(fields, format(".search.scan_count = %s", offset_in_c(layout, search->scan_count)));
 }
 
-static const char *bellman_text(const Stage *stage) {
+const char *bellman_text(const Stage *stage) {
     const char *text = "V";
     vec_each (i, stage->equations)
         if (stage->equations.items[i].block == BLOCK_BELLMAN)

@@ -48,10 +48,8 @@ static void explain_stage(Text *out, const StagePlan *stage) {
 }
 
 static const char *describe_axis(Axis axis) {
-    const Parameter *grid = axis.nodes->parameter;
-    while (grid->recipe == RECIPE_CALL && grid->args.items[0]->op == OP_VAR && grid->args.items[0]->var->rows)
-        grid = grid->args.items[0]->var->parameter;
-    if (!same_string(grid->function, "ddsl_grid"))
+    const Parameter *grid = grid_recipe(axis.nodes);
+    if (!grid)
         return format("%s: %d values", axis.var->name, axis.nodes->rows);
     double lo = fmax(expr_evaluate(grid->args.items[1]), expr_evaluate(grid->args.items[4]));
     double hi = expr_evaluate(grid->args.items[2]);

@@ -1,4 +1,4 @@
-/* Puts a model's C together: the part that solves first, then the part that moves agents. */
+/* Puts a model's C together: the part that solves, the part that moves agents, and the part that checks. */
 #include "ddsl/hash.h"
 #include "emit/descriptors.h"
 #include "emit/emit.h"
@@ -39,11 +39,18 @@ static const char *put_era(Writer *out, Layout *layout, const EraPlan *era) {
         put_line(out, "%s", "");
     }
     put_section(out, format("Moving agents through `%s`", era->era->name));
-    for (int i = era->solving_kernels; i < era->kernels.count; i++)
+    for (int i = era->solving_kernels; i < era->first_checking_kernel; i++)
         put_kernel(out, layout, era->kernels.items[i], false);
     const char *stages = put_stages(out, layout, "stages", era->stages.count, era->stages.items);
     return format("{%s, sizeof(struct %s), %s, %d, %s, %d, %s}", c_string(era->era->name),
                   name_in_c(layout, era->era), calibrate, tables.count, order, era->stages.count, stages);
+}
+
+static const char *put_era_checks(Writer *out, Layout *layout, const EraPlan *era) {
+    put_section(out, format("Checking the solution of `%s`", era->era->name));
+    for (int i = era->first_checking_kernel; i < era->kernels.count; i++)
+        put_kernel(out, layout, era->kernels.items[i], false);
+    return put_checks(out, layout, era);
 }
 
 const char *emit_model(const Plan *plan, const char *symbol) {
@@ -57,6 +64,9 @@ const char *emit_model(const Plan *plan, const char *symbol) {
     vec_each (i, plan->eras)
         vec_push(&eras, put_era(&out, &layout, plan->eras.items[i]));
     const char *initial = plan->initial ? put_stages(&out, &layout, "initial", 1, &plan->initial) : "NULL";
+    Strings checks = {0};
+    vec_each (i, plan->eras)
+        vec_push(&checks, put_era_checks(&out, &layout, plan->eras.items[i]));
     Strings labels = {0};
     vec_each (i, model->labels)
         vec_push(&labels, c_string(model->labels.items[i]));
@@ -72,6 +82,7 @@ const char *emit_model(const Plan *plan, const char *symbol) {
     put_line(&out, ".policies_need_values = %s,", plan->policies_need_values ? "true" : "false");
     put_line(&out, ".initial = %s,", initial);
     put_line(&out, ".entrance = %d,", stage_number(model->entrance));
+    put_list(&out, ".checks = (const ddsl_era_checks[]){", checks, "},");
     put_line(&out, "};");
     return text_string(&out.text);
 }

@@ -182,3 +182,17 @@ Bounds bounds_from(Exprs conditions, Var *var, Vars excluded) {
     }
     return bounds;
 }
+
+/* Inner controls first, since their bounds may hold outer ones, and narrow those in turn. */
+Bounds *bounds_of_controls(Vars controls, Exprs *conditions) {
+    Bounds *bounds = NEW_ARRAY(Bounds, controls.count);
+    Vars inner = {0};
+    for (int i = controls.count - 1; i >= 0; i--) {
+        bounds[i] = bounds_from(*conditions, controls.items[i], inner);
+        *conditions = bounds[i].rest;
+        vec_each (j, bounds[i].implied)
+            vec_push(conditions, bounds[i].implied.items[j]);
+        vec_push(&inner, controls.items[i]);
+    }
+    return bounds;
+}

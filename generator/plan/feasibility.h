@@ -25,5 +25,7 @@ typedef struct {
 
 /* From the inequalities that are linear in `var` and hold none of `excluded`. Open ends count as closed. */
 Bounds bounds_from(Exprs conditions, Var *var, Vars excluded);
+/* The bounds of each control, given those before it. It leaves the conditions that gave no bound. */
+Bounds *bounds_of_controls(Vars controls, Exprs *conditions);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include "algebra/algebra.h"
 #include "plan/backward.h"
+#include "plan/checks.h"
 #include "plan/expand.h"
 #include "plan/feasibility.h"
 #include "plan/forward.h"
@@ -100,8 +101,7 @@ static bool runs_through(Plan *plan, Expr *e) {
     return false;
 }
 
-/* How many perches of the period before lead to the stage. */
-static int entries_from_before(const Model *model, const Stage *stage) {
+int entries_from_before(const Model *model, const Stage *stage) {
     int count = 0;
     vec_each (e, model->eras)
         vec_each (s, model->eras.items[e]->stages) {
@@ -216,5 +216,7 @@ Plan *plan_model(Model *model) {
             plan_forward(plan, plan->eras.items[i]->stages.items[j]);
     if (error_count() == errors)
         plan->initial = plan_initial(plan);
+    for (int i = 0; i < plan->eras.count && error_count() == errors; i++)
+        plan_checks(plan, plan->eras.items[i]);
     return error_count() == errors ? plan : NULL;
 }

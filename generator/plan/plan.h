@@ -139,6 +139,9 @@ typedef struct {
     Expr *tol, *max_iter, *first_guess;
     VEC(Kernel *) kernels;
     int solving_kernels; /* how many of them, from the first, fill the tables */
+    int first_checking_kernel;
+    VEC(struct ValueCheck *) checks;
+    Kernel *bounds[NEXT_KINDS];
 } EraPlan;
 
 typedef struct Plan {
@@ -156,6 +159,11 @@ Plan *plan_model(Model *model);
 
 EraPlan *plan_of_era(const Plan *plan, const Era *era);
 StagePlan *plan_of_stage(const Plan *plan, const Stage *stage);
+/* How many perches of the period before lead to the stage. */
+int entries_from_before(const Model *model, const Stage *stage);
+
+/* The call of ddsl_grid that the nodes come from, or NULL. Its scope is the x of the settings n_x and x_max. */
+const Parameter *grid_recipe(const Var *nodes);
 bool table_is_smooth(const Table *table);
 /* The table that is filled for this one, in whichever period it is read. */
 Table *stored_table(Table *table);

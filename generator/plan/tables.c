@@ -6,6 +6,13 @@
 #include "plan/loops.h"
 #include "plan/quantities.h"
 
+const Parameter *grid_recipe(const Var *nodes) {
+    const Parameter *grid = nodes->parameter;
+    while (grid->recipe == RECIPE_CALL && grid->args.items[0]->op == OP_VAR && grid->args.items[0]->var->rows)
+        grid = grid->args.items[0]->var->parameter;
+    return same_string(grid->function, "ddsl_grid") ? grid : NULL;
+}
+
 bool table_is_smooth(const Table *table) {
     return table->axes.count && table->axes.items[0].real;
 }

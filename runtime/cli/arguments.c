@@ -25,6 +25,7 @@ static const struct {
 typedef enum {
     OPTION_SET,
     OPTION_THREADS,
+    OPTION_NO_CHECK,
     OPTION_HELP,
     OPTION_OUT,
     OPTION_FORMAT,
@@ -59,6 +60,7 @@ static const struct {
 } solver_options[OPTION_COUNT] = {
     [OPTION_SET] = {"--set", "", "NAME=VALUE", FOR_ALL, "change a parameter or setting; may be repeated"},
     [OPTION_THREADS] = {"--threads", "", "N", FOR_ALL, "use N threads; results do not depend on it"},
+    [OPTION_NO_CHECK] = {"--no-check", "", "", FOR_ALL, "do not check the solution against its equations"},
     [OPTION_HELP] = {"--help", "-h", "", FOR_ALL, "print this help"},
     [OPTION_OUT] = {"--out", "-o", "PATH", FOR_STORING | FOR_SWEEP | 1 << DDSL_REPORT,
                     "the folder for results, or the report's file (report.html)"},
@@ -128,6 +130,7 @@ static ddsl_status take_option(ddsl_solver *solver, solver_option option, const 
     case OPTION_PERIODS: return parse_count(solver, option, value, 1, DDSL_MOST_PERIODS, &arguments->periods);
     case OPTION_SEED: return parse_count(solver, option, value, 0, UINT64_MAX, &arguments->seed);
     case OPTION_OUT: arguments->out = value; break;
+    case OPTION_NO_CHECK: ddsl_set_check(solver, false); break;
     case OPTION_JSON: arguments->json = true; break;
     case OPTION_POLICY_ONLY: arguments->policy_only = true; break;
     case OPTION_CONTINUOUS: arguments->continuous = true; break;

@@ -25,7 +25,7 @@ typedef struct {
     ddsl_outcome outcome;
     ddsl_results results;
     ddsl_census census;
-    double solve_seconds, moving_seconds;
+    double solve_seconds, check_seconds, moving_seconds;
     int warnings_shown;
 } invocation;
 
@@ -39,12 +39,14 @@ static void show_warnings(invocation *run) {
 static ddsl_status solve_timed(invocation *run) {
     ddsl_status status;
     uint64_t done = 0;
-    run->solve_seconds = INFINITY;
+    run->solve_seconds = run->check_seconds = INFINITY;
     show_warnings(run);
     do {
         double start = ddsl_seconds_now();
         status = ddsl_solve(run->solver, &run->options, &run->outcome);
-        run->solve_seconds = fmin(run->solve_seconds, ddsl_seconds_now() - start);
+        double checking = ddsl_check_of(run->solver)->seconds;
+        run->solve_seconds = fmin(run->solve_seconds, ddsl_seconds_now() - start - checking);
+        run->check_seconds = fmin(run->check_seconds, checking);
     } while (status == DDSL_OK && ++done < run->arguments.repeat);
     show_warnings(run);
     return status;
@@ -62,6 +64,8 @@ static void print_summary_as_json(const invocation *run) {
     ddsl_put_json_number(stdout, outcome->distance);
     ddsl_print(stdout, ", \"periods\": %d, \"has_values\": %s, \"stored_bytes\": %zu",
                ddsl_period_count(run->solver), outcome->has_values ? "true" : "false", outcome->stored_bytes);
+    ddsl_print(stdout, ", \"check_seconds\": %.9g, \"check_error\": ", run->check_seconds);
+    ddsl_put_json_number(stdout, ddsl_check_of(run->solver)->error);
     if (run->arguments.command == DDSL_DISTRIBUTION)
         ddsl_print(stdout, ", \"distribution_seconds\": %.9g", run->moving_seconds);
     ddsl_put(stdout, "}\n");
@@ -80,6 +84,13 @@ static void print_summary(const invocation *run) {
     ddsl_print(stdout, "solution    %s, %.3g MB\nsolved in   %.3g ms\n",
                run->outcome.has_values ? "policies and values" : "policies",
                (double)run->outcome.stored_bytes / 1e6, 1e3 * run->solve_seconds);
+    const ddsl_check_result *check = ddsl_check_of(run->solver);
+    if (isnan(check->error))
+        return;
+    ddsl_print(stdout, "checked in  %.3g ms, worst error %.2g", 1e3 * run->check_seconds, check->error);
+    if (check->stage)
+        ddsl_print(stdout, " (period %d, stage %s)", check->period, check->stage);
+    ddsl_put(stdout, "\n");
 }
 
 /* Does nothing without --out. A folder that cannot be used shows before a long solve. */

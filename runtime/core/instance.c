@@ -13,6 +13,7 @@ ddsl_solver *ddsl_create(const ddsl_model *model) {
     }
     solver->model = model;
     solver->setup = setup;
+    solver->check.error = NAN;
     setup->solver = solver;
     return solver;
 }
@@ -52,6 +53,14 @@ void ddsl_destroy(ddsl_solver *solver) {
     free(solver->setup);
     free(solver->start);
     free(solver);
+}
+
+void ddsl_set_check(ddsl_solver *solver, bool check) {
+    solver->skips_check = !check;
+}
+
+const ddsl_check_result *ddsl_check_of(const ddsl_solver *solver) {
+    return &solver->check;
 }
 
 const ddsl_model *ddsl_model_of(const ddsl_solver *solver) {

@@ -17,6 +17,9 @@ struct ddsl_solver {
     void (*free_storage)(struct ddsl_storage *storage);
     struct ddsl_start *start; /* the last stationary solution, in one allocation, or NULL */
 
+    bool skips_check;
+    ddsl_check_result check;
+
     char error[1024];
     char **warnings;
     int warning_count;

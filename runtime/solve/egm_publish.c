@@ -108,6 +108,9 @@ static void evaluate_nodes(ddsl_line *line, egm_nodes *nodes) {
  */
 static void fit_lowest_limit(const egm_nodes *nodes) {
     for (int j = 0; j < nodes->path.count - 1 && nodes->path.a[j] == nodes->path.a[j + 1]; j++) {
+        double width = nodes->pieces.start[j + 1] - nodes->pieces.start[j];
+        if (width != 0) /* exactly 1 where all is spent, so that exactly nothing is saved */
+            nodes->pieces.propensity[j] = (nodes->path.control[j + 1] - nodes->path.control[j]) / width;
         nodes->pieces.gain[j] = 1;
         nodes->pieces.drift[j] = 0;
         nodes->pieces.level[j] = nodes->path.value[j];

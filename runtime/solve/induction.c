@@ -1,5 +1,6 @@
 /* Backward induction over the periods. */
 #include "core/machine.h"
+#include "solve/check.h"
 #include "solve/failure.h"
 #include "solve/infinite.h"
 
@@ -24,6 +25,7 @@ ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_ou
     *outcome = (ddsl_outcome){.has_values = !options->policy_only || solver->model->policies_need_values};
     int threads = ddsl_team_size(options);
     solver->solved = false;
+    solver->check = (ddsl_check_result){.error = NAN};
     ddsl_status status = solver->calibrated ? DDSL_OK : ddsl_calibrate(solver);
     if (!status)
         status = ddsl_prepare_storage(solver, threads);
@@ -37,6 +39,8 @@ ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_ou
         outcome->has_values = true;
         status = solve_periods(solver, &team, options, outcome);
     }
+    if (!status && solver->model->checks && !solver->skips_check)
+        status = ddsl_check_solution(solver, outcome);
     solver->solved = outcome->converged = status == DDSL_OK;
     solver->has_values = outcome->has_values;
     return status;

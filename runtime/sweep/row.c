@@ -66,6 +66,7 @@ ddsl_row_record ddsl_solve_row(const ddsl_sweep *sweep, int row, int threads) {
     ddsl_solver *solver = ddsl_create(ddsl_model_of(sweep->solver));
     FILE *file = solver ? open_memstream(&record.text, &record.size) : NULL;
     if (file) {
+        ddsl_set_check(solver, !sweep->solver->skips_check);
         fill_row_record(sweep, &(ddsl_options){.threads = threads}, solver, file, &record);
         record.text = ddsl_close_text(file, &record.text);
     }

@@ -2,6 +2,7 @@
 #ifndef DDSL_MODEL_H
 #define DDSL_MODEL_H
 
+#include "ddsl/check.h"
 #include "ddsl/stage.h"
 #include "ddsl/table.h"
 
@@ -34,6 +35,7 @@ typedef struct {
     /* Steps that start from no slots and exit to a stage of period 0. NULL without `initial:`. */
     const ddsl_stage *initial;
     int entrance; /* that stage, also without `initial:` */
+    const ddsl_era_checks *checks; /* one for each era. Without them, a solve is not checked. */
 } ddsl_model;
 
 /* The command line of a solver. Returns the exit status. */

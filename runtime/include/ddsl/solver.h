@@ -26,6 +26,14 @@ typedef struct {
     int coarse_iterations; /* further sweeps of the stationary period, on thinned grids */
 } ddsl_outcome;
 
+/* What the check after a solve found. */
+typedef struct {
+    double error; /* the worst, as a share of the states that would make up for it. NaN without a check. */
+    double seconds;
+    int period;
+    const char *stage; /* with the period, where the error is. NULL if there is none. */
+} ddsl_check_result;
+
 typedef struct {
     const ddsl_era *era;
     void *data;       /* the generated struct */
@@ -58,6 +66,10 @@ ddsl_status ddsl_unset(ddsl_solver *solver, const char *name);
 ddsl_status ddsl_calibrate(ddsl_solver *solver);
 /* From scratch, unless the options ask for a warm start. `outcome` is filled also after a failure. */
 ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_outcome *outcome);
+/* Whether ddsl_solve checks its solution against the Bellman lines, as it does at first. */
+void ddsl_set_check(ddsl_solver *solver, bool check);
+/* Of the last solve. */
+const ddsl_check_result *ddsl_check_of(const ddsl_solver *solver);
 
 /* The last failure, as a whole line: `file:line:column: error: ...` or `error: ...`. */
 const char *ddsl_error(const ddsl_solver *solver);

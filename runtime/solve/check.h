@@ -1,0 +1,67 @@
+/* The check that follows a solve: see ddsl/check.h. */
+#ifndef DDSL_SOLVE_CHECK_H
+#define DDSL_SOLVE_CHECK_H
+
+#include "core/instance.h"
+
+#include <stdint.h>
+
+/* Fills in the solver's ddsl_check_result, and warns. A gross error is a numerical failure. */
+ddsl_status ddsl_check_solution(ddsl_solver *solver, const ddsl_outcome *outcome);
+
+enum { DDSL_SAMPLE_POINTS = 32 };
+
+/* Points of one check in one period, and what was found at them. */
+typedef struct {
+    const ddsl_check *check;
+    const ddsl_period *period;
+    int n;
+    int64_t first; /* the number of the first in the check's quasi-random sequence */
+    double state[DDSL_MAX_CHECKED_STATES][DDSL_SAMPLE_POINTS];
+    double policy[DDSL_MAX_CONTROLS + DDSL_MAX_CHECKED_FIELDS][DDSL_SAMPLE_POINTS];
+    double stored[DDSL_SAMPLE_POINTS];
+    double attained[DDSL_SAMPLE_POINTS]; /* by the stored controls */
+    double best[DDSL_SAMPLE_POINTS];     /* of all that were tried */
+    double scale[DDSL_SAMPLE_POINTS];    /* what V would gain from twice the states */
+} ddsl_sample_points;
+
+/* check_sample.c */
+
+/* Coordinate `axis` of a low-discrepancy sequence, in [0, 1). */
+double ddsl_quasi_random(int64_t number, int axis);
+/* A point between the nodes, for u in [0, 1). A fifth of them lie in the two cells at each end. */
+double ddsl_point_in_grid(const ddsl_array *nodes, double u);
+void ddsl_draw_states(ddsl_sample_points *sample);
+/* Fills in all that follows `state`. Each point gets `trials` choices, the stored one among them. */
+void ddsl_measure_sample(ddsl_sample_points *sample, int trials);
+/* The largest gap between the stored, the attained and the best value, over the scale. */
+double ddsl_bellman_error(const ddsl_sample_points *sample, int i);
+
+/* check_report.c */
+
+/* What one check has found over all periods. */
+typedef struct {
+    const ddsl_check *check;
+    int64_t count, large; /* of points, and of those with a large error */
+    double error;
+    int period;
+    double state[DDSL_MAX_CHECKED_STATES];
+    double stored, attained, best;
+
+    /* Where V is furthest outside its bounds, in units of the scale. */
+    double excess, bound, outside;
+    int excess_period;
+    double excess_state[DDSL_MAX_CHECKED_STATES];
+
+    /* Where a choice leads furthest above a grid, in units of the grid's range. */
+    double overshoot, reached;
+    int field, overshoot_period;
+} ddsl_check_record;
+
+/* Errors above these are worth a warning, and large. */
+#define DDSL_NOTABLE_ERROR 0.02
+#define DDSL_LARGE_ERROR 0.25
+
+ddsl_status ddsl_report_check(ddsl_solver *solver, const ddsl_check_record *record);
+
+#endif

@@ -1,0 +1,181 @@
+/* Evaluates the Bellman line as written at a sample of points, for the stored choice and for others. */
+#include "solve/check.h"
+#include "solve/locate.h"
+
+#include <float.h>
+
+/* A Kronecker sequence, on the square roots of the first primes. */
+double ddsl_quasi_random(int64_t number, int axis) {
+    static const double steps[] = {0.6180339887498949, 0.4142135623730951, 0.7320508075688772, 0.6457513110645907,
+                                   0.3166247903553998, 0.6055512754639891, 0.1231056256176606, 0.3588989435406740};
+    const int count = sizeof steps / sizeof *steps, round = axis / count;
+    double x = 0.37 + (double)number * steps[axis % count] * (1 + 0.7071067811865476 * round);
+    return x - floor(x);
+}
+
+double ddsl_point_in_grid(const ddsl_array *nodes, double u) {
+    const double cells = nodes->size - 1, end = fmin(2, cells);
+    double position = u < 0.1 ? 10 * u * end : u >= 0.9 ? cells - 10 * (1 - u) * end : (u - 0.1) / 0.8 * cells;
+    int cell = (int)fmin(position, cells - 1);
+    return nodes->at[cell] + (position - cell) * (nodes->at[cell + 1] - nodes->at[cell]);
+}
+
+static const ddsl_array *nodes_of_state(const ddsl_sample_points *sample, int s) {
+    return ddsl_array_in(sample->period->data, sample->check->states[s].nodes);
+}
+
+void ddsl_draw_states(ddsl_sample_points *sample) {
+    for (int s = 0; s < sample->check->state_count; s++) {
+        const ddsl_array *nodes = nodes_of_state(sample, s);
+        for (int i = 0; i < sample->n; i++) {
+            double u = ddsl_quasi_random(sample->first + i, s);
+            sample->state[s][i] = sample->check->states[s].real && nodes->size > 1
+                                      ? ddsl_point_in_grid(nodes, u)
+                                      : nodes->at[(int)(u * nodes->size)];
+        }
+    }
+}
+
+/* Copies of the sample's points, one after another, as a kernel's inputs. */
+typedef struct {
+    const ddsl_sample_points *sample;
+    int n;
+    ddsl_block in[DDSL_MAX_CHECKED_STATES + 2 * DDSL_MAX_CONTROLS], out;
+} check_block;
+
+static int copy_point(check_block *block, int i) {
+    for (int s = 0; s < block->sample->check->state_count; s++)
+        block->in[s][block->n] = block->sample->state[s][i];
+    return block->n++;
+}
+
+static void run_check_kernel(const check_block *block, ddsl_kernel *const *pair, double *const *out) {
+    const ddsl_check *check = block->sample->check;
+    const double *in[DDSL_MAX_CHECKED_STATES + 2 * DDSL_MAX_CONTROLS];
+    for (int s = 0; s < check->state_count + 2 * check->control_count; s++)
+        in[s] = block->in[s];
+    ddsl_worker worker = {0};
+    ddsl_call call = ddsl_call_in(block->sample->period, &worker);
+    call.n = block->n;
+    call.in = in;
+    call.out = out;
+    pair[call.next_kind](&call);
+}
+
+/* Upward, away from where V is steepest, unless that would leave the grid. */
+static double step_within(const ddsl_array *nodes, double x, double step) {
+    return x + step <= nodes->at[nodes->size - 1] ? x + step : fmax(x - step, (x + nodes->at[0]) / 2);
+}
+
+/* Two neighbours of a point in one state, and the weight of the change in V towards each. The near one gives
+ * x*dV/dx. The far one stands in where that vanishes, at x = 0 or where V is flat. */
+static void add_neighbours(check_block *block, int i, int s, double *weights) {
+    const ddsl_array *nodes = nodes_of_state(block->sample, s);
+    const double x = block->sample->state[s][i], span = nodes->at[nodes->size - 1] - nodes->at[0];
+    const int near = copy_point(block, i), far = copy_point(block, i);
+    if (!block->sample->check->states[s].real) {
+        int node = (int)fmax(ddsl_position(nodes, x), 0);
+        block->in[s][near] = nodes->at[(node + 1) % nodes->size];
+        block->in[s][far] = nodes->at[(node + nodes->size / 2) % nodes->size];
+        weights[near] = weights[far] = 1;
+        return;
+    }
+    block->in[s][near] = step_within(nodes, x, fmin(fabs(x), span) / 20);
+    block->in[s][far] = step_within(nodes, x, span / 4);
+    weights[near] = block->in[s][near] == x ? 0 : fabs(x / (block->in[s][near] - x));
+    weights[far] = 0.1;
+}
+
+/* The stored value and the scale of the points from `first` on, as many as fit a block. Finite states count
+ * only where there are no others. Returns the point after them. */
+static int measure_scales(ddsl_sample_points *sample, check_block *block, int first) {
+    const ddsl_check *check = sample->check;
+    int real_count = 0, end = first;
+    ddsl_block weights;
+    for (int s = 0; s < check->state_count; s++)
+        real_count += check->states[s].real;
+    const int each = 1 + 2 * (real_count ? real_count : check->state_count);
+    for (block->n = 0; end < sample->n && block->n + each <= DDSL_BLOCK; end++) {
+        copy_point(block, end);
+        for (int s = 0; s < check->state_count; s++)
+            if (check->states[s].real || !real_count)
+                add_neighbours(block, end, s, weights);
+    }
+    run_check_kernel(block, check->stored, (double *[]){block->out});
+    for (int i = first, at = 0; i < end; i++, at += each) {
+        const double value = sample->stored[i] = block->out[at];
+        double scale = 0;
+        for (int k = at + 1; k < at + each; k += 2) {
+            double near = weights[k] * fabs(block->out[k] - value);
+            double far = weights[k + 1] * fabs(block->out[k + 1] - value);
+            scale += fmax(near <= DBL_MAX ? near : 0, far <= DBL_MAX ? far : 0);
+        }
+        /* The last term is for rounding, and for the tolerance of a fixed point. */
+        sample->scale[i] = (scale > 0 ? scale : fabs(value)) + 1e-6 * fabs(value);
+    }
+    return end;
+}
+
+/* After the stored choice, each control in turn goes to its upper bound, to its lower one, a little each way,
+ * and anywhere. The last trial moves all of several controls. */
+static double move_in_trial(int64_t point, int trial, int trials, int control, int control_count) {
+    const int turn = (trial - 1) / control_count;
+    const double u = ddsl_quasi_random(point * trials + trial, 1 + control);
+    if (control_count > 1 && trial == trials - 1)
+        return 2 * u - 1;
+    if (trial == 0 || (trial - 1) % control_count != control)
+        return 0;
+    double sign = turn % 2 ? -1 : 1;
+    return turn < 2 ? sign : turn < 4 ? sign * u * u * u / 3 : sign * u;
+}
+
+static int try_choices(ddsl_sample_points *sample, check_block *block, int first, int trials) {
+    const ddsl_check *check = sample->check;
+    const int controls = check->state_count, moves = controls + check->control_count;
+    int end = first;
+    for (block->n = 0; end < sample->n && block->n + trials <= DDSL_BLOCK; end++)
+        for (int trial = 0; trial < trials; trial++) {
+            int at = copy_point(block, end);
+            for (int c = 0; c < check->control_count; c++) {
+                block->in[controls + c][at] = sample->policy[c][end];
+                block->in[moves + c][at] =
+                    move_in_trial(sample->first + end, trial, trials, c, check->control_count);
+            }
+        }
+    run_check_kernel(block, check->written, (double *[]){block->out});
+    for (int i = first, at = 0; i < end; i++, at += trials) {
+        sample->attained[i] = block->out[at];
+        sample->best[i] = -INFINITY;
+        for (int trial = 0; trial < trials; trial++)
+            sample->best[i] = fmax(sample->best[i], block->out[at + trial]);
+    }
+    return end;
+}
+
+void ddsl_measure_sample(ddsl_sample_points *sample, int trials) {
+    const ddsl_check *check = sample->check;
+    check_block block;
+    block.sample = sample;
+    for (int i = 0; i < sample->n;)
+        i = measure_scales(sample, &block, i);
+    if (check->control_count) {
+        double *out[DDSL_MAX_CONTROLS + DDSL_MAX_CHECKED_FIELDS];
+        for (int k = 0; k < check->control_count + check->field_count; k++)
+            out[k] = sample->policy[k];
+        for (block.n = 0; block.n < sample->n;)
+            copy_point(&block, block.n);
+        run_check_kernel(&block, check->policy, out);
+    }
+    for (int i = 0; i < sample->n;)
+        i = try_choices(sample, &block, i, check->control_count ? trials : 1);
+}
+
+/* Interpolated controls may miss a curved constraint by a little, so a choice that attains nothing is only
+ * held to the others. */
+double ddsl_bellman_error(const ddsl_sample_points *sample, int i) {
+    const double stored = sample->stored[i], attained = sample->attained[i], best = sample->best[i];
+    if (!(stored > -INFINITY))
+        return best > -INFINITY ? INFINITY : 0;
+    double gap = fmax(best, stored) - (attained > -INFINITY ? fmin(attained, stored) : stored);
+    return gap > 0 ? gap / sample->scale[i] : 0;
+}
