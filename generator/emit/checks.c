@@ -7,12 +7,13 @@ static void put_variables(Writer *out, const Layout *layout, const char *field, 
     Strings items = {0};
     vec_each (i, variables) {
         const CheckedVariable *own = &variables.items[i];
-        vec_push(&items, format("{%s, %s, %s, %s, %s}", c_string(own->axis.var->name), c_string(own->grid_name),
-                                offset_in_c(layout, own->axis.nodes), own->axis.real ? "true" : "false",
-                                own->is_axis ? "true" : "false"));
+        vec_push(&items, format("{%s, %s, %s, %s, %s}", c_string(own->axis.var->name),
+                                c_string(own->grid_name), offset_in_c(layout, own->axis.nodes),
+                                own->axis.real ? "true" : "false", own->is_axis ? "true" : "false"));
     }
     if (items.count)
-        put_list(out, format(".%s_count = %d, .%ss = (const ddsl_checked_variable[]){", field, items.count, field),
+        put_list(out,
+                 format(".%s_count = %d, .%ss = (const ddsl_checked_variable[]){", field, items.count, field),
                  items, "},");
 }
 

@@ -136,7 +136,8 @@ static void write_objective(const ValueCheck *check, Exprs conditions, Expr *obj
         vec_each (i, check->controls) {
             const Var *control = check->controls.items[i];
             vec_push(&formulas->trial,
-                     var_new(VAR_CONTROL, format("%s_%s", control->name, moves ? "move" : "stored"), control->pos));
+                     var_new(VAR_CONTROL, format("%s_%s", control->name, moves ? "move" : "stored"),
+                             control->pos));
         }
     Assignments tried = {0};
     vec_each (i, check->controls) {
@@ -192,13 +193,15 @@ static void add_check(Plan *plan, EraPlan *era, ValueCheck *check, Formulas *for
     for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
         if (!agents_meet(era->era, kind))
             continue;
-        check->stored[kind] = check_kernel(plan, check, kind, "stored", "the value as the tables hold it", states,
-                                           (Exprs){&formulas->stored, 1, 1});
+        check->stored[kind] = check_kernel(plan, check, kind, "stored", "the value as the tables hold it",
+                                           states, (Exprs){&formulas->stored, 1, 1});
         if (formulas->policy.count)
-            check->policy[kind] = check_kernel(plan, check, kind, "policy",
-                                               "the stored controls, and where they lead", states, formulas->policy);
-        check->written[kind] = check_kernel(plan, check, kind, "written", "the Bellman line as it was written",
-                                            inputs, (Exprs){&formulas->written, 1, 1});
+            check->policy[kind] =
+                check_kernel(plan, check, kind, "policy", "the stored controls, and where they lead", states,
+                             formulas->policy);
+        check->written[kind] =
+            check_kernel(plan, check, kind, "written", "the Bellman line as it was written", inputs,
+                         (Exprs){&formulas->written, 1, 1});
         check->reads = fmax(check->reads, reads_in(check->written[kind]->outputs.items[0], inputs));
     }
     vec_push(&era->checks, check);
@@ -220,7 +223,8 @@ static void check_maximum(Plan *plan, EraPlan *era, const StagePlan *stage, Expr
     body = solve_maxima(plan, stage->stage, body, false);
     Tables tables = tables_in(stage, all);
     Vars states = vars_without(expr_make(OP_LIST, 2, (Expr *[]){body, all})->free, check->controls);
-    if (!tables.count || check->controls.count > DDSL_MAX_CONTROLS || !add_states(plan, check, tables, states))
+    if (!tables.count || check->controls.count > DDSL_MAX_CONTROLS ||
+        !add_states(plan, check, tables, states))
         return;
     add_settings(check, tables, states);
     Exprs conditions = {0};
@@ -234,7 +238,8 @@ static void check_arrival(Plan *plan, EraPlan *era, StagePlan *stage) {
     ValueCheck *check = NEW(ValueCheck);
     *check = (ValueCheck){.stage = stage->stage, .subject = stage->arrival_mover};
     if (add_states(plan, check, (Tables){&stage->arrival_table, 1, 1}, stage->arrival->free))
-        add_check(plan, era, check, &(Formulas){.stored = arrival_as_read(plan, stage), .written = stage->arrival});
+        add_check(plan, era, check,
+                  &(Formulas){.stored = arrival_as_read(plan, stage), .written = stage->arrival});
 }
 
 void plan_checks(Plan *plan, EraPlan *era) {

@@ -162,7 +162,8 @@ StagePlan *plan_of_stage(const Plan *plan, const Stage *stage);
 /* How many perches of the period before lead to the stage. */
 int entries_from_before(const Model *model, const Stage *stage);
 
-/* The call of ddsl_grid that the nodes come from, or NULL. Its scope is the x of the settings n_x and x_max. */
+/* The call of ddsl_grid that the nodes come from, or NULL. Its scope is the x of the settings n_x and x_max.
+ */
 const Parameter *grid_recipe(const Var *nodes);
 bool table_is_smooth(const Table *table);
 /* The table that is filled for this one, in whichever period it is read. */

@@ -76,9 +76,11 @@ static Ends reciprocal_of(Ends a) {
     Expr *zero = expr_number(0), *one = expr_number(1);
     if (a.lo == a.hi)
         return (Ends){expr_div(one, a.lo), expr_div(one, a.lo)};
-    Expr *is_positive = expr_binary(OP_LE, zero, a.lo), *sign = expr_ifelse(is_positive, one, expr_number(-1));
-    return provided(expr_binary(OP_OR, is_positive, expr_binary(OP_LE, a.hi, zero)),
-                    sorted(expr_div(sign, expr_unary(OP_ABS, a.lo)), expr_div(sign, expr_unary(OP_ABS, a.hi))));
+    Expr *is_positive = expr_binary(OP_LE, zero, a.lo),
+         *sign = expr_ifelse(is_positive, one, expr_number(-1));
+    return provided(
+        expr_binary(OP_OR, is_positive, expr_binary(OP_LE, a.hi, zero)),
+        sorted(expr_div(sign, expr_unary(OP_ABS, a.lo)), expr_div(sign, expr_unary(OP_ABS, a.hi))));
 }
 
 /* A negative base has a power only with a whole exponent. */
@@ -113,7 +115,8 @@ static Ends ends_at_perch(Bounding *job, const Branch *branch) {
     const Link *link = &branch->links[job->kind];
     if (!link->target)
         return ends_of(job, link->terminal);
-    return branch->leaves_period ? job->next : ends_of(job, plan_of_stage(job->plan, link->target)->arrival_mover);
+    return branch->leaves_period ? job->next
+                                 : ends_of(job, plan_of_stage(job->plan, link->target)->arrival_mover);
 }
 
 static Ends ends_of_loop(Bounding *job, Expr *e) {

@@ -72,7 +72,8 @@ static bool move_infeasible_to_nodes(ddsl_sample_points *sample) {
         for (int s = 0; s < sample->check->state_count; s++) {
             const ddsl_checked_variable *state = &sample->check->states[s];
             const ddsl_array *nodes = ddsl_array_in(sample->period->data, state->nodes);
-            if (sample->stored[i] > -INFINITY || !(sample->best[i] > -INFINITY) || !state->real || !state->is_axis)
+            if (sample->stored[i] > -INFINITY || !(sample->best[i] > -INFINITY) || !state->real ||
+                !state->is_axis)
                 continue;
             sample->state[s][i] = nodes->at[(int)ddsl_cell(nodes, sample->state[s][i]) + 1];
             moved = true;
@@ -80,10 +81,18 @@ static bool move_infeasible_to_nodes(ddsl_sample_points *sample) {
     return moved;
 }
 
+/* From the top of one grid a choice may well leave another, so only the lower halves count. */
 static void record_overshoot(const ddsl_sample_points *sample, int i, int t, ddsl_check_record *record) {
+    for (int s = 0; s < sample->check->state_count; s++) {
+        const ddsl_array *nodes = ddsl_array_in(sample->period->data, sample->check->states[s].nodes);
+        if (sample->check->states[s].real &&
+            2 * sample->state[s][i] > nodes->at[0] + nodes->at[nodes->size - 1])
+            return;
+    }
     for (int f = 0; f < sample->check->field_count && sample->stored[i] > -INFINITY; f++) {
         const ddsl_array *nodes = ddsl_array_in(sample->period->data, sample->check->fields[f].nodes);
-        const double top = nodes->at[nodes->size - 1], x = sample->policy[sample->check->control_count + f][i];
+        const double top = nodes->at[nodes->size - 1],
+                     x = sample->policy[sample->check->control_count + f][i];
         if (!((x - top) / (top - nodes->at[0]) > record->overshoot))
             continue;
         record->overshoot = (x - top) / (top - nodes->at[0]);
@@ -167,7 +176,8 @@ static void check_euler_equation(const period_check *job, const ddsl_job *table,
     ddsl_read_policy(&line.call, table->table, (double)line.number, POINTS, cash, stored, NULL, NULL);
     ddsl_check_result *result = &job->solver->check;
     for (int i = 0; i < POINTS; i++) {
-        double error = fabs(stored[i] - control[i]) / (fabs(control[i]) + fabs(a[i] - table->table->nodes->at[0]));
+        double error =
+            fabs(stored[i] - control[i]) / (fabs(control[i]) + fabs(a[i] - table->table->nodes->at[0]));
         if (error > result->error && isfinite(control[i]))
             *result = (ddsl_check_result){error, 0, job->t, table->plan->stage};
     }
@@ -205,8 +215,9 @@ static ddsl_status check_era(period_check *job, bool has_values, value_bounds *n
         record->check = &job->era->checks[c];
         double error = fmax(record->error, record->excess);
         if (error > solver->check.error)
-            solver->check = (ddsl_check_result){
-                error, 0, error == record->error ? record->period : record->excess_period, record->check->stage};
+            solver->check =
+                (ddsl_check_result){error, 0, error == record->error ? record->period : record->excess_period,
+                                    record->check->stage};
         status = ddsl_report_check(solver, record);
     }
     return status;
@@ -214,7 +225,8 @@ static ddsl_status check_era(period_check *job, bool has_values, value_bounds *n
 
 ddsl_status ddsl_check_solution(ddsl_solver *solver, const ddsl_outcome *outcome) {
     const double start = ddsl_seconds_now();
-    period_check job = {solver, solver->period_count - 1, .sweeps = outcome->iterations - solver->period_count + 1};
+    period_check job = {solver, solver->period_count - 1,
+                        .sweeps = outcome->iterations - solver->period_count + 1};
     value_bounds next = {0, 0};
     ddsl_status status = DDSL_OK;
     solver->check = (ddsl_check_result){0};
@@ -231,10 +243,11 @@ ddsl_status ddsl_check_solution(ddsl_solver *solver, const ddsl_outcome *outcome
         free((void *)job.bound_ends);
     }
     if (!outcome->has_values && solver->check.error > DDSL_NOTABLE_ERROR)
-        ddsl_warn(solver, NULL,
-                  "the policy of stage `%s` misses its Euler equation by %.2g%% of cash in period %d: use finer "
-                  "grids, and solve with values to learn where",
-                  solver->check.stage, 100 * solver->check.error, solver->check.period);
+        ddsl_warn(
+            solver, NULL,
+            "the policy of stage `%s` misses its Euler equation by %.2g%% of cash in period %d: use finer "
+            "grids, and solve with values to learn where",
+            solver->check.stage, 100 * solver->check.error, solver->check.period);
     solver->check.seconds = ddsl_seconds_now() - start;
     return status;
 }

@@ -44,8 +44,9 @@ static check_text name_settings(const ddsl_solver *solver, const ddsl_check_reco
         const double x = record->state[s], *cell = nodes->at;
         cell += is_interpolated(&check->states[s]) ? (int)ddsl_cell(nodes, x) : 0;
         for (int i = 0; i <= all; i++)
-            sample.state[s][i] =
-                is_interpolated(&check->states[s]) && (i == s || i == all) ? cell[x - cell[0] > cell[1] - x] : x;
+            sample.state[s][i] = is_interpolated(&check->states[s]) && (i == s || i == all)
+                                     ? cell[x - cell[0] > cell[1] - x]
+                                     : x;
     }
     ddsl_measure_sample(&sample, DDSL_BLOCK);
     check_text names = {"", 0};
@@ -67,7 +68,8 @@ static check_text name_error(const ddsl_check_record *record) {
     else if (!record->check->control_count)
         append_text(&error, "V is stored as %.6g, but its equation gives %.6g", record->stored, record->best);
     else
-        append_text(&error, "V is stored as %.6g, the stored choice gives %.6g, and the best that was tried %.6g",
+        append_text(&error,
+                    "V is stored as %.6g, the stored choice gives %.6g, and the best that was tried %.6g",
                     record->stored, record->attained, record->best);
     if (isfinite(record->error))
         append_text(&error, ", a gap worth %.3g%% of the states", 100 * record->error);
@@ -77,11 +79,12 @@ static check_text name_error(const ddsl_check_record *record) {
 static void warn_of_overshoot(ddsl_solver *solver, const ddsl_check_record *record) {
     const ddsl_checked_variable *field = &record->check->fields[record->field];
     const ddsl_array *nodes = ddsl_array_in(solver->periods[record->overshoot_period].data, field->nodes);
-    ddsl_warn(solver, record->check->where,
-              "the best choice in period %d, stage `%s`, leads to %s = %.6g, far above its grid's end at %.6g, and "
-              "so relies on extrapolated values: raise `%s_max`",
-              record->overshoot_period, record->check->stage, field->name, record->reached,
-              nodes->at[nodes->size - 1], field->grid_name);
+    ddsl_warn(
+        solver, record->check->where,
+        "the best choice in period %d, stage `%s`, leads to %s = %.6g, far above its grid's end at %.6g, and "
+        "so relies on extrapolated values: raise `%s_max`",
+        record->overshoot_period, record->check->stage, field->name, record->reached,
+        nodes->at[nodes->size - 1], field->grid_name);
 }
 
 ddsl_status ddsl_report_check(ddsl_solver *solver, const ddsl_check_record *record) {
@@ -105,11 +108,12 @@ ddsl_status ddsl_report_check(ddsl_solver *solver, const ddsl_check_record *reco
     const check_text settings = name_settings(solver, record);
     /* A few poor cells spoil only what passes through them, and finer grids shrink them. */
     if (record->large >= 4 && 3 * record->large >= record->count)
-        return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, check->where,
-                         "the solution is wrong: it is far from `%s` at %.0f%% of the points that were checked. In "
-                         "%s, %s. Raise %s (%s)",
-                         check->equation, 100.0 * (double)record->large / (double)record->count, place.text,
-                         error.text, settings.text, to_see_it);
+        return ddsl_fail(
+            solver, DDSL_NUMERICAL_FAILURE, check->where,
+            "the solution is wrong: it is far from `%s` at %.0f%% of the points that were checked. In "
+            "%s, %s. Raise %s (%s)",
+            check->equation, 100.0 * (double)record->large / (double)record->count, place.text, error.text,
+            settings.text, to_see_it);
     ddsl_warn(solver, check->where, "the solution is inaccurate in %s: %s: raise %s", place.text, error.text,
               settings.text);
     return DDSL_OK;

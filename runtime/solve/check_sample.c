@@ -6,8 +6,9 @@
 
 /* A Kronecker sequence, on the square roots of the first primes. */
 double ddsl_quasi_random(int64_t number, int axis) {
-    static const double steps[] = {0.6180339887498949, 0.4142135623730951, 0.7320508075688772, 0.6457513110645907,
-                                   0.3166247903553998, 0.6055512754639891, 0.1231056256176606, 0.3588989435406740};
+    static const double steps[] = {0.6180339887498949, 0.4142135623730951, 0.7320508075688772,
+                                   0.6457513110645907, 0.3166247903553998, 0.6055512754639891,
+                                   0.1231056256176606, 0.3588989435406740};
     const int count = sizeof steps / sizeof *steps, round = axis / count;
     double x = 0.37 + (double)number * steps[axis % count] * (1 + 0.7071067811865476 * round);
     return x - floor(x);
@@ -15,7 +16,9 @@ double ddsl_quasi_random(int64_t number, int axis) {
 
 double ddsl_point_in_grid(const ddsl_array *nodes, double u) {
     const double cells = nodes->size - 1, end = fmin(2, cells);
-    double position = u < 0.1 ? 10 * u * end : u >= 0.9 ? cells - 10 * (1 - u) * end : (u - 0.1) / 0.8 * cells;
+    double position = u < 0.1    ? 10 * u * end
+                      : u >= 0.9 ? cells - 10 * (1 - u) * end
+                                 : (u - 0.1) / 0.8 * cells;
     int cell = (int)fmin(position, cells - 1);
     return nodes->at[cell] + (position - cell) * (nodes->at[cell + 1] - nodes->at[cell]);
 }

@@ -5,6 +5,7 @@
 #include "solve/envelope.h"
 #include "solve/outline.h"
 #include "solve/pieces.h"
+#include "solve/value_cells.h"
 #include "solve/window.h"
 
 #include <float.h>
@@ -256,15 +257,21 @@ static void extend_value(ddsl_line *line, const ddsl_pieces *pieces, int last, i
         return;
     }
     step *= egm->linear_spending ? 1 : 1e-3;
-    double control[] = {pieces->control[end], pieces->control[end] + pieces->propensity[end] * step};
-    double spending[2], reward[2], marginal[2];
-    ddsl_run_line(line, egm->margin, 2, control, 3, (double *[]){spending, reward, marginal});
+    double control[] = {pieces->control[end], pieces->control[end] + pieces->propensity[end] * step,
+                        1e20 * pieces->control[end]};
+    double spending[3], reward[3], marginal[3];
+    ddsl_run_line(line, egm->margin, 3, control, 3, (double *[]){spending, reward, marginal});
     if (egm->unbounded)
-        ddsl_run_line(line, egm->unbounded, 2, control, 2, (double *[]){spending, reward});
+        ddsl_run_line(line, egm->unbounded, 3, control, 2, (double *[]){spending, reward});
     bool is_flat = !(spending[1] - spending[0] > 1e-6 * step);
     pieces->gain[end] = is_flat ? 0 : step / (spending[1] - spending[0]);
     pieces->drift[end] = is_flat ? marginal[0] : 0;
     pieces->level[end] += ddsl_weigh(pieces->gain[last] - pieces->gain[end], reward[0]);
+    if (is_flat || !(fabs(reward[2]) < 1e-3 * fabs(reward[0])))
+        return;
+    double limit = pieces->level[end];
+    pieces->level[end] = ddsl_limit_near_zero(limit, limit + pieces->gain[end] * reward[0]);
+    pieces->gain[end] += (limit - pieces->level[end]) / reward[0];
 }
 
 /* Makes node `end` the piece that holds beyond it. Where a kink of W leaves the last piece flat or falling,

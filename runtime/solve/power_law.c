@@ -171,6 +171,9 @@ static hara_tail fit_tail(const ddsl_table *table, double line) {
     int from = slope[last - 1] / slope[last] >= 1 - 1e-9 ? last - 1 : middle;
     if (slope[from] / slope[last] > 1 + 1e-7)
         tail.rate = -expm1(log(slope[last] / slope[from]) / tail.rho) / (x[last] - x[from]);
+    double limit = value[last] + slope[last] / (tail.rate * (tail.rho - 1));
+    if (tail.rho > 1 && tail.rate > 0 && value[last] * slope[last] < 0)
+        tail.rate *= (limit - value[last]) / (ddsl_limit_near_zero(limit, value[last]) - value[last]);
     return tail;
 }
 
@@ -219,15 +222,35 @@ void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, d
         evaluate_curves(&curves, value, slope);
 }
 
-double ddsl_slope_at_pole(const double *x, const double *value, const double *slope, int count, int node) {
+/* The rho of V' ~ (distance from `node`)^-rho, from the slopes at the next two nodes in the direction `step`.
+ * It is 0 where they say nothing of it, as the two nodes of a kink do not. */
+static double rho_beside(const double *x, const double *value, const double *slope, int count, int node,
+                         int step) {
     enum { GREATEST_RHO = 200 };
-    int step = node + 1 < count && value[node + 1] > -INFINITY ? 1 : -1, near = node + step,
-        far = near + step;
+    int near = node + step, far = near + step;
     if (far < 0 || far >= count || !(value[near] > -INFINITY && value[far] > -INFINITY))
         return 0;
-    /* The two nodes of a kink say nothing of the exponent. */
     double reach = (x[far] - x[node]) / (x[near] - x[node]);
     double rho = reach > 1.2 ? log(slope[near] / slope[far]) / log(reach) : 0;
-    double product = rho > 1 ? slope[near] * fmin(rho, GREATEST_RHO) : 0;
-    return isfinite(product) ? product : 0;
+    return rho > 0 ? fmin(rho, GREATEST_RHO) : 0;
+}
+
+double ddsl_slope_at_pole(const double *x, const double *value, const double *slope, int count, int node) {
+    int step = node + 1 < count && value[node + 1] > -INFINITY ? 1 : -1;
+    double rho = rho_beside(x, value, slope, count, node, step);
+    return rho > 1 && isfinite(slope[node + step] * rho) ? slope[node + step] * rho : 0;
+}
+
+double ddsl_slope_at_first_node(const double *x, const double *value, const double *slope, int count) {
+    const double rho = rho_beside(x, value, slope, count, 0, 1);
+    const double rise = (value[1] - value[0]) / (x[1] - x[0]) / slope[1];
+    if (!(rise > 1.1 && rho > 0))
+        return slope[0];
+    double low = 0, high = fmin(40, 400 / rho);
+    while (high - low > 1e-6) {
+        double stretch = (low + high) / 2, exponent = off_zero(rho - 1, 1e-9);
+        *(expm1(exponent * stretch) / exponent / -expm1(-stretch) < rise ? &low : &high) = stretch;
+    }
+    double steepest = slope[1] * fmax(exp(rho * high), 2 * rise - 1);
+    return isfinite(steepest) ? steepest : slope[0];
 }

@@ -21,4 +21,16 @@ void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, d
  * V' ~ distance^-rho. */
 double ddsl_slope_at_pole(const double *x, const double *value, const double *slope, int count, int node);
 
+/* For a first node whose slope is infinite or unknown, as that of sqrt(x) is at 0: the slope of the power law
+ * that goes through it and bends as the next two nodes do. Where V is not steep there, the slope that it has.
+ */
+double ddsl_slope_at_first_node(const double *x, const double *value, const double *slope, int count);
+
+/* A value that is homogeneous in wealth tends to 0, and an extrapolation misses that by a little. In a model
+ * that is normalised by permanent income, each period can multiply that constant, until it swamps the value.
+ * So a limit within a fifth of the last node's value is taken for 0, and that fades out at two fifths. */
+static inline double ddsl_limit_near_zero(double limit, double last_value) {
+    return limit * fmin(fmax(5 * fabs(limit / last_value) - 1, 0), 1);
+}
+
 #endif

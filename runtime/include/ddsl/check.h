@@ -22,7 +22,7 @@ typedef struct {
     int state_count, control_count, field_count;
     const ddsl_checked_variable *states;
     const ddsl_checked_variable *fields; /* the poststates that its controls move */
-    double reads; /* of tables, in one evaluation of `written` */
+    double reads;                        /* of tables, in one evaluation of `written` */
 
     ddsl_kernel *stored[2]; /* -> the value */
     ddsl_kernel *policy[2]; /* -> each control, then each field */

@@ -34,7 +34,7 @@ typedef struct {
 
     /* Steps that start from no slots and exit to a stage of period 0. NULL without `initial:`. */
     const ddsl_stage *initial;
-    int entrance; /* that stage, also without `initial:` */
+    int entrance;                  /* that stage, also without `initial:` */
     const ddsl_era_checks *checks; /* one for each era. Without them, a solve is not checked. */
 } ddsl_model;
 

@@ -46,6 +46,10 @@ class RawOutcome(Structure):
     )
 
 
+class CheckResult(Structure):
+    _fields_ = (("error", c_double), ("seconds", c_double), ("period", c_int), ("stage", c_char_p))
+
+
 class Array(Structure):
     _fields_ = (("size", c_int), ("columns", c_int), ("at", Doubles), ("per_step", c_double))
 
@@ -104,6 +108,15 @@ _SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
     "ddsl_panel": (c_int, [*_WORKING, POINTER(Population), c_char_p, POINTER(Frame)]),
     "ddsl_free_frame": (None, [POINTER(Frame)]),
 }
+# A library from before solves were checked lacks these.
+_CHECK_SIGNATURES: dict[str, tuple[Any, list[Any]]] = {
+    "ddsl_set_check": (None, [c_void_p, c_bool]),
+    "ddsl_check_of": (POINTER(CheckResult), [c_void_p]),
+}
+
+
+def can_check(library: CDLL) -> bool:
+    return hasattr(library, "ddsl_check_of")
 
 
 def open_library(path: File) -> CDLL:
@@ -113,7 +126,9 @@ def open_library(path: File) -> CDLL:
     version = c_int.in_dll(library, "ddsl_api_version").value
     if version != API_VERSION:
         raise Error(f"{path} has version {version} of the C API, and this module needs {API_VERSION}")
-    for name, (result, arguments) in _SIGNATURES.items():
+    for name, (result, arguments) in (
+        _SIGNATURES | (_CHECK_SIGNATURES if can_check(library) else {})
+    ).items():
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments
     return library

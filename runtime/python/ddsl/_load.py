@@ -18,6 +18,7 @@ def load(
     methods: File | None = None,
     strict: bool = False,
     threads: int | None = None,
+    check: bool = True,
 ) -> Model:
     """Compiles the model, a YAML file or a folder, unless the cache has it. The files are ddsl-gen's."""
     generator = shutil.which(os.environ.get("DDSL_GEN") or "ddsl-gen")
@@ -32,4 +33,4 @@ def load(
         raise error_of(result.returncode, messages)
     if messages:
         warnings.warn(messages, ModelWarning, stacklevel=2)
-    return Model(os.fsdecode(result.stdout.removesuffix(b"\n")), threads)
+    return Model(os.fsdecode(result.stdout.removesuffix(b"\n")), threads, check)

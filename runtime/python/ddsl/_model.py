@@ -1,12 +1,13 @@
 """One instance of a compiled model."""
 
 import itertools
+import math
 import threading
 import warnings
 import weakref
 from collections.abc import Callable, Mapping
 from ctypes import c_void_p
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, ModelWarning, UsageError, error_of
 from ._frames import Arrays, arrays_of, broadcast, copy_of, data_frame_of, frame_of
-from ._library import Doubles, File, Frame, Options, Population, RawOutcome, open_library, whole
+from ._library import Doubles, File, Frame, Options, Population, RawOutcome, can_check, open_library, whole
 
 Result = TypeVar("Result")
 Value: TypeAlias = str | NDArray[np.float64]
@@ -32,6 +33,9 @@ class Outcome:
     stored_bytes: int
     coarse_iterations: int
     """Further sweeps of a stationary period, on thinned grids."""
+    check_error: float = math.nan
+    """The worst error that the check found, in units of the states. NaN without a check."""
+    check_seconds: float = field(default=0.0, compare=False)
 
 
 class Model:
@@ -40,9 +44,12 @@ class Model:
     Models work on different threads at once, because a call releases the interpreter's lock.
     """
 
-    def __init__(self, library: File, threads: int | None = None) -> None:
-        """Opens what `ddsl-gen build --shared` wrote. By default it uses as many threads as help."""
+    def __init__(self, library: File, threads: int | None = None, check: bool = True) -> None:
+        """Opens what `ddsl-gen build --shared` wrote. By default it uses as many threads as help, and checks
+        each solution against the Bellman equations.
+        """
         self.threads = threads
+        self.check = check
         self._path = Path(library).resolve()
         self._c = open_library(self._path)
         self._solver = self._c.ddsl_create(c_void_p.in_dll(self._c, "ddsl_model_in_library"))
@@ -58,7 +65,7 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, or a pickle for another process, has the parameters but not the solution."""
-        return type(self), (self._path, self.threads), dict(self._values)
+        return type(self), (self._path, self.threads, self.check), dict(self._values)
 
     def __setstate__(self, values: Mapping[str, Value]) -> None:
         self.set(values)
@@ -117,15 +124,26 @@ class Model:
 
     # The solution
 
-    def solve(self, *, warm_start: bool = False, policy_only: bool = False) -> Outcome:
-        """With `warm_start`, a stationary period starts from the last solution, where that still fits."""
+    def solve(
+        self, *, warm_start: bool = False, policy_only: bool = False, check: bool | None = None
+    ) -> Outcome:
+        """With `warm_start`, a stationary period starts from the last solution, where that still fits.
+
+        `check` takes the place of the model's own for this solve.
+        """
         options, raw = self._options(), RawOutcome()
         options.warm_start, options.policy_only = warm_start, policy_only
         with self._lock:
             self._solved = False
+            if can_check(self._c):
+                self._c.ddsl_set_check(self._solver, self.check if check is None else check)
             self._call(self._c.ddsl_solve, options, raw)
             self._solved = True
-        return Outcome(raw.iterations, raw.distance, raw.has_values, raw.stored_bytes, raw.coarse_iterations)
+            outcome = (raw.iterations, raw.distance, raw.has_values, raw.stored_bytes, raw.coarse_iterations)
+            if not can_check(self._c):
+                return Outcome(*outcome)
+            found = self._c.ddsl_check_of(self._solver).contents
+            return Outcome(*outcome, found.error, found.seconds)
 
     def evaluate(
         self,
