@@ -143,6 +143,9 @@ static void add_loop_fields(Strings *fields, const Layout *layout, const Step *s
                             step->law == STANDARD_NORMAL ? "DDSL_STANDARD_NORMAL" : "DDSL_STANDARD_UNIFORM"));
     vec_push(fields, format(".node = %d, .node_count = %d", step->node, step->node_count));
     vec_push(fields, format(".rule = %s", offset_in_c(layout, step->rule)));
+    if (step->decides)
+        vec_push(fields, format(".decides = DDSL_DECIDES_%s",
+                                step->decides == DECIDES_ALWAYS ? "ALWAYS" : "AT_ZERO_SCALE"));
 }
 
 static void put_step(Writer *out, const Layout *layout, const Step *step) {
@@ -200,6 +203,7 @@ static void put_stage(Writer *out, const Layout *layout, const StagePlan *plan) 
     add_kernel(&fields, layout, "in_domain", plan->in_domain);
     add_kernels(&fields, layout, "value", plan->value);
     add_kernels(&fields, layout, "bellman_residual", plan->bellman_residual);
+    add_kernel(&fields, layout, "has_zero_scale", plan->has_zero_scale);
     put_fields(out, fields);
     put_line(out, "},");
 }

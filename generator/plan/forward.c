@@ -1,6 +1,7 @@
 #include "plan/forward.h"
 
 #include "algebra/algebra.h"
+#include "plan/decisive.h"
 #include "plan/expand.h"
 #include "plan/feasibility.h"
 #include "plan/grids.h"
@@ -104,7 +105,11 @@ static Step *add_assignments(Walk *walk, Step *parent, const char *job, const ch
 
 static void add_standard_nodes(Walk *walk, Step *step, const Loop *loop) {
     step->law = loop->law;
-    step->rule = loop->rule;
+    step->rule = loop->gauss_rule ? loop->gauss_rule : loop->rule;
+    if (loop->gauss_rule)
+        vec_push(&walk->target->method,
+                 format("the mean over %s takes %d close nodes, because it decides a hard choice",
+                        loop->index->name + 2, loop->rule->rows));
     step->node_count = loop->node_count;
     for (int column = 1; column <= loop->node_count; column++) {
         Var *node = var_new(VAR_FIELD, format("%s_node", loop->index->name + 2), loop->index->pos);
@@ -125,26 +130,46 @@ static Expr *chance_of_round(Walk *walk, const Loop *loop, Expr *sum) {
                               (Expr *[]){sum->args[0], expr_substitute(weight, sum->var, other->expr)}));
 }
 
+/* A draw decides what any shock does that is made of its node. A vector law has several of each. */
+static void note_what_draws_decide(Walk *walk, Assignments shocks) {
+    vec_each (i, shocks)
+        vec_each (j, walk->target->steps) {
+            Step *step = walk->target->steps.items[j];
+            if (!step->law ||
+                !expr_depends(shocks.items[i].value, walk->target->slots.items[step->index].var))
+                continue;
+            Decides decides = what_it_decides(walk->plan, shocks.items[i].var);
+            step->decides = decides > step->decides ? decides : step->decides;
+        }
+}
+
+/* Agents who are told to draw from nodes draw from the Gauss rule. */
+static Expr *in_rule_of_draws(const Loop *loop, Expr *e) {
+    return loop->gauss_rule ? expr_replace(e, loop->rule->expr, loop->gauss_rule->expr) : e;
+}
+
 static Step *add_loop(Walk *walk, Step *parent, Expr *e) {
     const Loop *loop = loop_of(walk->plan, e->var);
     const char *name = loop->index->name + 2;
     Step *step = add_step(walk, parent, e->op == OP_SUM ? STEP_DRAW : STEP_CHOOSE);
     step->index = slot_of(walk, e->var, ROLE_INTERNAL);
-    step->count =
-        make_one(walk, format("%s_count", name), format("how many values %s has", name), e->args[0]);
+    step->count = make_one(walk, format("%s_count", name), format("how many values %s has", name),
+                           in_rule_of_draws(loop, e->args[0]));
     if (loop->kind == LOOP_OPTIONS && loop->values.items[0].var->domain->kind == DOMAIN_FINITE)
         step->control = slot_of(walk, loop->values.items[0].var, ROLE_CONTROL);
     if (e->op == OP_LARGEST) {
         make_kernels(walk, step->kernel, format("%s_options", name), format("the value of each %s", name),
                      (const char *[]){"value", "scale"}, (Exprs){e->args + 1, 2, 2}, NEXT_KINDS);
     } else {
-        Expr *weight = chance_of_round(walk, loop, e);
+        Expr *weight = in_rule_of_draws(loop, chance_of_round(walk, loop, e));
         step->same_for_all = !vars_without(expr_add(weight, e->args[0])->free, e->var->expr->free).count;
         make_single(walk, step->kernel, format("%s_chance", name), format("the probability of each %s", name),
                     weight);
     }
-    if (loop->rule)
+    if (loop->rule) {
         add_standard_nodes(walk, step, loop);
+        note_what_draws_decide(walk, loop->values);
+    }
     if (!loop->values.count)
         return step;
     return add_assignments(walk, step, format("%s_value", name),
@@ -376,6 +401,10 @@ void plan_forward(Plan *plan, StagePlan *target) {
     if (target->arrival_table)
         make_single(&walk, target->bellman_residual, "residual",
                     "how far the table is from the Bellman equation", bellman_residual(plan, target));
+    Expr *zero_scale = zero_scale_condition(plan, stage);
+    if (zero_scale)
+        target->has_zero_scale =
+            make_one(&walk, "has_zero_scale", "whether a logit is a hard max", zero_scale);
     walk.reporting = false;
     target->lacks_probabilities = !implies_probabilities(stage, target->choice);
     if (target->lacks_probabilities)

@@ -2,6 +2,7 @@
 
 #include "algebra/algebra.h"
 #include "plan/chains.h"
+#include "plan/decisive.h"
 #include "plan/parameters.h"
 
 #include <math.h>
@@ -123,6 +124,25 @@ static Loop *loop_for_draws(Plan *plan, const Var *shock, StandardLaw law, int d
     return loop;
 }
 
+/* A Gauss rule converges slowly across the kink of a hard choice. Closer nodes replace it, unless the model
+ * names a rule or a count. Shocks multiply the work, and each smooths the kinks that the others meet. */
+static void use_nodes_for_kinks(Plan *plan, const Var *shock, Loop *loop) {
+    static const int close_counts[] = {64, 24, 16};
+    Era *era = shock->stage->era;
+    int shocks = decisive_shock_count(plan, era);
+    if (shock->law->node_count || shocks < 1 || shocks > 3 ||
+        what_it_decides(plan, shock) != DECIDES_ALWAYS || model_setting(era, shock->stage, "n_nodes", NULL))
+        return;
+    Expr *count = loop->rule->parameter->args.items[0];
+    loop->gauss_rule = loop->rule;
+    loop->rule = array_from_call(
+        era, format("%s_close_rule", shock->name), shock->pos,
+        loop->law == STANDARD_NORMAL ? "ddsl_normal_across_kinks" : "ddsl_uniform_across_kinks", NULL,
+        close_counts[shocks - 1], 2, (Expr *[]){count, expr_number(close_counts[shocks - 1])});
+    loop->index->count = expr_unary(OP_SIZE, loop->rule->expr);
+    loop->weight = rule_entry(loop, 0);
+}
+
 static Loop *loop_for_normal(Plan *plan, const Var *shock, Expr *count, Expr *log_sd) {
     Expr *args[] = {count, log_sd};
     switch (shock->law->rule) {
@@ -152,6 +172,8 @@ static Loop *loop_for_scalar(Plan *plan, Var *shock) {
     else
         loop = loop_for_normal(plan, shock, node_count(shock, DEFAULT_NODES),
                                law->kind == LAW_LOGNORMAL ? spread : expr_number(0));
+    if (law->rule == RULE_DEFAULT)
+        use_nodes_for_kinks(plan, shock, loop);
     Expr *value = expr_add(location, expr_mul(spread, rule_entry(loop, 1)));
     vec_push(&loop->values,
              (Assignment){shock, law->kind == LAW_LOGNORMAL ? expr_unary(OP_EXP, value) : value});
@@ -211,6 +233,8 @@ static Loops loops_for_vector(Plan *plan, const Var *shock) {
             Expr *side = expr_pow(node_count(shock, pow(DEFAULT_NODES, size)), expr_number(1.0 / size));
             side = expr_unary(OP_CEIL, expr_sub(side, expr_number(1e-9)));
             vec_push(&loops, loop_for_normal(plan, law->components.items[i], side, expr_number(0)));
+            if (law->rule == RULE_DEFAULT)
+                use_nodes_for_kinks(plan, law->components.items[i], loops.items[i]);
         }
         nodes[i] = rule_entry(loops.items[loops.count - 1], law->rule == RULE_MONTE_CARLO ? 1 + i : 1);
     }

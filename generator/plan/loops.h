@@ -13,7 +13,9 @@ typedef struct {
     Assignments values; /* what the index stands for, once all the loops of its law have begun */
     StandardLaw law;
     Var *rule;
-    int node_count; /* standard nodes in a row of `rule` */
+    Var *gauss_rule; /* where `rule` has closer nodes, for the kinks of a hard choice: the one that it
+                        replaces */
+    int node_count;  /* standard nodes in a row of `rule` */
 } Loop;
 typedef VEC(Loop *) Loops;
 

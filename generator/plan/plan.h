@@ -97,6 +97,7 @@ typedef struct {
 
 typedef enum { STEP_SET, STEP_DRAW, STEP_CHOOSE, STEP_SPLIT, STEP_EXIT } StepKind;
 typedef enum { STANDARD_NONE, STANDARD_NORMAL, STANDARD_UNIFORM } StandardLaw;
+typedef enum { DECIDES_NOTHING, DECIDES_AT_ZERO_SCALE, DECIDES_ALWAYS } Decides;
 typedef VEC(int) Numbers;
 
 /* See ddsl_step. */
@@ -107,6 +108,7 @@ typedef struct {
     int index, control, node, node_count;
     bool same_for_all;
     StandardLaw law;
+    Decides decides;
     Var *rule;
     const Branch *branch;
 } Step;
@@ -129,7 +131,7 @@ typedef struct {
     VEC(Step *) steps;
     bool lacks_probabilities; /* its Bellman line does not say how likely each branch is */
     int decision_step, markov_step;
-    Kernel *in_domain, *value[NEXT_KINDS], *bellman_residual[NEXT_KINDS];
+    Kernel *in_domain, *has_zero_scale, *value[NEXT_KINDS], *bellman_residual[NEXT_KINDS];
 } StagePlan;
 
 typedef struct {
@@ -151,6 +153,7 @@ typedef struct Plan {
     bool policies_need_values;
 
     /* The planner's own records. */
+    struct Decisive *decisive;
     Map of_era, of_stage, loops, solutions, twins, quantities, continuation_tables, fillings;
 } Plan;
 

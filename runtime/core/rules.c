@@ -5,6 +5,7 @@
 
 #include <limits.h>
 #include <math.h>
+#include <string.h>
 
 enum { RULE_MAX_NODES = 1000000, RULE_MAX_DIMENSIONS = 1000 };
 
@@ -12,6 +13,7 @@ typedef enum {
     RULE_HERMITE,
     RULE_NORMAL_LEGENDRE,
     RULE_LEGENDRE,
+    RULE_NORMAL_MIDPOINTS,
     RULE_NORMAL_BINS,
     RULE_UNIFORM_BINS
 } rule_kind;
@@ -32,6 +34,7 @@ static ddsl_array make_rule(ddsl_setup *setup, const char *where, const ddsl_rec
     case RULE_HERMITE: ddsl_fill_hermite(count, rows); break;
     case RULE_NORMAL_LEGENDRE: ddsl_fill_normal_legendre(count, rows); break;
     case RULE_LEGENDRE: ddsl_fill_legendre(count, rows); break;
+    case RULE_NORMAL_MIDPOINTS: ddsl_fill_normal_midpoints(count, rows); break;
     case RULE_NORMAL_BINS: ddsl_fill_normal_bins(count, recipe->numbers[2], rows); break;
     case RULE_UNIFORM_BINS: ddsl_fill_uniform_bins(count, rows); break;
     }
@@ -63,6 +66,23 @@ ddsl_array ddsl_uniform_gauss_legendre(ddsl_setup *setup, const char *where, dou
 
 ddsl_array ddsl_uniform_equiprobable(ddsl_setup *setup, const char *where, double count) {
     return rule_of_kind(setup, where, RULE_UNIFORM_BINS, count, 0);
+}
+
+static bool node_count_is_set(const ddsl_setup *setup) {
+    for (int i = 0; i < setup->override_count; i++)
+        if (strcmp(setup->overrides[i].name, "n_nodes") == 0)
+            return true;
+    return false;
+}
+
+ddsl_array ddsl_normal_across_kinks(ddsl_setup *setup, const char *where, double count, double close_count) {
+    return node_count_is_set(setup) ? ddsl_normal_gauss_hermite(setup, where, count)
+                                    : rule_of_kind(setup, where, RULE_NORMAL_MIDPOINTS, close_count, 0);
+}
+
+ddsl_array ddsl_uniform_across_kinks(ddsl_setup *setup, const char *where, double count, double close_count) {
+    return node_count_is_set(setup) ? ddsl_uniform_gauss_legendre(setup, where, count)
+                                    : ddsl_uniform_equiprobable(setup, where, close_count);
 }
 
 static ddsl_array make_uniform_draws(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {

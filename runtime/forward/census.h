@@ -29,6 +29,7 @@ typedef struct {
     ddsl_stage_tally *stages;
     ddsl_slot_tally *slots;
     char stranded_at[300]; /* the first such agent */
+    bool is_stationary;
 } ddsl_census;
 
 /* False when out of memory. It needs to be freed all the same. */

@@ -284,6 +284,7 @@ static void weigh_classes(const chain_groups *groups, int start, double *mass, d
             weights[groups->group[chain->to[e]]] += mass[node] * chain->chance[e];
         mass[node] = 0;
     }
+    run->settling_steps = 1 / sum_of_masses(weights + GROUP_CLOSED, groups->group_count - GROUP_CLOSED);
 }
 
 static void settle_classes(const chain_groups *groups, int start, double *mass, double *weights,
@@ -294,10 +295,12 @@ static void settle_classes(const chain_groups *groups, int start, double *mass, 
         run->status = classes ? DDSL_CHAIN_NOT_UNIQUE : DDSL_CHAIN_DRAINS;
         return;
     }
-    if (classes == 1)
-        weights[GROUP_CLOSED] = 1;
-    else
+    if (start >= 0 && groups->group[start] == GROUP_TRANSIENT)
         weigh_classes(groups, start, mass, weights, run);
+    if (classes == 1) { /* then the way there does not matter */
+        weights[GROUP_CLOSED] = 1;
+        run->status = DDSL_CHAIN_SETTLED;
+    }
     double total = sum_of_masses(weights + GROUP_CLOSED, classes);
     for (int g = GROUP_CLOSED; g < groups->group_count && run->status == DDSL_CHAIN_SETTLED; g++)
         settle_group(groups, g, -1, weights[g] / total, mass, run);

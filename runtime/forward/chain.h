@@ -25,6 +25,7 @@ typedef struct {
     int sweeps;
     /* The mass in one step that has no edge, or one from which every path drains. It is left where it was. */
     double held_back;
+    double settling_steps; /* the mean time from the start to a closed class, or 0 */
 } ddsl_long_run;
 
 /* `start` is a node, or -1. `mass` sums to 1, and is exactly 0 at each node that mass leaves for good. */

@@ -7,7 +7,12 @@
 
 #include <stdlib.h>
 
-enum { ATOMS_BETWEEN_PERIODS = 1 << 15, ATOMS_WITHIN_PERIOD = 1 << 21, POOL_MAX_NODES = 1 << 25 };
+enum {
+    ATOMS_BETWEEN_PERIODS = 1 << 15,
+    ATOMS_WITHIN_PERIOD = 1 << 21,
+    POOL_MAX_NODES = 1 << 25,
+    POOL_REFINED_NODES = 1 << 13
+};
 
 /* The mass that waits at one stage. */
 typedef struct {
@@ -64,6 +69,8 @@ static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const 
         return DDSL_OK;
     ddsl_status status = ddsl_open_lattice(flow->convoy.solver, &pool->lattice, period, stage->slots,
                                            stage->arrival_count, POOL_MAX_NODES);
+    if (status == DDSL_OK && flow->convoy.movers->rules.from_law)
+        status = ddsl_refine_lattice(flow->convoy.solver, &pool->lattice, POOL_REFINED_NODES);
     if (status != DDSL_OK)
         return status;
     ddsl_warn_of_thinning(flow->convoy.solver, &pool->lattice, stage);
@@ -100,6 +107,7 @@ static void push_block(void *context, int thread, int64_t task) {
     const ddsl_rows *atoms = &pool_at(flow, flow->t, flow->stage)->atoms;
     flow->convoy.movers[thread].first_period = flow->t;
     flow->convoy.movers[thread].walker.given = flow->t == 0 ? flow->drawn : (ddsl_given_draw){0};
+    flow->convoy.movers[thread].walker.quantiles.atom = task * DDSL_BLOCK;
     ddsl_cross_stage(&flow->convoy.movers[thread], flow->t, flow->stage, atoms, (size_t)task * DDSL_BLOCK,
                      (size_t)ddsl_items_of_task((int64_t)atoms->count, DDSL_BLOCK, task));
 }
@@ -128,7 +136,8 @@ static ddsl_status start_flow(mass_flow *flow) {
     if (journey->origin == DDSL_FROM_INITIAL)
         ddsl_move_newborns(flow->convoy.movers, 0, 1);
     else if (!journey->entrants)
-        status = ddsl_find_stationary(flow->convoy.solver, flow->convoy.options, flow->convoy.movers->now,
+        status = ddsl_find_stationary(flow->convoy.solver, flow->convoy.options,
+                                      flow->convoy.movers->rules.from_law, flow->convoy.movers->now,
                                       journey->take_records ? NULL : &flow->drawn);
     for (int s = 0; journey->entrants && s < flow->convoy.census->most.stages && status == DDSL_OK; s++)
         status = pour_atoms(flow, 0, s, &journey->entrants[s], ATOMS_WITHIN_PERIOD);

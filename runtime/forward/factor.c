@@ -97,13 +97,18 @@ ddsl_status ddsl_mix_sources(ddsl_solver *solver, const ddsl_factor *factor, con
     return status;
 }
 
+double ddsl_mass_of_source(const ddsl_factor *factor, const double *mass, int outcome, int set) {
+    double own = 0;
+    for (int row = 0; row < factor->rows; row++)
+        own += mass[factor->node_of_place[set * factor->rows + row]] *
+               factor->matrix[row * factor->outcomes + outcome];
+    return own;
+}
+
 bool ddsl_atoms_of_sources(const ddsl_factor *factor, const double *mass, ddsl_rows *atoms) {
     for (int k = 0; k < factor->outcomes; k++)
         for (int set = 0; set < factor->sets; set++) {
-            double own = 0;
-            for (int row = 0; row < factor->rows; row++)
-                own += mass[factor->node_of_place[set * factor->rows + row]] *
-                       factor->matrix[row * factor->outcomes + k];
+            double own = ddsl_mass_of_source(factor, mass, k, set);
             if (own == 0)
                 continue;
             double *atom = ddsl_add_rows(atoms, DDSL_ATOM_FIELDS + factor->lattice->axis_count, 1);

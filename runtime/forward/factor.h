@@ -32,6 +32,8 @@ void ddsl_fields_of_source(const ddsl_factor *factor, int source, double *fields
 ddsl_status ddsl_mix_sources(ddsl_solver *solver, const ddsl_factor *factor, const ddsl_chain *sources,
                              int first, size_t spare, ddsl_edges *mixed);
 
+/* From the mass at each node. */
+double ddsl_mass_of_source(const ddsl_factor *factor, const double *mass, int outcome, int set);
 /* From the mass at each node, an atom for each source that has some. False when out of memory. */
 bool ddsl_atoms_of_sources(const ddsl_factor *factor, const double *mass, ddsl_rows *atoms);
 

@@ -11,6 +11,8 @@ const char *const ddsl_finding_names[DDSL_FINDING_KINDS] = {"euler_error", "bell
 
 /* Less is within the error of a stationary distribution. */
 static const double noticeable_mass = 1e-8;
+/* More is no tail: the grid's end holds the distribution in place. */
+static const double piled_mass = 1e-2;
 
 /* Stages of one name share their findings, also between eras. */
 static ddsl_finding *finding_for(ddsl_findings *findings, const char *stage, int kind,
@@ -110,10 +112,14 @@ ddsl_status ddsl_warn_of_strays(ddsl_solver *solver, const ddsl_census *census) 
         const ddsl_finding *finding = &findings.at[f];
         bool above = finding->kind == DDSL_ABOVE_GRID;
         if (finding->slot && finding->share > noticeable_mass && is_worst_for_setting(&findings, finding))
-            ddsl_warn(
-                solver, NULL, "a mass of %.3g reaches stage '%s' with %s %s its grid, which %s at %g; %s",
-                finding->share, finding->stage, finding->slot->name, above ? "above" : "below",
-                above ? "ends" : "starts", finding->end, ddsl_advise_on_grid(finding->slot, above).text);
+            ddsl_warn(solver, NULL,
+                      "a mass of %.3g reaches stage '%s' with %s %s its grid, which %s at %g%s; %s",
+                      finding->share, finding->stage, finding->slot->name, above ? "above" : "below",
+                      above ? "ends" : "starts", finding->end,
+                      census->is_stationary && finding->share > piled_mass
+                          ? ", so it may drift without bound and have no stationary distribution"
+                          : "",
+                      ddsl_advise_on_grid(finding->slot, above).text);
     }
     free(findings.at);
     return status == DDSL_OK ? judge_stranded(solver, census) : status;

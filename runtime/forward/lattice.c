@@ -70,6 +70,47 @@ ddsl_status ddsl_open_lattice(ddsl_solver *solver, ddsl_lattice *lattice, const 
     return DDSL_OK;
 }
 
+/* A real grid without a name holds the nodes of a chain, and no mass lies between those. */
+static int64_t size_when_divided(const ddsl_lattice_axis *axis, int parts) {
+    bool divisible = !axis->slot->finite && !axis->slot->integer && axis->slot->grid_name;
+    return divisible ? (axis->nodes.size - 1) * (int64_t)parts + 1 : axis->nodes.size;
+}
+
+static double count_when_divided(const ddsl_lattice *lattice, int parts) {
+    double count = 1;
+    for (int a = 0; a < lattice->axis_count; a++)
+        count *= (double)size_when_divided(&lattice->axes[a], parts);
+    return count;
+}
+
+ddsl_status ddsl_refine_lattice(ddsl_solver *solver, ddsl_lattice *lattice, int limit) {
+    int parts = 1;
+    while (parts < limit && count_when_divided(lattice, 2 * parts) <= limit)
+        parts *= 2;
+    if (parts == 1 || count_when_divided(lattice, parts) == (double)lattice->count)
+        return DDSL_OK;
+    free(lattice->kept_nodes);
+    double *nodes = lattice->kept_nodes = malloc(sizeof(double) * (size_t)limit);
+    if (!nodes)
+        return ddsl_lacks_memory(solver);
+    lattice->count = 1;
+    for (int a = lattice->axis_count - 1; a >= 0; a--) {
+        ddsl_lattice_axis *axis = &lattice->axes[a];
+        int size = (int)size_when_divided(axis, parts);
+        axis->stride = lattice->count;
+        lattice->count *= size;
+        if (size == axis->nodes.size)
+            continue;
+        for (int i = 0; i < size; i++) {
+            const double *at = axis->nodes.at + i / parts;
+            nodes[i] = i % parts ? at[0] + (at[1] - at[0]) * (i % parts) / parts : at[0];
+        }
+        axis->nodes = (ddsl_array){.size = size, .columns = 1, .at = nodes};
+        nodes += size;
+    }
+    return DDSL_OK;
+}
+
 void ddsl_close_lattice(ddsl_lattice *lattice) {
     free(lattice->axes);
     free(lattice->corners);
@@ -97,6 +138,16 @@ static int find_lattice_cell(ddsl_lattice_axis *axis, double x) {
     return x >= at[cell] && x < at[cell + 1] ? cell : (int)ddsl_cell(&axis->nodes, x);
 }
 
+/* Where a state should stay as it is, as wealth does at beta*R = 1, the policy's error moves it a little, and
+ * a chain would follow that drift to the grid's end. The middle node gives a scale to the nodes near 0. */
+static double snap_to_node(const ddsl_lattice_axis *axis, const double *cell, double upper) {
+    double part = upper < 0.5 ? upper : 1 - upper;
+    if (part > 1e-3)
+        return upper;
+    double scale = fabs(cell[upper >= 0.5]) + fabs(axis->nodes.at[(axis->nodes.size - 1) / 2]);
+    return part * (cell[1] - cell[0]) <= 1e-6 * scale ? upper >= 0.5 : upper;
+}
+
 int ddsl_draw_lottery(ddsl_lattice *lattice, const double *point) {
     int count = 1;
     int64_t base = 0, *corners = lattice->corners;
@@ -113,6 +164,8 @@ int ddsl_draw_lottery(ddsl_lattice *lattice, const double *point) {
         axis->last_cell = cell;
         const double *at = axis->nodes.at + cell;
         double upper = axis->slot->finite ? 0 : (point[a] - at[0]) / (at[1] - at[0]);
+        if (lattice->snaps && !axis->slot->finite)
+            upper = snap_to_node(axis, at, upper);
         base += (cell + (upper >= 1)) * axis->stride;
         if (!(upper > 0 && upper < 1))
             continue;

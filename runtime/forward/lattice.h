@@ -18,6 +18,7 @@ typedef struct {
     ddsl_lattice_axis *axes;
     int64_t count;
     bool thinned;
+    bool snaps;       /* a point that misses a node only by the error of a policy goes to that node */
     int64_t *corners; /* of the last lottery, with their chances */
     double *chances;
     double *kept_nodes;
@@ -27,6 +28,8 @@ typedef struct {
  * The lattice needs to be closed also after a failure. */
 ddsl_status ddsl_open_lattice(ddsl_solver *solver, ddsl_lattice *lattice, const ddsl_period *period,
                               const ddsl_slot *slots, int count, int64_t limit);
+/* Divides the cells, up to `limit` nodes. A lottery takes up to half a cell's mass across a threshold. */
+ddsl_status ddsl_refine_lattice(ddsl_solver *solver, ddsl_lattice *lattice, int limit);
 void ddsl_close_lattice(ddsl_lattice *lattice);
 void ddsl_warn_of_thinning(ddsl_solver *solver, const ddsl_lattice *lattice, const ddsl_stage *stage);
 

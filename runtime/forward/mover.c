@@ -91,14 +91,24 @@ static void tally_beyond_grid(ddsl_slot_tally *tally, const ddsl_period *period,
     }
 }
 
+static bool has_real_control(const ddsl_stage *stage) {
+    for (const ddsl_slot *slot = stage->slots; slot < stage->slots + stage->slot_count; slot++)
+        if (slot->role == DDSL_CONTROL && !slot->finite && !slot->integer)
+            return true;
+    return false;
+}
+
 static void tally_passage(ddsl_mover *mover, const ddsl_crowd *crowd) {
     const ddsl_stage *stage = mover->walker.stage;
     ddsl_slot_tally *tallies =
         ddsl_slot_tallies_at(&mover->census, mover->t - mover->first_period, mover->stage);
+    /* A law's tails leave any grid. That is harmless for decision states at which no policy is interpolated.
+     */
+    bool grids_matter = !mover->rules.from_law || has_real_control(stage);
     for (int s = 0; s < stage->slot_count; s++) {
         if (mover->walker.filled[s] && ddsl_has_moments(&stage->slots[s]))
             ddsl_tally_values(&tallies[s], crowd->n, crowd->slots[s], crowd->mass);
-        if (mover->walker.filled[s] && stage->slots[s].role == DDSL_STATE)
+        if (grids_matter && mover->walker.filled[s] && stage->slots[s].role == DDSL_STATE)
             tally_beyond_grid(&tallies[s], mover->walker.period, &stage->slots[s], crowd->slots[s], crowd);
     }
 }
@@ -215,7 +225,7 @@ ddsl_mover *ddsl_open_movers(ddsl_solver *solver, int threads, ddsl_mover_rules 
                                 .exited = leave_stage,
                                 .stuck = strand_agent,
                                 .uniforms = rules.sampled ? draw_uniforms : NULL,
-                                .continuous = rules.continuous,
+                                .from_law = rules.from_law,
                                 .context = mover};
         mover->solver = solver;
         mover->rules = rules;
@@ -278,6 +288,7 @@ void ddsl_move_newborns(ddsl_mover *mover, int64_t first_agent, int count) {
     ddsl_crowd *crowd = mover->walker.start;
     mover->t = 0;
     mover->stage = -1;
+    mover->walker.quantiles = (ddsl_quantiles){0};
     ddsl_place_walker(&mover->walker, ddsl_period_at(mover->solver, 0), ddsl_model_of(mover->solver)->initial,
                       false);
     for (int64_t task = 0; task < ddsl_tasks_for(count, DDSL_BLOCK); task++) {
@@ -298,6 +309,7 @@ void ddsl_cross_stage(ddsl_mover *mover, int t, int stage, const ddsl_rows *atom
     ddsl_crowd *crowd = mover->walker.start;
     mover->t = t;
     mover->stage = stage;
+    mover->walker.quantiles.stream = 1 + t % 1000 * mover->census.most.stages + stage;
     ddsl_place_walker(&mover->walker, period, crossed, false);
     for (int64_t task = 0; task < ddsl_tasks_for((int64_t)count, DDSL_BLOCK) && mover->status == DDSL_OK;
          task++) {

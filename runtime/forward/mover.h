@@ -16,7 +16,8 @@ enum {
 };
 
 typedef struct {
-    bool sampled, continuous; /* each atom is one agent, with its own draws */
+    bool sampled; /* each atom is one agent, with its own draws */
+    ddsl_from_law from_law;
     uint64_t seed;
     bool measures_errors, keeps_records;
     bool checks_start; /* those who begin period 0 come from `initial:` */

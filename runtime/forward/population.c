@@ -40,12 +40,17 @@ ddsl_status ddsl_plan_journey(ddsl_solver *solver, ddsl_purpose purpose, int per
     return DDSL_OK;
 }
 
+ddsl_from_law ddsl_laws_of_journey(const ddsl_solver *solver, const ddsl_journey *journey) {
+    return journey->nodes && !journey->continuous ? 0 : ddsl_decisive_draws(solver);
+}
+
 void ddsl_prepare_measuring(ddsl_solver *solver, const ddsl_options *options, ddsl_journey *journey,
                             ddsl_rows *entrants) {
     const char *reason = "the model has no `initial:`";
     journey->measures_errors = true;
     if (journey->origin == DDSL_FROM_STATIONARY &&
-        ddsl_find_stationary(solver, options, entrants, NULL) == DDSL_OK) {
+        ddsl_find_stationary(solver, options, ddsl_laws_of_journey(solver, journey), entrants, NULL) ==
+            DDSL_OK) {
         journey->entrants = entrants;
     } else if (journey->origin == DDSL_FROM_STATIONARY) {
         journey->origin = DDSL_FROM_GRIDS;
@@ -58,7 +63,9 @@ void ddsl_prepare_measuring(ddsl_solver *solver, const ddsl_options *options, dd
 bool ddsl_form_convoy(ddsl_convoy *convoy, bool sampled) {
     const ddsl_journey *journey = convoy->journey;
     ddsl_mover_rules rules = {.sampled = sampled,
-                              .continuous = journey->continuous,
+                              .from_law = sampled && journey->continuous
+                                              ? DDSL_ALL_FROM_LAW
+                                              : ddsl_laws_of_journey(convoy->solver, journey),
                               .seed = journey->seed,
                               .measures_errors = sampled && journey->measures_errors,
                               .keeps_records = journey->take_records != NULL,
@@ -66,6 +73,7 @@ bool ddsl_form_convoy(ddsl_convoy *convoy, bool sampled) {
                               .probes = journey->origin == DDSL_FROM_GRIDS};
     if (!ddsl_open_census(convoy->census, ddsl_model_of(convoy->solver), journey->periods))
         return false;
+    convoy->census->is_stationary = journey->origin == DDSL_FROM_STATIONARY;
     convoy->threads = ddsl_team_size(convoy->options);
     /* A task is whole lives when agents are sampled, and else one stage. */
     convoy->movers = ddsl_open_movers(convoy->solver, convoy->threads, rules, sampled ? journey->periods : 1);

@@ -37,6 +37,9 @@ typedef enum { DDSL_TO_SIMULATE, DDSL_TO_DISTRIBUTE, DDSL_TO_MEASURE } ddsl_purp
  * only a calibration. */
 ddsl_status ddsl_plan_journey(ddsl_solver *solver, ddsl_purpose purpose, int periods, ddsl_journey *journey);
 
+/* The draws that follow their laws, apart from what `continuous` adds. */
+ddsl_from_law ddsl_laws_of_journey(const ddsl_solver *solver, const ddsl_journey *journey);
+
 /* Readies a journey that was planned to measure. Where it starts from the stationary distribution, that is
  * kept in `entrants`, which has a table for each stage. If there is none, it starts from the grids, and says
  * so. */

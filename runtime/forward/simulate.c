@@ -132,9 +132,11 @@ static ddsl_status collect_batch(void *context, int thread, int64_t task) {
 
 static ddsl_status prepare_entrants(simulation *run, ddsl_rows *found) {
     run->entrants = run->convoy.journey->entrants ? run->convoy.journey->entrants : found;
-    ddsl_status status = run->convoy.journey->entrants
-                             ? DDSL_OK
-                             : ddsl_find_stationary(run->convoy.solver, run->convoy.options, found, NULL);
+    ddsl_from_law from_law = ddsl_laws_of_journey(run->convoy.solver, run->convoy.journey);
+    ddsl_status status =
+        run->convoy.journey->entrants
+            ? DDSL_OK
+            : ddsl_find_stationary(run->convoy.solver, run->convoy.options, from_law, found, NULL);
     if (status != DDSL_OK)
         return status;
     for (int s = 0; s < run->convoy.census->most.stages; s++)

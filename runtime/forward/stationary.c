@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { STATIONARY_MAX_NODES = 1 << 20 };
+enum { STATIONARY_MAX_NODES = 1 << 20, STATIONARY_REFINED_NODES = 1 << 12 };
 
 typedef struct {
     int to, next; /* the next of the same node */
@@ -29,6 +29,9 @@ typedef struct {
     int *first_node, *first_source;
     int birth, source_count; /* birth is a source too, after these */
     bool has_deaths;
+    /* Where draws follow their laws, the mass of each source, which sets its number of points. Else NULL. */
+    double *weights;
+    bool is_draft; /* the chain only serves to find those weights */
 
     ddsl_edges edges; /* from the sources, and in the end from the nodes */
     /* The edges of one block of sources, in the order in which they turn up. */
@@ -36,11 +39,16 @@ typedef struct {
     int loose_count, loose_capacity, last_loose[DDSL_BLOCK];
 } transition;
 
+static double weight_of_source(const transition *build, int source) {
+    return build->weights && source < build->source_count ? build->weights[source] : 1;
+}
+
 static void trace_sources(void *context, int thread, int64_t task) {
     const transition *build = context;
     ddsl_mover *mover = &build->movers[thread];
     int first = (int)task * DDSL_BLOCK,
         end = first + ddsl_items_of_task(build->source_count, DDSL_BLOCK, task);
+    mover->walker.quantiles.atom = first;
     /* Last stage first, so that each crosses only its own sources here. */
     for (int s = build->era->stage_count - 1; s >= 0; s--) {
         const ddsl_factor *factor = &build->factors[s];
@@ -54,7 +62,7 @@ static void trace_sources(void *context, int thread, int64_t task) {
             return;
         for (int source = from; source < to; source++) {
             double *atom = ddsl_row(atoms, (size_t)(source - from));
-            atom[DDSL_ATOM_MASS] = 1;
+            atom[DDSL_ATOM_MASS] = weight_of_source(build, source);
             atom[DDSL_ATOM_ORIGIN] = source - first;
             ddsl_fields_of_source(factor, source - build->first_source[s], atom + DDSL_ATOM_FIELDS);
         }
@@ -121,8 +129,9 @@ static ddsl_status add_sources(transition *build, ddsl_mover *mover, int n) {
         return ddsl_lacks_memory(build->solver);
     ddsl_status status = ddsl_reserve_edges(build->solver, &build->edges, (size_t)build->loose_count);
     for (int i = 0; i < n && status == DDSL_OK; i++) {
+        double per_weight = 1 / weight_of_source(build, build->edges.chain.count);
         for (int l = build->last_loose[i]; l >= 0; l = build->loose[l].next)
-            ddsl_add_edge(&build->edges, build->loose[l].to, build->loose[l].chance);
+            ddsl_add_edge(&build->edges, build->loose[l].to, build->loose[l].chance * per_weight);
         ddsl_end_node(&build->edges);
     }
     return status;
@@ -193,15 +202,18 @@ static ddsl_status try_newborns(const transition *build) {
     return ddsl_report_mover(mover);
 }
 
-static ddsl_status build_chain(transition *build) {
+static ddsl_status lay_out_nodes(transition *build) {
     for (int s = 0; s < build->era->stage_count; s++) {
         const ddsl_stage *stage = &build->era->stages[s];
         if (ddsl_is_entrance(build->solver, 0, s)) {
             ddsl_status status =
                 ddsl_open_lattice(build->solver, &build->lattices[s], ddsl_period_at(build->solver, 0),
                                   stage->slots, stage->arrival_count, STATIONARY_MAX_NODES);
+            if (status == DDSL_OK && build->movers->rules.from_law)
+                status = ddsl_refine_lattice(build->solver, &build->lattices[s], STATIONARY_REFINED_NODES);
             if (status != DDSL_OK)
                 return status;
+            build->lattices[s].snaps = true;
             ddsl_warn_of_thinning(build->solver, &build->lattices[s], stage);
             if (!ddsl_open_factor(&build->factors[s], &build->movers->walker,
                                   ddsl_period_at(build->solver, 0), stage, &build->lattices[s]))
@@ -211,6 +223,11 @@ static ddsl_status build_chain(transition *build) {
         build->source_count = build->first_source[s + 1] =
             build->first_source[s] + build->factors[s].sets * build->factors[s].outcomes;
     }
+    return DDSL_OK;
+}
+
+static ddsl_status build_chain(transition *build) {
+    ddsl_close_edges(&build->edges);
     if (!ddsl_open_edges(&build->edges, build->source_count + 1, build->birth + 1))
         return ddsl_lacks_memory(build->solver);
     ddsl_status status = ddsl_model_of(build->solver)->initial ? try_newborns(build) : DDSL_OK;
@@ -237,6 +254,8 @@ static ddsl_status judge_long_run(const transition *build, ddsl_long_run run, co
     ddsl_solver *solver = build->solver;
     if (run.status == DDSL_CHAIN_NO_MEMORY)
         return ddsl_lacks_memory(solver);
+    if (build->is_draft)
+        return DDSL_OK;
     if (run.status == DDSL_CHAIN_TOO_SLOW)
         return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, NULL,
                          "the stationary distribution did not converge in %d sweeps", run.sweeps);
@@ -261,6 +280,12 @@ static ddsl_status judge_long_run(const transition *build, ddsl_long_run run, co
             "in each period a mass of %.2g would reach grid nodes where no choice is feasible, and is left "
             "where it was",
             run.held_back);
+    if (run.settling_steps > 1e4)
+        ddsl_warn(solver, NULL,
+                  "agents take about %.1g periods from `initial:` to the stationary distribution, so small "
+                  "errors of "
+                  "the policies may decide it; --periods follows a cohort",
+                  run.settling_steps);
     return DDSL_OK;
 }
 
@@ -295,6 +320,32 @@ static ddsl_status settle_as_chain(transition *build, double *mass) {
     return status;
 }
 
+/* The chain is first built with equal weights, to learn where the mass is. A source meets the same points in
+ * every period, so even a light one needs several, or it might never be left. */
+static ddsl_status weigh_sources(transition *build) {
+    double *weight = build->weights = malloc(sizeof(double) * (size_t)build->source_count);
+    double *mass = malloc(sizeof(double) * (2 * (size_t)build->birth + 1));
+    if (!weight || !mass) {
+        free(mass);
+        return ddsl_lacks_memory(build->solver);
+    }
+    double least = 4 * fmax(1.0 / build->source_count, 1.0 / DDSL_PAIRS_OF_POPULATION);
+    for (int source = 0; source < build->source_count; source++)
+        weight[source] = least / 4;
+    build->is_draft = true;
+    ddsl_status status = build_chain(build);
+    if (status == DDSL_OK && !settle_as_mixture(build, mass + build->birth, mass))
+        status = settle_as_chain(build, mass);
+    build->is_draft = false;
+    for (int s = 0; s < build->era->stage_count && status == DDSL_OK; s++)
+        for (int k = 0; k < build->factors[s].outcomes; k++)
+            for (int set = 0; set < build->factors[s].sets; set++, weight++)
+                *weight =
+                    fmax(least, ddsl_mass_of_source(&build->factors[s], mass + build->first_node[s], k, set));
+    free(mass);
+    return status;
+}
+
 static ddsl_status settle_entrants(transition *build, ddsl_rows *entrants, ddsl_given_draw *drawn) {
     double *mass = malloc(sizeof(double) * (2 * (size_t)build->birth + 1));
     if (!mass)
@@ -314,15 +365,16 @@ static ddsl_status settle_entrants(transition *build, ddsl_rows *entrants, ddsl_
     return status;
 }
 
-ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_rows *entrants,
-                                 ddsl_given_draw *drawn) {
+ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_from_law from_law,
+                                 ddsl_rows *entrants, ddsl_given_draw *drawn) {
     transition build = {.solver = solver,
                         .options = options,
                         .era = ddsl_period_at(solver, 0)->era,
                         .threads = ddsl_team_size(options)};
     int stages = build.era->stage_count;
     build.movers =
-        ddsl_open_movers(solver, build.threads, (ddsl_mover_rules){.probes = true, .traces_only = true}, 1);
+        ddsl_open_movers(solver, build.threads,
+                         (ddsl_mover_rules){.from_law = from_law, .probes = true, .traces_only = true}, 1);
     build.lattices = calloc((size_t)stages, sizeof(ddsl_lattice));
     build.factors = calloc((size_t)stages, sizeof(ddsl_factor));
     build.first_node = calloc((size_t)stages + 1, sizeof(int));
@@ -330,7 +382,11 @@ ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *option
     ddsl_status status;
     if (!build.movers || !build.lattices || !build.factors || !build.first_node || !build.first_source)
         status = ddsl_lacks_memory(solver);
-    else if ((status = build_chain(&build)) == DDSL_OK)
+    else
+        status = lay_out_nodes(&build);
+    if (status == DDSL_OK && from_law)
+        status = weigh_sources(&build);
+    if (status == DDSL_OK && (status = build_chain(&build)) == DDSL_OK)
         status = settle_entrants(&build, entrants, drawn);
     for (int s = 0; build.lattices && s < stages; s++)
         ddsl_close_lattice(&build.lattices[s]);
@@ -343,5 +399,6 @@ ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *option
     free(build.factors);
     ddsl_close_edges(&build.edges);
     free(build.loose);
+    free(build.weights);
     return status;
 }

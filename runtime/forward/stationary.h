@@ -9,7 +9,7 @@
  * arrival grids, and their mass totals 1. Those whose life ends are replaced from `initial:`.
  * `drawn` may be NULL. Otherwise the atoms may be past a Markov draw, which saves walking each of its
  * outcomes from each node. It is then set, and the fields that condition that draw are lost. */
-ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_rows *entrants,
-                                 ddsl_given_draw *drawn);
+ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_from_law from_law,
+                                 ddsl_rows *entrants, ddsl_given_draw *drawn);
 
 #endif

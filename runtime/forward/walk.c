@@ -42,6 +42,35 @@ ddsl_extents ddsl_extents_of(const ddsl_model *model) {
     return most;
 }
 
+static ddsl_from_law draws_of_stage(const ddsl_stage *stage) {
+    ddsl_from_law draws = 0;
+    for (int s = 0; stage && s < stage->step_count; s++)
+        draws |= 1U << stage->steps[s].decides;
+    return draws;
+}
+
+static bool scale_is_zero(const ddsl_period *period, const ddsl_stage *stage) {
+    double zero = 0;
+    ddsl_call call = ddsl_call_in(period, &(ddsl_worker){0});
+    call.n = 1;
+    call.out = (double *[]){&zero};
+    if (stage->has_zero_scale)
+        stage->has_zero_scale(&call);
+    return zero != 0;
+}
+
+ddsl_from_law ddsl_decisive_draws(const ddsl_solver *solver) {
+    ddsl_from_law present = draws_of_stage(ddsl_model_of(solver)->initial), hard = 1U << DDSL_DECIDES_ALWAYS;
+    for (int t = 0; t < ddsl_period_count(solver); t++) {
+        const ddsl_period *period = ddsl_period_at(solver, t);
+        for (int s = 0; s < period->era->stage_count; s++) {
+            present |= draws_of_stage(&period->era->stages[s]);
+            hard |= scale_is_zero(period, &period->era->stages[s]) ? 1U << DDSL_DECIDES_AT_ZERO_SCALE : 0;
+        }
+    }
+    return present & hard;
+}
+
 static int levels_below(const ddsl_stage *stage, int position) {
     const ddsl_step *step = &stage->steps[position];
     int most = 0;
@@ -342,7 +371,6 @@ static void fill_nodes(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *c
 }
 
 static void draw_from_law(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *crowd) {
-    memset(crowd->slots[step->index], 0, sizeof(double) * (size_t)crowd->n);
     for (int d = 0; d < step->node_count; d++) {
         double *node = crowd->slots[step->node + d];
         walker->visitor.uniforms(walker, step, d, crowd, node);
@@ -427,13 +455,86 @@ static void follow_all(ddsl_walker *walker, const ddsl_step *step, walk_level *l
     }
 }
 
+/* Following a law without sampling. The first such draw on a path also makes the later ones of the stage, so
+ * that the number of points does not grow as a power of the number of shocks. */
+
+static int dimensions_from_law(const ddsl_walker *walker, const ddsl_step *step) {
+    return step->law != DDSL_NO_LAW && (walker->visitor.from_law >> step->decides & 1) ? step->node_count : 0;
+}
+
+static const ddsl_step *child_of_step(const ddsl_walker *walker, const ddsl_step *step, int child) {
+    return &walker->stage->steps[step->children[child]];
+}
+
+static int dimensions_ahead(const ddsl_walker *walker, const ddsl_step *step) {
+    int most = 0;
+    for (int c = 0; c < step->child_count; c++)
+        most = larger_count(most, dimensions_ahead(walker, child_of_step(walker, step, c)));
+    return most + dimensions_from_law(walker, step);
+}
+
+static void mark_draws_ahead(ddsl_walker *walker, const ddsl_step *step, int change) {
+    for (int d = 0; d < dimensions_from_law(walker, step); d++)
+        walker->filled[step->node + d] += change;
+    for (int c = 0; c < step->child_count; c++)
+        mark_draws_ahead(walker, child_of_step(walker, step, c), change);
+}
+
+/* Gives the crowd's last agents `count` pairs of points, from number `first` on. */
+static void draw_ahead(const ddsl_walker *walker, const ddsl_step *step, int dimension, int first, int count,
+                       ddsl_crowd *crowd) {
+    for (int d = 0; d < dimensions_from_law(walker, step); d++)
+        ddsl_fill_quantiles(&walker->quantiles, step->law, dimension++, first, count,
+                            crowd->slots[step->node + d] + crowd->n - 2 * count);
+    for (int c = 0; c < step->child_count; c++)
+        draw_ahead(walker, child_of_step(walker, step, c), dimension, first, count, crowd);
+}
+
+static void continue_after_law(ddsl_walker *walker, const ddsl_step *step, walk_level *level) {
+    memset(level->crowd.slots[step->index], 0, sizeof(double) * (size_t)level->crowd.n);
+    continue_after(walker, step, 0, level, false);
+}
+
+static void release_spread_crowd(ddsl_walker *walker, const ddsl_step *step, walk_level *level) {
+    mark_draws_ahead(walker, step, 1);
+    continue_after_law(walker, step, level);
+    mark_draws_ahead(walker, step, -1);
+    level->crowd.n = 0;
+}
+
+static void spread_over_law(ddsl_walker *walker, const ddsl_step *step, walk_level *level) {
+    ddsl_crowd *next = &level[1].crowd;
+    int dimensions = dimensions_ahead(walker, step), members[DDSL_BLOCK];
+    next->n = 0;
+    for (int i = 0; i < level->crowd.n; i++, walker->quantiles.atom++) {
+        int pairs = walker->quantiles.pairs = ddsl_pairs_for_mass(level->crowd.mass[i], dimensions);
+        for (int first = 0, count; first < pairs; first += count) {
+            int room = (DDSL_BLOCK - next->n) / 2;
+            count = pairs - first < room ? pairs - first : room;
+            for (int j = 0; j < 2 * count; j++)
+                members[j] = i;
+            append_agents(walker, &level->crowd, members, 2 * count, next);
+            for (int j = 0; j < 2 * count; j++)
+                next->mass[next->n - 2 * count + j] *= ddsl_share_of_point(&walker->quantiles, first + j / 2);
+            draw_ahead(walker, step, 0, first, count, next);
+            if (count == room)
+                release_spread_crowd(walker, step, level + 1);
+        }
+    }
+    release_spread_crowd(walker, step, level + 1);
+}
+
+static void follow_law(ddsl_walker *walker, const ddsl_step *step, walk_level *level) {
+    if (walker->visitor.uniforms)
+        draw_from_law(walker, step, &level->crowd);
+    if (walker->visitor.uniforms || walker->filled[step->node])
+        continue_after_law(walker, step, level);
+    else
+        spread_over_law(walker, step, level);
+}
+
 static void face_alternatives(ddsl_walker *walker, const ddsl_step *step, walk_level *level) {
     bool sampling = walker->visitor.uniforms != NULL;
-    if (sampling && walker->visitor.continuous && step->law != DDSL_NO_LAW) {
-        draw_from_law(walker, step, &level->crowd);
-        continue_after(walker, step, 0, level, false);
-        return;
-    }
     count_alternatives(walker, step, level);
     if (sampling && step->kind == DDSL_STEP_DRAW && pick_from_shared_law(walker, step, level)) {
         follow_picks(walker, step, level, false);
@@ -501,6 +602,8 @@ static void walk_from(ddsl_walker *walker, int position, walk_level *level) {
         memcpy(level->crowd.slots[step->index], level->crowd.slots[walker->given.slot],
                sizeof(double) * (size_t)level->crowd.n);
         continue_after(walker, step, 0, level, false);
+    } else if (dimensions_from_law(walker, step) > 0) {
+        follow_law(walker, step, level);
     } else {
         face_alternatives(walker, step, level);
     }

@@ -4,6 +4,7 @@
 #define DDSL_FORWARD_WALK_H
 
 #include "ddsl/solver.h"
+#include "forward/quantiles.h"
 
 #include <stdint.h>
 
@@ -24,6 +25,10 @@ typedef struct {
     int slot;
 } ddsl_given_draw;
 
+/* The draws that follow their laws, and not their quadrature nodes: a bit for each ddsl_decides. */
+typedef unsigned ddsl_from_law;
+enum { DDSL_ALL_FROM_LAW = 7 };
+
 typedef struct ddsl_walker ddsl_walker;
 
 typedef struct {
@@ -36,7 +41,7 @@ typedef struct {
     /* One number in (0, 1) for each agent. NULL follows every alternative. */
     void (*uniforms)(ddsl_walker *walker, const ddsl_step *step, int dimension, const ddsl_crowd *crowd,
                      double *out);
-    bool continuous; /* draw from a law itself, and not from its quadrature nodes */
+    ddsl_from_law from_law;
     void *context;
 } ddsl_visitor;
 
@@ -48,6 +53,8 @@ struct ddsl_walker {
     int *filled;       /* for each slot, nonzero once it is set on the current path */
     ddsl_crowd *start; /* the caller fills its n, mass, origin and first slots */
     ddsl_given_draw given;
+    /* For the next atom that is spread over a law. The caller sets the stream and the first number. */
+    ddsl_quantiles quantiles;
 
     struct ddsl_walk_level *levels;
     double **rows, *numbers;
@@ -58,6 +65,9 @@ typedef struct {
     int stages, slots, steps, branches;
 } ddsl_extents;
 ddsl_extents ddsl_extents_of(const ddsl_model *model);
+
+/* The draws that decide hard choices under the solver's calibration. 0 if there are none. */
+ddsl_from_law ddsl_decisive_draws(const ddsl_solver *solver);
 
 /* False when out of memory. A walker that is zeroed, or that failed to open, may be closed. */
 bool ddsl_open_walker(ddsl_walker *walker, const ddsl_model *model, ddsl_visitor visitor);

@@ -91,6 +91,23 @@ void ddsl_fill_normal_legendre(int count, double *rows) {
     normalise_weights(count, rows);
 }
 
+/* The midpoint rule in the quantiles of a wider normal law: close nodes in the middle, as kinks need, and
+ * some in the tails. They are then stretched to give the variance exactly. */
+void ddsl_fill_normal_midpoints(int count, double *rows) {
+    const double width = 1.5;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        double quantile = ddsl_normal_quantile(((double)i + 0.5) / count);
+        rows[2 * i] = exp(-0.5 * (width * width - 1) * quantile * quantile);
+        rows[2 * i + 1] = quantile;
+    }
+    normalise_weights(count, rows);
+    double variance = 0;
+    for (ptrdiff_t i = 0; i < count; i++)
+        variance += rows[2 * i] * rows[2 * i + 1] * rows[2 * i + 1];
+    for (ptrdiff_t i = 0; variance > 0 && i < count; i++)
+        rows[2 * i + 1] /= sqrt(variance);
+}
+
 static double bin_node(int count, double from, double to, double log_sd) {
     if (log_sd > 1e-5) {
         double mass = ddsl_normal_cdf(to - log_sd) - ddsl_normal_cdf(from - log_sd);

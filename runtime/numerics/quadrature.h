@@ -10,6 +10,7 @@ enum { DDSL_MAX_GAUSS_NODES = 500 };
 /* For the standard normal law. */
 void ddsl_fill_hermite(int count, double *rows);
 void ddsl_fill_normal_legendre(int count, double *rows);
+void ddsl_fill_normal_midpoints(int count, double *rows);
 /* With `log_sd` > 0, exp(log_sd*node) is the mean of exp(log_sd*z) in the bin. Otherwise the node is z's. */
 void ddsl_fill_normal_bins(int count, double log_sd, double *rows);
 

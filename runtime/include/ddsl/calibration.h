@@ -65,7 +65,11 @@ ddsl_array ddsl_normal_equiprobable(ddsl_setup *setup, const char *where, double
  */
 ddsl_array ddsl_normal_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
                                    double stream, double dimensions);
+/* For an integrand with kinks: `close_count` closely spaced nodes. If the user has set n_nodes, the Gauss
+ * rule with `count` nodes. */
+ddsl_array ddsl_normal_across_kinks(ddsl_setup *setup, const char *where, double count, double close_count);
 /* The same with nodes on (0, 1). */
+ddsl_array ddsl_uniform_across_kinks(ddsl_setup *setup, const char *where, double count, double close_count);
 ddsl_array ddsl_uniform_gauss_legendre(ddsl_setup *setup, const char *where, double count);
 ddsl_array ddsl_uniform_equiprobable(ddsl_setup *setup, const char *where, double count);
 ddsl_array ddsl_uniform_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,

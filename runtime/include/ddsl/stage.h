@@ -33,6 +33,9 @@ typedef enum {
 
 typedef enum { DDSL_NO_LAW, DDSL_STANDARD_NORMAL, DDSL_STANDARD_UNIFORM } ddsl_standard_law;
 
+/* Whether a draw decides a hard choice, in its stage or a later one. */
+typedef enum { DDSL_DECIDES_NOTHING, DDSL_DECIDES_AT_ZERO_SCALE, DDSL_DECIDES_ALWAYS } ddsl_decides;
+
 typedef struct {
     ddsl_step_kind kind;
     ddsl_kernel *kernel[2];
@@ -60,6 +63,8 @@ typedef struct {
     int branch;         /* its position in the stage's branch_labels, or -1 */
     bool leaves_period; /* then `target` is a stage of the next period */
     int target[2];      /* a position in that period's stages, or -1 where life ends */
+
+    ddsl_decides decides; /* of a draw from quadrature */
 } ddsl_step;
 
 typedef struct {
@@ -92,6 +97,8 @@ typedef struct {
 
     /* Its Bellman line does not say how likely each branch is, so its steps give the controls alone. */
     bool lacks_probabilities;
+    /* From parameters alone: 1 if a logit of the stage has a scale of 0. NULL if no draw depends on that. */
+    ddsl_kernel *has_zero_scale;
 } ddsl_stage;
 
 #endif
