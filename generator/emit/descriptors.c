@@ -43,6 +43,9 @@ static void add_search_fields(Strings *fields, const Layout *layout, const Searc
     add_kernels(fields, layout, "search.objective", search->objective);
     add_kernels(fields, layout, "search.gradient", search->gradient);
     add_kernels(fields, layout, "search.at_node", search->node_kernel);
+    add_kernels(fields, layout, "search.margin", search->margin_kernel);
+    if (search->margin)
+        vec_push(fields, format(".search.margin_controls = %d", search->margin_controls));
     if (search->control_nodes)
         vec_push(fields, format(".search.control_nodes = %s", offset_in_c(layout, search->control_nodes)));
     vec_push(fields, format(".search.scan_count = %s", offset_in_c(layout, search->scan_count)));

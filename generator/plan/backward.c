@@ -273,22 +273,47 @@ static Kernel *search_kernel(const Table *table, NextKind kind, const char *job,
     return kernel;
 }
 
+static void plan_margin_kernel(Plan *plan, Table *table, NextKind kind) {
+    SearchPlan *search = &table->search;
+    Expr *margin = searched(plan, table, kind, search->margin);
+    Kernel *kernel =
+        kind_kernel(table, kind, "margin", "the least margin of the constraints, and its slopes");
+    Expr *is_number = expr_binary(OP_LT, expr_number(-INFINITY), margin);
+    kernel_output(kernel, "margin",
+                  expr_binary(OP_GUARD, is_number, expr_binary(OP_MIN, margin, expr_number(1e300))));
+    kernel_output(kernel, "state_slope", expr_number(0));
+    for (int i = 0; i < search->margin_controls; i++) {
+        Var *share = search->shares.items[i];
+        vec_push(&kernel->inputs, share);
+        kernel_output(kernel, format("%s_slope", share->name), expr_derivative(margin, share));
+    }
+    search->margin_kernel[kind] = kernel_done(plan, kernel);
+}
+
 static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     SearchPlan *search = &table->search;
     Expr *value = searched(plan, table, kind, table->formula);
     Kernel *objective = search_kernel(table, kind, "objective",
                                       "the objective, with each control as a share of its interval");
-    kernel_output(objective, "value", value);
+    /* An open end is tried as a limit. Where it is all there is and the limit is no number, nothing is
+     * feasible. */
+    Expr *has_value = expr_binary(OP_OR, expr_unary(OP_NOT, searched(plan, table, kind, search->empty)),
+                                  expr_binary(OP_LT, value, expr_number(INFINITY)));
+    Expr *feasible_value = expr_binary(OP_GUARD, has_value, value);
+    kernel_output(objective, "value", feasible_value);
     search->objective[kind] = kernel_done(plan, objective);
 
     Kernel *gradient = search_kernel(table, kind, "gradient", "the objective and its slopes");
-    Expr *endless = expr_binary(OP_AND, search->unbounded, expr_binary(OP_NE, value, expr_number(-INFINITY)));
-    kernel_output(gradient, "value", expr_ifelse(endless, expr_number(INFINITY), value));
+    Expr *endless =
+        expr_binary(OP_AND, search->unbounded, expr_binary(OP_NE, feasible_value, expr_number(-INFINITY)));
+    kernel_output(gradient, "value", expr_ifelse(endless, expr_number(INFINITY), feasible_value));
     kernel_output(gradient, "state_slope", slope_along(table, searched(plan, table, kind, search->held)));
     vec_each (i, search->shares)
         kernel_output(gradient, format("%s_slope", search->shares.items[i]->name),
                       expr_derivative(value, search->shares.items[i]));
     search->gradient[kind] = kernel_done(plan, gradient);
+    if (search->margin)
+        plan_margin_kernel(plan, table, kind);
     if (!search->at_node)
         return;
     Kernel *at_node =

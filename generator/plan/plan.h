@@ -51,13 +51,17 @@ typedef struct {
 
 typedef struct {
     Vars shares;
-    Expr *held;      /* the objective, with interior controls held as the state moves */
-    Expr *unbounded; /* whether a share stands for an infinite control */
+    Expr *held;          /* the objective, with interior controls held as the state moves */
+    Expr *unbounded;     /* whether a share stands for an infinite control */
+    Expr *empty;         /* whether an interval has no width and an open end */
+    Expr *margin;        /* the least of the conditions that are no bounds, or NULL */
+    int margin_controls; /* it holds only so many of the first shares */
     /* For a scan of the nodes of the first control, or NULL. */
     Var *control, *control_nodes;
     Expr *at_node, *share_at_node;
     Var *scan_count;
-    Kernel *objective[NEXT_KINDS], *gradient[NEXT_KINDS], *node_kernel[NEXT_KINDS];
+    Kernel *objective[NEXT_KINDS], *gradient[NEXT_KINDS], *node_kernel[NEXT_KINDS],
+        *margin_kernel[NEXT_KINDS];
 } SearchPlan;
 
 /* The lines of a table at one position on one of its axes. Axis 0 stands for all its lines. */

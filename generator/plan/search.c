@@ -80,10 +80,33 @@ static Var *nodes_passed_on(const Problem *problem, const Var *control) {
     return NULL;
 }
 
+static bool is_only_bounded(const Problem *problem, Var *control) {
+    vec_each (i, problem->conditions) {
+        Expr *margin = margin_of(problem->conditions.items[i]);
+        Expr *slope;
+        Expr *intercept;
+        if (margin && expr_depends(margin, control) && !expr_affine(margin, control, &slope, &intercept))
+            return false;
+    }
+    return true;
+}
+
+/* A constraint becomes a bound only on the innermost control that it holds, so those in which all are linear
+ * go last. */
+static Vars bounded_controls_last(const Problem *problem) {
+    Vars ordered = {0};
+    for (int bounded = 0; bounded < 2; bounded++)
+        vec_each (i, problem->controls)
+            if (is_only_bounded(problem, problem->controls.items[i]) == bounded)
+                vec_push(&ordered, problem->controls.items[i]);
+    return ordered;
+}
+
 /* A control that is best tried at nodes goes first. Returns those nodes, or NULL. */
 static Var *order_controls(Problem *problem) {
     if (problem->controls.count == 1)
         return nodes_read_at(problem->objective, problem->controls.items[0]);
+    problem->controls = bounded_controls_last(problem);
     vec_each (i, problem->controls) {
         Var *control = problem->controls.items[i];
         Var *nodes = nodes_passed_on(problem, control);
@@ -136,6 +159,55 @@ static Bounds *bound_controls(const Problem *problem, Exprs *conditions) {
     return bounds;
 }
 
+/* Whether the strict conditions leave nothing of control `index`'s interval. */
+static Expr *is_open_and_empty(const Problem *problem, int index, const Bounds *bounds) {
+    Exprs strict = {0};
+    Vars inner = {0};
+    vec_each (i, problem->conditions)
+        if (problem->conditions.items[i]->op == OP_LT)
+            vec_push(&strict, problem->conditions.items[i]);
+    for (int i = index + 1; i < problem->controls.count; i++)
+        vec_push(&inner, problem->controls.items[i]);
+    Bounds open = bounds_from(strict, problem->controls.items[index], inner);
+    Expr *empty = expr_is(open.lo, -INFINITY) ? expr_number(0) : expr_binary(OP_LE, bounds->hi, open.lo);
+    return expr_is(open.hi, INFINITY) ? empty
+                                      : expr_binary(OP_OR, empty, expr_binary(OP_LE, open.hi, bounds->lo));
+}
+
+/* What is not negative where inequalities joined by `and` and `or` hold. Otherwise NULL. */
+static Expr *joint_margin(Expr *condition) {
+    if (condition->op != OP_AND && condition->op != OP_OR)
+        return margin_of(condition);
+    Expr *first = joint_margin(condition->args[0]);
+    Expr *second = joint_margin(condition->args[1]);
+    return first && second ? expr_binary(condition->op == OP_AND ? OP_MIN : OP_MAX, first, second) : NULL;
+}
+
+static void plan_margin(SearchPlan *search, const Problem *problem, Exprs conditions, Assignments controls) {
+    Expr *least = NULL;
+    vec_each (i, conditions) {
+        Expr *margin = joint_margin(conditions.items[i]);
+        if (margin && expr_depends_any(margin, problem->controls))
+            least = least ? expr_binary(OP_MIN, least, margin) : margin;
+    }
+    if (!least)
+        return;
+    search->margin = assign_all(least, controls);
+    vec_each (i, problem->controls)
+        if (expr_depends(least, problem->controls.items[i]))
+            search->margin_controls = i + 1;
+}
+
+/* Without a real axis, the widest set of a finite state stands in. */
+static Expr *scale_of_states(const Table *table) {
+    if (table_is_smooth(table))
+        return half_span(table->axes.items[0].nodes);
+    Expr *scale = expr_number(1);
+    vec_each (i, table->axes)
+        scale = expr_binary(OP_MAX, scale, expr_unary(OP_ABS, half_span(table->axes.items[i].nodes)));
+    return scale;
+}
+
 static void read_solution(const Problem *problem, Table *table, Assignments controls, Solution *solution) {
     Exprs states = {0};
     vec_each (i, table->axes)
@@ -171,13 +243,11 @@ void solve_by_search(const Problem *given, Solution *solution) {
                              format("the maximum over %s", names_of(problem->controls)),
                              axes_along_best(problem->plan, states));
     SearchPlan *search = &table->search;
-    Expr *scale = expr_number(1);
-    if (table_is_smooth(table))
-        scale = half_span(table->axes.items[0].nodes);
+    Expr *scale = scale_of_states(table);
 
     Assignments moving = {0};
     Assignments held = {0};
-    search->unbounded = expr_number(0);
+    search->unbounded = search->empty = expr_number(0);
     vec_each (i, problem->controls) {
         Var *control = problem->controls.items[i];
         Var *share = var_new(VAR_CONTROL, format("%s_share", control->name), control->pos);
@@ -189,6 +259,8 @@ void solve_by_search(const Problem *given, Solution *solution) {
             expr_binary(OP_AND, interior, assign_all(expr_binary(OP_LT, bounds[i].lo, bounds[i].hi), moving));
         search->unbounded = expr_binary(OP_OR, search->unbounded,
                                         assign_all(at_infinite_end(share->expr, &bounds[i]), moving));
+        search->empty =
+            expr_binary(OP_OR, search->empty, assign_all(is_open_and_empty(problem, i, &bounds[i]), moving));
         Expr *free_value = assign_all(value, moving);
         Expr *held_value = expr_ifelse(interior, expr_unary(OP_HOLD, free_value), assign_all(value, held));
         vec_push(&search->shares, share);
@@ -196,6 +268,7 @@ void solve_by_search(const Problem *given, Solution *solution) {
         vec_push(&held, (Assignment){control, held_value});
     }
     table->formula = assign_all(objective, moving);
+    plan_margin(search, problem, conditions, moving);
     search->scan_count = scan_count_for(problem);
     plan_node_scan(search, problem->controls.items[0], nodes, bounds,
                    problem->controls.count == 1 ? objective : expr_number(0));

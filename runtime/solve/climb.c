@@ -3,6 +3,7 @@
  * feasibility. */
 #include "solve/climb.h"
 
+#include <float.h>
 #include <math.h>
 
 enum { MOST_CLIMB_SAMPLES = 100 };
@@ -31,8 +32,10 @@ static void place_sample(ddsl_climb *climb, ddsl_sample sample) {
     double direction = climb->far.at - climb->near.at;
     bool bracketed = climb->far.slope * direction < 0;
     bool rises = sample.slope * direction >= 0;
-    /* Interpolated values and slopes disagree slightly, so slopes alone decide once they can. */
-    double allowance = (bracketed ? 1e-4 : 1e-12) * fabs(climb->near.value);
+    /* Interpolated values and slopes disagree slightly, so slopes alone decide once they can. Then only a
+     * drop of more than the function bends over the whole range is a jump. */
+    double bend = bracketed ? climb->first_slope * (climb->above - climb->below) : 0;
+    double allowance = bend + 1e-14 * fabs(climb->near.value);
     if (rises && sample.value >= climb->near.value - allowance && sample.at != climb->far.at)
         climb->near = sample;
     else
@@ -50,7 +53,9 @@ void ddsl_climb_on(ddsl_climb *climb, double value, double slope) {
     place_sample(climb, sample);
     double lo = fmin(climb->near.at, climb->far.at);
     double hi = fmax(climb->near.at, climb->far.at);
-    if (hi - lo <= climb_resolution * hi || hi < 1e-20 || climb->samples == MOST_CLIMB_SAMPLES) {
+    /* Near 1, a share stands for what is left, or for a control far above its scale. */
+    if (hi - lo <= fmax(climb_resolution * fmin(hi, 1e3 * (1 - lo)), 2 * DBL_EPSILON * hi) || hi < 1e-20 ||
+        climb->samples == MOST_CLIMB_SAMPLES) {
         const ddsl_sample *best = climb->far.value > climb->near.value ? &climb->far : &climb->near;
         end_climb(climb, best->at, fabs(best->slope) <= 1e-7 * climb->first_slope);
         return;
@@ -62,8 +67,9 @@ void ddsl_climb_on(ddsl_climb *climb, double value, double slope) {
     climb->previous = sample;
     bool inside = sample.at + step >= lo && sample.at + step <= hi;
     /* A short step after a steep secant proves nothing, unless the slope has shrunk too. */
-    if (inside && fabs(step) <= 1e-10 * sample.at && fabs(sample.slope) <= 1e-6 * climb->first_slope &&
-        climb->step <= 1e-4 * sample.at) {
+    double size = fmin(sample.at, 10 * (1 - sample.at));
+    if (inside && fabs(step) <= 1e-10 * size && fabs(sample.slope) <= 1e-6 * climb->first_slope &&
+        climb->step <= 1e-4 * size) {
         end_climb(climb, sample.at + step, true);
         return;
     }

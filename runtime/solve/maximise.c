@@ -220,9 +220,15 @@ void ddsl_maximise(const ddsl_table_plan *plan, const ddsl_call *call, double *f
                    ddsl_search_points *points) {
     double scan_count;
     memcpy(&scan_count, (const char *)call->now + plan->search.scan_count, sizeof scan_count);
-    ddsl_search_problem problem = {plan, call, plan->search.control_count,
-                                   (int)fmin(fmax(scan_count, 6), 1e6),
-                                   plan->search.at_node[call->next_kind] ? NULL : hints};
+    const ddsl_search_plan *search = &plan->search;
+    ddsl_search_problem problem = {.plan = plan,
+                                   .call = call,
+                                   .objective = search->objective[call->next_kind],
+                                   .gradient = search->gradient[call->next_kind],
+                                   .control_count = search->control_count,
+                                   .scan_count = (int)fmin(fmax(scan_count, 6), 1e6),
+                                   .margin_controls = search->margin_controls,
+                                   .hints = search->at_node[call->next_kind] ? NULL : hints};
     if (plan->search.at_node[call->next_kind])
         maximise_over_nodes(&problem, fixed, points);
     else

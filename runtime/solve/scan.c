@@ -3,8 +3,9 @@
 #include "solve/scan.h"
 
 #include "solve/climb.h"
+#include "solve/stretch.h"
 
-enum { CLIMBED_PEAKS = 3, CLOSER_POINTS = 13 };
+enum { CLIMBED_PEAKS = 3, CLOSER_POINTS = 13, FEW_TRIALS = 3 };
 
 /* A local maximum among the trial points, and its neighbours. */
 typedef struct {
@@ -15,6 +16,7 @@ typedef struct {
     scan_peak peaks[CLIMBED_PEAKS]; /* the best first */
     double before_last, last;       /* the two newest values */
     scan_peak closer;               /* where a closer look is being taken, or zeroed */
+    int feasible;                   /* trials */
     bool varies, not_a_number;
 } scan_record;
 
@@ -30,7 +32,7 @@ static void run_search_kernel(const ddsl_search_problem *problem, ddsl_search_po
     call.n = points->n;
     call.in = in;
     call.out = out;
-    (with_slopes ? problem->plan->search.gradient : problem->plan->search.objective)[call.next_kind](&call);
+    (with_slopes ? problem->gradient : problem->objective)(&call);
 }
 
 void ddsl_add_trial(ddsl_search_points *trials, const ddsl_search_points *from, int i, int control,
@@ -41,16 +43,18 @@ void ddsl_add_trial(ddsl_search_points *trials, const ddsl_search_points *from, 
     trials->share[control][trials->n++] = share;
 }
 
-static void try_points(const ddsl_search_problem *problem, int control, ddsl_search_points *points,
-                       bool with_slopes) {
+void ddsl_try_points(const ddsl_search_problem *problem, int control, ddsl_search_points *points,
+                     bool with_slopes) {
     if (control + 1 < problem->control_count)
         ddsl_maximise_control(problem, control + 1, points);
     else
         run_search_kernel(problem, points, with_slopes);
 }
 
-/* Where an inner optimum is not smooth, the envelope theorem fails, and a difference stands in. */
-static void difference_slopes(const ddsl_search_problem *problem, int control, ddsl_search_points *points) {
+/* Where an inner optimum is not smooth, the envelope theorem fails, and a difference stands in. Its step is
+ * short beside the range that is climbed. */
+static void difference_slopes(const ddsl_search_problem *problem, int control, const double *widths,
+                              ddsl_search_points *points) {
     ddsl_search_points shifted;
     int sources[DDSL_BLOCK] = {0};
     shifted.n = 0;
@@ -58,11 +62,13 @@ static void difference_slopes(const ddsl_search_problem *problem, int control, d
         double share = points->share[control][i];
         if (isfinite(points->value[i]) && isnan(points->slope[1 + control][i])) {
             sources[shifted.n] = i;
-            ddsl_add_trial(&shifted, points, i, control, share + (share < 0.5 ? 1e-7 : -1e-7));
+            double room = share > 0 && share < 1 ? fmin(widths[i], fmin(share, 1 - share)) : widths[i];
+            double step = fmax(fmin(1e-7, 1e-4 * room), 1e-15 * share);
+            ddsl_add_trial(&shifted, points, i, control, share + (share < 0.5 ? step : -step));
         }
     }
     if (shifted.n)
-        try_points(problem, control, &shifted, false);
+        ddsl_try_points(problem, control, &shifted, false);
     for (int k = 0; k < shifted.n; k++)
         points->slope[1 + control][sources[k]] =
             (shifted.value[k] - points->value[sources[k]]) /
@@ -92,6 +98,7 @@ static void record_trial(scan_record *record, int k, int count, double value) {
     bool at_end = k == 0 || k >= count - 1;
     record->not_a_number |= isnan(value) && !at_end;
     value = isnan(value) ? -INFINITY : value;
+    record->feasible += value > -INFINITY;
     record->varies |= k > 0 && k < count && value != record->last;
     if (record->last > record->before_last && record->last >= value) {
         scan_peak peak = {record->last, trial_share(record, k - 1, count), trial_share(record, k - 2, count),
@@ -123,7 +130,7 @@ static void scan_interval(const ddsl_search_problem *problem, int control, const
         for (trials.n = 0; end < count && trials.n + n <= DDSL_BLOCK; end++)
             for (int i = 0; i < n; i++)
                 ddsl_add_trial(&trials, points, i, control, trial_share(&records[i], end, count));
-        try_points(problem, control, &trials, false);
+        ddsl_try_points(problem, control, &trials, false);
         for (int k = first; k < end; k++)
             for (int i = 0; i < n; i++)
                 record_trial(&records[i], k, count, trials.value[(k - first) * n + i]);
@@ -150,6 +157,38 @@ static void look_closer(const ddsl_search_problem *problem, int control, const d
     scan_interval(problem, control, points, records, CLOSER_POINTS);
 }
 
+/* Where hardly a trial was feasible, scans the stretch that the constraints leave, if any. */
+static void scan_missed_stretches(const ddsl_search_problem *problem, int control,
+                                  const ddsl_search_points *points, scan_record *records) {
+    ddsl_search_points missed, found;
+    ddsl_stretch stretches[DDSL_BLOCK];
+    scan_record own[DDSL_BLOCK];
+    int sources[DDSL_BLOCK] = {0};
+    missed.n = found.n = 0;
+    if (control >= problem->margin_controls)
+        return;
+    for (int i = 0; i < points->n; i++)
+        if (records[i].feasible < FEW_TRIALS && !records[i].not_a_number) {
+            sources[missed.n] = i;
+            ddsl_add_trial(&missed, points, i, control, 0);
+        }
+    if (!missed.n)
+        return;
+    ddsl_find_stretches(problem, control, &missed, stretches);
+    for (int k = 0; k < missed.n; k++)
+        if (!isnan(stretches[k].inside)) {
+            own[found.n] = records[sources[k]];
+            own[found.n].before_last = own[found.n].last = -INFINITY;
+            own[found.n].closer = (scan_peak){0, stretches[k].inside, stretches[k].below, stretches[k].above};
+            sources[found.n] = sources[k];
+            ddsl_add_trial(&found, &missed, k, control, 0);
+        }
+    if (found.n)
+        scan_interval(problem, control, &found, own, 2 * CLOSER_POINTS - 1);
+    for (int k = 0; k < found.n; k++)
+        records[sources[k]] = own[k];
+}
+
 /* Climbs from the peaks of one rank. Finished points drop out, so a few hard ones cost little. */
 static void climb_peaks(const ddsl_search_problem *problem, int control, const ddsl_search_points *points,
                         const scan_record *records, int rank, ddsl_search_answer *answers) {
@@ -164,13 +203,16 @@ static void climb_peaks(const ddsl_search_problem *problem, int control, const d
         }
     }
     ddsl_search_points trials;
+    double widths[DDSL_BLOCK];
     while (count) {
         trials.n = 0;
-        for (int k = 0; k < count; k++)
+        for (int k = 0; k < count; k++) {
             ddsl_add_trial(&trials, points, active[k], control, climbs[active[k]].next);
-        try_points(problem, control, &trials, true);
+            widths[k] = climbs[active[k]].above - climbs[active[k]].below;
+        }
+        ddsl_try_points(problem, control, &trials, true);
         if (control + 1 < problem->control_count)
-            difference_slopes(problem, control, &trials);
+            difference_slopes(problem, control, widths, &trials);
         count = 0;
         for (int k = 0; k < trials.n; k++) {
             int i = active[k];
@@ -202,7 +244,7 @@ void ddsl_settle_answers(const ddsl_search_problem *problem, int control, ddsl_s
                          const ddsl_search_answer *answers) {
     for (int i = 0; i < points->n; i++)
         points->share[control][i] = answers[i].share;
-    try_points(problem, control, points, true);
+    ddsl_try_points(problem, control, points, true);
     for (int i = 0; i < points->n; i++) {
         if (!isfinite(answers[i].value))
             points->value[i] = answers[i].value;
@@ -237,6 +279,7 @@ void ddsl_maximise_control(const ddsl_search_problem *problem, int control, ddsl
     scan_record records[DDSL_BLOCK];
     clear_records(records, points->n);
     scan_interval(problem, control, points, records, problem->scan_count);
+    scan_missed_stretches(problem, control, points, records);
     if (problem->control_count == 1)
         look_closer(problem, control, points, records);
     climb_from_scan(problem, control, points, records);
@@ -250,5 +293,6 @@ void ddsl_maximise_between(const ddsl_search_problem *problem, const double *low
         records[i].closer =
             (scan_peak){.at = (lowest[i] + highest[i]) / 2, .below = lowest[i], .above = highest[i]};
     scan_interval(problem, 0, points, records, CLOSER_POINTS);
+    scan_missed_stretches(problem, 0, points, records);
     climb_from_scan(problem, 0, points, records);
 }

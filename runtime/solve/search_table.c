@@ -46,7 +46,9 @@ static bool find_grid_cell(const ddsl_table_plan *plan, const void *period, cons
         if (nodes->at[node] != state[axis] && !(axis == 0 && plan->smooth) &&
             ddsl_position(nodes, state[axis]) >= 0)
             node = (int)ddsl_position(nodes, state[axis]); /* a finite set need not rise */
-        double beyond = fabs(state[axis] - nodes->at[node]) <= 1e-9 ? 0 : state[axis] - nodes->at[node];
+        int neighbour = node + 1 < nodes->size ? node + 1 : node > 0 ? node - 1 : 0;
+        double rounding = 1e-9 * fabs(nodes->at[neighbour] - nodes->at[node]) + 1e-14 * fabs(nodes->at[node]);
+        double beyond = fabs(state[axis] - nodes->at[node]) <= rounding ? 0 : state[axis] - nodes->at[node];
         if (beyond != 0 && !(beyond > 0 && node + 1 < nodes->size))
             return false;
         cell->corner[axis] = node;

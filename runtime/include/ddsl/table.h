@@ -52,6 +52,10 @@ typedef struct {
     ddsl_kernel *at_node[2];
     int control_nodes;
     int scan_count; /* where the period keeps the number of trial points */
+    /* x, the first `margin_controls` shares -> the least margin of the constraints that are no bounds, and
+     * its slopes as for `gradient`. NULL where there are none. */
+    ddsl_kernel *margin[2];
+    int margin_controls;
 } ddsl_search_plan;
 
 typedef struct ddsl_table_plan {

@@ -28,6 +28,16 @@ static double cliff(double x, double *slope) {
     return x <= 0.4 ? x : -INFINITY;
 }
 
+/* A smooth peak at 0.45 lies below a drop at 0.4, on a level that dwarfs both. */
+static double drop_on_a_level(double x, double *slope) {
+    *slope = -2 * (x - 0.45);
+    return 1e6 - (x - 0.45) * (x - 0.45) - (x > 0.4);
+}
+
+Test(climb, does_not_step_over_a_drop_on_a_high_level) {
+    cr_assert_float_eq(climb_on(drop_on_a_level, 0.2, 0.35, 0.5).next, 0.4, 1e-12);
+}
+
 Test(climb, finds_a_smooth_peak_to_rounding_in_few_steps) {
     ddsl_climb climb = climb_on(smooth_hill, 0.25, 0.3, 0.4);
     cr_assert_float_eq(climb.next, 1.0 / 3, 1e-14);
@@ -69,6 +79,39 @@ Test(maximise, finds_the_higher_of_two_nearly_equal_peaks) {
         cr_expect_float_eq(points.share[1][i], i < 2 ? 0.8 : 0.2, 1e-10);
         cr_expect_float_eq(points.value[i], fmax(points.x[i], 1 - points.x[i]), 1e-14);
         cr_expect_eq(points.slope[0][i], i < 2 ? -1 : 1);
+    }
+}
+
+/* Feasible within x of 0.5, with a peak on each side, of which the upper is higher. */
+static void twin_peaks_in_band(const ddsl_call *call) {
+    for (int i = 0; i < call->n; i++) {
+        double width = call->in[0][i], off = (call->in[1][i] - 0.5) / width;
+        double from_peak = fabs(off) - 0.5;
+        call->out[0][i] = ddsl_guard(fabs(off) <= 1, (off > 0) - from_peak * from_peak);
+        call->out[1][i] = 0;
+        call->out[2][i] = -2 * from_peak * copysign(1, off) / width;
+    }
+}
+
+static void margin_of_band(const ddsl_call *call) {
+    for (int i = 0; i < call->n; i++) {
+        call->out[0][i] = call->in[0][i] - fabs(call->in[1][i] - 0.5);
+        call->out[2][i] = copysign(1, 0.5 - call->in[1][i]);
+    }
+}
+
+Test(maximise, searches_a_feasible_stretch_of_any_width) {
+    static ddsl_search_points points = {.n = 4, .x = {0.3, 1e-2, 1e-5, 1e-9}};
+    const ddsl_table_plan plan = {.search = {.control_count = 1,
+                                             .objective = {twin_peaks_in_band},
+                                             .gradient = {twin_peaks_in_band},
+                                             .margin = {margin_of_band},
+                                             .margin_controls = 1}};
+    /* An odd scan hits the middle of the band, and an even one misses it. */
+    for (int count = 12; count <= 13; count++) {
+        ddsl_maximise(&plan, &(ddsl_call){.now = &(double){count}}, NULL, NULL, &points);
+        for (int i = 0; i < points.n; i++)
+            cr_expect_float_eq((points.share[0][i] - 0.5) / points.x[i], 0.5, 1e-4);
     }
 }
 
