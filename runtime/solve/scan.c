@@ -52,7 +52,7 @@ void ddsl_try_points(const ddsl_search_problem *problem, int control, ddsl_searc
 }
 
 /* Where an inner optimum is not smooth, the envelope theorem fails, and a difference stands in. Its step is
- * short beside the range that is climbed. */
+ * short beside the range that is climbed, and if it can be, long beside rounding. */
 static void difference_slopes(const ddsl_search_problem *problem, int control, const double *widths,
                               ddsl_search_points *points) {
     ddsl_search_points shifted;
@@ -63,7 +63,7 @@ static void difference_slopes(const ddsl_search_problem *problem, int control, c
         if (isfinite(points->value[i]) && isnan(points->slope[1 + control][i])) {
             sources[shifted.n] = i;
             double room = share > 0 && share < 1 ? fmin(widths[i], fmin(share, 1 - share)) : widths[i];
-            double step = fmax(fmin(1e-7, 1e-4 * room), 1e-15 * share);
+            double step = fmax(fmin(1e-7, 1e-4 * room), fmin(1e-13 * share, 1e-2 * room));
             ddsl_add_trial(&shifted, points, i, control, share + (share < 0.5 ? step : -step));
         }
     }
@@ -203,7 +203,7 @@ static void climb_peaks(const ddsl_search_problem *problem, int control, const d
         }
     }
     ddsl_search_points trials;
-    double widths[DDSL_BLOCK];
+    double widths[DDSL_BLOCK] = {0};
     while (count) {
         trials.n = 0;
         for (int k = 0; k < count; k++) {

@@ -69,7 +69,40 @@ static double corner_line(const grid_cell *cell, int corner, ptrdiff_t *line) {
     return weight;
 }
 
-/* False outside the grid, and where the shares at the corners differ so much that a jump may lie between. */
+/* Whether the interpolated choice and each corner's are feasible at this state. If not, a constraint that is
+ * no bound binds or is near, and shares do not follow it. */
+static bool stays_feasible(const ddsl_call *outer, const ddsl_table *table, const grid_cell *cell,
+                           const double *state, const double *shares) {
+    const ddsl_search_plan *search = &table->plan->search;
+    ddsl_block x, tried[DDSL_MAX_CONTROLS], value;
+    const double *in[1 + DDSL_MAX_CONTROLS] = {x};
+    ddsl_call call = *outer;
+    call.n = 1;
+    x[0] = state[0];
+    for (int control = 0; control < search->control_count; control++) {
+        in[1 + control] = tried[control];
+        tried[control][0] = shares[control];
+    }
+    for (int corner = 0; corner < 1 << cell->axis_count && call.n < DDSL_BLOCK; corner++) {
+        ptrdiff_t line;
+        if (corner_line(cell, corner / 2, &line) == 0 || (corner % 2 && cell->weight[0] == 0))
+            continue;
+        for (int control = 0; control < search->control_count; control++)
+            tried[control][call.n] = shares_of(table, control, line)[cell->corner[0] + corner % 2];
+        x[call.n++] = state[0];
+    }
+    call.fixed = state + 1;
+    call.in = in;
+    call.out = (double *[]){value};
+    search->objective[call.next_kind](&call);
+    for (int i = 0; i < call.n; i++)
+        if (!(value[i] > -INFINITY))
+            return false;
+    return true;
+}
+
+/* False outside the grid, where the shares at the corners differ so much that a jump may lie between, and
+ * where a constraint is in the way. */
 static bool interpolate_solution(const ddsl_call *call, const ddsl_table *table, const double *state,
                                  double *found) {
     const double widest_spread = 0.03;
@@ -98,7 +131,8 @@ static bool interpolate_solution(const ddsl_call *call, const ddsl_table *table,
             found[1 + control] += weight * (share[0] + cell.weight[0] * (next - share[0]));
         }
     }
-    return isfinite(found[0]);
+    return isfinite(found[0]) &&
+           (!table->plan->search.margin_controls || stays_feasible(call, table, &cell, state, found + 1));
 }
 
 static void search_one_point(const ddsl_call *outer, const ddsl_table_plan *plan, double *state,
