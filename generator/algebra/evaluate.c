@@ -2,6 +2,7 @@
 #include "algebra/algebra.h"
 #include "algebra/operators.h"
 #include "base/map.h"
+#include "ddsl/members.h"
 
 #include <math.h>
 
@@ -11,12 +12,7 @@ static double entry(const Var *array, double row, double column) {
 }
 
 static double position(const Var *list, double x) {
-    if (!list->entries)
-        return NAN;
-    for (int i = 0; i < list->rows; i++)
-        if (fabs(list->entries[i] - x) <= 1e-9)
-            return i;
-    return -1;
+    return list->entries ? (double)ddsl_position_in_list(list->rows, list->entries, x) : NAN;
 }
 
 static double apply(const Expr *e, const double *operands) {

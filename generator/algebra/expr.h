@@ -92,7 +92,7 @@ typedef enum {
     OP_AT,       /* (array, row, column), from 0. The array is a parameter's node. A list has column 0. */
     OP_SIZE,     /* (array): its rows */
     OP_COLUMNS,  /* (array) */
-    OP_POSITION, /* (array, x): where x is in a list, within 1e-9, or -1 */
+    OP_POSITION, /* (array, x): where x is in a list, up to rounding, or -1 */
     OP_CELL,     /* (array, x): the interval of a rising list that holds x, or the nearest */
 
     /* A model's operators. Those with a `var` bind it in all their operands. */

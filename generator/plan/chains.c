@@ -156,7 +156,7 @@ static Expr *find_chain(Plan *plan, const Quantity *quantity) {
         Expr *args[] = {own, entering};
         return shock->stage->era == era
                    ? chain_call(shock, shock, "chain", "ddsl_joined_chain", 2, args)
-                   : chain_call(var, shock, "chain", "ddsl_chain_or_else", 2, (Expr *[]){entering, own});
+                   : chain_call(var, shock, "chain", "ddsl_array_or_else", 2, (Expr *[]){entering, own});
     }
     if (var == shock)
         return chain_call(var, shock, "chain", "ddsl_chain_after_draw", 5,
@@ -165,7 +165,7 @@ static Expr *find_chain(Plan *plan, const Quantity *quantity) {
                                      shock->law->args.items[1]});
     Expr *chain = chain_from_before(plan, var, shock, quantity->sources_before);
     if (chain)
-        chain = chain_call(var, shock, "chain", "ddsl_chain_or_else", 2,
+        chain = chain_call(var, shock, "chain", "ddsl_array_or_else", 2,
                            (Expr *[]){chain, first_chain(plan, var, shock)});
     else if (first_value(plan, var))
         chain = first_chain(plan, var, shock);

@@ -4,15 +4,17 @@
 #include "plan/chains.h"
 #include "plan/parameters.h"
 #include "plan/quantities.h"
+#include "plan/span.h"
 
 #include <math.h>
 
-enum { DEFAULT_COUNT = 200, DEFAULT_SPAN = 100 };
+enum { DEFAULT_COUNT = 200 };
 
 typedef struct {
     Var *var;
     const char *name;
     Expr *floor, *ceiling;
+    bool in_domain; /* those two are the ends of the variable's domain */
     Expr *parts[EXTENT_PARTS];
 } Extent;
 
@@ -36,10 +38,11 @@ static Expr *guess_upper_end(Plan *plan, const Extent *extent, bool warn) {
     if (linked)
         return linked;
     Expr *lo = extent->parts[EXTENT_LO];
-    Expr *hi = expr_add(lo ? lo : expr_number(0), expr_number(DEFAULT_SPAN));
+    Expr *hi = expr_add(lo ? lo : expr_number(0), expr_number(guess_span(plan, extent->var)));
     if (warn)
         warning_at(extent->var->pos, "nothing says how large `%s` gets, so its grid ends at %s: set `%s_max`",
-                   extent->var->name, expr_text(hi), extent->name);
+                   extent->var->name, is_finite_now(hi) ? format("%g", expr_evaluate(hi)) : expr_text(hi),
+                   extent->name);
     return hi;
 }
 
@@ -62,13 +65,29 @@ static bool settle_extent(Plan *plan, Extent *extent, bool warn) {
     return true;
 }
 
-/* A derived range may have no width, as when a shock has no variance. */
+/* A derived range may have no width, as when a shock has no variance. One that is only 0 has no unit either.
+ */
 static void keep_apart(Plan *plan, Extent *extent) {
     Expr *lo = extent->parts[EXTENT_LO];
     Expr *hi = extent->parts[EXTENT_HI];
-    if (!given_extent(plan, extent->var, EXTENT_HI, false, NULL) &&
-        hi != reached_domain_end(plan, extent->var, EXTENT_HI))
-        extent->parts[EXTENT_HI] = expr_binary(OP_MAX, hi, expr_add(lo, expr_number(1e-3)));
+    if (given_extent(plan, extent->var, EXTENT_HI, false, NULL) ||
+        hi == reached_domain_end(plan, extent->var, EXTENT_HI))
+        return;
+    Expr *size = expr_binary(OP_MAX, expr_unary(OP_ABS, lo), expr_unary(OP_ABS, hi));
+    Expr *least = expr_mul(expr_number(1e-3), expr_ifelse(size, size, expr_number(1)));
+    extent->parts[EXTENT_HI] = expr_binary(OP_MAX, hi, expr_add(lo, least));
+}
+
+/* A formula may have no value at an open end of a domain, so the grid stops just inside. */
+static void leave_open_ends(Extent *extent) {
+    const Domain *domain = extent->var->domain;
+    Expr *lo = expr_binary(OP_MAX, extent->parts[EXTENT_LO], extent->floor);
+    Expr *hi = expr_binary(OP_MIN, extent->parts[EXTENT_HI], extent->ceiling);
+    Expr *margin = expr_mul(expr_number(1e-12), expr_add(expr_unary(OP_ABS, lo), expr_unary(OP_ABS, hi)));
+    if (domain->kind == DOMAIN_REAL && domain->lo_open && is_finite_now(extent->floor))
+        extent->floor = expr_add(extent->floor, margin);
+    if (domain->kind == DOMAIN_REAL && domain->hi_open && is_finite_now(extent->ceiling))
+        extent->ceiling = expr_sub(extent->ceiling, margin);
 }
 
 static Var *build_grid(Plan *plan, Extent *extent, double spacing) {
@@ -86,6 +105,8 @@ static Var *build_grid(Plan *plan, Extent *extent, double spacing) {
                                exprs_contain(expr_find(parts[part], OP_VAR), given);
         parts[part] = follows_setting ? parts[part] : setting_with_default(era, setting, pos, parts[part]);
     }
+    if (extent->in_domain)
+        leave_open_ends(extent);
     const char *name = format("%s_grid", extent->name);
     if (extent->var->domain->kind == DOMAIN_INTEGER) {
         Expr *first = expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor));
@@ -109,7 +130,7 @@ static Var *reach_limits(const Extent *extent, Var *grid) {
 }
 
 Var *post_decision_grid(Plan *plan, Var *field, bool same_quantity, Expr *floor, Expr *ceiling) {
-    Extent extent = {field, grid_name_of(plan, field), floor, ceiling, {0}};
+    Extent extent = {field, grid_name_of(plan, field), floor, ceiling, false, {0}};
     Expr *given = same_quantity ? given_extent(plan, field, EXTENT_LO, false, NULL) : NULL;
     extent.parts[EXTENT_LO] = given || !is_finite_now(floor) ? given : floor;
     if (!same_quantity && !extent.parts[EXTENT_LO]) {
@@ -121,15 +142,6 @@ Var *post_decision_grid(Plan *plan, Var *field, bool same_quantity, Expr *floor,
     if (!same_quantity)
         extent.name = format("%s_post", extent.name);
     return reach_limits(&extent, build_grid(plan, &extent, guessed ? -3 : 3));
-}
-
-/* A formula may have no value at an open end of a domain. */
-static Expr *just_inside(Plan *plan, Var *var, ExtentPart end) {
-    Expr *bound = reached_domain_end(plan, var, end);
-    bool open = end == EXTENT_LO ? var->domain->lo_open : var->domain->hi_open;
-    if (!open || var->domain->kind != DOMAIN_REAL || !is_finite_now(bound))
-        return bound;
-    return expr_add(bound, expr_number(end == EXTENT_LO ? 1e-10 : -1e-10));
 }
 
 Axis axis_for(Plan *plan, Var *var, GridUse use) {
@@ -158,8 +170,9 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
         return (Axis){var, chain_nodes(plan, var), true};
     Extent extent = {var,
                      grid_name_of(plan, var),
-                     just_inside(plan, var, EXTENT_LO),
-                     just_inside(plan, var, EXTENT_HI),
+                     reached_domain_end(plan, var, EXTENT_LO),
+                     reached_domain_end(plan, var, EXTENT_HI),
+                     true,
                      {0}};
     bool guessed = settle_extent(plan, &extent, use != GRID_FORWARD);
     bool has_floor = is_finite_now(extent.floor);

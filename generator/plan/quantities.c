@@ -3,12 +3,14 @@
 #include "algebra/algebra.h"
 #include "plan/chains.h"
 #include "plan/grids.h"
+#include "plan/last_draws.h"
 #include "plan/loops.h"
 #include "plan/parameters.h"
 
 #include <math.h>
 
-typedef VEC(Quantity *) Quantities;
+/* Stands for an infinite end, so that a formula such as c/(1 + c) takes its limit. */
+static const double vast = 1e30;
 
 const char *extent_setting(const char *name, ExtentPart part) {
     static const char *const suffixes[] = {"", "_min", "_max", "_spacing"};
@@ -62,7 +64,7 @@ static void tie_link(Plan *plan, const Branch *branch, Var *field, Var *arrival)
     tie(plan, field, arrival, true);
     Quantity *quantity = quantity_of(plan, arrival);
     Vars *sources = branch->leaves_period ? &quantity->sources_before : &quantity->sources;
-    if (!is_finite(field) && !is_finite(arrival) && !vars_contain(*sources, field))
+    if (is_finite(field) == is_finite(arrival) && !vars_contain(*sources, field))
         vec_push(sources, field);
 }
 
@@ -101,10 +103,12 @@ void survey_quantities(Plan *plan) {
     vec_each (i, plan->model->eras)
         vec_each (j, plan->model->eras.items[i]->stages)
             tie_stage(plan, plan->model->eras.items[i]->stages.items[j]);
+    vec_each (i, plan->model->eras)
+        vec_each (j, plan->model->eras.items[i]->stages)
+            date_last_draws(plan, plan->model->eras.items[i]->stages.items[j]);
 }
 
-/* Nearest first, starting with the variable itself. */
-static Quantities relatives(const Plan *plan, const Var *var, bool through_transitions) {
+Quantities relatives(const Plan *plan, const Var *var, bool through_transitions) {
     Quantities found = {0};
     Map seen = {0};
     Quantity *start = map_get(&plan->quantities, var);
@@ -229,16 +233,16 @@ static Expr *largest_over(const Loop *loop, Expr *e) {
     return expr_bind(OP_LARGEST, loop->index, 3, (Expr *[]){loop->index->count, e, expr_number(0)});
 }
 
-/* The larger of `e` at two ends of `var`. An infinite end is taken as a very large number. */
+/* The larger of `e` at two ends of `var`. */
 static Expr *larger_end(Plan *plan, Expr *e, Var *var, Expr *lo, Expr *hi) {
     Loop *loop = loop_new(plan, LOOP_INTERNAL, var->name, var->stage, expr_number(2));
-    lo = expr_is(lo, -INFINITY) ? expr_number(-1e30) : lo;
-    hi = expr_is(hi, INFINITY) ? expr_number(1e30) : hi;
+    lo = expr_is(lo, -INFINITY) ? expr_number(-vast) : lo;
+    hi = expr_is(hi, INFINITY) ? expr_number(vast) : hi;
     vec_push(&loop->values, (Assignment){var, expr_ifelse(loop->index->expr, hi, lo)});
     return largest_over(loop, e);
 }
 
-/* Whether a control that has no end can make `e` as large as it likes. */
+/* Whether a control that has no end makes `e` grow like a power, or faster. */
 static bool control_unbounds(Expr *e) {
     bool unbounds = false;
     vec_each (i, e->free)
@@ -246,9 +250,11 @@ static bool control_unbounds(Expr *e) {
     vec_each (i, e->free) {
         Var *var = e->free.items[i];
         for (int sign = -1; sign <= 1 && var->kind == VAR_CONTROL && !is_finite(var); sign += 2) {
-            var->value = sign * 1e30;
+            var->value = sign * vast;
+            double far = expr_evaluate(e);
+            var->value *= vast;
             unbounds |= expr_is(sign < 0 ? var->domain->lo : var->domain->hi, sign * INFINITY) &&
-                        !(expr_evaluate(e) < 1e6);
+                        !(expr_evaluate(e) <= 10 * fabs(far) && far < INFINITY);
             var->value = 1;
         }
     }
@@ -339,12 +345,13 @@ static Expr *end_in_period(Plan *plan, Var *var, ExtentPart end) {
     return widest;
 }
 
-/* `own`, moved out to `theirs`, which is an end of `field` in the period before. */
-static Expr *with_period_before(Era *era, Expr *own, ExtentPart end, const Var *field, Expr *theirs) {
-    bool same_era = field->stage->era == era;
-    if (same_era && (!era->length || !theirs->mentions_parameter))
-        return wider(end, own, theirs);
-    return wider(end, own, of_period_before(era, named_end(field, end, theirs), own));
+/* `reached`, moved out to `theirs`, an end of `field` in the period before. `own` is that of this period. */
+static Expr *with_period_before(Era *era, Expr *reached, Expr *own, ExtentPart end, const Var *field,
+                                Expr *theirs) {
+    if (field->stage->era != era || (era->length && theirs->mentions_parameter))
+        theirs = of_period_before(era, named_end(field, end, theirs), own);
+    bool is_known = reached->op == (end == EXTENT_LO ? OP_MIN : OP_MAX) && reached->args[1] == theirs;
+    return is_known ? reached : wider(end, reached, theirs);
 }
 
 Expr *reached_domain_end(Plan *plan, Var *var, ExtentPart end) {
@@ -355,7 +362,7 @@ Expr *reached_domain_end(Plan *plan, Var *var, ExtentPart end) {
     vec_each (i, fields) {
         Expr *theirs = domain_end(fields.items[i], end);
         if (as_seen_from(era, theirs) == own)
-            reached = with_period_before(era, reached, end, fields.items[i], theirs);
+            reached = with_period_before(era, reached, own, end, fields.items[i], theirs);
     }
     return reached;
 }
@@ -380,7 +387,8 @@ Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
     Var *owner = NULL;
     if (!given_extent(plan, var, end, false, &owner) && isfinite(expr_evaluate(domain_end(var, end))))
         return reached_domain_end(plan, var, end);
-    Expr *reached = end_in_period(plan, var, end);
+    Expr *own = end_in_period(plan, var, end);
+    Expr *reached = own;
     Vars fields = fields_from_before(plan, var);
     vec_each (i, fields) {
         Var *field = fields.items[i];
@@ -391,7 +399,7 @@ Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
             continue;
         Expr *theirs = end_in_period(plan, field, end);
         if (theirs && reached)
-            reached = with_period_before(era, reached, end, field, theirs);
+            reached = with_period_before(era, reached, own, end, field, theirs);
         else if (theirs && fields.count == 1 && field->stage->era != era)
             return of_period_before(era, named_end(field, end, theirs), as_seen_from(era, theirs));
     }

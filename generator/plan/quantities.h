@@ -17,6 +17,11 @@ typedef struct Quantity {
     Expr *ends[EXTENT_PARTS];     /* what its definition or its law gives, once that has been asked */
     bool asked[EXTENT_PARTS];
 } Quantity;
+typedef VEC(Quantity *) Quantities;
+
+/* Those that are the same quantity, or that transitions link it to. Nearest first, from the variable itself.
+ */
+Quantities relatives(const Plan *plan, const Var *var, bool through_transitions);
 
 /* The name of the setting for one part of the grid of `name`. */
 const char *extent_setting(const char *name, ExtentPart part);

@@ -84,6 +84,11 @@ ddsl_array ddsl_array_beside(ddsl_setup *setup, int step, int era, int offset) {
     return data ? *ddsl_array_in(data, offset) : (ddsl_array){.columns = 1, .at = ddsl_harmless_array().at};
 }
 
+ddsl_array ddsl_array_or_else(ddsl_setup *setup, const char *where, ddsl_array array, ddsl_array otherwise) {
+    (void)setup, (void)where;
+    return array.size ? array : otherwise;
+}
+
 /* What a period reads of the next does not itself look ahead, so one more pass is enough. */
 static void calibrate_again(ddsl_solver *solver) {
     for (int t = 0; t < solver->period_count && !solver->setup->failed; t++) {

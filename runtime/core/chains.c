@@ -145,11 +145,6 @@ ddsl_array ddsl_wider_chain(ddsl_setup *setup, const char *where, ddsl_array a, 
     return reach_of_chain(b) > reach_of_chain(a) ? b : a;
 }
 
-ddsl_array ddsl_chain_or_else(ddsl_setup *setup, const char *where, ddsl_array chain, ddsl_array otherwise) {
-    (void)setup, (void)where;
-    return chain_grid_count(chain) ? chain : otherwise;
-}
-
 static int nearest_chain_node(int count, const double *nodes, double x) {
     int cell = ddsl_cell_of_node(count, nodes, x);
     return cell + (x - nodes[cell] > nodes[cell + 1] - x);

@@ -3,6 +3,11 @@
 #include <math.h>
 #include <string.h>
 
+/* The size of an ordinary number on a grid with these ends. */
+static double unit_of_range(double first, double last) {
+    return (last - first) / 100;
+}
+
 /* A slope across a narrower cell would be mostly rounding error. */
 static double narrowest_cell(double x, double unit) {
     return 1e-11 * (fabs(x) > unit ? fabs(x) : unit);
@@ -37,11 +42,12 @@ static void fill_around_zero(int count, double lo, double hi, double power, doub
         nodes[i] = copysign(pow(fabs(nodes[i]), power), nodes[i]);
 }
 
-/* A range that is not positive has no logarithm, so there it is 1 + x - lo that is geometric. */
+/* A range that is not positive has no logarithm, so there it is unit + x - lo that is geometric. */
 static void fill_geometric(int count, double lo, double hi, double *nodes) {
-    ddsl_fill_even(count, lo > 0 ? log(lo) : 0, lo > 0 ? log(hi) : log1p(hi - lo), nodes);
+    double unit = unit_of_range(lo, hi);
+    ddsl_fill_even(count, lo > 0 ? log(lo) : 0, lo > 0 ? log(hi) : log1p((hi - lo) / unit), nodes);
     for (int i = 0; i < count; i++)
-        nodes[i] = lo > 0 ? exp(nodes[i]) : lo + expm1(nodes[i]);
+        nodes[i] = lo > 0 ? exp(nodes[i]) : lo + unit * expm1(nodes[i]);
 }
 
 /* Pushes crowded nodes apart, from each end in turn. */
@@ -77,12 +83,12 @@ bool ddsl_fill_grid(int count, double lo, double hi, double spacing, double *nod
             nodes[i] = lo + (hi - lo) * graded_share(i, count - 1, spacing);
     nodes[0] = lo;
     nodes[count - 1] = hi;
-    return separate_nodes(count, spacing == 0 && lo > 0 ? 0 : fmin(1, hi - lo), nodes);
+    return separate_nodes(count, spacing == 0 && lo > 0 ? 0 : unit_of_range(lo, hi), nodes);
 }
 
 /* Fills [from, to), finest at `from`, and returns the count. */
-static int fill_gap(double from, double to, double neighbouring_cell, double *nodes) {
-    double room = sqrt((to - from) / narrowest_cell(fmax(fabs(from), fabs(to)), 1));
+static int fill_gap(double from, double to, double neighbouring_cell, double unit, double *nodes) {
+    double room = sqrt((to - from) / narrowest_cell(fmax(fabs(from), fabs(to)), unit));
     int cells = (int)fmax(1, fmin(fmin((to - from) / neighbouring_cell, room), DDSL_MAX_ADDED_NODES / 2.0));
     for (int i = 0; i < cells; i++)
         nodes[i] = from + (to - from) * graded_share(i, cells, 2);
@@ -90,16 +96,16 @@ static int fill_gap(double from, double to, double neighbouring_cell, double *no
 }
 
 int ddsl_fill_to_limits(int count, const double *grid, double lowest, double highest, double *nodes) {
-    double first = grid[0], last = grid[count - 1];
+    double first = grid[0], last = grid[count - 1], unit = unit_of_range(first, last);
     bool down = isfinite(lowest) && lowest<first, up = highest> last && highest - last <= 10 * (last - first);
     /* An end that misses its limit by rounding moves there, and leaves no sliver of a cell. */
     int filled = 0;
-    if (down && first - lowest >= narrowest_cell(first, fmin(1, last - first)))
-        filled = fill_gap(lowest, first, count > 1 ? grid[1] - first : INFINITY, nodes);
+    if (down && first - lowest >= narrowest_cell(first, unit))
+        filled = fill_gap(lowest, first, count > 1 ? grid[1] - first : INFINITY, unit, nodes);
     memcpy(nodes + filled, grid, (size_t)count * sizeof *nodes);
     filled += count;
-    if (up && highest - last >= narrowest_cell(last, fmin(1, last - first)))
-        filled += fill_gap(last, highest, last - grid[count - 2], nodes + filled - 1);
+    if (up && highest - last >= narrowest_cell(last, unit))
+        filled += fill_gap(last, highest, last - grid[count - 2], unit, nodes + filled - 1);
     if (down)
         nodes[0] = lowest;
     if (up)
@@ -108,7 +114,8 @@ int ddsl_fill_to_limits(int count, const double *grid, double lowest, double hig
 }
 
 int ddsl_fill_with_kink(int count, const double *grid, double kink, double *nodes) {
-    double side = narrowest_cell(kink, 1), clear_from = kink - 1.5 * side, clear_to = kink + 1.5 * side;
+    double side = narrowest_cell(kink, unit_of_range(grid[0], grid[count - 1]));
+    double clear_from = kink - 1.5 * side, clear_to = kink + 1.5 * side;
     int filled = 0, i = 0;
     if (grid[0] < clear_from && clear_to < grid[count - 1]) {
         while (grid[i] < clear_from)

@@ -1,25 +1,21 @@
 /* Positions in finite sets and grids. */
 #include "ddsl/kernel.h"
+#include "ddsl/members.h"
 #include "numerics/clones.h"
 #include "solve/locate.h"
-
-static const double member_tolerance = 1e-9;
 
 DDSL_INLINE double even_position(double first, double per_step, int size, double x) {
     double steps = (x - first) * per_step;
     double nearest =
         (steps + 0x1.8p52) - 0x1.8p52; /* rounds, also where vectors have no instruction for it */
-    bool is_member = fabs(steps - nearest) <= member_tolerance * per_step && nearest >= 0 && nearest < size;
+    bool is_member = fabs(steps - nearest) <= DDSL_MEMBER_TOLERANCE && nearest >= 0 && nearest < size;
     return ddsl_ifelse(is_member, nearest, -1);
 }
 
 double ddsl_position(const ddsl_array *members, double x) {
     if (members->per_step > 0)
         return even_position(members->at[0], members->per_step, members->size, x);
-    for (int i = 0; i < members->size; i++)
-        if (fabs(members->at[i] - x) <= member_tolerance)
-            return i;
-    return -1;
+    return ddsl_position_in_list(members->size, members->at, x);
 }
 
 DDSL_CLONES static void even_positions(double first, double per_step, int size, int n, const double *x,

@@ -29,6 +29,8 @@ ddsl_array ddsl_list(ddsl_setup *setup, const char *scope, const char *name, int
  * knows nothing of the next, and a second follows if any asked. */
 double ddsl_number_beside(ddsl_setup *setup, int step, int era, int offset, double otherwise);
 ddsl_array ddsl_array_beside(ddsl_setup *setup, int step, int era, int offset);
+/* `array`, unless it is empty. */
+ddsl_array ddsl_array_or_else(ddsl_setup *setup, const char *where, ddsl_array array, ddsl_array otherwise);
 
 /* A fault unless `holds`. `shown` follows the message, unless it is NaN. */
 void ddsl_require(ddsl_setup *setup, const char *where, bool holds, const char *message, double shown);
@@ -89,7 +91,6 @@ ddsl_array ddsl_chain_with_start(ddsl_setup *setup, const char *where, ddsl_arra
                                  double sd);
 ddsl_array ddsl_joined_chain(ddsl_setup *setup, const char *where, ddsl_array chain, ddsl_array more);
 ddsl_array ddsl_wider_chain(ddsl_setup *setup, const char *where, ddsl_array a, ddsl_array b);
-ddsl_array ddsl_chain_or_else(ddsl_setup *setup, const char *where, ddsl_array chain, ddsl_array otherwise);
 /* The nodes of all its grids, strictly rising. */
 ddsl_array ddsl_chain_nodes(ddsl_setup *setup, const char *where, ddsl_array chain);
 /* The chances from each node of `before` to each of `after`. A grid whose successor `after` lacks gets rows

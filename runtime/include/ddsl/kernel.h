@@ -116,7 +116,7 @@ static inline double ddsl_one_entry(const ddsl_array *array, double row, double 
     return inside ? array->at[(int)row * array->columns + (int)column] : NAN;
 }
 
-/* Where x is in a list, within 1e-9, or -1. */
+/* Where x is in a list, as ddsl/members.h allows, or -1. */
 double ddsl_position(const ddsl_array *members, double x);
 void ddsl_position_block(const ddsl_array *members, int n, const double *x, double *positions);
 /* The interval of a rising list that holds x, or the nearest one. */

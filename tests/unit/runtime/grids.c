@@ -27,7 +27,7 @@ Test(grids, each_spacing_has_its_formula) {
     assert_nodes(free_grid(4, 1, 28, 3), 4, (double[]){1, 2, 9, 28});
     assert_nodes(free_grid(3, 0, 1, 0.5), 3, (double[]){0, sqrt(0.5), 1});
     assert_nodes(free_grid(4, 0.1, 100, 0), 4, (double[]){0.1, 1, 10, 100});
-    assert_nodes(free_grid(4, 0, 7, 0), 4, (double[]){0, 1, 3, 7});
+    assert_nodes(free_grid(3, 0, 700, 0), 3, (double[]){0, 7 * (sqrt(101) - 1), 700});
     assert_nodes(free_grid(6, -4, 9, -2), 6, (double[]){-4, -1, 0, 1, 4, 9});
     assert_nodes(free_grid(3, -9, -1, -2), 3, (double[]){-9, -4, -1});
     assert_nodes(ddsl_grid(test_setup, NULL, "a", 3, -5, INFINITY, 1, 0, 1), 3, (double[]){0, 0.5, 1});
@@ -91,9 +91,9 @@ Test(grids, a_node_is_added_unless_one_is_near) {
 
 Test(grids, a_kink_gets_a_node_on_each_side) {
     ddsl_array grid = free_grid(3, -1, 1, 1), kinked = ddsl_grid_with_kink(test_setup, NULL, grid, 0);
-    assert_nodes(kinked, 4, (double[]){-1, -1e-11, 1e-11, 1});
+    assert_nodes(kinked, 4, (double[]){-1, -2e-13, 2e-13, 1});
     assert_nodes(ddsl_grid_with_kink(test_setup, NULL, grid, 0.5), 5,
-                 (double[]){-1, 0, 0.5 - 1e-11, 0.5 + 1e-11, 1});
+                 (double[]){-1, 0, 0.5 - 5e-12, 0.5 + 5e-12, 1});
     cr_assert_eq(ddsl_grid_with_kink(test_setup, NULL, kinked, 0).at, kinked.at);
     const double outside[] = {-1, 1 - 1e-13, 5, NAN, INFINITY};
     for (int i = 0; i < 5; i++)

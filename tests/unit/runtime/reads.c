@@ -132,6 +132,10 @@ Test(sets, positions_allow_for_rounding_only) {
     cr_assert_eq(ddsl_position(&three_nodes, 2 - 1e-12), 2);
     cr_assert_eq(ddsl_position(&three_nodes, 3), -1);
     cr_assert_eq(ddsl_position(&three_nodes, NAN), -1);
+    ddsl_array millions = {.size = 3, .columns = 1, .at = (double[]){0, 1e8 / 3, 1e9}};
+    cr_assert_eq(ddsl_position(&millions, 33333333.33), 1);
+    cr_assert_eq(ddsl_position(&millions, 33333000), -1);
+    cr_assert_eq(ddsl_position(&millions, INFINITY), -1);
     cr_assert_eq(ddsl_cell(&three_nodes, -5), 0);
     cr_assert_eq(ddsl_cell(&three_nodes, 2), 1);
 }

@@ -1,0 +1,29 @@
+/* When a number counts as a member of a finite set. The generator and the solver must agree on it. */
+#ifndef DDSL_MEMBERS_H
+#define DDSL_MEMBERS_H
+
+#include <math.h>
+
+/* The share of the gap between two members by which a number may miss one. */
+#define DDSL_MEMBER_TOLERANCE 1e-6
+
+/* The position of x among members in any order, or -1. A lone member takes its gap from 0. */
+static inline int ddsl_position_in_list(int count, const double *members, double x) {
+    for (int i = 0; i < count; i++)
+        if (members[i] == x)
+            return i;
+    int nearest = 0;
+    for (int i = 1; i < count; i++)
+        nearest = fabs(members[i] - x) < fabs(members[nearest] - x) ? i : nearest;
+    double gap = INFINITY;
+    for (int i = 0; i < count; i++) {
+        double distance = fabs(members[i] - members[nearest]);
+        gap = distance > 0 && distance < gap ? distance : gap;
+    }
+    if (count && gap == INFINITY)
+        gap = members[nearest] != 0 ? fabs(members[nearest]) : 1;
+    double miss = count ? fabs(members[nearest] - x) : INFINITY;
+    return miss < INFINITY && miss <= DDSL_MEMBER_TOLERANCE * gap ? nearest : -1;
+}
+
+#endif
