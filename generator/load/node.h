@@ -20,14 +20,15 @@ typedef VEC(Node *) Nodes;
 struct Node {
     NodeKind kind;
     Pos pos;
-    const char *tag;     /* without its `!`, or NULL */
-    const char *text;    /* "" unless it is text */
-    char style;          /* the character that opens a quoted or block scalar, or 0 */
-    const char *written; /* where the scalar starts in its source, or NULL */
-    Nodes keys, items;   /* a map has a key for each item */
-    Map by_key;          /* interned key to item */
-    bool is_documents;   /* a list of the documents that `---` separates */
-    long weight;         /* the nodes that it stands for, with aliases expanded */
+    const char *tag;         /* without its `!`, or NULL */
+    const char *text;        /* "" unless it is text */
+    char style;              /* the character that opens a quoted or block scalar, or 0 */
+    const char *written;     /* where the scalar starts in its source, or NULL */
+    Nodes keys, items;       /* a map has a key for each item */
+    Map by_key;              /* interned key to item */
+    bool is_documents;       /* a list of the documents that `---` separates */
+    const Strings *headings; /* of a table: the labels of its rows, then its header. Otherwise NULL. */
+    long weight;             /* the nodes that it stands for, with aliases expanded */
     int height;
 };
 

@@ -208,11 +208,34 @@ static bool ends_with_total(Nodes rows, const Node *label) {
     return fabs(balance) <= 1e-3 * size;
 }
 
+static Strings texts_of(Nodes cells) {
+    Strings texts = {0};
+    vec_each (i, cells)
+        vec_push(&texts, cells.items[i]->text);
+    return texts;
+}
+
+/* Under a header, a row with an empty or mistyped number looks like a second heading. */
+static void check_headings(Nodes above, Nodes rows) {
+    if (above.count < 2 || !rows.count)
+        return;
+    Nodes header = above.items[above.count - 2]->items;
+    Nodes cells = above.items[above.count - 1]->items;
+    Nodes data = rows.items[0]->items;
+    const char *last = cells.items[cells.count - 1]->text;
+    bool lacks_number = cells.count < data.count && *header.items[0]->text && !is_number(data.items[0]);
+    bool holds_number = cells.count == data.count && last[strcspn(last, "0123456789")] && strchr(last, ' ');
+    if (header.count == data.count && (lacks_number || holds_number))
+        warning_at(cells.items[0]->pos,
+                   "this row holds no number, so it is taken for a heading, and the next row is the first");
+}
+
 /* Drops titles and headers above the numbers, and a first column of labels. Numbers are only labels when an
  * empty corner says so, as data frames write them. */
-static Nodes without_headings(Nodes rows) {
+static Nodes without_headings(Nodes rows, Strings headings[2]) {
     bool has_corner = false;
     Nodes header = {0};
+    Nodes above = {rows.items, 0, 0};
     while (rows.count) {
         Nodes cells = rows.items[0]->items;
         bool is_cornered = !has_corner && !*cells.items[0]->text && are_labels(cells, 1);
@@ -223,7 +246,10 @@ static Nodes without_headings(Nodes rows) {
         has_corner |= is_cornered;
         rows.items++;
         rows.count--;
+        above.count++;
     }
+    check_headings(above, rows);
+    headings[1] = texts_of(header);
     Nodes first_column = {0};
     vec_each (i, rows) {
         if (rows.items[i]->items.count < 2)
@@ -234,6 +260,7 @@ static Nodes without_headings(Nodes rows) {
         ((is_number(first_column.items[0]) || stands_for_number(first_column.items[0])) && !has_corner))
         return rows;
     check_label_order(header, first_column);
+    headings[0] = texts_of(first_column);
     vec_each (i, rows) {
         rows.items[i]->items.items++;
         rows.items[i]->items.count--;
@@ -332,7 +359,8 @@ Node *load_table(const Source *source) {
         note_at(start, "this table is read as one column with decimal commas");
         rows = read_rows(source->text, ';', start);
     }
-    rows = without_headings(rows);
+    Strings headings[2] = {0};
+    rows = without_headings(rows, headings);
     vec_each (i, rows)
         vec_each (k, rows.items[i]->items) {
             const Node *cell = rows.items[i]->items.items[k];
@@ -342,10 +370,13 @@ Node *load_table(const Source *source) {
             }
         }
     check_decimal_marks(rows, separator);
-    if (rows.count)
-        return as_array(rows, start);
-    error_at(start, "this table holds no numbers");
-    return node_new(NODE_BROKEN, start);
+    if (!rows.count) {
+        error_at(start, "this table holds no numbers");
+        return node_new(NODE_BROKEN, start);
+    }
+    Node *table = as_array(rows, start);
+    table->headings = arena_copy(headings, sizeof headings);
+    return table;
 }
 
 Node *table_in_text(const Node *scalar) {

@@ -187,6 +187,17 @@ Expr *for_branch(const StageDraft *stage, const BranchDraft *branch, Expr *e) {
     return selector ? expr_substitute(e, selector, label_value(stage->era->loader, branch->branch.label)) : e;
 }
 
+/* The set of `x ∈ SET`, where that is not the one that the variable is declared in. Otherwise NULL. */
+static const Domain *other_set(const Scope *scope, const Syntax *name, const Var *var) {
+    Scope open = stage_scope(scope->stage, scope->place);
+    open.is_open = true;
+    const Domain *set =
+        name->head
+            ? lower_domain(&open, &(Declaration){.name = name->name, .pos = name->pos, .type = name->head})
+            : NULL;
+    return set && !is_unknown_domain(set) && !same_domain(set, var->domain) ? set : NULL;
+}
+
 /* The one finite control or arg that a binder ranges over, or NULL after a fault. `d in SET` must name the
  * variable's own set. */
 static Var *finite_variable(const Scope *scope, const Syntax *call, const Binder *binder) {
@@ -213,11 +224,7 @@ static Var *finite_variable(const Scope *scope, const Syntax *call, const Binder
             fault(scope, name->pos, "`%s` must have a finite domain for this `%s`", name->name, binder->name);
         return NULL;
     }
-    Scope constant = stage_scope(scope->stage, PLACE_PARAMETERS);
-    constant.is_open = true;
-    if (name->head && !same_domain(var->domain, lower_domain(&constant, &(Declaration){.name = name->name,
-                                                                                       .pos = name->pos,
-                                                                                       .type = name->head})))
+    if (other_set(scope, name, var))
         fault(scope, name->head->pos, "this set is not the one that `%s` is declared in", name->name);
     return var;
 }
@@ -271,6 +278,11 @@ static Expr *lower_expectation(const Scope *scope, Syntax *call, const Binder *b
     if (!binder->bound.count)
         return fault(scope, call->pos, "say which shock this integrates, as in `E_{y}(...)`");
     find_bound(scope, binder, scope->stage->shocks, "shock", &shocks);
+    for (int i = 0; shocks.count == binder->bound.count && i < shocks.count; i++)
+        if (other_set(scope, binder->bound.items[i], shocks.items[i]->var))
+            warning_at(binder->bound.items[i]->head->pos,
+                       "this set has no effect: the mean is over the whole law of `%s`",
+                       shocks.items[i]->name);
     vec_each (i, shocks)
         if (scope->place == PLACE_DECISION && shocks.items[i]->timing == DRAWN_BEFORE)
             return fault(
@@ -356,6 +368,19 @@ Expr *best_of_branches(const Scope *scope, Syntax *call, Exprs args) {
     return each_has_one ? lower_best_branch(scope, call, (Bindings){0}, args) : NULL;
 }
 
+/* An option outside the set of `max_{c ∈ SET}` is not feasible. */
+static void keep_to_sets(const Scope *scope, const Binder *binder, Exprs options) {
+    vec_each (i, binder->bound) {
+        Bindings controls = bound_by(scope->stage, scope->stage->controls, binder->bound.items[i]->name);
+        const Domain *set =
+            controls.count ? other_set(scope, binder->bound.items[i], controls.items[0]->var) : NULL;
+        Exprs conditions = set ? domain_conditions(set, controls.items[0]->var->expr) : (Exprs){0};
+        vec_each (k, options)
+            vec_each (c, conditions)
+                options.items[k] = expr_binary(OP_GUARD, conditions.items[c], options.items[k]);
+    }
+}
+
 static Expr *lower_maximum(const Scope *scope, Syntax *call, Binder binder) {
     StageDraft *stage = scope->stage;
     Exprs args = lower_each(scope, call->args);
@@ -384,6 +409,7 @@ static Expr *lower_maximum(const Scope *scope, Syntax *call, Binder binder) {
             "`argmax` can only give a control its policy, as a hint; use the control itself inside the max");
     if (same_string(binder.name, "argmax"))
         return args.count == 1 && !has_finite ? hint_argmax(scope, args.items[0], controls) : faulty(scope);
+    keep_to_sets(scope, &binder, args);
     if (has_selector || (lists_branches && (!stage->stage.selector || !controls.count)))
         return lower_best_branch(scope, call, controls, args);
     if (args.count != 1)

@@ -117,21 +117,23 @@ static void build_terminals(const Loader *loader) {
     if (!exits.count)
         warning_at(loader->terminals.items[0]->start,
                    "this has no effect, because nothing leaves the last period");
-    Map is_taken = {0};
     int errors = error_count();
     vec_each (i, exits) {
         Branch *branch = &exits.items[i]->branch;
-        if (terminal_for(exits.items[i]))
-            map_put(&is_taken, terminal_for(exits.items[i]), branch);
         Expr *value = terminal_value(exits.items[i]);
         for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
             if (!branch->links[kind].target)
                 branch->links[kind].terminal = value;
     }
-    for (int i = 0; exits.count && error_count() == errors && i < loader->terminals.count; i++)
-        if (!map_get(&is_taken, loader->terminals.items[i]))
-            warning_at(loader->terminals.items[i]->pos,
+    for (int i = 0; exits.count && error_count() == errors && i < loader->terminals.count; i++) {
+        Pos pos = loader->terminals.items[i]->pos;
+        bool is_taken = false;
+        vec_each (k, exits)
+            is_taken |= terminal_for(exits.items[k]) == loader->terminals.items[i];
+        if (!is_taken)
+            warning_at(pos,
                        "this has no effect, because each perch takes the first formula whose fields it has");
+    }
 }
 
 static Expr *drawn_value(const Scope *scope, const Var *field, Node *given) {

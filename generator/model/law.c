@@ -337,7 +337,7 @@ static Syntaxes by_label(const Scope *scope, const Binding *shock, const Syntax 
             if (assigned_name(law->args.items[k]) &&
                 assigned_name(law->args.items[k])->name == labels.items[i])
                 vec_push(&args, law->args.items[k]->args.items[1]);
-    return args.count == law->args.count ? args : arguments_of(law);
+    return args.count > 1 && args.count == law->args.count ? args : arguments_of(law);
 }
 
 void lower_law(const Scope *scope, Binding *shock, Syntax *syntax) {

@@ -94,7 +94,7 @@ static Expr *lower_typed(const Scope *scope, Syntax *syntax, const Domain **doma
     return e;
 }
 
-static Expr *lower_operand(const Scope *scope, Syntax *syntax, bool is_relative) {
+Expr *lower_operand(const Scope *scope, Syntax *syntax, bool is_relative) {
     const Domain *domain = NULL;
     Expr *e = lower_typed(scope, syntax, &domain);
     return as_number(scope, syntax, domain, e, is_relative);

@@ -1,6 +1,5 @@
 /* Reads the list of periods and the twisters, and groups them into eras. */
 #include "model/values.h"
-#include "syntax/parser.h"
 
 #include <math.h>
 
@@ -127,18 +126,6 @@ static const Declaration *declared_horizon(const Loader *loader, const Period *p
     return found ? found : declaration_named(loader->parameters, name);
 }
 
-static bool text_mentions(const Node *node, const char *name) {
-    if (!node)
-        return false;
-    vec_each (i, node->items)
-        if (text_mentions(node->items.items[i], name))
-            return true;
-    for (Token token = lex_token(node->text); token.kind != TOKEN_END; token = lex_token(token.end))
-        if (token.kind == TOKEN_NAME && token.name == name)
-            return true;
-    return false;
-}
-
 /* `T` where no `repeat` is written. A declared parameter only counts if it has no other use than in
  * schedules. */
 static Syntax *implied_horizon(Loader *loader, const Run *run) {
@@ -146,12 +133,12 @@ static Syntax *implied_horizon(Loader *loader, const Run *run) {
     const Declaration *declaration = horizon ? declared_horizon(loader, run->period) : NULL;
     if (!declaration)
         return horizon;
-    bool is_used = text_mentions(linked(loader->root, "terminal"), horizon->name);
+    bool is_used = value_mentions(linked(loader->root, "terminal"), horizon->name);
     vec_each (i, run->period->slots)
         is_used |= template_mentions(run->period->slots.items[i]->template, horizon->name);
     vec_each (i, loader->all_entries)
         is_used |= !loader->all_entries.items[i]->is_schedule &&
-                   text_mentions(loader->all_entries.items[i]->value, horizon->name);
+                   value_mentions(loader->all_entries.items[i]->value, horizon->name);
     if (is_used)
         note_at(
             declaration->pos,

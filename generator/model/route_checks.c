@@ -115,8 +115,10 @@ static void check_connectors(const EraDraft *era) {
         const StageDraft *to = era->stages.items[connector->to];
         if (connector->to <= connector->from)
             error_at(connector->target_pos,
-                     "a period has no cycle, but `%s` cannot come after `%s`; only a twister leads back, "
-                     "into the next period",
+                     "%s, and `%s` cannot come after `%s`; only a twister leads back, into the next period",
+                     connector->names_stages
+                         ? "a stage only feeds stages later in the list, so a period has no cycle"
+                         : "this connector fits nowhere: a period has no cycle",
                      to->stage.name, from->stage.name);
         else if (!leads_to(from, to, &(Map){0}))
             error_at(connector->pos, "even with this connector, `%s` does not lead to `%s`, which takes %s",

@@ -32,6 +32,8 @@ typedef struct {
 
 /* A number. */
 Expr *lower(const Scope *scope, Syntax *syntax);
+/* The same where a label must stand for a number. See as_number. */
+Expr *lower_operand(const Scope *scope, Syntax *syntax, bool is_relative);
 Exprs lower_each(const Scope *scope, Syntaxes list);
 /* A number, an array or a vector of probabilities. */
 Expr *lower_any(const Scope *scope, Syntax *syntax);

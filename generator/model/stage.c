@@ -276,7 +276,11 @@ static void build_transition(const Scope *scope, Bindings fields, Block kind) {
                 define_local(scope, block.items[i], binding_names(fields));
             continue;
         }
-        Expr *value = within_limits(scope, lower(scope, block.items[i]->args.items[1]), name->pos);
+        Syntax *formula = block.items[i]->args.items[1];
+        bool takes_labels = field->domain->labelled ? !truth_label(scope->era->loader, field->domain, true)
+                                                    : is_unknown_domain(field->domain);
+        Expr *value = within_limits(
+            scope, takes_labels ? lower(scope, formula) : lower_operand(scope, formula, false), name->pos);
         if (field->value)
             fault(scope, name->pos, "`%s` is set twice in this block", name->name);
         else if (name->perch != PERCH_UNMARKED && name->perch != own)
@@ -457,11 +461,11 @@ static void add_constraints(const Scope *scope, Syntaxes constraints) {
 }
 
 /* Under any label, an inequality in the stage's own variables is a constraint. One in values, marginal values
- * or multipliers is a condition for an optimum, and so a hint. */
+ * or multipliers is a condition for an optimum, and so a hint, as is an equality of real numbers. */
 static Syntaxes constraints_among(const Scope *scope, Syntaxes hints) {
     Syntaxes constraints = {0};
     vec_each (i, hints) {
-        bool constrains = is_comparison(hints.items[i]) && !same_string(hints.items[i]->name, "==");
+        bool constrains = is_comparison(hints.items[i]);
         Syntaxes nodes = syntax_nodes(hints.items[i]);
         for (int k = 0; constrains && k < nodes.count; k++) {
             const Syntax *name = nodes.items[k];
@@ -469,7 +473,8 @@ static Syntaxes constraints_among(const Scope *scope, Syntaxes hints) {
                          (is_defined(scope, name) && !names_value(name) && !names_derivative(name->name) &&
                           !declaration_named(scope->stage->template->declared[ROLE_VALUE], name->name));
         }
-        if (constrains) {
+        if (constrains &&
+            (!same_string(hints.items[i]->name, "==") || has_only_discrete(lower(scope, hints.items[i])))) {
             vec_push(&constraints, hints.items[i]);
             map_put(&scope->stage->constraints_seen, hints.items[i], scope->stage);
         }

@@ -35,8 +35,32 @@ static void require_distinct_members(const Scope *scope, Var *members, const cha
     }
 }
 
+/* A table that names a domain's labels in another order would be misread. */
+static void check_headings(const Scope *scope, const Var *array, const Domain *domain, const char *variable) {
+    Strings labels = labels_of(scope->era->loader, domain);
+    const Entry *entry = labels.count && array->parameter && array->parameter->settable
+                             ? entry_for(scope->era, scope->stage, array->name)
+                             : NULL;
+    for (int axis = 0; entry && entry->value->headings && axis < 2; axis++) {
+        Strings headings = entry->value->headings[axis];
+        int first = headings.count - labels.count;
+        bool names_all = first >= 0;
+        bool is_in_order = true;
+        for (int i = 0; names_all && i < labels.count; i++) {
+            names_all = strings_contain(labels, headings.items[first + i]);
+            is_in_order &= same_string(labels.items[i], headings.items[first + i]);
+        }
+        if (names_all && !is_in_order)
+            error_at(
+                entry->pos,
+                "the %s of `%s` count by their position, so put them in the order of the domain of `%s`: %s",
+                axis ? "columns" : "rows", array->name, variable, quoted_list(labels));
+    }
+}
+
 bool require_extent(const Scope *scope, const Var *array, Expr *size, const Domain *domain,
                     const char *variable, Pos pos) {
+    check_headings(scope, array, domain, variable);
     return require(scope, expr_binary(OP_EQ, size, size_of(domain->members)), pos, size,
                    "`%s` needs as many %s as the domain of `%s` has members (%d as calibrated), but it has",
                    array->name, extent_name(array, size), variable, domain->members->rows);

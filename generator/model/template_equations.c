@@ -114,9 +114,23 @@ static bool has_labels(const Node *block) {
     return node_is(block, NODE_MAP) && !node_get(block, "equation");
 }
 
+/* In `{c <= m, a >= 0}` YAML takes each line for a label. */
+static Node *part_under(const Node *map, int i) {
+    bool is_line = node_is_blank(map->items.items[i]) && strpbrk(map->keys.items[i]->text, "<>=");
+    return is_line ? map->keys.items[i] : map->items.items[i];
+}
+
+/* The blocks under the labels, or the one block. */
+static Nodes parts_of(Node *block) {
+    Nodes parts = {0};
+    for (int i = 0; i < (has_labels(block) ? block->items.count : 1); i++)
+        vec_push(&parts, has_labels(block) ? part_under(block, i) : block);
+    return parts;
+}
+
 /* Labels are only for the reader, but for that of a branch. */
 static void read_constraints(Template *template, Syntaxes *others, Node *block) {
-    Nodes parts = has_labels(block) ? block->items : (Nodes){&block, 1, 1};
+    Nodes parts = parts_of(block);
     vec_each (i, parts) {
         Continuation *branch =
             has_labels(block) ? continuation_labelled(template, block->keys.items[i]->text) : NULL;
@@ -126,7 +140,7 @@ static void read_constraints(Template *template, Syntaxes *others, Node *block) 
 }
 
 static void read_definitions(Template *template, Node *block) {
-    Nodes parts = has_labels(block) ? block->items : (Nodes){&block, 1, 1};
+    Nodes parts = parts_of(block);
     vec_each (i, parts)
         add_sorted(template, &template->definitions, &template->constraints, parts.items[i]);
 }
@@ -161,7 +175,7 @@ static void add_bellman(Template *template, Syntaxes *mover, Syntaxes *hints, No
 }
 
 static void add_hints(Template *template, Syntaxes *hints, Node *block) {
-    Nodes parts = has_labels(block) ? block->items : (Nodes){&block, 1, 1};
+    Nodes parts = parts_of(block);
     vec_each (i, parts)
         add_statements(template, hints, parts.items[i], true);
 }
@@ -182,7 +196,7 @@ static void read_mover(Template *template, Syntaxes *mover, Syntaxes *hints, Nod
         if (strncasecmp(label->text, "constraint", strlen("constraint")) == 0)
             read_constraints(template, hints, block->items.items[i]);
         else
-            add_hints(template, hints, block->items.items[i]);
+            add_hints(template, hints, part_under(block, i));
         for (int k = first; !mover->count && k < hints->count; k++)
             if (sets_value(hints->items[k])) {
                 error_at(label->pos,

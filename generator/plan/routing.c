@@ -45,7 +45,7 @@ Exprs routes_of(Expr *e, Exprs *weights) {
 static Expr *weight_on(Plan *plan, Stage *stage, Expr *e, const Expr *only) {
     if (only && e != only && !is_linear_step(e))
         return expr_number(0);
-    only = e == only ? NULL : only;
+    only = only && e != only ? only : NULL;
     if (e->op == OP_NEXT || e->op == OP_DECISION || !leads_on(e))
         return expr_number(leads_on(e));
     if (e->op == OP_MAXIMISE) {

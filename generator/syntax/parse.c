@@ -35,7 +35,8 @@ const Token *parse_next(Parse *parse) {
 
 void parse_fault(Parse *parse, Pos pos, const char *message) {
     if (!parse->failed)
-        (parse->is_hint ? warning_at : error_at)(pos, "%s", message);
+        (parse->is_hint ? warning_at : error_at)(pos, "%s%s", message,
+                                                 parse->is_hint ? "; this line is skipped" : "");
     parse->failed = true;
 }
 
@@ -252,6 +253,18 @@ Syntax *parse_text(const Node *text, Grammar grammar, bool is_hint) {
     return parse_tokens(kept, all.items[all.count - 1].pos, grammar, is_hint);
 }
 
+bool value_mentions(const Node *value, const char *name) {
+    if (!value)
+        return false;
+    vec_each (i, value->items)
+        if (value_mentions(value->items.items[i], name))
+            return true;
+    for (Token token = lex_token(value->text); token.kind != TOKEN_END; token = lex_token(token.end))
+        if (token.kind == TOKEN_NAME && token.name == name)
+            return true;
+    return false;
+}
+
 Syntax *parse_value(const Node *value) {
     const Node *table = value->kind == NODE_TEXT ? table_in_text(value) : NULL;
     value = table ? table : value;
@@ -305,6 +318,14 @@ static bool goes_on(const Statement *statement, const Token *line_break) {
     return is_infix(next) && !(has_sign && is_whole);
 }
 
+/* A `;` does, and so does a comma between comparisons that cannot be a decimal one. */
+static bool separates(const Statement *statement, const Token *token) {
+    if (statement->depth > 0 || token->kind != ',')
+        return statement->depth <= 0 && token->kind == ';';
+    return statement->compares && !statement->equates && line_holds(token + 1, TOKEN_COMPARISON) &&
+           !(token[1].kind == TOKEN_NUMBER && token[1].start == token->end);
+}
+
 Syntaxes parse_block(const Node *text, bool is_hint) {
     Tokens all = tokens_of(text);
     Syntaxes statements = {0};
@@ -316,7 +337,7 @@ Syntaxes parse_block(const Node *text, bool is_hint) {
         statement.depth += is_opening(token) - is_closing(token);
         statement.compares |= token->kind == TOKEN_COMPARISON;
         statement.equates |= token->kind == '=';
-        if (token->kind != '\n' && token->kind != TOKEN_END && (token->kind != ';' || statement.depth > 0)) {
+        if (token->kind != '\n' && token->kind != TOKEN_END && !separates(&statement, token)) {
             vec_push(&statement.tokens, *token);
         } else if (statement.tokens.count && (token->kind != '\n' || !goes_on(&statement, token))) {
             vec_push(&statements, parse_tokens(statement.tokens, token->pos, GRAMMAR_STATEMENT, is_hint));

@@ -58,6 +58,8 @@ Syntaxes parse_block(const Node *text, bool is_hint);
 
 /* A number or an expression, or a list of them at any depth. */
 Syntax *parse_value(const Node *value);
+/* Whether any text in it holds the interned name. Reports nothing. */
+bool value_mentions(const Node *value, const char *name);
 
 /* Whether the limit on all formulas was reported. From then on, every text is a fault. */
 bool parser_is_exhausted(void);

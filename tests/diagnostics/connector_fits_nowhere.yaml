@@ -14,4 +14,4 @@ stages:
         cntn_to_dcsn_mover: V = m + 0.9*V[>]
 twisters: [{a: k}]
 calibration: {T: 3}
-connectors: [{a: q}]
+connectors: [{a: k}]

@@ -1,6 +1,7 @@
 name: save
 description: Constraints that stand below the Bellman line.
 symbols:
+  spaces: {Meals: "@def (0, 1.5 + 0.03*m]"}
   prestate: {k: "@in R+"}
   states: {m: "@in R+"}
   controls: {c: "@in R++"}
@@ -11,10 +12,10 @@ equations:
   dcsn_to_cntn_transition: a = m - c
   cntn_to_dcsn_mover:
     Bellman: |
-      V = max_{c}(log(c) + beta*V[>])
+      V = max_{c ∈ Meals}(log(c) + beta*V[>])
       c <= 2
     constraints: c <= 0.3*m
-    ration: c <= 0.6 + 0.1*m
+    ration: c > 0, c <= 0.6 + 0.1*m
 twisters: [{a: k}]
 calibration:
   parameters: {beta: 0.9, R: 1.1}
