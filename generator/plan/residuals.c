@@ -34,11 +34,27 @@ static Expr *reward_curvature(Expr *objective, Var *control) {
     return expr_simplify(expr_derivative(expr_derivative(reward, control), control));
 }
 
+/* A size in the control's units, also where it is 0: the width of its domain, or else that of the real
+ * states. */
+static Expr *scale_of_control(const Stage *stage, const Var *control) {
+    double width = control->range.hi - control->range.lo;
+    if (isfinite(width))
+        return expr_number(width);
+    Expr *scale = expr_number(0);
+    vec_each (i, stage->states) {
+        const Var *state = stage->states.items[i].var;
+        if (state->domain->kind == DOMAIN_REAL && !vars_contain(stage->era->idle, state))
+            scale = expr_add(scale, expr_unary(OP_ABS, state->expr));
+    }
+    return scale;
+}
+
 /* One loop tries the control a little lower and a little higher. A limit binds if either is infeasible. */
 static Expr *error_in(Plan *plan, Stage *stage, Expr *objective, Var *control) {
     Loop *side = loop_new(plan, LOOP_INTERNAL, format("%s_nudge", control->name), stage, expr_number(2));
     Expr *size = expr_unary(OP_ABS, control->expr);
-    Expr *nudge = expr_add(expr_mul(expr_number(1e-5), size), expr_number(1e-10));
+    Expr *nudge = expr_add(expr_mul(expr_number(1e-5), size),
+                           expr_mul(expr_number(1e-12), scale_of_control(stage, control)));
     Expr *sign = expr_sub(expr_mul(expr_number(2), side->index->expr), expr_number(1));
     Expr *nudged = expr_add(control->expr, expr_mul(sign, nudge));
     Expr *slope = expr_refer(OP_DERIVATIVE, control, 0, 2, (Expr *[]){objective, nudged});
@@ -53,6 +69,7 @@ static Expr *error_in(Plan *plan, Stage *stage, Expr *objective, Var *control) {
                                   expr_unary(OP_ABS, sum_over(side, expr_mul(sign, slope))));
     Expr *kink =
         expr_binary(OP_AND, straddles, expr_binary(OP_LT, expr_number(1e-4), expr_unary(OP_ABS, step)));
+    feasible = expr_binary(OP_AND, feasible, expr_binary(OP_LT, expr_number(0), size));
     return expr_ifelse(expr_binary(OP_AND, feasible, expr_unary(OP_NOT, kink)), expr_unary(OP_ABS, step),
                        expr_number(NAN));
 }
@@ -69,7 +86,46 @@ Expr *euler_error(Plan *plan, Stage *stage, Expr *objective, Assignments control
     return largest;
 }
 
+/* Where the variable of an axis is moved to, and the factor that scales the change of a value up to that of a
+ * move by its own size. The middle node gives a size to the points near 0. A finite variable goes to its far
+ * end. */
+static Expr *moved_along(Axis axis, Expr **factor) {
+    Expr *x = axis.var->expr, *last = expr_sub(expr_unary(OP_SIZE, axis.nodes->expr), expr_number(1));
+    *factor = expr_number(axis.real ? 100 : 1);
+    Expr *first = expr_entry(axis.nodes, expr_number(0));
+    Expr *middle = expr_entry(axis.nodes, expr_unary(OP_FLOOR, expr_div(last, expr_number(2))));
+    if (!axis.real)
+        return expr_ifelse(expr_binary(OP_LE, x, middle), expr_entry(axis.nodes, last), first);
+    Expr *size = expr_binary(OP_MAX, expr_unary(OP_ABS, x), expr_sub(middle, first));
+    return expr_add(x, expr_div(size, *factor));
+}
+
+/* How much the table's value changes with its states. Neither the scale nor the level of utility, nor the
+ * unit of a state, changes an error's ratio to that. */
+static Expr *variation_of(Plan *plan, StagePlan *stage, Expr *value) {
+    Axes axes = stage->arrival_table->axes;
+    Loop *loop = loop_new(plan, LOOP_INTERNAL, "axis", stage->stage, expr_number(axes.count));
+    Assignments moves = {0};
+    Expr *factor = expr_number(0);
+    vec_each (i, axes) {
+        Expr *own_factor, *moved = moved_along(axes.items[i], &own_factor);
+        Expr *its_turn = expr_binary(OP_EQ, loop->index->expr, expr_number(i));
+        vec_push(&moves,
+                 (Assignment){axes.items[i].var, expr_ifelse(its_turn, moved, axes.items[i].var->expr)});
+        factor = expr_ifelse(its_turn, own_factor, factor);
+    }
+    Expr *change = expr_unary(OP_ABS, expr_sub(assign_all(arrival_as_read(plan, stage), moves), value));
+    Expr *finite = expr_binary(OP_LT, change, expr_number(INFINITY));
+    return axes.count ? sum_over(loop, expr_ifelse(finite, expr_mul(factor, change), expr_number(0)))
+                      : factor;
+}
+
+/* Where the value is flat, its own size stands in. */
 Expr *bellman_residual(Plan *plan, StagePlan *stage) {
-    Expr *scale = expr_binary(OP_MAX, expr_unary(OP_ABS, stage->arrival), expr_number(1));
-    return expr_div(expr_unary(OP_ABS, expr_sub(arrival_as_read(plan, stage), stage->arrival)), scale);
+    Expr *read = arrival_as_read(plan, stage), *variation = variation_of(plan, stage, read);
+    Expr *size = expr_binary(OP_MAX, expr_unary(OP_ABS, read), expr_unary(OP_ABS, stage->arrival));
+    Expr *varies = expr_binary(OP_LT, expr_mul(expr_number(1e-12), size), variation);
+    Expr *gap = expr_unary(OP_ABS, expr_sub(read, stage->arrival));
+    return expr_ifelse(expr_binary(OP_EQ, gap, expr_number(0)), gap,
+                       expr_div(gap, expr_ifelse(varies, variation, size)));
 }

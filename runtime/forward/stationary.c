@@ -323,7 +323,7 @@ static ddsl_status settle_as_chain(transition *build, double *mass) {
 /* The chain is first built with equal weights, to learn where the mass is. A source meets the same points in
  * every period, so even a light one needs several, or it might never be left. */
 static ddsl_status weigh_sources(transition *build) {
-    double *weight = build->weights = malloc(sizeof(double) * (size_t)build->source_count);
+    double *weight = build->weights = calloc((size_t)build->source_count + 1, sizeof(double));
     double *mass = malloc(sizeof(double) * (2 * (size_t)build->birth + 1));
     if (!weight || !mass) {
         free(mass);

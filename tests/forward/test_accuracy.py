@@ -2,7 +2,9 @@
 
 import unittest
 
-from forward.solved import SolverTest, solver_of
+import numpy as np
+
+from forward.solved import SolverTest, moments_in, solver_of
 from support.solvers import table
 
 
@@ -30,6 +32,21 @@ class Accuracy(SolverTest):
 
     def test_a_discrete_model_has_a_bellman_residual(self):
         self.assertLess(float(finding(solver_of("bus"), "bellman_residual")["worst_log10"]), -10)
+
+    def test_units_change_no_error_and_no_share(self):
+        def figures(change):
+            solver = solver_of("units")
+            errors = [finding(solver, kind, "--set", change) for kind in ("euler_error", "bellman_residual")]
+            moments = moments_in(solver.output("distribution", "--periods", "3", "--set", change))
+            columns = ("share", "mean_log10", "worst_log10")
+            return [float(row[name]) for row in errors for name in columns], moments[2, "work", "d"]["mean"]
+
+        errors, share = figures("unit=1")
+        for change in ("unit=1e-3", "unit=1e7", "scale=1e-9"):
+            with self.subTest(change=change):
+                other_errors, other_share = figures(change)
+                np.testing.assert_allclose(other_errors, errors, atol=0.011)
+                self.assertAlmostEqual(float(other_share), float(share), places=9)
 
     def test_mass_that_leaves_a_grid_is_listed(self):
         self.assertEqual(float(finding(solver_of("drift"), "mass_above_grid")["share"]), 1)
