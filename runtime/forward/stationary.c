@@ -202,7 +202,7 @@ static ddsl_status try_newborns(const transition *build) {
     return ddsl_report_mover(mover);
 }
 
-static ddsl_status lay_out_nodes(transition *build) {
+static ddsl_status open_chain_lattices(transition *build) {
     for (int s = 0; s < build->era->stage_count; s++) {
         const ddsl_stage *stage = &build->era->stages[s];
         if (ddsl_is_entrance(build->solver, 0, s)) {
@@ -383,7 +383,7 @@ ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *option
     if (!build.movers || !build.lattices || !build.factors || !build.first_node || !build.first_source)
         status = ddsl_lacks_memory(solver);
     else
-        status = lay_out_nodes(&build);
+        status = open_chain_lattices(&build);
     if (status == DDSL_OK && from_law)
         status = weigh_sources(&build);
     if (status == DDSL_OK && (status = build_chain(&build)) == DDSL_OK)
