@@ -108,6 +108,21 @@ static void add_fields(Plan *plan, ValueCheck *check, Expr *objective, Assignmen
     }
 }
 
+static Expr *hold_continuation(Expr *e, void *context) {
+    (void)context;
+    return e->op == OP_NEXT ? expr_unary(OP_HOLD, e) : e;
+}
+
+/* What twice the controls would give in this period, at the margin: c*u'(c) for consumption. */
+static Expr *marginal_reward_of(Expr *objective, Vars controls) {
+    Expr *reward = expr_rewrite(objective, hold_continuation, NULL), *total = expr_number(0);
+    vec_each (i, controls) {
+        Expr *gain = expr_mul(controls.items[i]->expr, expr_derivative(reward, controls.items[i]));
+        total = expr_add(total, expr_unary(OP_ABS, gain));
+    }
+    return total;
+}
+
 static Expr *is_finite_number(Expr *e) {
     return expr_binary(OP_LT, expr_unary(OP_ABS, e), expr_number(INFINITY));
 }
@@ -228,6 +243,7 @@ static void check_maximum(Plan *plan, EraPlan *era, const StagePlan *stage, Expr
         return;
     add_settings(check, tables, states);
     Exprs conditions = {0};
+    vec_push(&formulas.policy, assign_all(marginal_reward_of(body, check->controls), solution->controls));
     add_fields(plan, check, body, solution->controls, &formulas.policy);
     Expr *objective = unguard(body, &conditions);
     write_objective(check, conditions, objective, &formulas);
@@ -254,6 +270,6 @@ void plan_checks(Plan *plan, EraPlan *era) {
             check_maximum(plan, era, stage, maxima.items[j]);
     }
     for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
-        if (agents_meet(era->era, kind))
+        if (era_has_kind(era->era, kind))
             era->bounds[kind] = plan_value_bounds(plan, era, kind);
 }

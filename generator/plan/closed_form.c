@@ -40,16 +40,30 @@ static Expr *unless_unbounded(const Problem *problem, const Bounds *bounds, Expr
     return best.value;
 }
 
+/* A closed limit allows for rounding, which may let an empty interval pass, and the objective may have no
+ * value beyond its ends. With an open end it gets no such allowance, and otherwise it becomes a point. */
+static void exclude_empty_interval(const Problem *problem, Bounds *bounds) {
+    bool is_open = false;
+    vec_each (i, problem->conditions)
+        is_open |= problem->conditions.items[i]->op == OP_LT;
+    vec_each (i, bounds->implied) {
+        Expr **room = &bounds->implied.items[i];
+        if (is_open && (*room)->op == OP_LE)
+            *room = expr_unary(OP_NOT, expr_binary(OP_LT, (*room)->args[1], (*room)->args[0]));
+    }
+    if (!is_open && bounds->implied.count && !expr_is(bounds->lo, -INFINITY) &&
+        !expr_is(bounds->hi, INFINITY))
+        bounds->hi =
+            expr_ternary(OP_SLOPED, expr_binary(OP_MAX, bounds->hi, bounds->lo), expr_number(1), bounds->hi);
+}
+
 bool solve_in_closed_form(const Problem *problem, Solution *solution) {
     Var *control = problem->controls.items[0];
     Bounds bounds = bounds_from(problem->conditions, control, (Vars){0});
     if (bounds.rest.count || !is_smooth_in(problem->objective, problem->controls))
         return false;
     Expr *written_hi = bounds.hi;
-    /* Rounding may let an empty interval pass, and the objective may have no value beyond its ends. */
-    if (bounds.implied.count && !expr_is(bounds.lo, -INFINITY) && !expr_is(bounds.hi, INFINITY))
-        bounds.hi =
-            expr_ternary(OP_SLOPED, expr_binary(OP_MAX, bounds.hi, bounds.lo), expr_number(1), bounds.hi);
+    exclude_empty_interval(problem, &bounds);
     Expr *slope = expr_simplify(expr_derivative(problem->objective, control));
     bool has_ends = !expr_is(bounds.lo, -INFINITY) && !expr_is(bounds.hi, INFINITY);
     Expr *start = expr_is(bounds.lo, -INFINITY) ? clamp(expr_number(0), bounds.lo, bounds.hi) : bounds.lo;

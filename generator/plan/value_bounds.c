@@ -113,8 +113,9 @@ static Ends ends_of_variable(const Var *var) {
 
 static Ends ends_at_perch(Bounding *job, const Branch *branch) {
     const Link *link = &branch->links[job->kind];
+    Expr *guess = plan_of_era(job->plan, branch->stage->era)->first_guess;
     if (!link->target)
-        return ends_of(job, link->terminal);
+        return ends_of(job, guess && expr_is(link->terminal, 0) ? guess : link->terminal);
     return branch->leaves_period ? job->next
                                  : ends_of(job, plan_of_stage(job->plan, link->target)->arrival_mover);
 }

@@ -30,22 +30,23 @@ typedef struct {
 
 /* Bounds. */
 
-static value_bounds apply_bounds(const period_check *job, value_bounds next) {
+static value_bounds apply_bounds(const period_check *job, int next_kind, value_bounds next) {
     ddsl_call call = ddsl_call_in(job->period, &(ddsl_worker){0});
     call.n = 1;
     call.fixed = (const double[]){next.lo, next.hi};
     call.out = job->bound_ends;
-    job->era->bounds[call.next_kind](&call);
+    job->era->bounds[next_kind](&call);
     return (value_bounds){fmax(job->bounds->lo, -INFINITY), fmin(job->bounds->hi, INFINITY)};
 }
 
-/* An interval that the Bellman line maps into itself holds the fixed point. Each end that moves outward is
- * pushed ever further, until that is so, and then a few more steps bring it back. */
+/* An interval that holds the first sweep's values, and that the Bellman line maps into itself, holds the
+ * fixed point. Each end that moves outward is pushed ever further, until that is so, and then a few more
+ * steps bring it back. */
 static value_bounds stationary_bounds(const period_check *job) {
     enum { WIDENINGS = 24, NARROWINGS = 24 };
-    value_bounds own = {0, 0};
+    value_bounds own = apply_bounds(job, 1, (value_bounds){0, 0});
     for (int k = 0;; k++) {
-        value_bounds image = apply_bounds(job, own);
+        value_bounds image = apply_bounds(job, 0, own);
         double push = k < WIDENINGS ? ldexp(1, k) : INFINITY;
         if (image.lo >= own.lo && image.hi <= own.hi)
             break;
@@ -53,15 +54,26 @@ static value_bounds stationary_bounds(const period_check *job) {
         own.hi = image.hi > own.hi ? image.hi + push * (image.hi - own.hi) : own.hi;
     }
     for (int k = 0; k < NARROWINGS; k++)
-        own = apply_bounds(job, own);
+        own = apply_bounds(job, 0, own);
     return own;
 }
 
 /* Samples. */
 
-static void copy_state(const ddsl_sample_points *sample, int i, double *state) {
+/* False unless the point is the worst so far. */
+static bool record_finding(const ddsl_sample_points *sample, int i, int t, double size,
+                           ddsl_finding_of_check *worst) {
+    worst->large += size > DDSL_LARGE_ERROR;
+    if (!(size > worst->size))
+        return false;
+    worst->size = size;
+    worst->period = t;
+    worst->stored = sample->stored[i];
+    worst->attained = sample->attained[i];
+    worst->best = sample->best[i];
     for (int s = 0; s < sample->check->state_count; s++)
-        state[s] = sample->state[s][i];
+        worst->state[s] = sample->state[s][i];
+    return true;
 }
 
 /* A point between an infeasible node and a feasible one counts as infeasible. That is an error only if it is
@@ -92,37 +104,24 @@ static void record_overshoot(const ddsl_sample_points *sample, int i, int t, dds
     for (int f = 0; f < sample->check->field_count && sample->stored[i] > -INFINITY; f++) {
         const ddsl_array *nodes = ddsl_array_in(sample->period->data, sample->check->fields[f].nodes);
         const double top = nodes->at[nodes->size - 1],
-                     x = sample->policy[sample->check->control_count + f][i];
-        if (!((x - top) / (top - nodes->at[0]) > record->overshoot))
-            continue;
-        record->overshoot = (x - top) / (top - nodes->at[0]);
-        record->reached = x;
-        record->field = f;
-        record->overshoot_period = t;
+                     x = sample->policy[sample->check->control_count + 1 + f][i];
+        if (record_finding(sample, i, t, (x - top) / (top - nodes->at[0]), &record->overshoot)) {
+            record->overshoot.reached = x;
+            record->overshoot.field = f;
+        }
     }
 }
 
 static void record_point(const ddsl_sample_points *sample, int i, int t, value_bounds bounds,
                          ddsl_check_record *record) {
     const double error = ddsl_bellman_error(sample, i), stored = sample->stored[i];
+    const double bound = stored > bounds.hi ? bounds.hi : stored < bounds.lo ? bounds.lo : stored;
     record->count += stored > -INFINITY || error > 0;
-    record->large += error > DDSL_LARGE_ERROR;
-    if (error > record->error) {
-        record->error = error;
-        record->period = t;
-        record->stored = stored;
-        record->attained = sample->attained[i];
-        record->best = sample->best[i];
-        copy_state(sample, i, record->state);
-    }
-    double bound = stored > bounds.hi ? bounds.hi : stored < bounds.lo ? bounds.lo : stored;
-    if (isfinite(stored) && fabs(stored - bound) > record->excess * sample->scale[i]) {
-        record->excess = fabs(stored - bound) / sample->scale[i];
-        record->bound = bound;
-        record->outside = stored;
-        record->excess_period = t;
-        copy_state(sample, i, record->excess_state);
-    }
+    record_finding(sample, i, t, error, &record->error);
+    record_finding(sample, i, t, ddsl_choice_loss(sample, i), &record->loss);
+    if (isfinite(stored) &&
+        record_finding(sample, i, t, fabs(stored - bound) / sample->scale[i], &record->excess))
+        record->excess.reached = bound;
     record_overshoot(sample, i, t, record);
 }
 
@@ -205,7 +204,8 @@ static ddsl_status check_era(period_check *job, bool has_values, value_bounds *n
             check_policies(job);
             continue;
         }
-        *next = apply_bounds(job, job->period->stationary ? stationary_bounds(job) : *next);
+        *next = apply_bounds(job, job->period->next_kind,
+                             job->period->stationary ? stationary_bounds(job) : *next);
         for (int c = 0; c < job->era->count; c++)
             check_values(job, c);
     }
@@ -213,11 +213,10 @@ static ddsl_status check_era(period_check *job, bool has_values, value_bounds *n
     for (int c = job->era->count - 1; c >= 0 && has_values && !status; c--) {
         ddsl_check_record *record = &job->records[c];
         record->check = &job->era->checks[c];
-        double error = fmax(record->error, record->excess);
-        if (error > solver->check.error)
-            solver->check =
-                (ddsl_check_result){error, 0, error == record->error ? record->period : record->excess_period,
-                                    record->check->stage};
+        const ddsl_finding_of_check *worst =
+            record->excess.size > record->error.size ? &record->excess : &record->error;
+        if (worst->size > solver->check.error)
+            solver->check = (ddsl_check_result){worst->size, 0, worst->period, record->check->stage};
         status = ddsl_report_check(solver, record);
     }
     return status;

@@ -18,7 +18,7 @@ typedef struct {
     int n;
     int64_t first; /* the number of the first in the check's quasi-random sequence */
     double state[DDSL_MAX_CHECKED_STATES][DDSL_SAMPLE_POINTS];
-    double policy[DDSL_MAX_CONTROLS + DDSL_MAX_CHECKED_FIELDS][DDSL_SAMPLE_POINTS];
+    double policy[DDSL_MAX_CONTROLS + 1 + DDSL_MAX_CHECKED_FIELDS][DDSL_SAMPLE_POINTS];
     double stored[DDSL_SAMPLE_POINTS];
     double attained[DDSL_SAMPLE_POINTS]; /* by the stored controls */
     double best[DDSL_SAMPLE_POINTS];     /* of all that were tried */
@@ -31,31 +31,37 @@ typedef struct {
 double ddsl_quasi_random(int64_t number, int axis);
 /* A point between the nodes, for u in [0, 1). A fifth of them lie in the two cells at each end. */
 double ddsl_point_in_grid(const ddsl_array *nodes, double u);
+/* Every fourth point lies at the nodes of the tables' axes. */
 void ddsl_draw_states(ddsl_sample_points *sample);
 /* Fills in all that follows `state`. Each point gets `trials` choices, the stored one among them. */
 void ddsl_measure_sample(ddsl_sample_points *sample, int trials);
 /* The largest gap between the stored, the attained and the best value, over the scale. */
 double ddsl_bellman_error(const ddsl_sample_points *sample, int i);
 
+/* What the stored choice loses against the best, as a share of a period's consumption. It is 0 unless the
+ * point is at the nodes of the axes: between them, a policy that jumps is blended, however fine the grids. */
+double ddsl_choice_loss(const ddsl_sample_points *sample, int i);
+
 /* check_report.c */
+
+/* The worst point by one measure. */
+typedef struct {
+    double size;
+    int64_t large; /* the points at which the measure is large */
+    int period;
+    double state[DDSL_MAX_CHECKED_STATES];
+    double stored, attained, best;
+    double reached; /* the bound that V passes, or the value of a field */
+    int field;
+} ddsl_finding_of_check;
 
 /* What one check has found over all periods. */
 typedef struct {
     const ddsl_check *check;
-    int64_t count, large; /* of points, and of those with a large error */
-    double error;
-    int period;
-    double state[DDSL_MAX_CHECKED_STATES];
-    double stored, attained, best;
-
-    /* Where V is furthest outside its bounds, in units of the scale. */
-    double excess, bound, outside;
-    int excess_period;
-    double excess_state[DDSL_MAX_CHECKED_STATES];
-
-    /* Where a choice leads furthest above a grid, in units of the grid's range. */
-    double overshoot, reached;
-    int field, overshoot_period;
+    int64_t count; /* of points */
+    ddsl_finding_of_check error, loss;
+    ddsl_finding_of_check excess;    /* of V over its bounds, in units of the scale */
+    ddsl_finding_of_check overshoot; /* of a field over its grid, in units of the grid's range */
 } ddsl_check_record;
 
 /* Errors above these are worth a warning, and large. */

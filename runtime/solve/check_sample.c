@@ -20,7 +20,12 @@ double ddsl_point_in_grid(const ddsl_array *nodes, double u) {
                       : u >= 0.9 ? cells - 10 * (1 - u) * end
                                  : (u - 0.1) / 0.8 * cells;
     int cell = (int)fmin(position, cells - 1);
-    return nodes->at[cell] + (position - cell) * (nodes->at[cell + 1] - nodes->at[cell]);
+    /* Between the two nodes of a kink, V may jump. */
+    double beyond = position - cell;
+    while (cell + 1 < cells &&
+           nodes->at[cell + 1] - nodes->at[cell] < 1e-4 * (nodes->at[cell + 2] - nodes->at[cell + 1]))
+        cell++;
+    return nodes->at[cell] + beyond * (nodes->at[cell + 1] - nodes->at[cell]);
 }
 
 static const ddsl_array *nodes_of_state(const ddsl_sample_points *sample, int s) {
@@ -29,12 +34,13 @@ static const ddsl_array *nodes_of_state(const ddsl_sample_points *sample, int s)
 
 void ddsl_draw_states(ddsl_sample_points *sample) {
     for (int s = 0; s < sample->check->state_count; s++) {
+        const ddsl_checked_variable *state = &sample->check->states[s];
         const ddsl_array *nodes = nodes_of_state(sample, s);
         for (int i = 0; i < sample->n; i++) {
             double u = ddsl_quasi_random(sample->first + i, s);
-            sample->state[s][i] = sample->check->states[s].real && nodes->size > 1
-                                      ? ddsl_point_in_grid(nodes, u)
-                                      : nodes->at[(int)(u * nodes->size)];
+            bool at_node =
+                !state->real || nodes->size < 2 || (state->is_axis && (sample->first + i) % 4 == 3);
+            sample->state[s][i] = at_node ? nodes->at[(int)(u * nodes->size)] : ddsl_point_in_grid(nodes, u);
         }
     }
 }
@@ -162,8 +168,8 @@ void ddsl_measure_sample(ddsl_sample_points *sample, int trials) {
     for (int i = 0; i < sample->n;)
         i = measure_scales(sample, &block, i);
     if (check->control_count) {
-        double *out[DDSL_MAX_CONTROLS + DDSL_MAX_CHECKED_FIELDS];
-        for (int k = 0; k < check->control_count + check->field_count; k++)
+        double *out[DDSL_MAX_CONTROLS + 1 + DDSL_MAX_CHECKED_FIELDS];
+        for (int k = 0; k < check->control_count + 1 + check->field_count; k++)
             out[k] = sample->policy[k];
         for (block.n = 0; block.n < sample->n;)
             copy_point(&block, block.n);
@@ -181,4 +187,21 @@ double ddsl_bellman_error(const ddsl_sample_points *sample, int i) {
         return best > -INFINITY ? INFINITY : 0;
     double gap = fmax(best, stored) - (attained > -INFINITY ? fmin(attained, stored) : stored);
     return gap > 0 ? gap / sample->scale[i] : 0;
+}
+
+double ddsl_choice_loss(const ddsl_sample_points *sample, int i) {
+    const ddsl_check *check = sample->check;
+    const double loss = sample->best[i] - sample->attained[i];
+    if (!(loss > 0 && loss <= DBL_MAX))
+        return 0;
+    for (int s = 0; s < check->state_count; s++) {
+        const ddsl_array *nodes = nodes_of_state(sample, s);
+        const double x = sample->state[s][i];
+        if (check->states[s].real && check->states[s].is_axis &&
+            nodes->at[ddsl_locate(nodes->at, nodes->size, x)] != x)
+            return 0;
+    }
+    /* A control with no reward of its own, like a portfolio's share, moves wealth, of which some is consumed.
+     */
+    return loss / fmax(sample->policy[check->control_count][i], sample->scale[i] / 10);
 }

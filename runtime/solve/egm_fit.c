@@ -30,7 +30,8 @@ DDSL_INLINE ddsl_egm_fit_report fit_loop(ddsl_egm_stretch nodes, bool with_value
         double spent = nodes.spending[j + 1] - nodes.spending[j];
         double rewarded = reward[j + 1] - reward[j], continued = value[j + 1] - value[j];
         bool meets_both = fabs(rewarded) + fabs(continued) <= DBL_MAX;
-        bool flat = (fabs(spent) <= 1e-6 * fabs(width)) | (fabs(rewarded) <= 1e-12 * fabs(reward[j + 1]));
+        bool flat = (fabs(spent) <= 1e-8 * fabs(nodes.spending[j + 1])) |
+                    (fabs(rewarded) <= 1e-12 * fabs(reward[j + 1]));
         double per_width = width == 0 ? 0 : 1 / width;
         double excess = (meets_both ? continued : width - spent) / (meets_both ? rewarded : spent);
         excess = flat ? -1 : excess;

@@ -263,7 +263,7 @@ static void extend_value(ddsl_line *line, const ddsl_pieces *pieces, int last, i
     ddsl_run_line(line, egm->margin, 3, control, 3, (double *[]){spending, reward, marginal});
     if (egm->unbounded)
         ddsl_run_line(line, egm->unbounded, 3, control, 2, (double *[]){spending, reward});
-    bool is_flat = !(spending[1] - spending[0] > 1e-6 * step);
+    bool is_flat = !(spending[1] - spending[0] > 1e-8 * fabs(spending[0]));
     pieces->gain[end] = is_flat ? 0 : step / (spending[1] - spending[0]);
     pieces->drift[end] = is_flat ? marginal[0] : 0;
     pieces->level[end] += ddsl_weigh(pieces->gain[last] - pieces->gain[end], reward[0]);

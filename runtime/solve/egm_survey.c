@@ -118,6 +118,15 @@ static bool narrow_to_break(const survey_probe *probe, survey_point *left, surve
     return true;
 }
 
+/* A choice that stays at a break must not cross it by the rounding of cash less spending. So the point moves
+ * a little towards `node`. */
+static survey_point clear_of_break(const ddsl_line *line, survey_point point, double node) {
+    const ddsl_array *grid = line->job->table->nodes;
+    double margin = 1e-13 * (fabs(point.a) + grid->at[grid->size - 1] - grid->at[0]);
+    point.a = node < point.a ? fmax(point.a - margin, node) : fmin(point.a + margin, node);
+    return point;
+}
+
 /* The lowest feasible point, then `count` more on the way up to `top`. */
 static void add_lower_edge(const survey_probe *probe, int before, survey_point edge, survey_point top,
                            int count) {
@@ -145,7 +154,7 @@ static void survey_edge(ddsl_line *line, int cell) {
     survey_point top = right;
     if (left.value > -INFINITY) {
         narrow_to_break(&probe, &left, &right, 0, -INFINITY);
-        add_extra(line, cell + 1, DDSL_PLAIN_NODE, left);
+        add_extra(line, cell + 1, DDSL_PLAIN_NODE, clear_of_break(line, left, drafted_point(line, cell).a));
         return;
     }
     /* Most often the limit is the node itself. */
@@ -156,7 +165,7 @@ static void survey_edge(ddsl_line *line, int cell) {
     }
     right = top;
     narrow_to_break(&probe, &left, &right, 0, -INFINITY);
-    add_lower_edge(&probe, cell + 1, right, top, free_extras(line) > 8 ? 3 : 0);
+    add_lower_edge(&probe, cell + 1, clear_of_break(line, right, top.a), top, free_extras(line) > 8 ? 3 : 0);
 }
 
 /* The grid's lower end is no limit, so the true one is sought below it. */
@@ -177,7 +186,7 @@ static void survey_below(ddsl_line *line) {
     survey_point edge = points[feasible - 1];
     if (feasible < PROBES) {
         narrow_to_break(&probe, &points[feasible], &edge, 0, -INFINITY);
-        add_lower_edge(&probe, 0, edge, top, free_extras(line) - 4);
+        add_lower_edge(&probe, 0, clear_of_break(line, edge, top.a), top, free_extras(line) - 4);
     } else if (edge.control == INFINITY) {
         ddsl_line_fault(line, DDSL_UNBOUNDED, NAN);
     } else {
@@ -224,8 +233,9 @@ static void survey_jump(ddsl_line *line, int cell) {
     const survey_probe probe = probe_between(line, cell, cell + 1);
     /* A jump that stands out is at least a fifth of the excess, even beside a kink. */
     if (narrow_to_break(&probe, &left, &right, trend, 0.15 * excess)) {
-        add_extra(line, cell + 1, DDSL_LAST_NODE, left);
-        add_extra(line, cell + 1, DDSL_PLAIN_NODE, right);
+        const double *a = line->job->table->nodes->at;
+        add_extra(line, cell + 1, DDSL_LAST_NODE, clear_of_break(line, left, a[cell]));
+        add_extra(line, cell + 1, DDSL_PLAIN_NODE, clear_of_break(line, right, a[cell + 1]));
     }
 }
 

@@ -222,30 +222,16 @@ void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, d
         evaluate_curves(&curves, value, slope);
 }
 
-/* The rho of V' ~ (distance from `node`)^-rho, from the slopes at the next two nodes in the direction `step`.
- * It is 0 where they say nothing of it, as the two nodes of a kink do not. */
-static double rho_beside(const double *x, const double *value, const double *slope, int count, int node,
-                         int step) {
-    enum { GREATEST_RHO = 200 };
-    int near = node + step, far = near + step;
-    if (far < 0 || far >= count || !(value[near] > -INFINITY && value[far] > -INFINITY))
-        return 0;
-    double reach = (x[far] - x[node]) / (x[near] - x[node]);
-    double rho = reach > 1.2 ? log(slope[near] / slope[far]) / log(reach) : 0;
-    return rho > 0 ? fmin(rho, GREATEST_RHO) : 0;
-}
-
-double ddsl_slope_at_pole(const double *x, const double *value, const double *slope, int count, int node) {
-    int step = node + 1 < count && value[node + 1] > -INFINITY ? 1 : -1;
-    double rho = rho_beside(x, value, slope, count, node, step);
-    return rho > 1 && isfinite(slope[node + step] * rho) ? slope[node + step] * rho : 0;
-}
-
 double ddsl_slope_at_first_node(const double *x, const double *value, const double *slope, int count) {
-    const double rho = rho_beside(x, value, slope, count, 0, 1);
+    enum { GREATEST_RHO = 200 };
+    /* The two nodes of a kink say nothing of the exponent. */
+    const double reach = count > 2 && isfinite(value[1] + value[2]) ? (x[2] - x[0]) / (x[1] - x[0]) : 0;
     const double rise = (value[1] - value[0]) / (x[1] - x[0]) / slope[1];
-    if (!(rise > 1.1 && rho > 0))
-        return slope[0];
+    if (!(reach > 1.2 && rise > 1.1 && slope[0] / slope[1] <= 1.001 * rise && slope[1] / slope[2] > 1))
+        return value[0] == -INFINITY ? 0 : slope[0];
+    const double rho = fmin(log(slope[1] / slope[2]) / log(reach), GREATEST_RHO);
+    if (value[0] == -INFINITY)
+        return isfinite(slope[1] * rho) ? slope[1] * rho : 0;
     double low = 0, high = fmin(40, 400 / rho);
     while (high - low > 1e-6) {
         double stretch = (low + high) / 2, exponent = off_zero(rho - 1, 1e-9);

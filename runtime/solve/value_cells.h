@@ -17,13 +17,10 @@ typedef struct {
 /* Replaces the rational interpolant in steep cells, beside -inf and outside the grid. */
 void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, double *slope);
 
-/* What a node at -inf keeps in place of a slope: that of its feasible neighbour, times the exponent rho of
- * V' ~ distance^-rho. */
-double ddsl_slope_at_pole(const double *x, const double *value, const double *slope, int count, int node);
-
-/* For a first node whose slope is infinite or unknown, as that of sqrt(x) is at 0: the slope of the power law
- * that goes through it and bends as the next two nodes do. Where V is not steep there, the slope that it has.
- */
+/* The slope to keep at the first node, where that of sqrt(x) is infinite and that of a search may be
+ * anything. If V is steeper in the first cell than its slopes allow, it is that of the power law that goes
+ * through both nodes and bends as the next two do. A node at -inf keeps its neighbour's slope times that
+ * law's rho. */
 double ddsl_slope_at_first_node(const double *x, const double *value, const double *slope, int count);
 
 /* A value that is homogeneous in wealth tends to 0, and an extrapolation misses that by a little. In a model

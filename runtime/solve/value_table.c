@@ -46,11 +46,9 @@ void ddsl_publish_values(ddsl_line *line) {
         bool known = isfinite(line->companions[i]) && isfinite(value[i]);
         slope[i] = known ? line->companions[i] : slope_from_values(job->table->nodes->at, value, count, i);
     }
-    if (!isfinite(line->companions[0]))
-        slope[0] = ddsl_slope_at_first_node(job->table->nodes->at, value, slope, count);
-    for (int i = 0; i < count; i++)
-        if (value[i] == -INFINITY)
-            slope[i] = ddsl_slope_at_pole(job->table->nodes->at, value, slope, count, i);
+    slope[0] = ddsl_slope_at_first_node(job->table->nodes->at, value, slope, count);
+    for (int i = 1; i < count; i++)
+        slope[i] = value[i] == -INFINITY ? 0 : slope[i];
 }
 
 const ddsl_method *ddsl_value_method(void) {

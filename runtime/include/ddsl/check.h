@@ -25,7 +25,8 @@ typedef struct {
     double reads;                        /* of tables, in one evaluation of `written` */
 
     ddsl_kernel *stored[2]; /* -> the value */
-    ddsl_kernel *policy[2]; /* -> each control, then each field */
+    /* -> each control, then the sum of each one's size times its marginal reward, then each field */
+    ddsl_kernel *policy[2];
     /* After the states it reads each control, and then the share of the way to its upper bound by which to
      * move each, or to its lower bound if that is negative. -> the objective, with no shortcut */
     ddsl_kernel *written[2];
