@@ -95,8 +95,25 @@ static Expr *first_value(const Plan *plan, const Var *var) {
     return NULL;
 }
 
+/* What a lone period before the chain's first leaves in `field`: a shock with no rule of its own, a formula,
+ * or NULL. */
+static Expr *value_at_birth(const Plan *plan, const Var *field) {
+    const Era *era = field->stage->era;
+    const Var *shock = shock_behind(plan, field);
+    if (era->can_repeat || !era->following || !era->following->length)
+        return NULL;
+    if (shock && shock->stage->era == era)
+        return shock->law->kind <= LAW_UNIFORM && shock->law->rule == RULE_DEFAULT ? shock->expr : NULL;
+    return ((const Quantity *)map_get(&plan->quantities, field))->definition;
+}
+
+static Expr *with_start(const Var *var, const Var *shock, Expr *chain, Expr *mean, Expr *sd) {
+    return chain_call(var, shock, "first", "ddsl_chain_with_start", 3, (Expr *[]){chain, mean, sd});
+}
+
 /* The chain of a variable for which no earlier draw has made one. */
 static Expr *first_chain(const Plan *plan, const Var *var, const Var *shock) {
+    Era *era = var->stage->era;
     Expr *chain = stationary_chain(var, shock);
     Expr *value = first_value(plan, var);
     Exprs starts = value ? starts_of(value) : (Exprs){0};
@@ -106,8 +123,25 @@ static Expr *first_chain(const Plan *plan, const Var *var, const Var *shock) {
                    "variance of `%s`: give it a law of its own under `initial`, or raise `n_nodes`",
                    var->name, shock->name);
     vec_each (i, starts)
-        chain = chain_call(var, shock, "first", "ddsl_chain_with_start", 3,
-                           (Expr *[]){chain, starts.items[i]->args[0], starts.items[i]->args[1]});
+        chain = with_start(var, shock, chain,
+                           expr_ifelse(is_first_period(era), starts.items[i]->args[0], expr_number(NAN)),
+                           starts.items[i]->args[1]);
+    Vars fields = ((const Quantity *)map_get(&plan->quantities, var))->sources_before;
+    vec_each (i, fields) {
+        const Var *field = fields.items[i];
+        value = value_at_birth(plan, field);
+        starts = value ? starts_of(value) : (Exprs){0};
+        vec_each (j, starts) {
+            Expr *moments[2];
+            for (int k = 0; k < 2; k++) {
+                Expr *moment =
+                    derived_number(field->stage->era, format("%s_%s", field->name, k ? "sd" : "mean"),
+                                   field->pos, starts.items[j]->args[k]);
+                moments[k] = of_period_before(era, moment->var, expr_number(NAN));
+            }
+            chain = with_start(var, shock, chain, moments[0], moments[1]);
+        }
+    }
     return chain;
 }
 
@@ -121,7 +155,7 @@ static Expr *chain_from_before(Plan *plan, const Var *var, const Var *shock, Var
         Var *field = fields.items[i];
         Quantity *quantity = map_get(&plan->quantities, field);
         bool same_era = field->stage->era == era;
-        if (!is_chain(shock_behind(plan, field)) || (same_era && !era->length))
+        if (!is_chain(shock_behind(plan, field)) || (same_era && !era->length) || value_at_birth(plan, field))
             continue;
         if (same_era && !quantity->chain_before)
             quantity->chain_before = promised_array(era, format("%s_chain_before", field->name), field->pos);
@@ -242,24 +276,36 @@ Loop *loop_for_chain(Plan *plan, Var *shock) {
     return loop;
 }
 
+/* The arrival field in which a draw becomes the first value of a chain, or NULL. */
+static Var *field_started_by(const Plan *plan, const Var *shock) {
+    vec_each (i, plan->model->initial)
+        if (first_value(plan, plan->model->initial.items[i].var) == shock->expr)
+            return plan->model->initial.items[i].var;
+    Quantities same = relatives(plan, shock, false);
+    vec_each (i, same)
+        vec_each (j, same.items[i]->sources_before)
+            if (value_at_birth(plan, same.items[i]->sources_before.items[j]) == shock->expr)
+                return same.items[i]->var;
+    return NULL;
+}
+
 /* The binomial law, which is Rouwenhorst's chain without persistence. */
 Loop *loop_for_chain_start(Plan *plan, Var *shock) {
-    vec_each (i, plan->model->initial) {
-        Var *field = plan->model->initial.items[i].var;
-        Var *chain = first_value(plan, field) == shock->expr ? shock_behind(plan, field) : NULL;
-        if (!is_chain(chain) || !starts_of(shock->expr).count)
-            continue;
-        Expr *args[] = {as_seen_from(field->stage->era, node_count(chain, DEFAULT_NODES)), expr_number(0),
-                        expr_number(1)};
-        Expr *nodes = chain_call(field, chain, "standard_nodes", "ddsl_rouwenhorst_nodes", 3, args);
-        Expr *matrix = chain_call(field, chain, "chances", "ddsl_rouwenhorst_matrix", 3, args);
-        Loop *loop = loop_new(plan, LOOP_SHOCK, shock->name, shock->stage, expr_unary(OP_SIZE, nodes));
-        Expr *moments[2];
-        find_moments(shock->expr, moments);
-        loop->weight = expr_ternary(OP_AT, matrix, expr_number(0), loop->index->expr);
-        Expr *value = expr_add(moments[0], expr_mul(moments[1], expr_entry(nodes->var, loop->index->expr)));
-        vec_push(&loop->values, (Assignment){shock, value});
-        return loop;
-    }
-    return NULL;
+    Var *field = field_started_by(plan, shock);
+    Var *chain = field ? shock_behind(plan, field) : NULL;
+    if (!is_chain(chain) || !starts_of(shock->expr).count)
+        return NULL;
+    Expr *args[] = {as_seen_from(shock->stage->era, node_count(chain, DEFAULT_NODES)), expr_number(0),
+                    expr_number(1)};
+    if (!chain->law->node_count && shock->stage->era != chain->stage->era)
+        args[0] = node_count(shock, DEFAULT_NODES);
+    Expr *nodes = chain_call(shock, chain, "standard_nodes", "ddsl_rouwenhorst_nodes", 3, args);
+    Expr *matrix = chain_call(shock, chain, "chances", "ddsl_rouwenhorst_matrix", 3, args);
+    Loop *loop = loop_new(plan, LOOP_SHOCK, shock->name, shock->stage, expr_unary(OP_SIZE, nodes));
+    Expr *moments[2];
+    find_moments(shock->expr, moments);
+    loop->weight = expr_ternary(OP_AT, matrix, expr_number(0), loop->index->expr);
+    Expr *value = expr_add(moments[0], expr_mul(moments[1], expr_entry(nodes->var, loop->index->expr)));
+    vec_push(&loop->values, (Assignment){shock, value});
+    return loop;
 }

@@ -13,7 +13,7 @@ Var *chain_nodes(Plan *plan, Var *var);
 /* Three standard deviations from the shock's mean. */
 Expr *chain_end(Plan *plan, Var *shock, ExtentPart end);
 Loop *loop_for_chain(Plan *plan, Var *shock);
-/* For a draw under `initial:` that starts a chain, over that chain's nodes. NULL for any other shock. */
+/* For a draw that starts a chain, over that chain's nodes. NULL for any other shock. */
 Loop *loop_for_chain_start(Plan *plan, Var *shock);
 
 #endif

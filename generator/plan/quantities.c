@@ -150,6 +150,14 @@ Expr *as_seen_from(Era *era, Expr *e) {
     return expr_rewrite(e, parameter_of_era, era);
 }
 
+/* A value of another era's grid. Where that is one name for a plain number, `--set` moves it here too. */
+static Expr *borrowed_value(Era *era, Expr *given) {
+    const Parameter *named = given->op == OP_VAR ? given->var->parameter : NULL;
+    Expr *present = expr_number(expr_evaluate(given));
+    bool is_plain = named && named->settable && !named->scope && named->args.items[0] == present;
+    return is_plain ? model_setting(era, NULL, given->var->name, present) : present;
+}
+
 /* Among linked variables, one that is bounded above just as `var` is comes first: a count for wealth would
  * not suit a share. Then the largest count or range is the safest. */
 static bool is_better_guide(const Var *var, const Var *other, Expr *given, const Var *best,
@@ -169,8 +177,7 @@ Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool throu
         Expr *given = near.items[i]->given[part];
         /* Another era's parameters are out of reach, but its names are settings here too. */
         if (given && other->stage->era != era)
-            given = model_setting(era, NULL, extent_setting(other->name, part),
-                                  expr_number(expr_evaluate(given)));
+            given = model_setting(era, NULL, extent_setting(other->name, part), borrowed_value(era, given));
         if (given && (!best || is_better_guide(var, other, given, best, found))) {
             best = other;
             found = given;

@@ -114,7 +114,7 @@ ddsl_array ddsl_chain_after_draw(ddsl_setup *setup, const char *where, ddsl_arra
 
 ddsl_array ddsl_chain_with_start(ddsl_setup *setup, const char *where, ddsl_array chain, double mean,
                                  double sd) {
-    if (setup->period > 0 || !chain_grid_count(chain) || !isfinite(mean + sd))
+    if (!chain_grid_count(chain) || !isfinite(mean + sd))
         return chain;
     chain_grid grid = grid_of_chain(chain, 0);
     if (sd > 0) {

@@ -85,8 +85,8 @@ ddsl_array ddsl_stationary_chain(ddsl_setup *setup, const char *where, double ta
 /* Each grid follows the mean and the variance of the process through one draw. */
 ddsl_array ddsl_chain_after_draw(ddsl_setup *setup, const char *where, ddsl_array before, double tauchen,
                                  double count, double rho, double sd);
-/* In period 0, the chain with a grid for a first value of this mean and standard deviation. A certain value
- * gets the first grid, moved so as to have a node there. */
+/* The chain with a grid for a first value of this mean and standard deviation, unless either is NaN. A
+ * certain value gets the first grid, moved so as to have a node there. */
 ddsl_array ddsl_chain_with_start(ddsl_setup *setup, const char *where, ddsl_array chain, double mean,
                                  double sd);
 ddsl_array ddsl_joined_chain(ddsl_setup *setup, const char *where, ddsl_array chain, ddsl_array more);
