@@ -89,6 +89,7 @@ const char *put_table_plan(Writer *out, Layout *layout, const Table *table) {
     if (table->reuse_axis)
         vec_push(&fields, format(".reuse_axis = %d", table->reuse_axis));
     add_kernels(&fields, layout, "fill", table->fill);
+    add_kernels(&fields, layout, "fill_between", table->fill_between);
     add_kernels(&fields, layout, "fill_slopes", table->fill_slopes);
     if (table->kind == TABLE_EGM)
         add_egm_fields(&fields, layout, &table->egm);

@@ -127,6 +127,15 @@ static Kernel *fill_kernel(Plan *plan, Table *table, NextKind kind, Expr *value)
     return kernel_done(plan, kernel);
 }
 
+/* It only looks for an edge of feasibility. */
+static Kernel *kernel_between_nodes(Plan *plan, const Table *table, NextKind kind, Expr *value) {
+    Kernel *kernel = kind_kernel(table, kind, "between", format("%s, between the nodes", table->purpose));
+    kernel->rarely_run = true;
+    kernel_output(kernel, "V", value);
+    kernel_output(kernel, "dV", slope_along(table, value));
+    return kernel_done(plan, kernel);
+}
+
 static void add_helpers(Plan *plan, const Filling *filling, NextKind kind) {
     vec_each (i, filling->helpers) {
         Table *helper = filling->helpers.items[i];
@@ -338,6 +347,8 @@ static void plan_table(Plan *plan, Table *table) {
         add_helpers(plan, &fillings[kind], kind);
         if (fillings[kind].whole && table->kind == TABLE_VALUE)
             table->fill[kind] = fill_kernel(plan, table, kind, fillings[kind].hoisted);
+        if (fillings[kind].whole && table->kind == TABLE_VALUE && table_is_smooth(table))
+            table->fill_between[kind] = kernel_between_nodes(plan, table, kind, fillings[kind].whole);
         if (fillings[kind].whole && table->kind == TABLE_SEARCH)
             plan_search_kernels(plan, table, kind);
     }

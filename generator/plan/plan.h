@@ -78,7 +78,7 @@ typedef struct Table {
     int reuse_axis; /* see ddsl_table_plan */
     /* With OP_NEXT. The value, the objective in its shares, or the continuation of EGM. */
     Expr *formula;
-    Kernel *fill[NEXT_KINDS], *fill_slopes[NEXT_KINDS];
+    Kernel *fill[NEXT_KINDS], *fill_slopes[NEXT_KINDS], *fill_between[NEXT_KINDS];
     EgmPlan egm;
     SearchPlan search;
 

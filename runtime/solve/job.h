@@ -48,6 +48,7 @@ typedef struct {
     /* The draft, with node_count entries a line, or whole vectors for a helper. For EGM, W and the control.
      * Otherwise V and its slope. */
     double *values, *companions;
+    ddsl_edge *edges; /* the draft of the table's */
     ddsl_extra_node *extras;
     int *extra_counts;
     int extra_capacity; /* of a line */
@@ -96,5 +97,10 @@ const ddsl_method *ddsl_search_method(void);
 const ddsl_method *ddsl_egm_method(void);
 /* Shared by the tables that hold values and slopes. */
 void ddsl_publish_values(ddsl_line *line);
+
+/* value_edges.c. A probe gives the value and the slope at a few points that are no nodes. */
+typedef void ddsl_probe(ddsl_line *line, int n, const double *x, double *value, double *slope);
+void ddsl_find_edges(ddsl_line *line, ddsl_probe *probe);
+void ddsl_publish_edges(const ddsl_line *line);
 
 #endif

@@ -40,11 +40,14 @@ DDSL_CLONES static bool interpolate_cells(const ddsl_value_cells *cells, int n, 
     return special;
 }
 
-static void finish_value_read(const ddsl_value_cells *cells, int n, double *value, double *slope) {
+static void finish_value_read(ddsl_value_cells *cells, int n, const double *x, double *value, double *slope) {
     double unwanted[DDSL_BLOCK];
     slope = slope ? slope : unwanted;
-    if (interpolate_cells(cells, n, value, slope))
-        ddsl_read_power_laws(cells, n, value, slope);
+    if (!interpolate_cells(cells, n, value, slope))
+        return;
+    if (cells->table->edges && ddsl_cut_cells_at_edges(cells, n, x))
+        interpolate_cells(cells, n, value, slope);
+    ddsl_read_power_laws(cells, n, value, slope);
 }
 
 #ifdef DDSL_X86_VECTORS
@@ -127,7 +130,7 @@ void ddsl_read_value(const ddsl_table *table, double line, int n, const double *
             gather_cell(&cells, at.point, table, line, at.node, x[at.point]);
         }
     }
-    finish_value_read(&cells, n, value, slope);
+    finish_value_read(&cells, n, x, value, slope);
 }
 
 void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int n, const double *x,
@@ -138,5 +141,5 @@ void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int 
         cell = ddsl_relocate(table->nodes->at, table->nodes->size - 1, x[i], cell);
         gather_cell(&cells, i, table, line[i], cell, x[i]);
     }
-    finish_value_read(&cells, n, value, slope);
+    finish_value_read(&cells, n, x, value, slope);
 }

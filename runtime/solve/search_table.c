@@ -25,8 +25,23 @@ static void draft_maxima(ddsl_line *line, int first, int n) {
         line->companions[first + i] = isnan(points.slope[0][i]) ? INFINITY : points.slope[0][i];
 }
 
+static void probe_maxima(ddsl_line *line, int n, const double *x, double *value, double *slope) {
+    const size_t bytes = sizeof(double) * (size_t)n;
+    ddsl_search_points points;
+    points.n = n;
+    memcpy(points.x, x, bytes);
+    ddsl_maximise(line->job->plan, &line->call, line->fixed, NULL, &points);
+    memcpy(value, points.value, bytes);
+    memcpy(slope, points.slope[0], bytes);
+}
+
+static void survey_maxima(ddsl_line *line) {
+    if (line->job->edges)
+        ddsl_find_edges(line, probe_maxima);
+}
+
 const ddsl_method *ddsl_search_method(void) {
-    static const ddsl_method method = {draft_maxima, NULL, ddsl_publish_values};
+    static const ddsl_method method = {draft_maxima, survey_maxima, ddsl_publish_values};
     return &method;
 }
 

@@ -87,6 +87,12 @@ static void place_table(storage_cursor *cursor, ddsl_job *job) {
     job->values = table->value = take_numbers(cursor, entries);
     job->companions = table->slope = job->plan->smooth ? take_numbers(cursor, entries) : table->value;
     table->shares = take_numbers(cursor, entries * (size_t)job->plan->search.control_count);
+    bool can_probe = job->plan->kind == DDSL_SEARCH_TABLE || job->plan->fill_between[job->period->next_kind];
+    if (!job->plan->smooth || !can_probe)
+        return;
+    const size_t edge_bytes = 2 * sizeof(ddsl_edge) * (size_t)table->line_count;
+    table->edges = take_bytes(cursor, edge_bytes);
+    job->edges = job->period->stationary ? take_bytes(cursor, edge_bytes) : table->edges;
 }
 
 /* What is only needed while a period is being solved. */

@@ -14,6 +14,9 @@ typedef struct {
 /* A cell is steep where one slope is more than this many times the other. */
 #define DDSL_STEEP_RATIO 1.5
 
+/* value_edges.c: makes each cell that holds an edge end there. False if there is none. */
+bool ddsl_cut_cells_at_edges(ddsl_value_cells *cells, int n, const double *x);
+
 /* Replaces the rational interpolant in steep cells, beside -inf and outside the grid. */
 void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, double *slope);
 

@@ -22,6 +22,16 @@ static void draft_values(ddsl_line *line, int first, int n) {
         out[1][i] = isnan(out[1][i]) ? INFINITY : out[1][i];
 }
 
+static void probe_values(ddsl_line *line, int n, const double *x, double *value, double *slope) {
+    ddsl_run_line(line, line->job->plan->fill_between[line->job->next_kind], n, x, 2,
+                  (double *[]){value, slope});
+}
+
+static void survey_values(ddsl_line *line) {
+    if (line->job->edges)
+        ddsl_find_edges(line, probe_values);
+}
+
 /* For a node whose slope no formula gives: that of the parabola through its neighbours, or of a chord. */
 static double slope_from_values(const double *x, const double *value, int count, int node) {
     double below = node > 0 ? (value[node] - value[node - 1]) / (x[node] - x[node - 1]) : NAN;
@@ -49,9 +59,11 @@ void ddsl_publish_values(ddsl_line *line) {
     slope[0] = ddsl_slope_at_first_node(job->table->nodes->at, value, slope, count);
     for (int i = 1; i < count; i++)
         slope[i] = value[i] == -INFINITY ? 0 : slope[i];
+    if (job->edges)
+        ddsl_publish_edges(line);
 }
 
 const ddsl_method *ddsl_value_method(void) {
-    static const ddsl_method method = {draft_values, NULL, ddsl_publish_values};
+    static const ddsl_method method = {draft_values, survey_values, ddsl_publish_values};
     return &method;
 }

@@ -71,7 +71,8 @@ typedef struct ddsl_table_plan {
     ddsl_kernel *fill_slopes[2]; /* the same for a policy-only solve: x -> slope */
     ddsl_egm_plan egm;
     ddsl_search_plan search;
-    int reuse_axis; /* along which the lines recall each other's work, or 0 */
+    int reuse_axis;               /* along which the lines recall each other's work, or 0 */
+    ddsl_kernel *fill_between[2]; /* `fill` for points that are no nodes. May be NULL. */
 } ddsl_table_plan;
 
 /* An EGM line is a list of pieces. From cash = start[j] on, with d = cash - start[j]:
@@ -86,6 +87,11 @@ typedef struct {
 
 typedef struct ddsl_outline ddsl_outline;
 
+/* The last feasible point of a line, between two nodes. `x` is NaN where there is none. */
+typedef struct {
+    double x, value, slope;
+} ddsl_edge;
+
 typedef struct {
     const ddsl_table_plan *plan;
     const ddsl_array *nodes; /* of axis 0 */
@@ -98,6 +104,8 @@ typedef struct {
     ddsl_pieces pieces; /* after each line's last, `start` is NaN for a while */
     int *piece_counts;
     ddsl_outline *outlines; /* one a line */
+
+    ddsl_edge *edges; /* of values with slopes: each line's lower and upper one. May be NULL. */
 } ddsl_table;
 
 /* Each read is for n <= DDSL_BLOCK points on one line, and is fastest when x rises. The `scattered` forms
