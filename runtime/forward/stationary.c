@@ -280,7 +280,7 @@ static ddsl_status judge_long_run(const transition *build, ddsl_long_run run, co
             "in each period a mass of %.2g would reach grid nodes where no choice is feasible, and is left "
             "where it was",
             run.held_back);
-    if (run.settling_steps > 1e4)
+    if (run.settling_steps > 1000)
         ddsl_warn(solver, NULL,
                   "agents take about %.1g periods from `initial:` to the stationary distribution, so small "
                   "errors of "
