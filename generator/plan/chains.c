@@ -293,7 +293,7 @@ static Var *field_started_by(const Plan *plan, const Var *shock) {
 Loop *loop_for_chain_start(Plan *plan, Var *shock) {
     Var *field = field_started_by(plan, shock);
     Var *chain = field ? shock_behind(plan, field) : NULL;
-    if (!is_chain(chain) || !starts_of(shock->expr).count)
+    if (!chain || !is_chain(chain) || !starts_of(shock->expr).count)
         return NULL;
     Expr *args[] = {as_seen_from(shock->stage->era, node_count(chain, DEFAULT_NODES)), expr_number(0),
                     expr_number(1)};
