@@ -7,13 +7,14 @@ A file of points has the columns `period,stage,STATES...,quantity,value,toleranc
     # arguments: WORDS   for the solver
     # explain: TEXT      that `ddsl-gen explain` prints
     # status: N          with which the solver exits (default 0)
-    # stderr: TEXT       that the solver prints
+    # stderr: TEXT       that the solver prints. Without one, the solve must pass its own check in silence.
 
 Any other leading line that starts with `#` is a comment. A file without rows runs `solver solve`.
 """
 
 import itertools
 import math
+import re
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from pathlib import Path
 from support.solvers import ROOT, Result, Row, Solver, describe, table
 
 ANSWER_COLUMNS = ("quantity", "value", "tolerance")
+CHECK_WARNING = re.compile("is inaccurate in|its equations keep it|relies on extrapolated")
 MOMENT_KEY = ("period", "stage", "variable")
 
 
@@ -86,6 +88,8 @@ class Reference:
             for text in self.directives("stderr")
             if text not in result.stderr
         ]
+        if status == 0 and not self.directives("stderr") and CHECK_WARNING.search(result.stderr):
+            found.append(f"expected the check to pass, but {describe(result)}")
         if status == 0 and self.rows:
             found += [
                 " ".join(f"{name}={cell}" for name, cell in row.items() if cell) + f" got={answer}"

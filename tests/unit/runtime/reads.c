@@ -33,6 +33,27 @@ Test(read_value, is_exact_for_a_reciprocal_within_and_above_the_grid) {
     }
 }
 
+/* V = level + (x + shift)^(1 - rho)/(1 - rho). A case is {rho, shift, level}. */
+Test(read_value, is_exact_for_any_power_within_and_above_the_grid) {
+    static const double at[] = {1e-4, 1e-2, 1, 8}, points[] = {2e-4, 0.009, 0.3, 7, 20, 1e3};
+    static const double cases[][3] = {{0.5, 0, 5}, {0.999, 0, -5}, {3, 0, 0}, {10, 0, 0}, {50, 0, 0}, {50, 1e-3, 0}};
+    const ddsl_array nodes = {.size = 4, .columns = 1, .at = at};
+    for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
+        const double rho = cases[k][0], shift = cases[k][1], level = cases[k][2];
+        double values[4], slopes[4], slope;
+        for (int j = 0; j < 4; j++) {
+            values[j] = level + pow(at[j] + shift, 1 - rho) / (1 - rho);
+            slopes[j] = pow(at[j] + shift, -rho);
+        }
+        for (int i = 0; i < 6; i++) {
+            const double x = points[i] + shift, value = value_at(&nodes, values, slopes, points[i], &slope);
+            const double size = pow(fmin(x, 8 + shift), 1 - rho) + pow(x, 1 - rho);
+            cr_expect_float_eq(value, level + pow(x, 1 - rho) / (1 - rho), 1e-5 * size, "%g at %g", rho, x);
+            cr_expect_float_eq(slope / pow(x, -rho), 1, 1e-4, "%g at %g", rho, x);
+        }
+    }
+}
+
 Test(read_value, an_infinite_node_does_not_spread) {
     double values[] = {-INFINITY, 0, 1};
     double slopes[] = {0, 1, 1};
