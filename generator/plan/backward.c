@@ -2,6 +2,7 @@
 
 #include "algebra/algebra.h"
 #include "plan/corners.h"
+#include "plan/feasibility.h"
 #include "plan/grids.h"
 #include "plan/hoist.h"
 #include "plan/kernels.h"
@@ -51,11 +52,6 @@ static Expr *flag_infeasible(Expr *e, void *context) {
                        expr_ternary(OP_SLOPED, expr_number(0), expr_number(NAN), context));
 }
 
-static Expr *ignore_guards(Expr *e, void *context) {
-    (void)context;
-    return e->op == OP_GUARD ? e->args[1] : e;
-}
-
 /* The slope of `e` for a policy-only solve. It notes when the slope needs values, or `e` may jump. */
 static Expr *slope_alone(Plan *plan, const Table *table, Expr *e) {
     Expr *slope = slope_along(table, expr_rewrite(e, flag_infeasible, along(table)->expr));
@@ -63,7 +59,7 @@ static Expr *slope_alone(Plan *plan, const Table *table, Expr *e) {
     vec_each (i, used)
         plan->policies_need_values |= used.items[i]->op >= OP_READ &&
                                       (used.items[i]->part == PART_VALUE || used.items[i]->part == PART_GAIN);
-    Exprs nodes = expr_nodes(expr_rewrite(e, ignore_guards, NULL));
+    Exprs nodes = expr_nodes(expr_rewrite(e, without_guard, NULL));
     vec_each (i, nodes) {
         const Expr *node = nodes.items[i];
         bool jumps = expr_is_condition(node) || node->op == OP_FLOOR || node->op == OP_CEIL;

@@ -41,20 +41,17 @@ static Expr *unless_unbounded(const Problem *problem, const Bounds *bounds, Expr
 }
 
 /* A closed limit allows for rounding, which may let an empty interval pass, and the objective may have no
- * value beyond its ends. With an open end it gets no such allowance, and otherwise it becomes a point. */
-static void exclude_empty_interval(const Problem *problem, Bounds *bounds) {
-    bool is_open = false;
+ * value beyond its ends. With an open end it is then infeasible after all, and otherwise it becomes a point.
+ * Returns the test for the former. */
+static Expr *exclude_empty_interval(const Problem *problem, Bounds *bounds) {
+    if (!bounds->implied.count || expr_is(bounds->lo, -INFINITY) || expr_is(bounds->hi, INFINITY))
+        return expr_number(0);
     vec_each (i, problem->conditions)
-        is_open |= problem->conditions.items[i]->op == OP_LT;
-    vec_each (i, bounds->implied) {
-        Expr **room = &bounds->implied.items[i];
-        if (is_open && (*room)->op == OP_LE)
-            *room = expr_unary(OP_NOT, expr_binary(OP_LT, (*room)->args[1], (*room)->args[0]));
-    }
-    if (!is_open && bounds->implied.count && !expr_is(bounds->lo, -INFINITY) &&
-        !expr_is(bounds->hi, INFINITY))
-        bounds->hi =
-            expr_ternary(OP_SLOPED, expr_binary(OP_MAX, bounds->hi, bounds->lo), expr_number(1), bounds->hi);
+        if (problem->conditions.items[i]->op == OP_LT)
+            return expr_binary(OP_LT, bounds->hi, bounds->lo);
+    bounds->hi =
+        expr_ternary(OP_SLOPED, expr_binary(OP_MAX, bounds->hi, bounds->lo), expr_number(1), bounds->hi);
+    return expr_number(0);
 }
 
 bool solve_in_closed_form(const Problem *problem, Solution *solution) {
@@ -63,7 +60,7 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution) {
     if (bounds.rest.count || !is_smooth_in(problem->objective, problem->controls))
         return false;
     Expr *written_hi = bounds.hi;
-    exclude_empty_interval(problem, &bounds);
+    Expr *is_empty = exclude_empty_interval(problem, &bounds);
     Expr *slope = expr_simplify(expr_derivative(problem->objective, control));
     bool has_ends = !expr_is(bounds.lo, -INFINITY) && !expr_is(bounds.hi, INFINITY);
     Expr *start = expr_is(bounds.lo, -INFINITY) ? clamp(expr_number(0), bounds.lo, bounds.hi) : bounds.lo;
@@ -78,7 +75,8 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution) {
     Candidate best = {inside, expr_substitute(problem->objective, control, inside)};
     best = better_end(problem, better_end(problem, best, bounds.hi), bounds.lo);
     solution->value = solution->exact_value =
-        guard_all(bounds.implied, unless_unbounded(problem, &bounds, slope, best));
+        guard_all(bounds.implied, expr_ifelse(is_empty, expr_number(-INFINITY),
+                                              unless_unbounded(problem, &bounds, slope, best)));
     vec_push(&solution->controls, (Assignment){control, best.control});
     problem_note(
         problem,

@@ -29,6 +29,11 @@ Expr *unguard(Expr *value, Exprs *conditions) {
     return value;
 }
 
+Expr *without_guard(Expr *e, void *context) {
+    (void)context;
+    return e->op == OP_GUARD ? e->args[1] : e;
+}
+
 /* What is still to be placed, on the way down a Bellman line. */
 typedef struct {
     Exprs constraints, placed;

@@ -14,6 +14,9 @@ Expr *guard_all(Exprs conditions, Expr *value);
 /* The inverse of guard_all. */
 Expr *unguard(Expr *value, Exprs *conditions);
 
+/* A rule for expr_rewrite that drops every guard. */
+Expr *without_guard(Expr *e, void *context);
+
 /* For an inequality, what must not be negative. Otherwise NULL. */
 Expr *margin_of(Expr *condition);
 

@@ -6,6 +6,7 @@
 #include "plan/feasibility.h"
 #include "plan/grids.h"
 #include "plan/kernels.h"
+#include "plan/kinks.h"
 #include "plan/loops.h"
 #include "plan/problem.h"
 #include "plan/residuals.h"
@@ -386,11 +387,24 @@ static void find_markov_step(StagePlan *target) {
     }
 }
 
+/* Agents bunch at a cliff, and a lottery between the nodes on either side would push half of them over it. */
+static void add_arrival_slot(Walk *walk, Var *field) {
+    const int number = slot_of(walk, field, ROLE_ARRIVAL);
+    Slot *slot = &walk->target->slots.items[number];
+    Era *era = walk->stage->era;
+    if (!slot->grid || field->domain->kind != DOMAIN_REAL)
+        return;
+    Axis axis = {field, slot->grid, true};
+    NextKind kind = era_has_kind(era, NEXT_SAME_ERA) ? NEXT_SAME_ERA : NEXT_AFTER_ERA;
+    add_jump_nodes(era, &axis, resolve_perches(walk->plan, walk->target->arrival, kind));
+    slot->grid = axis.nodes;
+}
+
 void plan_forward(Plan *plan, StagePlan *target) {
     Stage *stage = target->stage;
     Walk walk = {plan, target, stage, true, {0}};
     vec_each (i, stage->arrivals)
-        slot_of(&walk, stage->arrivals.items[i], ROLE_ARRIVAL);
+        add_arrival_slot(&walk, stage->arrivals.items[i]);
     vec_each (i, stage->states)
         slot_of(&walk, stage->states.items[i].var, ROLE_STATE);
     vec_each (i, stage->controls)

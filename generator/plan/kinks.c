@@ -1,4 +1,5 @@
 #include "plan/kinks.h"
+#include "plan/feasibility.h"
 
 #include "algebra/algebra.h"
 #include "plan/parameters.h"
@@ -117,21 +118,28 @@ static Exprs kinks_in(Era *era, Var *var, Expr *formula, bool jumps) {
     return kinks;
 }
 
-void add_kink_nodes(Era *era, Axis *axis, bool along, Expr *formula) {
+static void add_nodes(Era *era, Axis *axis, bool along, Expr *formula, bool jumps) {
     Var *shared = axis->nodes;
     if (!shared->parameter->function || !strstr(shared->parameter->function, "ddsl_grid"))
         return; /* a chain's nodes, or whole numbers */
-    for (int jumps = 0; jumps < 2; jumps++) {
-        Exprs kinks = kinks_in(era, axis->var, formula, jumps);
-        /* Across lines there are no slopes, so a kink needs only one node. */
-        const char *function = along || jumps ? "ddsl_grid_with_kink" : "ddsl_grid_with_node";
-        vec_each (i, kinks) {
-            if (along)
-                axis->nodes =
-                    array_from_call(era, format("%s_kinked", axis->var->name), shared->pos, function, NULL,
-                                    axis->nodes->rows + 2, 2, (Expr *[]){axis->nodes->expr, kinks.items[i]});
-            else
-                refine_array(era, shared, function, kinks.items[i]);
-        }
+    Exprs kinks = kinks_in(era, axis->var, formula, jumps);
+    /* Across lines there are no slopes, so a kink needs only one node. */
+    const char *function = along || jumps ? "ddsl_grid_with_kink" : "ddsl_grid_with_node";
+    vec_each (i, kinks) {
+        if (along)
+            axis->nodes =
+                array_from_call(era, format("%s_kinked", axis->var->name), shared->pos, function, NULL,
+                                axis->nodes->rows + 2, 2, (Expr *[]){axis->nodes->expr, kinks.items[i]});
+        else
+            refine_array(era, shared, function, kinks.items[i]);
     }
+}
+
+void add_kink_nodes(Era *era, Axis *axis, bool along, Expr *formula) {
+    add_nodes(era, axis, along, formula, false);
+    add_nodes(era, axis, along, formula, true);
+}
+
+void add_jump_nodes(Era *era, Axis *axis, Expr *formula) {
+    add_nodes(era, axis, true, expr_rewrite(formula, without_guard, NULL), true);
 }

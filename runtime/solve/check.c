@@ -11,7 +11,7 @@
 
 /* The work is counted in scattered reads of a table. Filling a node costs at least one. */
 static const double share_of_solve = 0.05, least_reads = 25000, reads_for_each_trial = 2;
-enum { MOST_POINTS = 256, FEW_TRIALS = 7, MANY_TRIALS = 13 };
+enum { MOST_POINTS = 256, FEW_CHOICES = 7, MANY_CHOICES = 13 };
 
 typedef struct {
     double lo, hi;
@@ -141,7 +141,7 @@ static void check_values(const period_check *job, int c) {
     ddsl_sample_points sample;
     const ddsl_check *check = sample.check = &job->era->checks[c];
     const double choices = reads_to_spend(job) / (check->reads + reads_for_each_trial);
-    const int for_each = choices > 8 * MANY_TRIALS ? MANY_TRIALS : FEW_TRIALS;
+    const int for_each = choices > 8 * MANY_CHOICES ? MANY_CHOICES : FEW_CHOICES;
     const int trials = 1 + (for_each - 1) * check->control_count;
     const int points = check->state_count ? (int)fmax(fmin(choices / (trials + 3), MOST_POINTS), 1) : 1;
     sample.period = job->period;

@@ -138,6 +138,18 @@ static double move_in_trial(int64_t point, int trial, int trials, int control, i
     return turn < 2 ? sign : turn < 4 ? sign * u * u * u / 3 : sign * u;
 }
 
+/* Where V is the same in all states, the scale is what a poor choice loses: the second largest finite loss,
+ * but no more than a hundredth of V. */
+static double scale_of_choices(int trials, const double *value, double best) {
+    double largest = 0, second = 0;
+    for (int trial = 0; trial < trials; trial++) {
+        double loss = isfinite(value[trial]) ? best - value[trial] : 0;
+        second = fmax(second, fmin(loss, largest));
+        largest = fmax(largest, loss);
+    }
+    return trials == 1 || !isfinite(best) ? 0 : fmin(second > 0 ? second : INFINITY, 0.01 * fabs(best));
+}
+
 static int try_choices(ddsl_sample_points *sample, check_block *block, int first, int trials) {
     const ddsl_check *check = sample->check;
     const int controls = check->state_count, moves = controls + check->control_count;
@@ -157,6 +169,9 @@ static int try_choices(ddsl_sample_points *sample, check_block *block, int first
         sample->best[i] = -INFINITY;
         for (int trial = 0; trial < trials; trial++)
             sample->best[i] = fmax(sample->best[i], block->out[at + trial]);
+        if (sample->scale[i] < 1e-4 * fabs(sample->stored[i]))
+            sample->scale[i] =
+                fmax(sample->scale[i], scale_of_choices(trials, block->out + at, sample->best[i]));
     }
     return end;
 }

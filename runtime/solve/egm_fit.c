@@ -32,17 +32,18 @@ DDSL_INLINE ddsl_egm_fit_report fit_loop(ddsl_egm_stretch nodes, bool with_value
         bool meets_both = fabs(rewarded) + fabs(continued) <= DBL_MAX;
         bool flat = (fabs(spent) <= 1e-8 * fabs(nodes.spending[j + 1])) |
                     (fabs(rewarded) <= 1e-12 * fabs(reward[j + 1]));
-        double per_width = width == 0 ? 0 : 1 / width;
-        double excess = (meets_both ? continued : width - spent) / (meets_both ? rewarded : spent);
-        excess = flat ? -1 : excess;
-        double rate = (flat & meets_both) ? (continued + rewarded) * per_width : 0;
+        double per_width = ddsl_ifelse(width == 0, 0, 1 / width);
+        double excess =
+            ddsl_ifelse(meets_both, continued, width - spent) / ddsl_ifelse(meets_both, rewarded, spent);
+        excess = ddsl_ifelse(flat, -1, excess);
+        double rate = ddsl_ifelse(flat & meets_both, (continued + rewarded) * per_width, 0);
+        /* From the node with the smaller reward, whose digits the other's rounding would swamp. */
+        bool from_left = meets_both & (fabs(reward[j]) < fabs(reward[j + 1]));
         propensity[j] = (control[j + 1] - control[j]) * per_width;
         gain[j] = 1 + excess;
         drift[j] = rate;
-        /* From the node with the smaller reward, whose digits the other's rounding would swamp. */
-        bool from_left = meets_both & (fabs(reward[j]) < fabs(reward[j + 1]));
-        level[j] = from_left ? value[j] - excess * reward[j]
-                             : value[j + 1] - ddsl_weigh(excess, reward[j + 1]) - rate * width;
+        level[j] = ddsl_ifelse(from_left, value[j], value[j + 1] - rate * width) -
+                   ddsl_weigh(excess, ddsl_ifelse(from_left, reward[j], reward[j + 1]));
         odd |= !(size < DDSL_SATED) | !(fabs(value[j + 1] + reward[j + 1]) <= DBL_MAX);
     }
     return (ddsl_egm_fit_report){.is_odd = odd, .cash_falls = falls};

@@ -119,10 +119,10 @@ static bool narrow_to_break(const survey_probe *probe, survey_point *left, surve
 }
 
 /* A choice that stays at a break must not cross it by the rounding of cash less spending. So the point moves
- * a little towards `node`. */
+ * a little towards `node`, and onto it if that is one of the two nodes of a kink. */
 static survey_point clear_of_break(const ddsl_line *line, survey_point point, double node) {
     const ddsl_array *grid = line->job->table->nodes;
-    double margin = 1e-13 * (fabs(point.a) + grid->at[grid->size - 1] - grid->at[0]);
+    double margin = 1e-11 * (2 * fabs(point.a) + grid->at[grid->size - 1] - grid->at[0]);
     point.a = node < point.a ? fmax(point.a - margin, node) : fmin(point.a + margin, node);
     return point;
 }

@@ -24,6 +24,15 @@ static ddsl_edge find_edge(ddsl_line *line, ddsl_probe *probe, int outside, int 
     return edge;
 }
 
+/* At the grid's first node, most often that node alone is infeasible, and the power law towards it is exact.
+ */
+static bool is_pole(ddsl_line *line, ddsl_probe *probe) {
+    const double *nodes = line->job->table->nodes->at, x = nodes[0] + 1e-4 * (nodes[1] - nodes[0]);
+    double value, slope;
+    probe(line, 1, &x, &value, &slope);
+    return isfinite(value);
+}
+
 /* It takes the lowest lower edge and the highest upper one. A cell as narrow as a kink's, or as the first of
  * a graded grid, is not worth the probes. */
 void ddsl_find_edges(ddsl_line *line, ddsl_probe *probe) {
@@ -37,7 +46,8 @@ void ddsl_find_edges(ddsl_line *line, ddsl_probe *probe) {
         while (value[inside] == -INFINITY && inside != last - end)
             inside += step;
         bool is_wanted = inside != end && value[inside] > -INFINITY &&
-                         fabs(x[inside] - x[inside - step]) > 1e-6 * (x[last] - x[0]);
+                         fabs(x[inside] - x[inside - step]) > 1e-6 * (x[last] - x[0]) &&
+                         !(side == 0 && inside == 1 && is_pole(line, probe));
         edges[side] = is_wanted ? find_edge(line, probe, inside - step, inside) : (ddsl_edge){NAN, 0, 0};
     }
 }

@@ -17,4 +17,6 @@ methods:
   - stage: normalised_growth
     methods:
       - on: cntn_to_dcsn_mover
-        schemes: [{scheme: bellman_backward, method: !vfi}]
+        schemes:
+          - scheme: bellman_backward
+            method: !vfi

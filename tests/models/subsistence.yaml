@@ -16,4 +16,6 @@ methods:
   - stage: subsistence
     methods:
       - on: cntn_to_dcsn_mover
-        schemes: [{scheme: bellman_backward, method: !vfi}]
+        schemes:
+          - scheme: bellman_backward
+            method: !vfi

@@ -36,7 +36,8 @@ Test(read_value, is_exact_for_a_reciprocal_within_and_above_the_grid) {
 /* V = level + (x + shift)^(1 - rho)/(1 - rho). A case is {rho, shift, level}. */
 Test(read_value, is_exact_for_any_power_within_and_above_the_grid) {
     static const double at[] = {1e-4, 1e-2, 1, 8}, points[] = {2e-4, 0.009, 0.3, 7, 20, 1e3};
-    static const double cases[][3] = {{0.5, 0, 5}, {0.999, 0, -5}, {3, 0, 0}, {10, 0, 0}, {50, 0, 0}, {50, 1e-3, 0}};
+    static const double cases[][3] = {{0.5, 0, 5}, {0.999, 0, -5}, {3, 0, 0},
+                                      {10, 0, 0},  {50, 0, 0},     {50, 1e-3, 0}};
     const ddsl_array nodes = {.size = 4, .columns = 1, .at = at};
     for (size_t k = 0; k < sizeof cases / sizeof *cases; k++) {
         const double rho = cases[k][0], shift = cases[k][1], level = cases[k][2];
