@@ -75,6 +75,7 @@ static Problem split_off(const Problem *whole, Vars controls, Problem *outer) {
     *outer = *whole;
     inner.controls = controls;
     outer->controls = vars_without(whole->controls, controls);
+    outer->whole = whole->whole ? whole->whole : whole;
     inner.conditions = outer->conditions = (Exprs){0};
     vec_each (i, whole->conditions) {
         Problem *owner = expr_depends_any(whole->conditions.items[i], controls) ? &inner : outer;

@@ -4,15 +4,16 @@
 
 #include "plan/plan.h"
 
-typedef struct {
+typedef struct Problem {
     Plan *plan;
     Stage *stage;
     Vars controls;
     Exprs conditions; /* each holds a control */
     Expr *objective;
-    bool *by_egm;          /* set once any part of it is solved by EGM */
-    bool around_egm;       /* its objective reads such a part */
-    const char **obstacle; /* where a method that does not apply says why */
+    const struct Problem *whole; /* from which inner controls were split off, or NULL */
+    bool *by_egm;                /* set once any part of it is solved by EGM */
+    bool around_egm;             /* its objective reads such a part */
+    const char **obstacle;       /* where a method that does not apply says why */
 } Problem;
 
 /* All in the problem's other variables. */

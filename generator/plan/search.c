@@ -80,9 +80,9 @@ static Var *nodes_passed_on(const Problem *problem, const Var *control) {
     return NULL;
 }
 
-static bool is_only_bounded(const Problem *problem, Var *control) {
-    vec_each (i, problem->conditions) {
-        Expr *margin = margin_of(problem->conditions.items[i]);
+static bool is_only_bounded(Exprs conditions, Var *control) {
+    vec_each (i, conditions) {
+        Expr *margin = margin_of(conditions.items[i]);
         Expr *slope;
         Expr *intercept;
         if (margin && expr_depends(margin, control) && !expr_affine(margin, control, &slope, &intercept))
@@ -97,7 +97,7 @@ static Vars bounded_controls_last(const Problem *problem) {
     Vars ordered = {0};
     for (int bounded = 0; bounded < 2; bounded++)
         vec_each (i, problem->controls)
-            if (is_only_bounded(problem, problem->controls.items[i]) == bounded)
+            if (is_only_bounded(problem->conditions, problem->controls.items[i]) == bounded)
                 vec_push(&ordered, problem->controls.items[i]);
     return ordered;
 }
@@ -181,6 +181,26 @@ static Expr *joint_margin(Expr *condition) {
     Expr *first = joint_margin(condition->args[0]);
     Expr *second = joint_margin(condition->args[1]);
     return first && second ? expr_binary(condition->op == OP_AND ? OP_MIN : OP_MAX, first, second) : NULL;
+}
+
+/* What the controls must satisfy to leave room for those that another method chooses inside the objective.
+ * Where that is all linear, the room reaches an end of the interval, which the scan tries. */
+static Exprs room_for_inner_controls(const Problem *problem, Vars states) {
+    if (!problem->whole)
+        return (Exprs){0};
+    Problem inner = *problem->whole;
+    inner.controls = vars_without(vars_without(inner.controls, problem->controls), states);
+    Exprs implied = inner.conditions;
+    bound_controls(&inner, &implied);
+    Exprs room = {0};
+    vec_each (i, implied)
+        if (!vars_without(vars_without(implied.items[i]->free, problem->controls), states).count &&
+            !exprs_contain(problem->conditions, implied.items[i]))
+            vec_push(&room, implied.items[i]);
+    vec_each (i, problem->controls)
+        if (!is_only_bounded(room, problem->controls.items[i]))
+            return room;
+    return (Exprs){0};
 }
 
 static void plan_margin(SearchPlan *search, const Problem *problem, Exprs conditions, Assignments controls) {
@@ -268,7 +288,10 @@ void solve_by_search(const Problem *given, Solution *solution) {
         vec_push(&held, (Assignment){control, held_value});
     }
     table->formula = assign_all(objective, moving);
-    plan_margin(search, problem, conditions, moving);
+    Exprs confining = room_for_inner_controls(problem, states);
+    vec_each (i, conditions)
+        vec_push(&confining, conditions.items[i]);
+    plan_margin(search, problem, confining, moving);
     search->scan_count = scan_count_for(problem);
     plan_node_scan(search, problem->controls.items[0], nodes, bounds,
                    problem->controls.count == 1 ? objective : expr_number(0));
