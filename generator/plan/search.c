@@ -207,7 +207,7 @@ static void plan_margin(SearchPlan *search, const Problem *problem, Exprs condit
     Expr *least = NULL;
     vec_each (i, conditions) {
         Expr *margin = joint_margin(conditions.items[i]);
-        if (margin && expr_depends_any(margin, problem->controls))
+        if (margin && expr_depends_any(margin, problem->controls) && !(expr_range(margin).lo >= 0))
             least = least ? expr_binary(OP_MIN, least, margin) : margin;
     }
     if (!least)
