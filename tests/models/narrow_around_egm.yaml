@@ -12,4 +12,4 @@ equations:
     b = y + k + a - ap - chi*(ap - 0.97*a)^2/(a + 0.25) - c
   cntn_to_dcsn_mover: V = max_{c, ap}(-1/c + 0.97*V[>])
 twisters: [{a_next: a, b: k}]
-calibration: {T: 2, chi: 300, y: 0.1, n_a: 60, a_max: 20, b_max: 10, n_b: 40}
+calibration: {T: 2, chi: 300, y: 0.1, n_a: 60, a_max: 20, b_max: 2, n_b: 60}
