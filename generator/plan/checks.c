@@ -113,14 +113,15 @@ static Expr *hold_continuation(Expr *e, void *context) {
     return e->op == OP_NEXT ? expr_unary(OP_HOLD, e) : e;
 }
 
-/* What twice the controls would give in this period, at the margin: c*u'(c) for consumption. */
+/* What twice the controls would give in this period, at the margin: c*u'(c) for consumption. NaN if the
+ * controls have no reward of their own. */
 static Expr *marginal_reward_of(Expr *objective, Vars controls) {
     Expr *reward = expr_rewrite(objective, hold_continuation, NULL), *total = expr_number(0);
     vec_each (i, controls) {
         Expr *gain = expr_mul(controls.items[i]->expr, expr_derivative(reward, controls.items[i]));
         total = expr_add(total, expr_unary(OP_ABS, gain));
     }
-    return total;
+    return expr_is(total, 0) ? expr_number(NAN) : total;
 }
 
 static Expr *is_finite_number(Expr *e) {

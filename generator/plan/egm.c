@@ -138,6 +138,20 @@ static bool bounds_never_bind(const Derivation *job) {
            expr_evaluate(egm->marginal) >= 1e3 * near;
 }
 
+/* Where the lead control is at a bound, the others still move with the marginal value of cash, as hours rise
+ * once consumption is 0. So its unbounded value goes on, until that marginal value has changed by `factor`.
+ */
+static Expr *past_bound(const EgmPlan *egm, Expr *bound, double factor) {
+    if (bound->op == OP_NUMBER && isinf(bound->number))
+        return bound;
+    Expr *marginal = expr_substitute(egm->marginal, egm->control, bound);
+    Expr *is_regular = expr_binary(OP_AND, expr_binary(OP_LT, expr_number(0), marginal),
+                                   expr_binary(OP_LT, marginal, expr_number(INFINITY)));
+    return expr_ifelse(is_regular,
+                       expr_substitute(egm->inverse, egm->slope, expr_mul(expr_number(factor), marginal)),
+                       bound);
+}
+
 static bool derive_outcome(Derivation *job) {
     EgmPlan *egm = &job->egm;
     bool free = bounds_never_bind(job);
@@ -163,8 +177,9 @@ static bool derive_outcome(Derivation *job) {
     if (egm->inverse && !(free && least->op == OP_NUMBER && expr_range(egm->inverse).lo == least->number &&
                           expr_find(egm->inverse, OP_ADD).count == 0))
         least = expr_binary(OP_MAX, least, expr_substitute(egm->inverse, egm->slope, expr_number(INFINITY)));
-    vec_push(&egm->limits, least);
-    vec_push(&egm->limits, job->bounds.hi);
+    bool others_go_on = !free && job->budget.controls.count > 1;
+    vec_push(&egm->limits, others_go_on ? past_bound(egm, least, 1e4) : least);
+    vec_push(&egm->limits, others_go_on ? past_bound(egm, job->bounds.hi, 1e-4) : job->bounds.hi);
     Expr *unused;
     egm->linear_spending = expr_affine(egm->unbounded_spending, egm->control, &unused, &unused);
     if (!rises_with(job, egm->unbounded_spending, egm->control, least, job->bounds.hi))
@@ -206,9 +221,9 @@ static void extend_for_second_asset(const Plan *plan, Axes axes, Expr *greatest)
     Expr *first = expr_entry(grid, expr_number(0));
     Expr *last = expr_entry(grid, expr_sub(expr_unary(OP_SIZE, grid->expr), expr_number(1)));
     Expr *far = expr_add(first, expr_mul(expr_number(8), expr_sub(last, first)));
-    axes.items[0].nodes =
-        array_from_call(axes.items[0].var->stage->era, format("%s_far", grid->name), grid->pos,
-                        "ddsl_grid_to_limits", NULL, grid->rows + FAR_NODES, 3, (Expr *[]){grid->expr, first, far});
+    axes.items[0].nodes = array_from_call(axes.items[0].var->stage->era, format("%s_far", grid->name),
+                                          grid->pos, "ddsl_grid_to_limits", NULL, grid->rows + FAR_NODES, 3,
+                                          (Expr *[]){grid->expr, first, far});
 }
 
 static Table *make_table(Derivation *job) {
@@ -256,18 +271,21 @@ static Table *make_table(Derivation *job) {
     return table;
 }
 
-/* Where spending is curved, an interpolated control may overspend a little. One Newton step takes that back.
- */
+/* Where spending is curved, an interpolated control misses the budget a little. Newton's method takes back
+ * what it overspends. It also spends a tiny remainder, to the last digit, since a benefit may depend on
+ * saving nothing. */
 static Expr *within_budget(const EgmPlan *egm, Expr *chosen) {
-    Expr *least_saved = egm->limits.items[2];
+    Expr *least_saved = egm->limits.items[2], *control = egm->control->expr;
     if (egm->linear_spending || expr_is(least_saved, -INFINITY))
         return chosen;
-    Expr *excess = expr_sub(egm->spending, expr_sub(egm->cash, least_saved));
+    Expr *room = expr_sub(egm->cash, least_saved);
+    Expr *size = expr_add(expr_unary(OP_ABS, room), expr_unary(OP_ABS, control));
+    Expr *excess = expr_sub(egm->spending, expr_add(room, expr_mul(expr_number(5e-16), size)));
     Expr *step = expr_div(excess, expr_derivative(egm->spending, egm->control));
-    Expr *overspends = expr_binary(OP_AND, expr_binary(OP_LT, expr_number(0), step),
-                                   expr_binary(OP_LT, step, expr_number(INFINITY)));
-    return expr_substitute(expr_ifelse(overspends, expr_sub(egm->control->expr, step), egm->control->expr),
-                           egm->control, chosen);
+    Expr *is_at_limit = expr_binary(OP_AND, expr_binary(OP_LT, expr_mul(expr_number(-1e-4), size), excess),
+                                    expr_binary(OP_LT, expr_unary(OP_ABS, step), expr_number(INFINITY)));
+    Expr *better = expr_ifelse(is_at_limit, expr_sub(control, step), control);
+    return expr_substitute(better, egm->control, expr_substitute(better, egm->control, chosen));
 }
 
 static void read_solution(const Derivation *job, Table *table, Solution *solution) {
@@ -292,7 +310,8 @@ static void read_solution(const Derivation *job, Table *table, Solution *solutio
 
     /* Bounds apply on each line, since an unbounded control cannot be averaged. */
     Expr *feasible = expr_binary(OP_NE, level, expr_number(-INFINITY));
-    Expr *chosen = expr_ifelse(feasible, expr_binary(OP_MIN, control, job->bounds.hi), expr_number(NAN));
+    Expr *chosen =
+        expr_ifelse(feasible, expr_binary(OP_MIN, control, egm->limits.items[1]), expr_number(NAN));
     chosen = within_budget(egm, across_lines(plan, table, chosen, line, cash, egm->cash));
     vec_each (i, job->problem->controls) {
         Var *var = job->problem->controls.items[i];

@@ -11,7 +11,7 @@
 
 /* The work is counted in scattered reads of a table. Filling a node costs at least one. */
 static const double share_of_solve = 0.05, least_reads = 25000, reads_for_each_trial = 2;
-enum { MOST_POINTS = 256, FEW_CHOICES = 7, MANY_CHOICES = 13 };
+enum { MOST_POINTS = 256, FEW_CHOICES = 7, MANY_CHOICES = 13, CHOICES_IN_DOUBT = 64 };
 
 typedef struct {
     double lo, hi;
@@ -63,7 +63,6 @@ static value_bounds stationary_bounds(const period_check *job) {
 /* False unless the point is the worst so far. */
 static bool record_finding(const ddsl_sample_points *sample, int i, int t, double size,
                            ddsl_finding_of_check *worst) {
-    worst->large += size > DDSL_LARGE_ERROR;
     if (!(size > worst->size))
         return false;
     worst->size = size;
@@ -117,12 +116,20 @@ static void record_point(const ddsl_sample_points *sample, int i, int t, value_b
     const double error = ddsl_bellman_error(sample, i), stored = sample->stored[i];
     const double bound = stored > bounds.hi ? bounds.hi : stored < bounds.lo ? bounds.lo : stored;
     record->count += stored > -INFINITY || error > 0;
+    /* A poor choice alone, as at the very edge of a cliff, leaves the value right. */
+    record->error.large +=
+        error > DDSL_LARGE_ERROR && !(fabs(sample->best[i] - stored) < DDSL_LARGE_ERROR * sample->scale[i]);
+    record->excess.large += isfinite(stored) && fabs(stored - bound) > DDSL_LARGE_ERROR * sample->scale[i];
     record_finding(sample, i, t, error, &record->error);
     record_finding(sample, i, t, ddsl_choice_loss(sample, i), &record->loss);
     if (isfinite(stored) &&
         record_finding(sample, i, t, fabs(stored - bound) / sample->scale[i], &record->excess))
         record->excess.reached = bound;
     record_overshoot(sample, i, t, record);
+    const double reward =
+        sample->check->control_count ? sample->policy[sample->check->control_count][i] : NAN;
+    record->swamped += reward > 0 && reward < 1e-13 * fabs(stored) && isfinite(stored);
+    record->vanished += reward < 1e-290 && fabs(stored) < 1e-290 && sample->policy[0][i] != 0;
 }
 
 static double reads_to_spend(const period_check *job) {
@@ -135,6 +142,13 @@ static double reads_to_spend(const period_check *job) {
     }
     double solving = nodes * (job->period->stationary ? job->sweeps : 1);
     return fmax(share_of_solve * solving, least_reads / job->solver->period_count) / job->era->count;
+}
+
+static bool has_large_error(const ddsl_sample_points *sample) {
+    bool found = false;
+    for (int i = 0; i < sample->n; i++)
+        found |= ddsl_bellman_error(sample, i) > DDSL_LARGE_ERROR;
+    return found;
 }
 
 static void check_values(const period_check *job, int c) {
@@ -152,6 +166,8 @@ static void check_values(const period_check *job, int c) {
         ddsl_measure_sample(&sample, trials);
         if (move_infeasible_to_nodes(&sample))
             ddsl_measure_sample(&sample, trials);
+        if (has_large_error(&sample))
+            ddsl_measure_sample(&sample, CHOICES_IN_DOUBT);
         for (int i = 0; i < sample.n; i++)
             record_point(&sample, i, job->t, job->bounds[1 + c], &job->records[c]);
     }

@@ -62,6 +62,7 @@ typedef struct {
     ddsl_finding_of_check error, loss;
     ddsl_finding_of_check excess;    /* of V over its bounds, in units of the scale */
     ddsl_finding_of_check overshoot; /* of a field over its grid, in units of the grid's range */
+    int64_t swamped, vanished; /* points at which rounding hides the reward, and at which V underflows */
 } ddsl_check_record;
 
 /* Errors above these are worth a warning, and large. */

@@ -6,8 +6,8 @@
 
 /* A choice that leads more than this many ranges above a grid relies on its extrapolation. */
 static const double greatest_overshoot = 1;
-/* A loss is of the second order: with log utility, this is consumption that is 6% off. */
-static const double notable_loss = 0.002;
+/* A loss is of the second order: with log utility, this is consumption that is about 4% off. */
+static const double notable_loss = 0.001;
 
 typedef struct {
     char text[400];
@@ -126,8 +126,26 @@ static ddsl_status report_error(ddsl_solver *solver, const ddsl_check_record *re
     return DDSL_OK;
 }
 
+/* EGM alone needs only marginal values, which keep their digits at any level. */
+static void warn_of_lost_digits(ddsl_solver *solver, const ddsl_check_record *record) {
+    const ddsl_check *check = record->check;
+    if (2 * record->vanished > record->count)
+        ddsl_warn(
+            solver, check->where,
+            "in stage `%s`, utility is too close to 0 for a double, so choices cannot be compared: measure "
+            "money in a unit near that of consumption",
+            check->stage);
+    else if (solver->model->policies_need_values && 20 * record->swamped > record->count)
+        ddsl_warn(solver, check->where,
+                  "in stage `%s`, the level of V is over 1e13 times its changes at %.0f%% of the points, so "
+                  "choices "
+                  "there cannot be compared: drop the constant from the utility",
+                  check->stage, 100.0 * (double)record->swamped / (double)record->count);
+}
+
 ddsl_status ddsl_report_check(ddsl_solver *solver, const ddsl_check_record *record) {
     const ddsl_check *check = record->check;
+    warn_of_lost_digits(solver, record);
     if (record->overshoot.size > greatest_overshoot)
         warn_of_overshoot(solver, check, &record->overshoot);
     if (record->excess.size > DDSL_NOTABLE_ERROR && report_excess(solver, record))

@@ -125,17 +125,30 @@ static int measure_scales(ddsl_sample_points *sample, check_block *block, int fi
     return end;
 }
 
-/* After the stored choice, each control in turn goes to its upper bound, to its lower one, a little each way,
- * and anywhere. The last trial moves all of several controls. */
-static double move_in_trial(int64_t point, int trial, int trials, int control, int control_count) {
+/* A trial multiplies a stored control by `factor`, and then moves it towards a bound. */
+typedef struct {
+    double factor, move;
+} control_trial;
+
+/* After the stored choice, each control in turn changes by a few per cent each way, and then goes to its
+ * bounds and anywhere between. Every other point tries the directions in the other order, since a small
+ * budget does not reach the last turns. A large one also tries much smaller changes. The last trial moves all
+ * of several controls. */
+static control_trial trial_of(int64_t point, int trial, int trials, int control, int control_count) {
     const int turn = (trial - 1) / control_count;
-    const double u = ddsl_quasi_random(point * trials + trial, 1 + control);
+    const double u = ddsl_quasi_random(point * trials + trial, 1 + control),
+                 sign = (turn + point) % 2 ? -1 : 1;
     if (control_count > 1 && trial == trials - 1)
-        return 2 * u - 1;
+        return (control_trial){1, 2 * u - 1};
     if (trial == 0 || (trial - 1) % control_count != control)
-        return 0;
-    double sign = turn % 2 ? -1 : 1;
-    return turn < 2 ? sign : turn < 4 ? sign * u * u * u / 3 : sign * u;
+        return (control_trial){1, 0};
+    if (turn < 2)
+        return (control_trial){1 + sign * (point % 3 ? 0.04 : 0.04 * u * u), 0};
+    if (turn >= 12 && turn % 4 < 2)
+        return (control_trial){1 + sign * 0.04 * pow(1e-4, u), 0};
+    return (control_trial){1, turn == 2 || turn == 7     ? sign
+                              : turn % 2 == turn / 2 % 2 ? sign * u
+                                                         : sign * u * u * u};
 }
 
 /* Where V is the same in all states, the scale is what a poor choice loses: the second largest finite loss,
@@ -158,9 +171,9 @@ static int try_choices(ddsl_sample_points *sample, check_block *block, int first
         for (int trial = 0; trial < trials; trial++) {
             int at = copy_point(block, end);
             for (int c = 0; c < check->control_count; c++) {
-                block->in[controls + c][at] = sample->policy[c][end];
-                block->in[moves + c][at] =
-                    move_in_trial(sample->first + end, trial, trials, c, check->control_count);
+                control_trial own = trial_of(sample->first + end, trial, trials, c, check->control_count);
+                block->in[controls + c][at] = own.factor * sample->policy[c][end];
+                block->in[moves + c][at] = own.move;
             }
         }
     run_check_kernel(block, check->written, (double *[]){block->out});

@@ -165,7 +165,10 @@ static void survey_edge(ddsl_line *line, int cell) {
     }
     right = top;
     narrow_to_break(&probe, &left, &right, 0, -INFINITY);
-    add_lower_edge(&probe, cell + 1, clear_of_break(line, right, top.a), top, free_extras(line) > 8 ? 3 : 0);
+    add_lower_edge(&probe, cell + 1, clear_of_break(line, right, top.a), top,
+                   free_extras(line) > 16  ? 10
+                   : free_extras(line) > 8 ? 3
+                                           : 0);
 }
 
 /* The grid's lower end is no limit, so the true one is sought below it. */

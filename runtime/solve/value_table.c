@@ -56,9 +56,10 @@ void ddsl_publish_values(ddsl_line *line) {
         bool known = isfinite(line->companions[i]) && isfinite(value[i]);
         slope[i] = known ? line->companions[i] : slope_from_values(job->table->nodes->at, value, count, i);
     }
-    slope[0] = ddsl_slope_at_first_node(job->table->nodes->at, value, slope, count);
-    for (int i = 1; i < count; i++)
-        slope[i] = value[i] == -INFINITY ? 0 : slope[i];
+    /* The grid's first node, and the first of each feasible stretch. */
+    for (int i = 0; i + 1 < count; i++)
+        if (i == 0 || (value[i - 1] == -INFINITY && value[i] > -INFINITY))
+            slope[i] = ddsl_slope_at_first_node(job->table->nodes->at + i, value + i, slope + i, count - i);
     if (job->edges)
         ddsl_publish_edges(line);
 }
