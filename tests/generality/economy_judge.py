@@ -63,10 +63,14 @@ class Witness:
         self.state = (probe.k, probe.e, probe.b)
         self.equivalent, self.choice = period.optimum(*self.state, probe.only)
         self.size = max(self.choice[0], self.equivalent / 10)  # of consumption, which may be 0 at a corner
+        self.base = self.equivalent  # what an error in the equivalent is a proportion of
+        if period.utility.exponential and "chi" in period.values:  # the equivalent may have either sign
+            self.base = max(abs(self.equivalent), self.choice[0])
+            self.size = max(self.size, self.base / 10)
 
-    def value(self, units, proportion=1):
-        """V in the model's own units, were the equivalent `proportion` times what it is."""
-        period, equivalent = self.period, self.equivalent * proportion
+    def value(self, units, error=0):
+        """V in the model's own units, were the equivalent off by the proportion `error`."""
+        period, equivalent = self.period, self.equivalent + error * self.base
         if self.economy.preferences == "Epstein-Zin":
             return equivalent * units.unit
         names = period.values | {"unit": units.unit}
@@ -75,7 +79,7 @@ class Witness:
         return float(units.scale * (factor * value + period.weight * constant))
 
     def value_range(self, units):
-        return self.value(units, 1 - TOLERANCE), self.value(units, 1 + TOLERANCE)
+        return self.value(units, -TOLERANCE), self.value(units, TOLERANCE)
 
     def accepts_value(self, answer, units):
         low, high = self.value_range(units)
@@ -158,7 +162,7 @@ class Judge:
         self.pairs = [
             (coarse, fine)
             for coarse, fine in pairs
-            if abs(coarse.equivalent - fine.equivalent) < DOUBT * fine.equivalent
+            if abs(coarse.equivalent - fine.equivalent) < DOUBT * fine.base
         ]
         self.in_doubt = len(self.pairs) <= 0.75 * len(pairs)
 

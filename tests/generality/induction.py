@@ -2,7 +2,8 @@
 
 A value is held as its equivalent, the constant consumption that is worth as much:
 V = weight*u(equivalent) + offset. Equivalents are of the size of consumption at any risk aversion, and are
-linear in wealth in a homothetic problem, so they are what is interpolated.
+linear in wealth in a homothetic problem, so they are what is interpolated. Exponential utility is finite at
+0, so under it the equivalent of a life of much work and little consumption is negative.
 """
 
 import functools
@@ -255,7 +256,7 @@ class Period:
         """The equivalent of the choice among options, which lie along the first axis."""
         sigma = self.values["sigma"]
         best = sigma * np.logaddexp.reduce(worths / sigma) if sigma else worths.max(axis=0)
-        return np.maximum(self.utility.inverse(best / self.weight), 0)
+        return self.utility.inverse(best / self.weight)
 
     def equivalents(self, k):
         options = self.options[:, None, None, None]

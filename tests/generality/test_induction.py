@@ -67,6 +67,11 @@ class ClosedForms(unittest.TestCase):
         right = (R * (R * 4 + 0.5) + sure - math.log(BETA * R) / 2) / (1 + R)
         self.assert_near(period.optimum(4, 0, 0)[1][0], right, 1e-4)
 
+    def test_a_retiree_with_nothing_under_constant_absolute_risk_aversion(self):
+        values = {"alpha": 2, "w": 1, "chi": 0.8, "sigma": 0.3}
+        period = first_period(values, horizon=3, preferences="CARA", choice="retirement", earnings="w*n")
+        self.assert_near(value_and_choice(period, 0, b=1)[0], -(1 + BETA + BETA**2) / 2, 1e-9)
+
     def test_bequests_under_log_utility(self):
         period = first_period({"rho": 1, "survival": 0.9, "theta": 4}, horizon=math.inf)
         self.assert_near(period.optimum(1, 0, 0)[1][0], R * (1 - 0.9 * BETA) / (1 + 0.4 * BETA), 1e-6)
@@ -94,6 +99,19 @@ class EveryChoice(unittest.TestCase):
             self.assertAlmostEqual(
                 value_and_choice(period, k)[0], 0.2 * np.logaddexp.reduce(options / 0.2), 3
             )
+
+    def test_hours_that_are_worse_than_no_consumption(self):
+        values = {"alpha": 1, "w": 1, "chi": 1.2, "frisch": 1, "n_cap": 1.5, "limit": -1}
+        traits = {"preferences": "CARA", "choice": "hours", "earnings": "w*n", "limit": "fixed"}
+        period = first_period(values, horizon=2, **traits)
+        a, n = np.linspace(-1, 1, 1001), np.linspace(0, 1.5, 1501)[:, None]
+
+        def reward(c):
+            return np.where(c >= 0, -np.exp(-c) - 0.6 * n**2, -np.inf).max(axis=0)
+
+        for k in (-1, 0):
+            right = (reward(R * k + n - a) + BETA * reward(R * a + n)).max()
+            self.assertAlmostEqual(value_and_choice(period, k)[0], right, delta=2e-3)
 
     def test_two_assets(self):
         earnings = "0.5 + 1.2*b - b_new - 0.1*(b_new - b)^2"
