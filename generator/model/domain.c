@@ -109,7 +109,7 @@ static Domain *lower_steps(const Scope *scope, const Syntax *set, const char *na
     Expr *step = written.count > 1 ? expr_simplify(expr_sub(written.items[1], first)) : expr_number(1);
     for (int i = 2; i < written.count; i++)
         if (fabs(expr_evaluate(written.items[i]) - expr_evaluate(written.items[i - 1]) -
-                 expr_evaluate(step)) > 1e-9)
+                 expr_evaluate(step)) > 1e-6 * fabs(expr_evaluate(step)))
             fault(scope, set->args.items[i]->pos, "the members before `...` must be evenly spaced");
     bool is_bounded =
         !first->free.count && !last->free.count && !expr_is(first, -INFINITY) && !expr_is(last, INFINITY);
@@ -128,7 +128,7 @@ static Domain *lower_steps(const Scope *scope, const Syntax *set, const char *na
     Expr *steps = expr_unary(OP_FLOOR, expr_add(expr_div(expr_sub(last, first), step), expr_number(0.5)));
     require(scope,
             expr_binary(OP_LE, expr_unary(OP_ABS, expr_sub(expr_add(first, expr_mul(steps, step)), last)),
-                        expr_number(1e-9)),
+                        expr_mul(expr_number(1e-6), expr_unary(OP_ABS, step))),
             set->pos, NULL, "the steps of this set do not land on its last member");
     Exprs args = exprs_of(3, (Expr *[]){first, last, expr_add(steps, expr_number(1))});
     return listed_domain(derived_array(scope->era, RECIPE_LINSPACE, args, format("%s_set", name), set->pos));

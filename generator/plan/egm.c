@@ -14,9 +14,6 @@
 /* The runtime's DDSL_SATED, less a margin. */
 static const double sated = DDSL_SATED / 1e3;
 
-/* The most that ddsl_grid_to_limits adds at one end. */
-enum { FAR_NODES = 13 };
-
 typedef struct {
     const Problem *problem;
     Budget budget;
@@ -207,23 +204,32 @@ static bool derive(Derivation *job) {
     return invert_marginal(job) && derive_outcome(job);
 }
 
-/* A choice between two assets can put all wealth into the one that the lines run along, whose grid may be far
- * shorter. The search would then seek out the line whose extrapolation errs most. So such a table has a few
- * more nodes, out to eight times the range. */
+static Expr *end_of_grid(Var *grid, bool last) {
+    return expr_entry(grid,
+                      last ? expr_sub(expr_unary(OP_SIZE, grid->expr), expr_number(1)) : expr_number(0));
+}
+
+/* A choice between two assets can put all wealth into the one that the lines run along, and the search would
+ * then seek out the line whose extrapolation errs most. So where the other's range is over half of its own,
+ * such a table has a few more nodes, out to eight times its range. */
 static void extend_for_second_asset(const Plan *plan, Axes axes, Expr *greatest) {
-    bool has_second_asset = false;
-    for (int i = 1; i < axes.count; i++)
-        has_second_asset |= axes.items[i].real && axes.items[i].var->domain->kind == DOMAIN_REAL &&
-                            !shock_behind(plan, axes.items[i].var);
-    if (!has_second_asset || !expr_is(greatest, INFINITY))
+    Expr *other_range = expr_number(-INFINITY);
+    for (int i = 1; i < axes.count; i++) {
+        const Axis *axis = &axes.items[i];
+        if (axis->real && axis->var->domain->kind == DOMAIN_REAL && !shock_behind(plan, axis->var))
+            other_range =
+                expr_binary(OP_MAX, other_range,
+                            expr_sub(end_of_grid(axis->nodes, true), end_of_grid(axis->nodes, false)));
+    }
+    if (other_range->op == OP_NUMBER || !expr_is(greatest, INFINITY))
         return;
     Var *grid = axes.items[0].nodes;
-    Expr *first = expr_entry(grid, expr_number(0));
-    Expr *last = expr_entry(grid, expr_sub(expr_unary(OP_SIZE, grid->expr), expr_number(1)));
-    Expr *far = expr_add(first, expr_mul(expr_number(8), expr_sub(last, first)));
-    axes.items[0].nodes = array_from_call(axes.items[0].var->stage->era, format("%s_far", grid->name),
-                                          grid->pos, "ddsl_grid_to_limits", NULL, grid->rows + FAR_NODES, 3,
-                                          (Expr *[]){grid->expr, first, far});
+    Expr *first = end_of_grid(grid, false), *last = end_of_grid(grid, true), *range = expr_sub(last, first);
+    Expr *far = expr_ifelse(expr_binary(OP_LT, range, expr_mul(expr_number(2), other_range)),
+                            expr_add(first, expr_mul(expr_number(8), range)), last);
+    axes.items[0].nodes =
+        array_from_call(axes.items[0].var->stage->era, format("%s_far", grid->name), grid->pos,
+                        "ddsl_grid_to_limits", NULL, grid->rows, 3, (Expr *[]){grid->expr, first, far});
 }
 
 static Table *make_table(Derivation *job) {

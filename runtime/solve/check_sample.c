@@ -32,6 +32,14 @@ static const ddsl_array *nodes_of_state(const ddsl_sample_points *sample, int s)
     return ddsl_array_in(sample->period->data, sample->check->states[s].nodes);
 }
 
+/* Closer to the lower end than 1e-7 of the range, the cells are slivers that matter to no agent. */
+static double clear_of_floor(const ddsl_array *nodes, double x, bool at_node) {
+    const double least = nodes->at[0] + 1e-7 * (nodes->at[nodes->size - 1] - nodes->at[0]);
+    if (x >= least)
+        return x;
+    return at_node ? nodes->at[(int)ddsl_cell(nodes, least) + 1] : least;
+}
+
 void ddsl_draw_states(ddsl_sample_points *sample) {
     for (int s = 0; s < sample->check->state_count; s++) {
         const ddsl_checked_variable *state = &sample->check->states[s];
@@ -41,6 +49,8 @@ void ddsl_draw_states(ddsl_sample_points *sample) {
             bool at_node =
                 !state->real || nodes->size < 2 || (state->is_axis && (sample->first + i) % 4 == 3);
             sample->state[s][i] = at_node ? nodes->at[(int)(u * nodes->size)] : ddsl_point_in_grid(nodes, u);
+            if (state->real && nodes->size > 1)
+                sample->state[s][i] = clear_of_floor(nodes, sample->state[s][i], at_node);
         }
     }
 }

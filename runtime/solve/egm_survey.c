@@ -147,6 +147,28 @@ static void add_lower_edge(const survey_probe *probe, int before, survey_point e
         add_extra(line, before, DDSL_PLAIN_NODE, points[i]);
 }
 
+/* Where W overflows there is no edge, and one put there would rise with each period. The natural limit is
+ * where the line through the next two controls meets the least control. */
+static bool add_limit_below_overflow(ddsl_line *line, int node) {
+    double least = ddsl_egm_limits_of(line).least_control;
+    int sound = node;
+    while (sound + 1 < line->job->node_count && line->values[sound] < -1e280)
+        sound++;
+    if (sound + 1 >= line->job->node_count)
+        return false;
+    survey_point low = drafted_point(line, sound), high = drafted_point(line, sound + 1);
+    double limit = low.a - (low.control - least) * (high.a - low.a) / (high.control - low.control);
+    if (!(limit < low.a))
+        return false;
+    limit = fmax(limit, line->job->table->nodes->at[0]);
+    /* The slope of W overflows before W does. */
+    for (int i = node; i < sound; i++)
+        line->companions[i] =
+            least + (low.control - least) * (drafted_point(line, i).a - limit) / (low.a - limit);
+    add_extra(line, node, DDSL_LIMIT_NODE, (survey_point){limit, least, -INFINITY});
+    return true;
+}
+
 static void survey_edge(ddsl_line *line, int cell) {
     const survey_probe probe = probe_between(line, cell, cell + 1);
     survey_point left = drafted_point(line, cell);
@@ -165,10 +187,12 @@ static void survey_edge(ddsl_line *line, int cell) {
     }
     right = top;
     narrow_to_break(&probe, &left, &right, 0, -INFINITY);
+    if (right.value < -1e250 && add_limit_below_overflow(line, cell + 1))
+        return;
+    /* The policy bends most just above a natural limit, where the grid was not made dense. */
+    int count = free_extras(line) > 16 ? 10 : 3;
     add_lower_edge(&probe, cell + 1, clear_of_break(line, right, top.a), top,
-                   free_extras(line) > 16  ? 10
-                   : free_extras(line) > 8 ? 3
-                                           : 0);
+                   free_extras(line) > 8 ? count : 0);
 }
 
 /* The grid's lower end is no limit, so the true one is sought below it. */

@@ -147,19 +147,14 @@ static void fit_steep_cells(hara_fits *fits, hara_curves *curves) {
     }
 }
 
-/* Above the grid: z = 1 + rate*(x - the last node). A rate of 0 is the tangent. */
-typedef struct {
-    double line, rate, rho;
-} hara_tail;
-
 /* The exponent is fitted to the upper half of the line, since one cell says too little of it. The curvature
  * is that of the last cell, unless that bends upward, as the errors of a search can make it. */
-static hara_tail fit_tail(const ddsl_table *table, double line) {
+ddsl_tail ddsl_fit_tail(const ddsl_table *table, ptrdiff_t line) {
     const double *x = table->nodes->at;
-    const double *value = table->value + (ptrdiff_t)line * table->stride;
-    const double *slope = table->slope + (ptrdiff_t)line * table->stride;
+    const double *value = table->value + line * table->stride;
+    const double *slope = table->slope + line * table->stride;
     const int last = table->nodes->size - 1, middle = ddsl_locate(x, last, (x[0] + x[last]) / 2);
-    hara_tail tail = {line, 0, 2};
+    ddsl_tail tail = {0, 2};
     hara_fits fit;
     fit.count = 1;
     fit.fall[0] = slope[middle] / slope[last];
@@ -187,32 +182,36 @@ static void add_pole(const ddsl_value_cells *cells, int i, hara_curves *curves) 
               rho > 1 && rho <= DBL_MAX ? rho : 1);
 }
 
-static void read_outside(const ddsl_value_cells *cells, int i, hara_tail *tail, hara_curves *curves,
-                         double *value, double *slope) {
-    double beyond = cells->along[i] - cells->width[i], line = cells->line[i * cells->line_step];
+static void read_outside(const ddsl_value_cells *cells, int i, hara_curves *curves, double *value,
+                         double *slope) {
+    const double beyond = cells->along[i] - cells->width[i];
     *slope = beyond >= 0 ? cells->right_slope[i] : cells->left_slope[i];
     *value = beyond >= 0 ? cells->right[i] + *slope * beyond : cells->left[i] + *slope * cells->along[i];
     if (!(beyond > 0 && cells->right[i] > -INFINITY))
         return;
-    if (line != tail->line)
-        *tail = fit_tail(cells->table, line);
-    if (tail->rate > 0)
-        add_curve(curves, i, cells->right[i], *slope, tail->rate, 1 + tail->rate * beyond, tail->rho);
+    const ptrdiff_t line = (ptrdiff_t)cells->line[i * cells->line_step];
+    const ddsl_tail tail =
+        cells->table->tails ? cells->table->tails[line] : ddsl_fit_tail(cells->table, line);
+    if (tail.rate > 0)
+        add_curve(curves, i, cells->right[i], *slope, tail.rate, 1 + tail.rate * beyond, tail.rho);
 }
 
-void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, double *slope) {
+void ddsl_read_power_laws(const ddsl_value_cells *cells, double *value, double *slope) {
     hara_fits fits;
     hara_curves curves;
-    hara_tail tail = {.line = -1};
     fits.count = curves.count = 0;
-    for (int i = 0; i < n; i++)
-        if (cells->along[i] > 0 && cells->along[i] < cells->width[i])
+    for (int k = 0; k < cells->special_count; k++) {
+        const int i = cells->special[k];
+        if (cells->along[i] > 0 && cells->along[i] < cells->width[i] &&
+            isfinite(cells->left[i] + cells->right[i]))
             add_steep_cell(cells, i, &fits, &curves);
+    }
     if (fits.count)
         fit_steep_cells(&fits, &curves);
-    for (int i = 0; i < n; i++) {
+    for (int k = 0; k < cells->special_count; k++) {
+        const int i = cells->special[k];
         if (cells->along[i] <= 0 || cells->along[i] >= cells->width[i])
-            read_outside(cells, i, &tail, &curves, &value[i], &slope[i]);
+            read_outside(cells, i, &curves, &value[i], &slope[i]);
         else if (cells->left[i] == -INFINITY && cells->right[i] == -INFINITY)
             value[i] = -INFINITY, slope[i] = 0;
         else if (cells->left[i] == -INFINITY || cells->right[i] == -INFINITY)

@@ -1,4 +1,5 @@
 /* Interpolates a table of values and slopes. */
+#include "numerics/marks.h"
 #include "solve/value_cells.h"
 #include "solve/window.h"
 
@@ -18,7 +19,7 @@ static inline void gather_cell(ddsl_value_cells *cells, int i, const ddsl_table 
 /* A chord plus a rational bump that meets both slopes. Unlike a cubic it keeps concavity, however sharply the
  * slope falls, and it is exact for quadratics and for 1/x. Returns whether any point needs special care. */
 DDSL_CLONES static bool interpolate_cells(const ddsl_value_cells *cells, int n, double *restrict value,
-                                          double *restrict slope) {
+                                          double *restrict slope, double *restrict is_special) {
     long special = 0;
     for (int i = 0; i < n; i++) {
         double per_width = 1 / cells->width[i];
@@ -35,19 +36,34 @@ DDSL_CLONES static bool interpolate_cells(const ddsl_value_cells *cells, int n, 
         slope[i] = chord + (1 - 2 * t) * bump + t * (1 - t) * bend;
         double left = fabs(cells->left_slope[i]), right = fabs(cells->right_slope[i]);
         bool is_steep = (left > DDSL_STEEP_RATIO * right) | (right > DDSL_STEEP_RATIO * left);
-        special |= (t < 0) | (t > 1) | is_steep | !(fabs(value[i]) <= DBL_MAX);
+        bool own = (t < 0) | (t > 1) | is_steep | !(fabs(value[i]) <= DBL_MAX);
+        is_special[i] = ddsl_ifelse(own, 1, 0);
+        special |= own;
     }
     return special;
 }
 
+DDSL_INLINE bool is_marked(const double *flag) {
+    return flag[0] != 0;
+}
+
+DDSL_CLONES static void list_special_points(ddsl_value_cells *cells, int n, const double *is_special) {
+    int count = 0;
+    for (int first = 0; first < n; first += DDSL_MARKS)
+        for (ddsl_marks marks = ddsl_mark(is_marked, is_special + first, n - first); marks;)
+            cells->special[count++] = first + ddsl_take_mark(&marks);
+    cells->special_count = count;
+}
+
 static void finish_value_read(ddsl_value_cells *cells, int n, const double *x, double *value, double *slope) {
-    double unwanted[DDSL_BLOCK];
+    ddsl_block unwanted, is_special;
     slope = slope ? slope : unwanted;
-    if (!interpolate_cells(cells, n, value, slope))
+    if (!interpolate_cells(cells, n, value, slope, is_special))
         return;
-    if (cells->table->edges && ddsl_cut_cells_at_edges(cells, n, x))
-        interpolate_cells(cells, n, value, slope);
-    ddsl_read_power_laws(cells, n, value, slope);
+    list_special_points(cells, n, is_special);
+    if (cells->table->edges && ddsl_cut_cells_at_edges(cells, x))
+        interpolate_cells(cells, n, value, slope, is_special);
+    ddsl_read_power_laws(cells, value, slope);
 }
 
 #ifdef DDSL_X86_VECTORS

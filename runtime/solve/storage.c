@@ -87,6 +87,8 @@ static void place_table(storage_cursor *cursor, ddsl_job *job) {
     job->values = table->value = take_numbers(cursor, entries);
     job->companions = table->slope = job->plan->smooth ? take_numbers(cursor, entries) : table->value;
     table->shares = take_numbers(cursor, entries * (size_t)job->plan->search.control_count);
+    if (job->plan->smooth && !job->plan->helper)
+        table->tails = take_bytes(cursor, sizeof(ddsl_tail) * (size_t)table->line_count);
     bool can_probe = job->plan->kind == DDSL_SEARCH_TABLE || job->plan->fill_between[job->period->next_kind];
     if (!job->plan->smooth || !can_probe)
         return;

@@ -6,6 +6,8 @@
 
 typedef struct {
     ddsl_block width, along, left, right, left_slope, right_slope;
+    /* The points at which the rational interpolant will not do. */
+    int special_count, special[DDSL_BLOCK];
     const ddsl_table *table;
     const double *line; /* of point i: line[i*line_step] */
     ptrdiff_t line_step;
@@ -15,10 +17,12 @@ typedef struct {
 #define DDSL_STEEP_RATIO 1.5
 
 /* value_edges.c: makes each cell that holds an edge end there. False if there is none. */
-bool ddsl_cut_cells_at_edges(ddsl_value_cells *cells, int n, const double *x);
+bool ddsl_cut_cells_at_edges(ddsl_value_cells *cells, const double *x);
 
 /* Replaces the rational interpolant in steep cells, beside -inf and outside the grid. */
-void ddsl_read_power_laws(const ddsl_value_cells *cells, int n, double *value, double *slope);
+void ddsl_read_power_laws(const ddsl_value_cells *cells, double *value, double *slope);
+
+ddsl_tail ddsl_fit_tail(const ddsl_table *table, ptrdiff_t line);
 
 /* The slope to keep at the first node, where that of sqrt(x) is infinite and that of a search may be
  * anything. If V is steeper in the first cell than its slopes allow, it is that of the power law that goes

@@ -74,9 +74,10 @@ void ddsl_publish_edges(const ddsl_line *line) {
     }
 }
 
-bool ddsl_cut_cells_at_edges(ddsl_value_cells *cells, int n, const double *x) {
+bool ddsl_cut_cells_at_edges(ddsl_value_cells *cells, const double *x) {
     bool any = false;
-    for (int i = 0; i < n; i++) {
+    for (int k = 0; k < cells->special_count; k++) {
+        const int i = cells->special[k];
         const bool is_upper = cells->right[i] == -INFINITY;
         if (is_upper == (cells->left[i] == -INFINITY))
             continue;

@@ -60,6 +60,7 @@ void ddsl_publish_values(ddsl_line *line) {
     for (int i = 0; i + 1 < count; i++)
         if (i == 0 || (value[i - 1] == -INFINITY && value[i] > -INFINITY))
             slope[i] = ddsl_slope_at_first_node(job->table->nodes->at + i, value + i, slope + i, count - i);
+    job->table->tails[line->number] = ddsl_fit_tail(job->table, line->number);
     if (job->edges)
         ddsl_publish_edges(line);
 }

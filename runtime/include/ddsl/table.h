@@ -92,6 +92,11 @@ typedef struct {
     double x, value, slope;
 } ddsl_edge;
 
+/* Above the grid, a line's slope falls as (1 + rate*distance)^-rho. */
+typedef struct {
+    double rate, rho;
+} ddsl_tail;
+
 typedef struct {
     const ddsl_table_plan *plan;
     const ddsl_array *nodes; /* of axis 0 */
@@ -106,6 +111,7 @@ typedef struct {
     ddsl_outline *outlines; /* one a line */
 
     ddsl_edge *edges; /* of values with slopes: each line's lower and upper one. May be NULL. */
+    ddsl_tail *tails; /* one for each such line. Where it is NULL, each read fits them. */
 } ddsl_table;
 
 /* Each read is for n <= DDSL_BLOCK points on one line, and is fastest when x rises. The `scattered` forms
