@@ -143,6 +143,7 @@ static Expr *moved_control(Expr *from, Expr *move, const Bounds *bounds, Expr *s
 }
 
 static void write_objective(const ValueCheck *check, Exprs conditions, Expr *objective, Formulas *formulas) {
+    objective = keep_margins_positive(objective, conditions);
     const Bounds *bounds = bounds_of_controls(check->controls, &conditions);
     Expr *size = expr_number(0);
     vec_each (i, check->states)

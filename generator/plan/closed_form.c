@@ -15,10 +15,15 @@ typedef struct {
     Expr *control, *value;
 } Candidate;
 
+static Expr *objective_at(const Problem *problem, Expr *control) {
+    return expr_substitute(keep_margins_positive(problem->objective, problem->conditions),
+                           problem->controls.items[0], control);
+}
+
 static Candidate better_end(const Problem *problem, Candidate best, Expr *end) {
     if (end->op == OP_NUMBER && isinf(end->number))
         return best;
-    Expr *value = expr_substitute(problem->objective, problem->controls.items[0], end);
+    Expr *value = objective_at(problem, end);
     /* The comparison is false where the objective has no value at the end. */
     Expr *wins = expr_binary(OP_LE, best.value, value);
     return (Candidate){expr_ifelse(wins, end, best.control), expr_ifelse(wins, value, best.value)};
@@ -72,7 +77,7 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution) {
     Expr *inside =
         expr_ifelse(expr_binary(OP_LE, found, bounds.lo), bounds.lo,
                     expr_ifelse(expr_binary(OP_LE, bounds.hi, found), bounds.hi, expr_unary(OP_HOLD, found)));
-    Candidate best = {inside, expr_substitute(problem->objective, control, inside)};
+    Candidate best = {inside, objective_at(problem, inside)};
     best = better_end(problem, better_end(problem, best, bounds.hi), bounds.lo);
     solution->value = solution->exact_value =
         guard_all(bounds.implied, expr_ifelse(is_empty, expr_number(-INFINITY),

@@ -144,6 +144,36 @@ Expr *margin_of(Expr *condition) {
     return expr_sub(condition->args[1], condition->args[0]);
 }
 
+typedef struct {
+    Exprs conditions;
+    Map done;
+} Margins;
+
+static Expr *keep_positive(void *context, Expr *e) {
+    Margins *job = context;
+    if (!e->arity || !e->free.count || e->op == OP_NEXT || e->op >= OP_READ || expr_is_condition(e))
+        return e;
+    Expr *result = map_get(&job->done, e);
+    if (result)
+        return result;
+    result = expr_map_operands(e, keep_positive, job);
+    for (int i = 0; i < job->conditions.count && (e->op == OP_ADD || e->op == OP_SUB) && !e->bears_value;
+         i++) {
+        Expr *margin = margin_of(job->conditions.items[i]);
+        if (margin && margin->free.count == e->free.count && expr_is(expr_simplify(expr_sub(e, margin)), 0)) {
+            result =
+                expr_ternary(OP_SLOPED, expr_binary(OP_MAX, result, expr_number(0)), expr_number(1), result);
+            break;
+        }
+    }
+    map_put(&job->done, e, result);
+    return result;
+}
+
+Expr *keep_margins_positive(Expr *objective, Exprs conditions) {
+    return keep_positive(&(Margins){.conditions = conditions}, objective);
+}
+
 static bool is_positive(Expr *e) {
     Range range = expr_range(e);
     return range.lo > 0 || (range.lo == 0 && range.lo_open && !e->free.count);

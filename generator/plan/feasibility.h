@@ -20,6 +20,10 @@ Expr *without_guard(Expr *e, void *context);
 /* For an inequality, what must not be negative. Otherwise NULL. */
 Expr *margin_of(Expr *condition);
 
+/* `objective`, in which no sum that is the margin of one of the conditions can round to below 0. On the end
+ * of an interval, -1/(m - x - floor) would otherwise be huge and positive. */
+Expr *keep_margins_positive(Expr *objective, Exprs conditions);
+
 typedef struct {
     Expr *lo, *hi;
     Exprs implied; /* what the other variables must satisfy for there to be any room */

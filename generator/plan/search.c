@@ -145,20 +145,6 @@ static Var *scan_count_for(const Problem *problem) {
     return count->var;
 }
 
-/* Inner controls first, since their bounds may hold outer ones, and narrow those in turn. */
-static Bounds *bound_controls(const Problem *problem, Exprs *conditions) {
-    Bounds *bounds = NEW_ARRAY(Bounds, problem->controls.count);
-    Vars inner = {0};
-    for (int i = problem->controls.count - 1; i >= 0; i--) {
-        bounds[i] = bounds_from(*conditions, problem->controls.items[i], inner);
-        *conditions = bounds[i].rest;
-        vec_each (j, bounds[i].implied)
-            vec_push(conditions, bounds[i].implied.items[j]);
-        vec_push(&inner, problem->controls.items[i]);
-    }
-    return bounds;
-}
-
 /* Whether the strict conditions leave nothing of control `index`'s interval. */
 static Expr *is_open_and_empty(const Problem *problem, int index, const Bounds *bounds) {
     Exprs strict = {0};
@@ -191,7 +177,7 @@ static Exprs room_for_inner_controls(const Problem *problem, Vars states) {
     Problem inner = *problem->whole;
     inner.controls = vars_without(vars_without(inner.controls, problem->controls), states);
     Exprs implied = inner.conditions;
-    bound_controls(&inner, &implied);
+    bounds_of_controls(inner.controls, &implied);
     Exprs room = {0};
     vec_each (i, implied)
         if (!vars_without(vars_without(implied.items[i]->free, problem->controls), states).count &&
@@ -257,8 +243,8 @@ void solve_by_search(const Problem *given, Solution *solution) {
                  DDSL_MAX_CONTROLS, problem->controls.count);
     Exprs conditions = problem->conditions;
     Vars states = vars_without(guard_all(conditions, problem->objective)->free, problem->controls);
-    Bounds *bounds = bound_controls(problem, &conditions);
-    Expr *objective = guard_all(conditions, problem->objective);
+    Bounds *bounds = bounds_of_controls(problem->controls, &conditions);
+    Expr *objective = guard_all(conditions, keep_margins_positive(problem->objective, problem->conditions));
     Table *table = table_new(TABLE_SEARCH, stage, format("%s_search", stage->name),
                              format("the maximum over %s", names_of(problem->controls)),
                              axes_along_best(problem->plan, states));

@@ -114,6 +114,20 @@ void ddsl_egm_probe(ddsl_line *line, int n, const double *a, double *control, do
     finish_step(line, n, a, control, value);
 }
 
+/* A stated limit that is the natural one to rounding error, as -y/r is, leaves a control that is all noise.
+ */
+static void snap_to_natural_limit(ddsl_line *line) {
+    const double a = line->job->table->nodes->at[0];
+    if (a == 0 || !line->job->period->stationary)
+        return;
+    const double least = ddsl_egm_limits_of(line).least_control, spare = line->companions[0] - least;
+    if (!(spare > 0 && spare <= 1e-7 * fabs(a)))
+        return;
+    line->companions[0] = line->job->with_values ? INFINITY : least;
+    if (line->job->with_values)
+        line->values[0] = -INFINITY;
+}
+
 void ddsl_egm_draft(ddsl_line *line, int first, int n) {
     const ddsl_job *job = line->job;
     const ddsl_egm_plan *egm = &job->plan->egm;
@@ -124,6 +138,8 @@ void ddsl_egm_draft(ddsl_line *line, int first, int n) {
                                                                       : egm->step;
     ddsl_run_nodes(line, kernels[job->next_kind], first, n, control, value);
     finish_step(line, n, job->table->nodes->at + first, control, value);
+    if (first == 0)
+        snap_to_natural_limit(line);
 }
 
 const ddsl_method *ddsl_egm_method(void) {

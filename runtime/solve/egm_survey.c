@@ -266,8 +266,32 @@ static void survey_jump(ddsl_line *line, int cell) {
     }
 }
 
-/* The same for a cell with one neighbour, where W may jump exactly at a limit, as a benefit for those without
- * assets makes it. Where the control starts from its least, W is only steep. */
+/* W stops rising inside the cell, and savers bunch there, as they do where a benefit starts to taper. */
+static void survey_peak(ddsl_line *line, int cell) {
+    const survey_probe probe = probe_between(line, cell, cell + 1);
+    const survey_point node = drafted_point(line, cell);
+    survey_point left = node;
+    double right = drafted_point(line, cell + 1).a;
+    if (right - left.a <= 1e-9 * fabs(right))
+        return; /* the two nodes of a kink */
+    for (int round = 0; round < NARROWINGS / 2; round++) {
+        double a[PROBES];
+        survey_point points[PROBES];
+        for (int i = 0; i < PROBES; i++)
+            a[i] = left.a + (right - left.a) * (i + 1) / (PROBES + 1);
+        probe_points(&probe, PROBES, a, points);
+        int rising = 0;
+        for (; rising < PROBES && points[rising].control < INFINITY && points[rising].value > -INFINITY;
+             rising++)
+            left = points[rising];
+        right = rising < PROBES ? a[rising] : right;
+    }
+    if (left.a > node.a)
+        add_extra(line, cell + 1, DDSL_PLAIN_NODE, left);
+}
+
+/* stands_out for a cell with one neighbour, where W may jump exactly at a limit, as a benefit for those
+ * without assets makes it. Where the control starts from its least, W is only steep. */
 static bool end_stands_out(ddsl_line *line, int cell) {
     const double *a = line->job->table->nodes->at + cell, *value = line->values + cell;
     double expected = line->job->node_count > 2 ? trend_beside(line, cell) * (a[1] - a[0]) : NAN;
@@ -279,13 +303,17 @@ static bool end_stands_out(ddsl_line *line, int cell) {
 
 static void survey_cell(ddsl_line *line, int cell) {
     const double *value = line->values + cell;
+    const int room = free_extras(line);
     bool inner = cell > 0 && cell + 2 < line->job->node_count;
     if ((value[0] == -INFINITY) != (value[1] == -INFINITY))
         survey_edge(line, cell);
     /* Past the room for them, jumps are left as steep cells, which costs accuracy of the order of a cell. */
-    else if (free_extras(line) >= 6 &&
+    else if (room >= 6 &&
              (inner ? stands_out(line->job->table->nodes->at + cell, value) : end_stands_out(line, cell)))
         survey_jump(line, cell);
+    if (free_extras(line) == room && room >= 6 && line->companions[cell] < INFINITY &&
+        line->companions[cell + 1] == INFINITY && value[0] > -INFINITY && value[1] > -INFINITY)
+        survey_peak(line, cell);
 }
 
 static void survey_cells(ddsl_line *line, int first, int end) {

@@ -60,6 +60,7 @@ class Package(unittest.TestCase):
         for name, struct in {
             "ddsl_options": module.Options,
             "ddsl_outcome": module.RawOutcome,
+            "ddsl_check_result": module.CheckResult,
             "ddsl_array": module.Array,
             "ddsl_named_value": module.NamedValue,
             "ddsl_frame_column": module.Column,
@@ -83,6 +84,15 @@ class Package(unittest.TestCase):
         for row in found:
             truth, start, estimate = (float(row[key]) for key in ["truth", "start", "estimate"])
             self.assertLess(abs(estimate - truth), abs(start - truth) / 20)
+
+
+class Check(unittest.TestCase):
+    def test_it_is_on_unless_turned_off(self):
+        model = ddsl.load(SAVER)
+        self.assertLess(model.solve().check_error, 1e-10)
+        self.assertTrue(np.isnan(model.solve(check=False).check_error))
+        self.assertGreater(model.solve().check_seconds, 0)
+        self.assertTrue(np.isnan(copy.copy(ddsl.load(SAVER, check=False)).solve().check_error))
 
 
 class Parameters(unittest.TestCase):
