@@ -52,8 +52,8 @@ void refine_array(Era *era, Var *array, const char *function, Expr *argument) {
     before->parameter->var = before;
     vec_each (i, era->parameters)
         vec_each (j, era->parameters.items[i]->args)
-            if (era->parameters.items[i]->args.items[j] == array->expr)
-                era->parameters.items[i]->args.items[j] = before->expr;
+            era->parameters.items[i]->args.items[j] =
+                expr_substitute(era->parameters.items[i]->args.items[j], array, before->expr);
     array->parameter = NEW(Parameter);
     *array->parameter =
         (Parameter){.var = array, .recipe = RECIPE_CALL, .function = function, .is_setting = true};

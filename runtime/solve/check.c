@@ -128,7 +128,7 @@ static void record_point(const ddsl_sample_points *sample, int i, int t, value_b
     record_overshoot(sample, i, t, record);
     const double reward =
         sample->check->control_count ? sample->policy[sample->check->control_count][i] : NAN;
-    record->swamped += reward > 0 && reward < 1e-13 * fabs(stored) && isfinite(stored);
+    record->swamped += sample->is_flat[i] && reward > 0 && reward < 1e-13 * fabs(stored) && isfinite(stored);
     record->vanished += reward < 1e-290 && fabs(stored) < 1e-290 && sample->policy[0][i] != 0;
 }
 

@@ -23,6 +23,7 @@ typedef struct {
     double attained[DDSL_SAMPLE_POINTS]; /* by the stored controls */
     double best[DDSL_SAMPLE_POINTS];     /* of all that were tried */
     double scale[DDSL_SAMPLE_POINTS];    /* what V would gain from twice the states */
+    bool is_flat[DDSL_SAMPLE_POINTS]; /* choices that are a few per cent apart give the same, to rounding */
 } ddsl_sample_points;
 
 /* check_sample.c */

@@ -192,6 +192,10 @@ static int try_choices(ddsl_sample_points *sample, check_block *block, int first
         sample->best[i] = -INFINITY;
         for (int trial = 0; trial < trials; trial++)
             sample->best[i] = fmax(sample->best[i], block->out[at + trial]);
+        sample->is_flat[i] = true;
+        for (int trial = 1; trial < trials && trial <= 2 * check->control_count; trial++)
+            sample->is_flat[i] &=
+                !(fabs(block->out[at + trial] - block->out[at]) > 1e-14 * fabs(block->out[at]));
         if (sample->scale[i] < 1e-4 * fabs(sample->stored[i]))
             sample->scale[i] =
                 fmax(sample->scale[i], scale_of_choices(trials, block->out + at, sample->best[i]));

@@ -89,6 +89,7 @@ static survey_probe probe_between(ddsl_line *line, int first, int last) {
  * out by `least`. */
 static bool narrow_to_break(const survey_probe *probe, survey_point *left, survey_point *right, double trend,
                             double least) {
+    double whole = 0;
     for (int round = 0; round < NARROWINGS; round++) {
         double a[PROBES];
         survey_point points[PROBES + 2] = {*left};
@@ -112,6 +113,13 @@ static bool narrow_to_break(const survey_probe *probe, survey_point *left, surve
                 *right = points[i + 1];
             }
         }
+        /* A table of values holds a jump as a ramp between the two nodes of a kink. */
+        if (least > 0 && round >= NARROWINGS - 3 && largest < 0.9 * whole) {
+            *left = points[0];
+            *right = points[PROBES + 1];
+            return true;
+        }
+        whole = largest;
         if (largest < least)
             return false;
     }

@@ -147,8 +147,15 @@ static void fit_steep_cells(hara_fits *fits, hara_curves *curves) {
     }
 }
 
+/* The rate of z at which the slope falls from one node to a later one, or 0. */
+static double rate_between(const double *x, const double *slope, int from, int to, double rho) {
+    return slope[from] / slope[to] > 1 + 1e-7 ? -expm1(log(slope[to] / slope[from]) / rho) / (x[to] - x[from])
+                                              : 0;
+}
+
 /* The exponent is fitted to the upper half of the line, since one cell says too little of it. The curvature
- * is that of the last cell, unless that bends upward, as the errors of a search can make it. */
+ * is that of the last cell, but at least half that of the top quarter, since the errors of a search can
+ * straighten one cell. */
 ddsl_tail ddsl_fit_tail(const ddsl_table *table, ptrdiff_t line) {
     const double *x = table->nodes->at;
     const double *value = table->value + line * table->stride;
@@ -163,9 +170,9 @@ ddsl_tail ddsl_fit_tail(const ddsl_table *table, ptrdiff_t line) {
         fit_ratios(&fit);
         tail.rho = 1 / ddsl_min(ddsl_max(fit.stretch[0] / fit.fall[0], 1e-3), 4);
     }
-    int from = slope[last - 1] / slope[last] >= 1 - 1e-9 ? last - 1 : middle;
-    if (slope[from] / slope[last] > 1 + 1e-7)
-        tail.rate = -expm1(log(slope[last] / slope[from]) / tail.rho) / (x[last] - x[from]);
+    const int quarter = ddsl_locate(x, last, (x[0] + 3 * x[last]) / 4);
+    tail.rate = fmax(rate_between(x, slope, last - 1, last, tail.rho),
+                     rate_between(x, slope, quarter, last, tail.rho) / 2);
     double limit = value[last] + slope[last] / (tail.rate * (tail.rho - 1));
     if (tail.rho > 1 && tail.rate > 0 && value[last] * slope[last] < 0)
         tail.rate *= (limit - value[last]) / (ddsl_limit_near_zero(limit, value[last]) - value[last]);

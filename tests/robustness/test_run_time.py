@@ -33,7 +33,11 @@ def sets(*assignments):
 
 def rounded(output):
     """Without times, and without the last digits, where a method that needs less memory may differ."""
-    return re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.9g}", re.sub("solved in.*", "", output))
+    return re.sub(
+        r"\d+\.\d+",
+        lambda number: f"{float(number[0]):.9g}",
+        re.sub("(solved|checked) in +[^ ]+", "", output),
+    )
 
 
 class Values(unittest.TestCase):
