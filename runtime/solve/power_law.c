@@ -153,9 +153,10 @@ static double rate_between(const double *x, const double *slope, int from, int t
                                               : 0;
 }
 
-/* The exponent is fitted to the upper half of the line, since one cell says too little of it. The curvature is
- * that of the last cell. But a search that extrapolates other tables straightens the top, so it is at least
- * that of the upper half, unless the whole top quarter is straight. A straight last cell leaves rho at 2. */
+/* The exponent is fitted to the upper half of the line, since one cell says too little of it. The curvature
+ * is that of the last cell. But a search that extrapolates other tables straightens the top, so it is at
+ * least that of the upper half, unless the whole top quarter is straight. A straight last cell leaves rho
+ * at 2. */
 ddsl_tail ddsl_fit_tail(const ddsl_table *table, ptrdiff_t line) {
     const double *x = table->nodes->at;
     const double *value = table->value + line * table->stride;
@@ -166,12 +167,14 @@ ddsl_tail ddsl_fit_tail(const ddsl_table *table, ptrdiff_t line) {
     fit.count = 1;
     fit.fall[0] = slope[middle] / slope[last];
     fit.rise[0] = (value[last] - value[middle]) / (x[last] - x[middle]) / slope[last];
-    if (fit.rise[0] > 1 + 1e-6 && fit.rise[0] < fit.fall[0] && rate_between(x, slope, last - 1, last, 1) > 0) {
+    if (fit.rise[0] > 1 + 1e-6 && fit.rise[0] < fit.fall[0] &&
+        rate_between(x, slope, last - 1, last, 1) > 0) {
         fit_ratios(&fit);
         tail.rho = 1 / ddsl_min(ddsl_max(fit.stretch[0] / fit.fall[0], 1e-3), 4);
     }
     const int quarter = ddsl_locate(x, last, (x[0] + 3 * x[last]) / 4);
-    const double wide = fmin(rate_between(x, slope, middle, last, tail.rho), 4 * rate_between(x, slope, quarter, last, tail.rho));
+    const double wide = fmin(rate_between(x, slope, middle, last, tail.rho),
+                             4 * rate_between(x, slope, quarter, last, tail.rho));
     tail.rate = fmax(rate_between(x, slope, last - 1, last, tail.rho), wide);
     double limit = value[last] + slope[last] / (tail.rate * (tail.rho - 1));
     if (tail.rho > 1 && tail.rate > 0 && value[last] * slope[last] < 0)

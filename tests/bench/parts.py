@@ -32,7 +32,7 @@ def metered_solver(trial: Trial, name: str) -> Solver:
 
 
 def figures_of(trial: Trial, solver: Solver, arguments: list[str]) -> list[float]:
-    words = [*arguments, "--json", *ONE_THREAD]
+    words = [*arguments, "--json", "--no-check", *ONE_THREAD]
     repeats = max(2, int(trial.seconds / time_once(solver, words, 1).seconds))
     result = solver.run("solve", *words, "--repeat", str(repeats))
     output_of(result)
