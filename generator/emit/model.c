@@ -74,7 +74,8 @@ const char *emit_model(const Plan *plan, const char *symbol) {
     put_line(&out, "const ddsl_model %s = {", symbol);
     put_line(&out, ".name = %s,", c_string(model->name));
     put_line(&out, ".description = %s,", c_string(model->description ? model->description : ""));
-    put_line(&out, ".hash = \"%016" PRIx64 "\",", hash);
+    /* Each release writes other code for the same model, so its number leads the hash. */
+    put_line(&out, ".hash = \"02%016" PRIx64 "\",", hash);
     put_line(&out, ".era_count = %d,", eras.count);
     put_list(&out, ".eras = (const ddsl_era[]){", eras, "},");
     put_line(&out, ".label_count = %d,", labels.count);

@@ -154,6 +154,20 @@ void ddsl_put_provenance(FILE *file, const ddsl_solver *solver, const char *cons
     ddsl_put_json_texts(file, assignments, count);
 }
 
+bool ddsl_differs_by_release(const char *stored, const char *text) {
+    static const char key[] = "\n  \"model_hash\": \"";
+    enum { DIGITS_AFTER_RELEASE = 16 };
+    const char *found = strstr(text, key);
+    size_t start = found ? (size_t)(found - text) + sizeof key - 1 : 0;
+    if (!found || strncmp(stored, text, start) != 0)
+        return false;
+    const char *theirs = stored + start, *ours = text + start;
+    size_t their_length = strcspn(theirs, "\""), length = strcspn(ours, "\"");
+    size_t release = length > DIGITS_AFTER_RELEASE ? length - DIGITS_AFTER_RELEASE : 0;
+    return (their_length != length || strncmp(theirs, ours, release) != 0) &&
+           strncmp(theirs + their_length, ours + length, strlen(ours + length)) == 0;
+}
+
 /* All that comes before the list of files, or NULL when out of memory. */
 static char *manifest_head(const ddsl_results *results) {
     char *text = NULL;
@@ -210,9 +224,16 @@ static ddsl_status replace_results(ddsl_results *results, const char *head, char
     if (status != DDSL_OK)
         return status;
     ddsl_put(file, head);
-    int count = earlier ? sort_out_entries(results, earlier, strncmp(earlier, head, strlen(head)) == 0, file,
-                                           obsolete)
-                        : 0;
+    bool other_release = earlier && ddsl_differs_by_release(earlier, head);
+    bool same_head = other_release || (earlier && strncmp(earlier, head, strlen(head)) == 0);
+    long before = ftell(file);
+    int count = earlier ? sort_out_entries(results, earlier, same_head, file, obsolete) : 0;
+    if (other_release && ftell(file) > before)
+        ddsl_warn(
+            results->solver, NULL,
+            "'%s' keeps the files of other commands, which another release wrote for a model of this name "
+            "and calibration; run those commands again to have this release's numbers",
+            results->folder);
     ddsl_print(file, "%s}\n  ]\n}\n", results->entry_text);
     status = check_places_are_free(results, obsolete, count);
     return status == DDSL_OK ? ddsl_publish(&results->staging, obsolete, count) : status;

@@ -40,4 +40,8 @@ void ddsl_put_calibration(FILE *file, const ddsl_solver *solver);
 /* Those and the assignments of --set, by which stored results are known. No comma follows them. */
 void ddsl_put_provenance(FILE *file, const ddsl_solver *solver, const char *const *assignments, int count);
 
+/* Whether the stored text begins with `text` but for a hash that another release made. Such hashes cannot be
+ * compared, so the model is known by its name and its calibration alone. */
+bool ddsl_differs_by_release(const char *stored, const char *text);
+
 #endif

@@ -17,6 +17,24 @@
 static const char sweep_opening[] = "{\n  \"format\": \"ddsl sweep\",\n  \"format_version\": 1,\n";
 static char sweep_manifest[] = "sweep.json", sweep_rows[] = "rows.csv", sweep_moments[] = "moments.csv";
 
+/* The journal's checksums cover the description, so a sweep that another release began keeps its own. */
+static char *keep_stored_description(const ddsl_sweep *sweep, char *description) {
+    int folder = description && !sweep->restart ? open(sweep->folder, O_RDONLY | O_DIRECTORY) : -1;
+    if (folder < 0)
+        return description;
+    char *stored = ddsl_read_in_folder(folder, sweep_manifest);
+    close(folder);
+    bool kept = stored && ddsl_differs_by_release(stored, description);
+    if (kept && sweep->ranks->rank == 0)
+        ddsl_print(
+            sweep->notes,
+            "warning: another release began the sweep in '%s', for a model of this name and calibration. "
+            "Its rows are kept; --restart solves them again\n",
+            sweep->folder);
+    free(kept ? description : stored);
+    return kept ? stored : description;
+}
+
 char *ddsl_describe_sweep(const ddsl_sweep *sweep) {
     const ddsl_population *population = &sweep->population;
     char *text = NULL;
@@ -31,7 +49,7 @@ char *ddsl_describe_sweep(const ddsl_sweep *sweep) {
                ", \"periods\": %d, \"continuous\": %s%s}\n}\n",
                population->agents, population->seed, population->periods,
                population->continuous ? "true" : "false", population->nodes ? ", \"nodes\": true" : "");
-    return ddsl_close_text(file, &text);
+    return keep_stored_description(sweep, ddsl_close_text(file, &text));
 }
 
 static ddsl_status check_sweep_names_are_free(const ddsl_sweep *sweep, int folder) {

@@ -1,15 +1,18 @@
 """`--out`: what numpy and pandas read, and what a failure leaves behind."""
 
 import resource
+import shutil
 import signal
 import subprocess
 import time
 import unittest
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from forward.solved import SolverTest, manifest_of, solver_of
+from support.solvers import build
 
 
 class Formats(SolverTest):
@@ -90,6 +93,16 @@ class Safety(SolverTest):
         self.solver.output("solve", "--set", "beta=0.9", "--out", self.out)
         self.assertNotIn("panel.consume.npy", self.contents())
         self.assert_all_files_are_listed()
+
+    def test_results_of_the_first_release_stay(self):
+        here = Path(__file__).parent
+        folder = shutil.copytree(here / "stored", self.out / "old")
+        solver = build(here.parent / "command_line" / "saver", self.out / "solver")
+        result = solver.run("simulate", "--set", "T=2", "--set", "n_a=5", "--out", folder)
+        self.assertIn("another release", result.stderr)
+        name = "solution.consume.csv"
+        self.assertIn(name, [entry["path"] for entry in manifest_of(folder)["files"]])
+        self.assertEqual((folder / name).read_bytes(), (here / "stored" / name).read_bytes())
 
     def test_files_of_others_are_never_replaced(self):
         for name in ("solution.consume.c.npy", "manifest.json"):

@@ -215,6 +215,16 @@ class Resuming(SweepTest):
         self.assertEqual(self.sweep("y\n1\n", "--set=beta=0.5", "--restart").stderr, "")
         self.assertNotEqual(contents(self.out)["moments.csv"], before["moments.csv"])
 
+    def test_a_sweep_of_the_first_release_goes_on(self):
+        shutil.copytree(Path(__file__).parent / "stored", self.out)
+        before = self.moments()
+        self.assert_refused(self.sweep("y\n1\n2\n", "--set=T=3"), 1, "--restart")
+        result = self.sweep("y\n1\n2\n", "--set=T=2")
+        self.assertEqual([row["status"] for row in table(result.stdout)], ["ok", "ok"])
+        self.assertIn("another release", result.stderr)
+        self.assertIn("1 of 2 rows were finished earlier", result.stderr)
+        self.assertTrue(self.moments().startswith(before))
+
     def test_a_users_file_is_never_replaced(self):
         self.out.mkdir()
         (self.out / "rows.csv").write_bytes(b"precious")
