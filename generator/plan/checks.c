@@ -142,8 +142,17 @@ static Expr *moved_control(Expr *from, Expr *move, const Bounds *bounds, Expr *s
     return expr_ifelse(is_finite_number(end), inward, outward);
 }
 
+/* The poststates as agents carry them on. */
+static Expr *round_poststates(Expr *e, void *context) {
+    const ValueCheck *check = context;
+    for (int i = 0; e->op == OP_NEXT && i < e->arity; i++)
+        if (expr_depends_any(e->args[i], check->controls))
+            e = expr_with_operand(e, i, zero_within_rounding(e->args[i]));
+    return e;
+}
+
 static void write_objective(const ValueCheck *check, Exprs conditions, Expr *objective, Formulas *formulas) {
-    objective = keep_margins_positive(objective, conditions);
+    objective = expr_rewrite(keep_margins_positive(objective, conditions), round_poststates, (void *)check);
     const Bounds *bounds = bounds_of_controls(check->controls, &conditions);
     Expr *size = expr_number(0);
     vec_each (i, check->states)

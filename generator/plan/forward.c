@@ -183,7 +183,7 @@ static Expr *within_domain(const Walk *walk, Expr *value, const Domain *domain) 
     if (!interpolated || domain->kind != DOMAIN_REAL || value->op == OP_VAR || domain->lo->free.count ||
         domain->hi->free.count)
         return value;
-    return clamp(value, domain->lo, domain->hi);
+    return clamp(zero_within_rounding(value), domain->lo, domain->hi);
 }
 
 static void add_exit(Walk *walk, Step *parent, const Expr *perch) {

@@ -88,6 +88,11 @@ static Expr *allow_for_rounding(Expr *condition) {
     return expr_binary(OP_LE, expr_sub(condition->args[0], slack), condition->args[1]);
 }
 
+Expr *zero_within_rounding(Expr *e) {
+    Expr *slack = expr_mul(expr_number(1e-14), magnitude_of(plan_computable(e)));
+    return expr_ifelse(expr_binary(OP_LT, expr_unary(OP_ABS, e), slack), expr_number(0), e);
+}
+
 static Expr *make_computable(Expr *e, void *context) {
     Kernel *kernel = context;
     switch (e->op) {

@@ -15,4 +15,7 @@ bool era_has_kind(const Era *era, NextKind kind);
 /* `name` for the usual kind of period, and marked for the other. */
 const char *name_for_kind(const Era *era, const char *name, NextKind kind);
 
+/* Cash less spending may miss 0 by rounding, and then an agent would lose a benefit for having no assets. */
+Expr *zero_within_rounding(Expr *e);
+
 #endif

@@ -12,7 +12,8 @@ enum { MOST_KINKS = 32 };
 static Expr *switching_function(Expr *e) {
     if (e->op == OP_ABS)
         return e->args[0];
-    bool switches = e->op == OP_LT || e->op == OP_LE || e->op == OP_MIN || e->op == OP_MAX;
+    bool switches = e->op == OP_LT || e->op == OP_LE || e->op == OP_EQ || e->op == OP_NE || e->op == OP_MIN ||
+                    e->op == OP_MAX;
     return switches ? expr_sub(e->args[0], e->args[1]) : NULL;
 }
 
@@ -96,14 +97,29 @@ static Map harmless_edges(Era *era, Exprs nodes) {
     return edges;
 }
 
-/* Where `formula` switches in `var`: at comparisons, which may be jumps, or else at the other kinks. */
-static Exprs kinks_in(Era *era, Var *var, Expr *formula, bool jumps) {
+/* The jumps at which the point itself differs from what lies below it, and from what lies above it. */
+typedef struct {
+    Exprs from_below, from_above;
+} Sides;
+
+static void add_sides(Era *era, Sides *sides, const Expr *test, Expr *slope, Expr *kink) {
+    bool is_equality = test->op == OP_EQ || test->op == OP_NE;
+    double rise = expr_evaluate(slope) * (test->op == OP_LT ? 1 : -1);
+    if (is_equality || rise > 0)
+        add_kinks(era, &sides->from_below, kink);
+    if (is_equality || rise < 0)
+        add_kinks(era, &sides->from_above, kink);
+}
+
+/* Where `formula` switches in `var`: at comparisons, which may be jumps and go to `sides` too, or at the
+ * other kinks if that is NULL. */
+static Exprs kinks_in(Era *era, Var *var, Expr *formula, Sides *sides) {
     Exprs nodes = expr_nodes(plan_computable(formula));
     Exprs kinks = {0};
     Map harmless = harmless_edges(era, nodes);
     vec_each (i, nodes) {
         Expr *e = nodes.items[i];
-        Expr *test = expr_depends(e, var) && !e->bears_value && expr_is_condition(e) == jumps
+        Expr *test = expr_depends(e, var) && !e->bears_value && expr_is_condition(e) == (sides != NULL)
                          ? switching_function(e)
                          : NULL;
         Expr *slope;
@@ -114,6 +130,8 @@ static Exprs kinks_in(Era *era, Var *var, Expr *formula, bool jumps) {
         Expr *kink = expr_div(expr_neg(intercept), slope);
         Expr *is_harmless = map_get(&harmless, e);
         add_kinks(era, &kinks, is_harmless ? expr_ifelse(is_harmless, expr_number(INFINITY), kink) : kink);
+        if (sides)
+            add_sides(era, sides, e, slope, kink);
     }
     return kinks;
 }
@@ -122,14 +140,19 @@ static void add_nodes(Era *era, Axis *axis, bool along, Expr *formula, bool jump
     Var *shared = axis->nodes;
     if (!shared->parameter->function || !strstr(shared->parameter->function, "ddsl_grid"))
         return; /* a chain's nodes, or whole numbers */
-    Exprs kinks = kinks_in(era, axis->var, formula, jumps);
-    /* Across lines there are no slopes, so a kink needs only one node. */
-    const char *function = along || jumps ? "ddsl_grid_with_kink" : "ddsl_grid_with_node";
+    Sides sides = {0};
+    Exprs kinks = kinks_in(era, axis->var, formula, jumps ? &sides : NULL);
     vec_each (i, kinks) {
+        bool is_point = exprs_contain(sides.from_below, kinks.items[i]) &&
+                        exprs_contain(sides.from_above, kinks.items[i]);
+        /* Across lines there are no slopes, so a kink needs only one node. */
+        const char *function = is_point         ? "ddsl_grid_with_point"
+                               : along || jumps ? "ddsl_grid_with_kink"
+                                                : "ddsl_grid_with_node";
         if (along)
-            axis->nodes =
-                array_from_call(era, format("%s_kinked", axis->var->name), shared->pos, function, NULL,
-                                axis->nodes->rows + 2, 2, (Expr *[]){axis->nodes->expr, kinks.items[i]});
+            axis->nodes = array_from_call(era, format("%s_kinked", axis->var->name), shared->pos, function,
+                                          NULL, axis->nodes->rows + 2 + is_point, 2,
+                                          (Expr *[]){axis->nodes->expr, kinks.items[i]});
         else
             refine_array(era, shared, function, kinks.items[i]);
     }

@@ -13,6 +13,7 @@ typedef struct {
     Op term;        /* OP_POW or OP_EXP */
     Expr *exponent; /* that all powers share, once one has been met */
     Var *reference; /* M */
+    Expr *power;    /* of the last exponential that was met */
     bool has_mean;
 } Rescaling;
 
@@ -28,6 +29,7 @@ static Expr *is_negative_exponent(const Rescaling *job) {
 static Rescaled rescale_term(Rescaling *job, Expr *e) {
     Expr *x = e->args[0], *zero = expr_number(0);
     if (job->term == OP_EXP) {
+        job->power = x;
         Expr *is_finite = expr_binary(OP_LT, x, expr_number(INFINITY));
         return (Rescaled){expr_unary(OP_EXP, expr_sub(x, job->reference->expr)),
                           expr_binary(OP_GUARD, is_finite, x)};
@@ -63,13 +65,36 @@ static Rescaled rescale_mean(Rescaling *job, Expr *e) {
     return mean;
 }
 
+static Expr *perch_as(Expr *e, void *context) {
+    return e->op == OP_NEXT ? ((Var *)context)->expr : e;
+}
+
+static Expr *guard_perch(Expr *e, void *context) {
+    return e->op == OP_NEXT ? expr_binary(OP_GUARD, context, e) : e;
+}
+
+/* In -log(E(exp(-V))) the term of an infeasible outcome must be +inf, so there the guard goes around V. */
+static Rescaled rescale_guarded(Rescaling *job, Expr *e) {
+    Rescaled inner = rescale_sum(job, e->args[1]);
+    if (!inner.sum)
+        return inner;
+    Expr *condition = e->args[0];
+    Var *value = var_new(VAR_FIELD, "V", (Pos){0});
+    Expr *slope = job->power ? expr_derivative(expr_rewrite(job->power, perch_as, value), value) : NULL;
+    if (slope && !slope->free.count && !slope->bears_value) {
+        inner.sum = expr_rewrite(inner.sum, guard_perch, condition);
+        condition = expr_binary(OP_OR, condition, expr_binary(OP_LT, slope, expr_number(0)));
+    }
+    return (Rescaled){expr_binary(OP_GUARD, condition, inner.sum), inner.key};
+}
+
 /* Without a `sum` where `e` is no weighted sum of such terms. */
 static Rescaled rescale_sum(Rescaling *job, Expr *e) {
     if (e->op == job->term)
         return rescale_term(job, e);
     switch (e->op) {
     case OP_SUM: return rescale_mean(job, e);
-    case OP_GUARD:
+    case OP_GUARD: return rescale_guarded(job, e);
     case OP_WEIGH: return rescale_operand(job, e, 1);
     case OP_NAMED:
     case OP_DIV: return rescale_operand(job, e, 0);
@@ -86,8 +111,8 @@ static Rescaled rescale_sum(Rescaling *job, Expr *e) {
 static Expr *rescale_node(Expr *e, void *context) {
     if ((e->op != OP_POW && e->op != OP_LOG) || !e->args[0]->bears_value)
         return e;
-    Rescaling job = {context, e->op == OP_POW ? OP_POW : OP_EXP, NULL, var_new(VAR_FIELD, "M", (Pos){0}),
-                     false};
+    Rescaling job = {
+        context, e->op == OP_POW ? OP_POW : OP_EXP, NULL, var_new(VAR_FIELD, "M", (Pos){0}), NULL, false};
     Rescaled inner = rescale_sum(&job, e->args[0]);
     if (!inner.sum || !job.has_mean)
         return e;

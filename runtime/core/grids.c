@@ -107,6 +107,24 @@ ddsl_array ddsl_grid_with_kink(ddsl_setup *setup, const char *where, ddsl_array 
                      (ddsl_recipe){.make = make_grid_with_kink, .source = grid, .numbers = {kink}});
 }
 
+static ddsl_array make_grid_with_point(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
+    ddsl_array grid = recipe->source;
+    double *nodes = draft_larger_grid(setup, where, grid), point = recipe->numbers[0];
+    int count = 0;
+    for (int i = 0; nodes && i < grid.size; i++) {
+        if (i && grid.at[i - 1] < point && point < grid.at[i])
+            nodes[count++] = point;
+        nodes[count++] = grid.at[i];
+    }
+    return ddsl_keep(setup, where, count, 1, nodes);
+}
+
+ddsl_array ddsl_grid_with_point(ddsl_setup *setup, const char *where, ddsl_array grid, double point) {
+    ddsl_array kinked = ddsl_grid_with_kink(setup, where, grid, point);
+    return ddsl_made(setup, where,
+                     (ddsl_recipe){.make = make_grid_with_point, .source = kinked, .numbers = {point}});
+}
+
 static ddsl_array make_grid_with_node(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
     ddsl_array grid = recipe->source;
     double *nodes = draft_larger_grid(setup, where, grid);

@@ -187,6 +187,9 @@ static int try_choices(ddsl_sample_points *sample, check_block *block, int first
             }
         }
     run_check_kernel(block, check->written, (double *[]){block->out});
+    /* The -inf of an infeasible choice changes sign in a formula like -log(E(exp(-V))). */
+    for (int at = 0; at < block->n; at++)
+        block->out[at] = block->out[at] == INFINITY ? -INFINITY : block->out[at];
     for (int i = first, at = 0; i < end; i++, at += trials) {
         sample->attained[i] = block->out[at];
         sample->best[i] = -INFINITY;

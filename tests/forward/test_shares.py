@@ -1,4 +1,4 @@
-"""A shock that decides a hard choice follows its law in every command."""
+"""A shock that decides a hard choice follows its law in every command, and rounding decides none."""
 
 import math
 import unittest
@@ -12,6 +12,14 @@ MOVERS = -math.log(0.1) / 9
 
 def movers(*arguments, period=0):
     return float(moments_in(solver_of("ladder").output(*arguments))[period, "search", "moves"]["mean"])
+
+
+class ZeroBalance(SolverTest):
+    def test_rounding_costs_no_agent_the_waiver(self):
+        for command in ("simulate", "distribution"):
+            moments = moments_in(solver_of("zero_balance").output(command))
+            for period in range(1, 6):
+                self.assertAlmostEqual(float(moments[period, "save", "m"]["mean"]), 1, places=9)
 
 
 class JobLadder(SolverTest):

@@ -54,6 +54,8 @@ ddsl_array ddsl_grid_to_limits(ddsl_setup *setup, const char *where, ddsl_array 
 ddsl_array ddsl_grid_with_kink(ddsl_setup *setup, const char *where, ddsl_array grid, double kink);
 /* The grid with `node`, unless that is outside it or within a hundredth of a cell of another. */
 ddsl_array ddsl_grid_with_node(ddsl_setup *setup, const char *where, ddsl_array grid, double node);
+/* The two nodes of a kink and one between them, for a point that differs from both sides. */
+ddsl_array ddsl_grid_with_point(ddsl_setup *setup, const char *where, ddsl_array grid, double point);
 
 /* Quadrature rules: one row for each node, with its weight in column 0 and a standard normal node in column
  * 1. Weights sum to 1. */
