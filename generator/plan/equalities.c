@@ -5,6 +5,8 @@
 #include "plan/loops.h"
 #include "plan/problem.h"
 
+#include <math.h>
+
 /* What must be 0 for the two sides to be equal, or NULL. `|x| > 0` is such a test too. */
 static Expr *tested_difference(const Expr *e) {
     if (e->op == OP_EQ || e->op == OP_NE)
@@ -94,4 +96,39 @@ bool solve_around_equality(const Problem *problem, Solution *solution) {
     solve_problem(&elsewhere, &other);
     take_better(solution, &other);
     return true;
+}
+
+static void warn_of_tests_on(const Problem *problem, const Stage *target, Var *arrival,
+                             const Domain *domain) {
+    Expr *decision = assign_all(target->decision_value, target->states);
+    Exprs nodes = expr_nodes(expr_make(OP_LIST, 2, (Expr *[]){target->arrival_value, decision}));
+    vec_each (i, nodes) {
+        Expr *difference = tested_difference(nodes.items[i]);
+        if (!difference || difference->free.count != 1 || difference->free.items[0] != arrival)
+            continue;
+        Expr *point = expr_solve(difference, arrival, expr_number(0));
+        double at = point ? expr_evaluate(point) : NAN;
+        if (!isnan(at) && !(at <= expr_evaluate(domain->lo)) && !(at >= expr_evaluate(domain->hi)))
+            warning_at(problem->stage->bellman_pos,
+                       "the search for %s cannot find the single point at which `%s` changes in stage `%s`: "
+                       "make that choice a branch, or test it in this stage",
+                       names_of(problem->controls), expr_text(nodes.items[i]), target->name);
+    }
+}
+
+void warn_of_later_equalities(const Problem *problem) {
+    Exprs perches = expr_find(problem->objective, OP_NEXT);
+    vec_each (p, perches) {
+        const Branch *branch = perches.items[p]->ref;
+        const Link *link =
+            &branch->links[branch->links[NEXT_SAME_ERA].target ? NEXT_SAME_ERA : NEXT_AFTER_ERA];
+        for (int i = 0; link->target && i < link->target->arrivals.count; i++) {
+            const int source = link->sources[i];
+            const Domain *domain = source < 0 ? NULL : branch->fields.items[source].var->domain;
+            if (domain && domain->kind == DOMAIN_REAL &&
+                expr_depends_any(perches.items[p]->args[source], problem->controls) &&
+                is_smooth_in(perches.items[p]->args[source], problem->controls))
+                warn_of_tests_on(problem, link->target, link->target->arrivals.items[i], domain);
+        }
+    }
 }

@@ -116,6 +116,7 @@ static bool solve_part(const Problem *problem, Vars controls, bool (*method)(con
 }
 
 static bool always_search(const Problem *problem, Solution *solution) {
+    warn_of_later_equalities(problem);
     solve_by_search(problem, solution);
     return true;
 }

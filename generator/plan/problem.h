@@ -49,4 +49,7 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution);
 bool solve_by_egm(const Problem *problem, Solution *solution);
 void solve_by_search(const Problem *given, Solution *solution);
 
+/* For a search, which no test of equality in the next stage can steer. */
+void warn_of_later_equalities(const Problem *problem);
+
 #endif
