@@ -35,7 +35,23 @@ static bool is_product(const Expr *e) {
            (e->op == OP_WEIGH && !e->bears_value);
 }
 
-static void add(Sum *sum, Expr *e, double multiple);
+static void put_summand(Sum *sum, Expr *term, double multiple);
+
+/* For a sum in normal form. Normalising its products again would take time exponential in their nesting. */
+static void add_normal(Sum *sum, Expr *e, double multiple) {
+    if (e->op == OP_NUMBER) {
+        sum->constant += multiple * e->number;
+    } else if (e->op == OP_ADD || e->op == OP_SUB) {
+        add_normal(sum, e->args[0], multiple);
+        add_normal(sum, e->args[1], e->op == OP_ADD ? multiple : -multiple);
+    } else if (e->op == OP_NEG) {
+        add_normal(sum, e->args[0], -multiple);
+    } else if (e->op == OP_MUL && e->args[0]->op == OP_NUMBER) {
+        add_normal(sum, e->args[1], multiple * e->args[0]->number);
+    } else {
+        put_summand(sum, e, multiple);
+    }
+}
 
 /* The number k for which the sum `a` is k times the sum `b`, as -1 - r is of 1 + r. Otherwise 0. */
 static double ratio_of_sums(Expr *a, Expr *b) {
@@ -43,8 +59,8 @@ static double ratio_of_sums(Expr *a, Expr *b) {
     if ((a->op != OP_ADD && a->op != OP_SUB) || (b->op != OP_ADD && b->op != OP_SUB) ||
         a->free.count != b->free.count)
         return 0;
-    add(&sums[0], a, 1);
-    add(&sums[1], b, 1);
+    add_normal(&sums[0], a, 1);
+    add_normal(&sums[1], b, 1);
     if (!sums[0].summands.count || sums[0].summands.count != sums[1].summands.count)
         return 0;
     double ratio = sums[0].summands.items[0].multiple / sums[1].summands.items[0].multiple;

@@ -89,7 +89,10 @@ static Expr *allow_for_rounding(Expr *condition) {
 }
 
 Expr *zero_within_rounding(Expr *e) {
-    Expr *slack = expr_mul(expr_number(1e-14), magnitude_of(plan_computable(e)));
+    Expr *formula = e;
+    while (formula->op == OP_NAMED)
+        formula = formula->args[0];
+    Expr *slack = expr_mul(expr_number(1e-14), magnitude_of(formula));
     return expr_ifelse(expr_binary(OP_LT, expr_unary(OP_ABS, e), slack), expr_number(0), e);
 }
 

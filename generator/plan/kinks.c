@@ -102,13 +102,13 @@ typedef struct {
     Exprs from_below, from_above;
 } Sides;
 
-static void add_sides(Era *era, Sides *sides, const Expr *test, Expr *slope, Expr *kink) {
+static void add_sides(Sides *sides, const Expr *test, Expr *slope, Expr *kink) {
     bool is_equality = test->op == OP_EQ || test->op == OP_NE;
     double rise = expr_evaluate(slope) * (test->op == OP_LT ? 1 : -1);
     if (is_equality || rise > 0)
-        add_kinks(era, &sides->from_below, kink);
+        vec_push(&sides->from_below, kink);
     if (is_equality || rise < 0)
-        add_kinks(era, &sides->from_above, kink);
+        vec_push(&sides->from_above, kink);
 }
 
 /* Where `formula` switches in `var`: at comparisons, which may be jumps and go to `sides` too, or at the
@@ -117,7 +117,7 @@ static Exprs kinks_in(Era *era, Var *var, Expr *formula, Sides *sides) {
     Exprs nodes = expr_nodes(plan_computable(formula));
     Exprs kinks = {0};
     Map harmless = harmless_edges(era, nodes);
-    vec_each (i, nodes) {
+    for (int i = 0; i < nodes.count && kinks.count < MOST_KINKS; i++) {
         Expr *e = nodes.items[i];
         Expr *test = expr_depends(e, var) && !e->bears_value && expr_is_condition(e) == (sides != NULL)
                          ? switching_function(e)
@@ -129,9 +129,14 @@ static Exprs kinks_in(Era *era, Var *var, Expr *formula, Sides *sides) {
             continue;
         Expr *kink = expr_div(expr_neg(intercept), slope);
         Expr *is_harmless = map_get(&harmless, e);
-        add_kinks(era, &kinks, is_harmless ? expr_ifelse(is_harmless, expr_number(INFINITY), kink) : kink);
-        if (sides)
-            add_sides(era, sides, e, slope, kink);
+        Exprs own = {0};
+        add_kinks(era, &own, is_harmless ? expr_ifelse(is_harmless, expr_number(INFINITY), kink) : kink);
+        vec_each (k, own) {
+            if (!exprs_contain(kinks, own.items[k]) && kinks.count < MOST_KINKS)
+                vec_push(&kinks, own.items[k]);
+            if (sides)
+                add_sides(sides, e, slope, own.items[k]);
+        }
     }
     return kinks;
 }

@@ -3,6 +3,7 @@
 #include "solve/locate.h"
 
 #include <float.h>
+#include <string.h>
 
 /* A Kronecker sequence, on the square roots of the first primes. */
 double ddsl_quasi_random(int64_t number, int axis) {
@@ -110,7 +111,7 @@ static void add_neighbours(check_block *block, int i, int s, double *weights) {
 static int measure_scales(ddsl_sample_points *sample, check_block *block, int first) {
     const ddsl_check *check = sample->check;
     int real_count = 0, end = first;
-    ddsl_block weights;
+    ddsl_block weights = {0};
     for (int s = 0; s < check->state_count; s++)
         real_count += check->states[s].real;
     const int each = 1 + 2 * (real_count ? real_count : check->state_count);
@@ -210,6 +211,7 @@ void ddsl_measure_sample(ddsl_sample_points *sample, int trials) {
     const ddsl_check *check = sample->check;
     check_block block;
     block.sample = sample;
+    memset(block.out, 0, sizeof block.out);
     for (int i = 0; i < sample->n;)
         i = measure_scales(sample, &block, i);
     if (check->control_count) {
