@@ -53,11 +53,20 @@ static void add_normal(Sum *sum, Expr *e, double multiple) {
     }
 }
 
+/* The same for two sums of the same terms. It tells most others apart, and takes no memory. */
+static long sum_of_term_ids(const Expr *e) {
+    if (e->op == OP_ADD || e->op == OP_SUB)
+        return sum_of_term_ids(e->args[0]) + sum_of_term_ids(e->args[1]);
+    if (e->op == OP_NEG || (e->op == OP_MUL && e->args[0]->op == OP_NUMBER))
+        return sum_of_term_ids(e->args[e->arity - 1]);
+    return e->op == OP_NUMBER ? 0 : e->id;
+}
+
 /* The number k for which the sum `a` is k times the sum `b`, as -1 - r is of 1 + r. Otherwise 0. */
 static double ratio_of_sums(Expr *a, Expr *b) {
     Sum sums[2] = {{0}};
     if ((a->op != OP_ADD && a->op != OP_SUB) || (b->op != OP_ADD && b->op != OP_SUB) ||
-        a->free.count != b->free.count)
+        sum_of_term_ids(a) != sum_of_term_ids(b))
         return 0;
     add_normal(&sums[0], a, 1);
     add_normal(&sums[1], b, 1);

@@ -47,7 +47,9 @@ static Expr *in_calibration(Era *era, Expr *e) {
 /* One kink for each value of the finite variables that it depends on, if they are few. */
 static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
     if (!kink->free.count) {
-        kink = expr_simplify(in_calibration(era, expr_simplify(kink)));
+        Expr *simple = expr_simplify(kink);
+        kink = in_calibration(era, simple);
+        kink = kink == simple ? kink : expr_simplify(kink);
         if (is_known_to(era, kink) && !exprs_contain(*kinks, kink) && kinks->count < MOST_KINKS)
             vec_push(kinks, kink);
         return;
