@@ -44,12 +44,15 @@ static Expr *in_calibration(Era *era, Expr *e) {
     return expr_rewrite(e, next_period_parameter, era);
 }
 
+/* A normal form shows which kinks are the same, but that of a long formula is not worth its cost. */
+static Expr *simplified_if_small(Expr *e) {
+    return expr_nodes(e).count <= 100 ? expr_simplify(e) : e;
+}
+
 /* One kink for each value of the finite variables that it depends on, if they are few. */
 static void add_kinks(Era *era, Exprs *kinks, Expr *kink) {
     if (!kink->free.count) {
-        Expr *simple = expr_simplify(kink);
-        kink = in_calibration(era, simple);
-        kink = kink == simple ? kink : expr_simplify(kink);
+        kink = simplified_if_small(in_calibration(era, simplified_if_small(kink)));
         if (is_known_to(era, kink) && !exprs_contain(*kinks, kink) && kinks->count < MOST_KINKS)
             vec_push(kinks, kink);
         return;
