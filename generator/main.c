@@ -1,5 +1,5 @@
 /* ddsl-gen: from the command line, through the pipeline, to a file or a running solver. */
-#include "base/diagnostic.h"
+#include "base/base.h"
 #include "ddsl/solver.h"
 #include "driver/cache.h"
 #include "driver/config.h"

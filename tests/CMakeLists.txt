@@ -12,7 +12,7 @@ add_unit_tests(generator phases)
 add_unit_tests(runtime ddsl)
 
 # The paths of a processor without AVX-512, which the linker takes in place of the library's.
-set(narrow numerics/avx512.c solve/read_policy.c solve/read_value.c)
+set(narrow maths/avx512.c solve/read_policy.c solve/read_value.c)
 list(TRANSFORM narrow PREPEND ${PROJECT_SOURCE_DIR}/runtime/)
 add_executable(test-avx2 unit/runtime/maths.c unit/runtime/reads.c ${narrow})
 set_target_properties(test-avx2 PROPERTIES EXPORT_COMPILE_COMMANDS OFF)

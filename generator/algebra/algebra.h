@@ -1,8 +1,209 @@
-/* What can be done with an expression. */
+/* Interned expressions, and the computer algebra on them. */
 #ifndef ALGEBRA_ALGEBRA_H
 #define ALGEBRA_ALGEBRA_H
 
-#include "algebra/expr.h"
+#include "base/base.h"
+
+/* Interned expressions: equal expressions are one node, so `==` on pointers compares them. */
+
+typedef struct Expr Expr;
+typedef struct Var Var;
+typedef VEC(Expr *) Exprs;
+typedef VEC(Var *) Vars;
+
+/* What is certain about a quantity for every calibration. An open end is never reached. */
+typedef struct {
+    double lo, hi;
+    bool lo_open, hi_open;
+} Range;
+
+typedef enum {
+    VAR_PARAMETER, /* constant within a period: a number or an array, or the period's number `t` */
+    VAR_FIELD,     /* an arrival field, a decision state or a poststate */
+    VAR_CONTROL,   /* also an `args` variable */
+    VAR_SHOCK,
+    VAR_INDEX, /* a loop counter from 0, made by the planner */
+} VarKind;
+
+struct Var {
+    int id;
+    VarKind kind;
+    const char *name;
+    Pos pos;
+    Expr *expr;  /* the node that stands for it */
+    Range range; /* the whole real line until someone narrows it */
+
+    /* What expr_evaluate reads. An array has `rows` > 0, and a list has one column. */
+    double value;
+    const double *entries;
+    int rows, columns;
+
+    /* Owned by later phases. */
+    struct Domain *domain;
+    struct Law *law;
+    struct Parameter *parameter;
+    struct Stage *stage;
+    Expr *count;   /* an index runs from 0 to count - 1 */
+    Var *original; /* set on the copy that stands for the next period's variable */
+};
+
+typedef enum {
+    OP_NUMBER,
+    OP_VAR,
+
+    OP_NEG,
+    OP_ADD,
+    OP_SUB,
+    OP_MUL,
+    OP_DIV,
+    OP_POW,
+    OP_LT, /* `>` and `>=` are these with the operands swapped */
+    OP_LE,
+    OP_EQ,
+    OP_NE,
+    OP_AND,
+    OP_OR,
+    OP_NOT,
+
+    OP_LOG,
+    OP_EXP,
+    OP_SQRT,
+    OP_ABS,
+    OP_MIN,
+    OP_MAX,
+    OP_LOG1P,
+    OP_EXPM1,
+    OP_TANH,
+    OP_FLOOR,
+    OP_CEIL,
+    OP_IFELSE,
+    OP_NORMAL_CDF,
+
+    OP_BOX_COX, /* (x, e): (x^e - 1)/e, and log(x) at e = 0. expr_div makes it from that formula. */
+    OP_WEIGH,   /* (w, x): w*x, but 0 when w is 0, whatever x is */
+    OP_BLEND,   /* (w, x): OP_WEIGH for interpolation, where -inf stays -inf under a negative weight */
+    OP_GUARD,   /* (condition, x): x, or -inf when the condition fails */
+    OP_BEST,    /* (a, b, scale): the better branch, or the log-sum-exp. Chain it for more than two. */
+    OP_SHARE,   /* (a, b, scale): the probability of `a` under OP_BEST. A tie at scale 0 goes to `a`. */
+    OP_GAP,     /* (a, b, scale): -|a - b|/scale, and -inf where that has no value */
+    OP_HOLD,    /* (x): x, with derivative 0, as the envelope theorem allows for an optimal choice */
+    OP_SLOPED,  /* (value, slope, x): value, whose derivative is slope * dx */
+    OP_NAMED,   /* (x): x, under the name of the Var in `ref`, for readable output. `part` counts derivatives.
+                 */
+
+    OP_AT,       /* (array, row, column), from 0. The array is a parameter's node. A list has column 0. */
+    OP_SIZE,     /* (array): its rows */
+    OP_COLUMNS,  /* (array) */
+    OP_POSITION, /* (array, x): where x is in a list, up to rounding, or -1 */
+    OP_CELL,     /* (array, x): the interval of a rising list that holds x, or the nearest */
+
+    /* A model's operators. Those with a `var` bind it in all their operands. */
+    OP_DECISION,       /* `V` in an arrival mover. ref: the Stage. Operands: its states, in order. */
+    OP_NEXT,           /* `V[>]`. ref: the Branch. Operands: its fields, in order. */
+    OP_EXPECT,         /* var: a shock. (body) */
+    OP_MAXIMISE,       /* var: a real control. (body) */
+    OP_CHOOSE,         /* var: a finite control. (body, scale), where scale 0 is the hard max */
+    OP_TOTAL,          /* var: a finite `args` variable. (body): the plain sum over its domain */
+    OP_AGGREGATE,      /* (position, scale, value 0, value 1, ...): the probability of one of the values */
+    OP_AGGREGATE_OVER, /* (OP_OPTIONS, position, scale): the same, over the members of a finite domain */
+    OP_OPTIONS,        /* var: a finite variable. (value). Only stands inside OP_AGGREGATE_OVER. */
+
+    OP_LIST,       /* (any number of operands): them together, to walk or compare as one */
+    OP_DERIVATIVE, /* (f, x): the derivative of f in the Var `ref`, at x, still to be taken */
+
+    /* Loops, made by the planner. var: an index. Operand 0 is its count. */
+    OP_SUM,     /* (count, term) */
+    OP_LARGEST, /* (count, key, scale): the max or the log-sum-exp of the keys */
+    OP_PICK,    /* (count, key, scale, payload): the payload at the best key, or its logit mean */
+    /* (each count, x, each other variable): count number `part`, for a loop that runs only at the points
+     * where its option can be the best. ref: the Screen. */
+    OP_SCREEN,
+    OP_RECALL, /* (x, site, round, each key): output number `part` of the Kernel in `ref`. See ddsl_recall. */
+
+    /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read: 0 is a value.
+     */
+    OP_READ,    /* (line, x): interpolated along a line */
+    OP_STORED,  /* (line, position): at a node */
+    OP_ROW,     /* (line, x): at the nodes that the kernel itself runs along */
+    OP_SEARCH,  /* (state 0, state 1, ...): by numerical maximisation at that very point */
+    OP_OUTLINE, /* (line, left, right): bounds over an interval of a line. See ddsl_read_outline. */
+
+    OP_COUNT
+} Op;
+
+struct Expr {
+    Op op;
+    int id; /* the order of creation, so that nothing depends on an address */
+    double number;
+    Var *var;
+    void *ref;
+    int part;
+    int arity;
+    Expr **args;
+    Vars free; /* the variables that it depends on, by id, without parameters */
+    bool mentions_parameter;
+    bool bears_value; /* it holds a value function, which may be -inf */
+};
+
+Var *var_new(VarKind kind, const char *name, Pos pos);
+
+/* Constructors fold constants and drop identities, and otherwise keep the form that they are given. */
+Expr *expr_number(double number);
+Expr *expr_unary(Op op, Expr *a);
+Expr *expr_binary(Op op, Expr *a, Expr *b);
+Expr *expr_ternary(Op op, Expr *a, Expr *b, Expr *c);
+Expr *expr_bind(Op op, Var *var, int arity, Expr *const *args);
+Expr *expr_refer(Op op, void *ref, int part, int arity, Expr *const *args);
+Expr *expr_make(Op op, int arity, Expr *const *args);
+/* The same operator as `e` on other operands. */
+Expr *expr_rebuild(Expr *e, Expr *const *args);
+
+Expr *expr_add(Expr *a, Expr *b);
+Expr *expr_sub(Expr *a, Expr *b);
+Expr *expr_mul(Expr *a, Expr *b);
+Expr *expr_div(Expr *a, Expr *b);
+Expr *expr_pow(Expr *a, Expr *b);
+Expr *expr_neg(Expr *a);
+Expr *expr_weigh(Expr *weight, Expr *x);
+Expr *expr_ifelse(Expr *condition, Expr *yes, Expr *no);
+Expr *expr_entry(Var *list, Expr *row);
+
+/* Whether its operator gives only 0 and 1. */
+bool expr_is_condition(const Expr *e);
+bool expr_is(const Expr *e, double number);
+bool expr_depends(const Expr *e, const Var *var);
+bool expr_depends_any(const Expr *e, Vars vars);
+bool vars_contain(Vars vars, const Var *var);
+bool exprs_contain(Exprs exprs, const Expr *e);
+
+/* One row for each operator: how it is spelt, evaluated and written in C. */
+
+enum {
+    BINDS_OR = 1,
+    BINDS_AND,
+    BINDS_COMPARISON,
+    BINDS_SUM,
+    BINDS_PRODUCT,
+    BINDS_SIGN,
+    BINDS_POWER,
+    BINDS_ATOM
+};
+
+typedef struct {
+    const char *name;    /* its sign or its function name */
+    int arity;           /* -1: any number */
+    int precedence;      /* 0 for function notation */
+    bool callable;       /* a model may call it by name */
+    const char *c_name;  /* the C function for one number */
+    const char *c_block; /* the runtime's function for a block of numbers, where that is faster than a loop */
+    double (*evaluate)(const double *operands);
+} Operator;
+
+const Operator *operator_of(Op op);
+/* The built-in function of that name, or OP_COUNT. */
+Op operator_named(const char *name);
+
+/* What can be done with an expression. */
 
 /* walk.c */
 
@@ -46,5 +247,10 @@ Range expr_range(Expr *e);
 
 /* print.c: in the model language. */
 const char *expr_text(Expr *e);
+
+/* The identities that every constructor applies. They hold for infinite operands too. */
+
+/* A simpler node equal to the one described, or NULL. */
+Expr *expr_fold(const Expr *wanted);
 
 #endif

@@ -1,7 +1,6 @@
 /* Interval arithmetic: what holds for every calibration and state. */
 #include "algebra/algebra.h"
-#include "algebra/operators.h"
-#include "base/map.h"
+#include "base/base.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
 /* Symbolic derivatives. A factor that may be 0 beside one that may be infinite goes through OP_WEIGH. */
 #include "algebra/algebra.h"
-#include "base/map.h"
+#include "base/base.h"
 
 #include <math.h>
 

@@ -1,7 +1,6 @@
 /* Numerical evaluation inside the generator, for calibrations and checks. */
 #include "algebra/algebra.h"
-#include "algebra/operators.h"
-#include "base/map.h"
+#include "base/base.h"
 #include "ddsl/members.h"
 
 #include <math.h>

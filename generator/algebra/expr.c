@@ -1,7 +1,5 @@
 /* Makes and interns nodes. */
-#include "algebra/expr.h"
-
-#include "algebra/fold.h"
+#include "algebra/algebra.h"
 
 #include <math.h>
 #include <stdint.h>

@@ -1,6 +1,4 @@
-#include "algebra/fold.h"
-
-#include "algebra/operators.h"
+#include "algebra/algebra.h"
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-#include "algebra/operators.h"
+#include "algebra/algebra.h"
 
 #include <math.h>
 

@@ -1,6 +1,5 @@
 /* Prints an expression in the model language. */
 #include "algebra/algebra.h"
-#include "algebra/operators.h"
 
 /* Shared nodes are printed each time, so a deep formula is cut short. */
 enum { LONGEST_TEXT = 2000 };

@@ -1,6 +1,6 @@
 /* Traversal and substitution. Each node is visited once, however often it is shared. */
 #include "algebra/algebra.h"
-#include "base/map.h"
+#include "base/base.h"
 
 typedef struct {
     Map done;

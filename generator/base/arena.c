@@ -1,5 +1,5 @@
 #define _DEFAULT_SOURCE /* for madvise */
-#include "base/arena.h"
+#include "base/base.h"
 
 #include <stdint.h>
 #include <stdio.h>

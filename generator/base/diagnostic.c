@@ -1,7 +1,4 @@
-#include "base/diagnostic.h"
-
-#include "base/map.h"
-#include "base/names.h"
+#include "base/base.h"
 
 #include <string.h>
 #include <utf8proc.h>

@@ -1,6 +1,4 @@
-#include "base/map.h"
-
-#include "base/arena.h"
+#include "base/base.h"
 
 #include <stdint.h>
 

@@ -2,7 +2,7 @@
  * need no lock: at worst each builds the same file. */
 #include "driver/cache.h"
 
-#include "base/diagnostic.h"
+#include "base/base.h"
 #include "ddsl/hash.h"
 #include "driver/files.h"
 

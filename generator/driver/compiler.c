@@ -1,10 +1,10 @@
 #include "driver/compiler.h"
 
-#include "base/diagnostic.h"
+#include "base/base.h"
 #include "driver/config.h"
 #include "driver/files.h"
 #include "driver/process.h"
-#include "load/source.h"
+#include "load/load.h"
 
 #include <limits.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef DRIVER_COMPILER_H
 #define DRIVER_COMPILER_H
 
-#include "base/text.h"
+#include "base/base.h"
 #include "driver/product.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "driver/depfile.h"
 
-#include "load/source.h"
+#include "load/load.h"
 
 #include <limits.h>
 #include <string.h>

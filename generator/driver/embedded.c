@@ -1,6 +1,6 @@
 #include "driver/embedded.h"
 
-#include "base/text.h"
+#include "base/base.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "driver/files.h"
 
-#include "base/diagnostic.h"
+#include "base/base.h"
 
 #include <errno.h>
 #include <limits.h>

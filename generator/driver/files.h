@@ -2,7 +2,7 @@
 #ifndef DRIVER_FILES_H
 #define DRIVER_FILES_H
 
-#include "base/text.h"
+#include "base/base.h"
 
 #include <stdio.h>
 

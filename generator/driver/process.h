@@ -2,7 +2,7 @@
 #ifndef DRIVER_PROCESS_H
 #define DRIVER_PROCESS_H
 
-#include "base/text.h"
+#include "base/base.h"
 
 typedef enum { PROCESS_SUCCEEDED, PROCESS_FAILED, PROCESS_NOT_STARTED } ProcessResult;
 

@@ -1,10 +1,9 @@
 #include "driver/program.h"
 
-#include "base/map.h"
-#include "base/names.h"
+#include "base/base.h"
 #include "driver/embedded.h"
 #include "emit/emit.h"
-#include "load/source.h"
+#include "load/load.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,11 +1,10 @@
 #include "driver/starter.h"
 
-#include "base/diagnostic.h"
-#include "base/names.h"
+#include "base/base.h"
 #include "driver/embedded.h"
 #include "driver/files.h"
 #include "driver/program.h"
-#include "load/source.h"
+#include "load/load.h"
 
 #include <errno.h>
 #include <limits.h>

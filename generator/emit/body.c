@@ -1,7 +1,6 @@
 #include "emit/body.h"
 
 #include "algebra/algebra.h"
-#include "algebra/operators.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* The one printer of C expressions. */
-#include "algebra/operators.h"
+#include "algebra/algebra.h"
 #include "emit/body.h"
 
 static const char *bracketed(const Value *operand, int least) {

@@ -1,6 +1,6 @@
 #include "emit/latex_maths.h"
 
-#include "algebra/operators.h"
+#include "algebra/algebra.h"
 #include "emit/writer.h"
 
 #include <math.h>

@@ -1,6 +1,5 @@
 /* The calls that work on a whole block: elementary functions and table reads. */
 #include "algebra/algebra.h"
-#include "algebra/operators.h"
 #include "emit/body.h"
 
 static bool is_reduction(const Expr *e) {

@@ -2,7 +2,7 @@
 #ifndef EMIT_WRITER_H
 #define EMIT_WRITER_H
 
-#include "base/diagnostic.h"
+#include "base/base.h"
 
 typedef struct {
     Text text;

@@ -1,6 +1,6 @@
 #include "load/invalid.h"
 
-#include "base/names.h"
+#include "base/base.h"
 
 #include <string.h>
 

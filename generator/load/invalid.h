@@ -2,7 +2,7 @@
 #ifndef LOAD_INVALID_H
 #define LOAD_INVALID_H
 
-#include "load/source.h"
+#include "load/load.h"
 
 #include <yaml.h>
 

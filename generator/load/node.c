@@ -1,4 +1,4 @@
-#include "load/node.h"
+#include "load/load.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
-#include "load/source.h"
+#include "load/load.h"
 
-#include "base/names.h"
+#include "base/base.h"
 
 #include <errno.h>
 #include <iconv.h>

@@ -1,5 +1,5 @@
 /* Arithmetic, functions and the limits on their expansion. */
-#include "algebra/operators.h"
+#include "algebra/algebra.h"
 #include "model/values.h"
 
 #include <math.h>

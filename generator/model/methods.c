@@ -1,5 +1,5 @@
 /* Methodizations: which method, quadrature and grids each stage asks for. */
-#include "algebra/operators.h"
+#include "algebra/algebra.h"
 #include "model/values.h"
 
 #include <ctype.h>

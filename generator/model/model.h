@@ -6,7 +6,7 @@
 #ifndef MODEL_MODEL_H
 #define MODEL_MODEL_H
 
-#include "algebra/expr.h"
+#include "algebra/algebra.h"
 
 typedef struct Stage Stage;
 typedef struct Era Era;

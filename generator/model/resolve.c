@@ -1,5 +1,5 @@
 /* What a name means where it stands. */
-#include "algebra/operators.h"
+#include "algebra/algebra.h"
 #include "model/values.h"
 
 #include <math.h>

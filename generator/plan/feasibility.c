@@ -1,7 +1,7 @@
 #include "plan/feasibility.h"
 
 #include "algebra/algebra.h"
-#include "base/map.h"
+#include "base/base.h"
 
 #include <math.h>
 

@@ -1,7 +1,7 @@
 #include "plan/passage.h"
 
 #include "algebra/algebra.h"
-#include "base/map.h"
+#include "base/base.h"
 
 static bool reaches(const Passage *passage, const void *perch) {
     vec_each (i, passage->perches)

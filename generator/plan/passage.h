@@ -2,7 +2,7 @@
 #ifndef PLAN_PASSAGE_H
 #define PLAN_PASSAGE_H
 
-#include "algebra/expr.h"
+#include "algebra/algebra.h"
 
 /* How an expression depends on the values that agents reach through it. Of two factors, the later kind is the
  * value and the other is its weight. */

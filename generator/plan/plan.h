@@ -2,7 +2,7 @@
 #ifndef PLAN_PLAN_H
 #define PLAN_PLAN_H
 
-#include "base/map.h"
+#include "base/base.h"
 #include "model/model.h"
 
 /* A function from a block of points to some outputs. Its expressions hold only what C can compute: no model

@@ -2,7 +2,6 @@
  * calibration: with a reward of c^(1 - rho)/(1 - rho), V is below 0 if rho > 1, and above it if rho < 1. The
  * intervals hold the finite values, and -inf is always possible. */
 #include "algebra/algebra.h"
-#include "algebra/operators.h"
 #include "plan/checks.h"
 #include "plan/kernels.h"
 #include "plan/loops.h"

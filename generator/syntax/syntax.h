@@ -2,7 +2,7 @@
 #ifndef SYNTAX_SYNTAX_H
 #define SYNTAX_SYNTAX_H
 
-#include "load/node.h"
+#include "load/load.h"
 
 enum { MOST_SYNTAX_HEIGHT = 1000 };
 

@@ -1,6 +1,6 @@
 #include "api/frame.h"
 
-#include "core/instance.h"
+#include "core/core.h"
 
 #include <stdlib.h>
 #include <string.h>

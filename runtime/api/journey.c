@@ -1,7 +1,7 @@
 #include "api/journey.h"
 
-#include "core/instance.h"
-#include "forward/findings.h"
+#include "core/core.h"
+#include "forward/forward.h"
 
 ddsl_status ddsl_journey_of(ddsl_solver *solver, const ddsl_population *population, ddsl_journey *journey) {
     *journey = (ddsl_journey){.agents = population->agents,

@@ -3,7 +3,7 @@
 #define DDSL_API_JOURNEY_H
 
 #include "ddsl/api.h"
-#include "forward/population.h"
+#include "forward/forward.h"
 
 enum { DDSL_MOST_PERIODS = 1000000 };
 

@@ -1,7 +1,7 @@
 /* Sets parameters from numbers. They go through ddsl_set as text, so that one reader checks every value. */
 #include "ddsl/api.h"
 
-#include "core/instance.h"
+#include "core/core.h"
 
 #include <stdio.h>
 #include <stdlib.h>

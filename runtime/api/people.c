@@ -2,8 +2,8 @@
 #include "api/frame.h"
 #include "api/journey.h"
 #include "api/request.h"
-#include "core/instance.h"
-#include "forward/records.h"
+#include "core/core.h"
+#include "forward/forward.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 #include "api/request.h"
 
-#include "core/setup.h"
+#include "core/core.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,10 +1,8 @@
 /* One stage's solution as a frame: at given points, or on its grids. */
 #include "api/frame.h"
 #include "api/request.h"
-#include "core/instance.h"
-#include "forward/evaluate.h"
-#include "forward/lattice.h"
-#include "forward/states.h"
+#include "core/core.h"
+#include "forward/forward.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

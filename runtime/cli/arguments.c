@@ -1,7 +1,7 @@
 #include "cli/arguments.h"
 
 #include "api/journey.h"
-#include "core/instance.h"
+#include "core/core.h"
 #include "output/spell.h"
 
 #include <ctype.h>

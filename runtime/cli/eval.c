@@ -1,9 +1,8 @@
 #include "cli/eval.h"
 
-#include "core/instance.h"
-#include "forward/evaluate.h"
-#include "forward/states.h"
-#include "forward/team.h"
+#include "core/core.h"
+#include "core/threads.h"
+#include "forward/forward.h"
 #include "output/spell.h"
 
 #include <stdio.h>

@@ -4,7 +4,7 @@
 #include "cli/eval.h"
 #include "cli/progress.h"
 #include "cli/sweep_table.h"
-#include "core/instance.h"
+#include "core/core.h"
 #include "output/panel.h"
 #include "output/report.h"
 #include "output/series.h"

@@ -1,7 +1,7 @@
 #include "cli/points.h"
 
-#include "core/instance.h"
-#include "forward/states.h"
+#include "core/core.h"
+#include "forward/forward.h"
 
 #include <stdio.h>
 #include <stdlib.h>

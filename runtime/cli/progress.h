@@ -2,7 +2,7 @@
 #ifndef DDSL_CLI_PROGRESS_H
 #define DDSL_CLI_PROGRESS_H
 
-#include "core/machine.h"
+#include "core/core.h"
 
 typedef struct {
     double next_time;

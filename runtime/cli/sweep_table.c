@@ -1,7 +1,7 @@
 #include "cli/sweep_table.h"
 
 #include "cli/sheet.h"
-#include "core/instance.h"
+#include "core/core.h"
 #include "output/spell.h"
 
 #include <ctype.h>

@@ -1,5 +1,5 @@
 /* The walk through a model's eras that calibrates each period. */
-#include "core/setup.h"
+#include "core/core.h"
 
 #include <limits.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* The Markov chains that stand for an AR(1) process, from one period to the next. */
-#include "core/setup.h"
-#include "numerics/markov.h"
+#include "core/core.h"
+#include "grids/grids.h"
 
 #include <math.h>
 #include <stdlib.h>

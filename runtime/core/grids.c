@@ -1,6 +1,6 @@
 /* The sets and grids of a calibration. */
-#include "core/setup.h"
-#include "numerics/grid.h"
+#include "grids/grids.h"
+#include "core/core.h"
 
 #include <math.h>
 

@@ -1,5 +1,5 @@
 /* The life of a solver, and what it shows of its calibration. */
-#include "core/setup.h"
+#include "core/core.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* The probabilities of a calibration. */
-#include "core/setup.h"
+#include "core/core.h"
 
 #include <math.h>
 #include <stdio.h>

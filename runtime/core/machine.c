@@ -1,4 +1,4 @@
-#include "core/machine.h"
+#include "core/core.h"
 
 #include <stdlib.h>
 #include <time.h>

@@ -1,5 +1,5 @@
 /* Errors and warnings. */
-#include "core/setup.h"
+#include "core/core.h"
 
 #include <math.h>
 #include <stdarg.h>

@@ -1,5 +1,5 @@
 /* Gives a model its parameters and settings by name, and finds those that were set in vain. */
-#include "core/setup.h"
+#include "core/core.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -1,6 +1,6 @@
 /* Reads the values that the user sets. */
+#include "core/core.h"
 #include "core/decode.h"
-#include "core/setup.h"
 
 #include <errno.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 /* The quadrature rules of a calibration. */
-#include "core/setup.h"
+#include "core/core.h"
 #include "ddsl/maths.h"
-#include "numerics/quadrature.h"
+#include "grids/grids.h"
 
 #include <limits.h>
 #include <math.h>

@@ -1,6 +1,4 @@
-#include "core/store.h"
-
-#include "core/setup.h"
+#include "core/core.h"
 
 #include <float.h>
 #include <math.h>

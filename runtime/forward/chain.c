@@ -1,8 +1,8 @@
 #include "forward/chain.h"
 
-#include "core/machine.h"
+#include "core/core.h"
+#include "fixpoint/fixpoint.h"
 #include "forward/linear.h"
-#include "numerics/fixed_point.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,9 +1,9 @@
 /* The distribution without sampling. Mass stays at exact points while they are few, and only then goes on the
  * grids, since each lottery adds a little variance. */
+#include "core/threads.h"
 #include "forward/lattice.h"
 #include "forward/population.h"
 #include "forward/stationary.h"
-#include "forward/team.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,6 @@
 #include "forward/edges.h"
 
-#include "core/instance.h"
-#include "core/machine.h"
+#include "core/core.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "forward/evaluate.h"
 
-#include "core/instance.h"
-#include "forward/team.h"
+#include "core/core.h"
+#include "core/threads.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "forward/findings.h"
 
-#include "core/instance.h"
-#include "forward/team.h"
+#include "core/core.h"
+#include "core/threads.h"
 
 #include <stdlib.h>
 #include <string.h>

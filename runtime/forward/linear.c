@@ -1,7 +1,6 @@
 #include "forward/linear.h"
 
-#include "numerics/anderson.h"
-#include "numerics/relative.h"
+#include "fixpoint/fixpoint.h"
 
 ddsl_flows_end ddsl_settle_flows(const ddsl_linear_sweep *problem, int *sweeps) {
     enum { MOST_ROUNDS = 60 };

@@ -2,7 +2,7 @@
 
 #include "forward/linear.h"
 #include "forward/mixture_flow.h"
-#include "numerics/clones.h"
+#include "maths/maths.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "forward/mover.h"
 
-#include "core/instance.h"
-#include "forward/team.h"
-#include "numerics/random.h"
+#include "core/core.h"
+#include "core/threads.h"
+#include "maths/maths.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "forward/population.h"
 
-#include "core/instance.h"
+#include "core/core.h"
+#include "core/threads.h"
 #include "forward/stationary.h"
-#include "forward/team.h"
 
 #include <string.h>
 

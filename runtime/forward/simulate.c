@@ -1,8 +1,8 @@
 /* Simulation. A batch of agents lives its whole life on one thread, and leaves only its sums behind. */
+#include "core/threads.h"
 #include "forward/population.h"
 #include "forward/stationary.h"
-#include "forward/team.h"
-#include "numerics/random.h"
+#include "maths/maths.h"
 
 #include <stdlib.h>
 #include <string.h>

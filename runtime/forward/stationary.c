@@ -1,10 +1,10 @@
 #include "forward/stationary.h"
 
-#include "core/instance.h"
+#include "core/core.h"
+#include "core/threads.h"
 #include "forward/factor.h"
 #include "forward/mixture.h"
 #include "forward/mover.h"
-#include "forward/team.h"
 
 #include <stdlib.h>
 #include <string.h>

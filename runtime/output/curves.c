@@ -1,7 +1,7 @@
 #include "output/curves.h"
 
-#include "forward/evaluate.h"
-#include "forward/team.h"
+#include "core/threads.h"
+#include "forward/forward.h"
 #include "output/spell.h"
 
 #include <stdlib.h>

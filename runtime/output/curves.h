@@ -2,7 +2,7 @@
 #ifndef DDSL_OUTPUT_CURVES_H
 #define DDSL_OUTPUT_CURVES_H
 
-#include "forward/walk.h"
+#include "forward/forward.h"
 
 #include <stdio.h>
 

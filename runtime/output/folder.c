@@ -1,6 +1,6 @@
 #include "output/folder.h"
 
-#include "core/instance.h"
+#include "core/core.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "output/panel.h"
 
-#include "forward/records.h"
-#include "forward/team.h"
+#include "core/threads.h"
+#include "forward/forward.h"
 #include "output/npy.h"
 #include "output/series.h"
 #include "output/spell.h"

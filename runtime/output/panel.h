@@ -2,7 +2,7 @@
 #ifndef DDSL_OUTPUT_PANEL_H
 #define DDSL_OUTPUT_PANEL_H
 
-#include "forward/population.h"
+#include "forward/forward.h"
 #include "output/results.h"
 
 /* Does what ddsl_simulate does, and stores the panel. */

@@ -1,8 +1,8 @@
 #include "output/report.h"
 
-#include "core/instance.h"
-#include "forward/lattice.h"
-#include "forward/team.h"
+#include "core/core.h"
+#include "core/threads.h"
+#include "forward/forward.h"
 #include "output/curves.h"
 #include "output/results.h"
 #include "output/spell.h"

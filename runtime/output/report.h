@@ -2,8 +2,7 @@
 #ifndef DDSL_OUTPUT_REPORT_H
 #define DDSL_OUTPUT_REPORT_H
 
-#include "forward/findings.h"
-#include "forward/population.h"
+#include "forward/forward.h"
 
 /* `journey` was prepared for measuring, and gave the findings. */
 ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,

@@ -1,7 +1,7 @@
 #include "output/results.h"
 
-#include "core/instance.h"
-#include "forward/team.h"
+#include "core/core.h"
+#include "core/threads.h"
 #include "output/folder.h"
 #include "output/spell.h"
 

@@ -1,9 +1,7 @@
 #include "output/series.h"
 
-#include "forward/evaluate.h"
-#include "forward/lattice.h"
-#include "forward/states.h"
-#include "forward/team.h"
+#include "core/threads.h"
+#include "forward/forward.h"
 #include "output/npy.h"
 #include "output/spell.h"
 

@@ -2,7 +2,7 @@
 #ifndef DDSL_OUTPUT_SERIES_H
 #define DDSL_OUTPUT_SERIES_H
 
-#include "forward/population.h"
+#include "forward/forward.h"
 #include "output/results.h"
 
 ddsl_status ddsl_store_solution(ddsl_results *results, const ddsl_options *options, bool has_values);

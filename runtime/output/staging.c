@@ -1,7 +1,7 @@
 #include "output/staging.h"
 
-#include "core/instance.h"
-#include "forward/team.h"
+#include "core/core.h"
+#include "core/threads.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,8 +2,7 @@
 #ifndef DDSL_OUTPUT_TABLES_H
 #define DDSL_OUTPUT_TABLES_H
 
-#include "forward/findings.h"
-#include "forward/population.h"
+#include "forward/forward.h"
 #include "output/results.h"
 
 #define DDSL_MOMENTS_HEADER "period,stage,variable,mass,mean,sd\n"

@@ -2,7 +2,7 @@
  * of reads, and never from the clock, so that a solve finds the same each time. */
 #include "solve/check.h"
 
-#include "core/machine.h"
+#include "core/core.h"
 #include "solve/egm.h"
 #include "solve/storage.h"
 

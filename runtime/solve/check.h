@@ -2,7 +2,7 @@
 #ifndef DDSL_SOLVE_CHECK_H
 #define DDSL_SOLVE_CHECK_H
 
-#include "core/instance.h"
+#include "core/core.h"
 
 #include <stdint.h>
 

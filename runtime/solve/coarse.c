@@ -1,6 +1,6 @@
 #include "solve/coarse.h"
 
-#include "numerics/clones.h"
+#include "maths/maths.h"
 
 #include <stdlib.h>
 #include <string.h>

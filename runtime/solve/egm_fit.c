@@ -1,6 +1,6 @@
 /* Fits a piece to each segment between two nodes. Every line of every sweep passes here, so it is one loop.
  */
-#include "numerics/clones.h"
+#include "maths/maths.h"
 #include "solve/egm.h"
 
 #include <float.h>

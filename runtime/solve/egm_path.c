@@ -1,5 +1,5 @@
 /* Joins the nodes of a line and its constrained segments into one path of candidate choices. */
-#include "numerics/clones.h"
+#include "maths/maths.h"
 #include "solve/egm.h"
 #include "solve/window.h"
 

@@ -1,6 +1,6 @@
 /* Turns the path of candidate choices into the pieces that kernels read. Node j of the path becomes piece j,
  * and its cash is the piece's start. */
-#include "numerics/clones.h"
+#include "maths/maths.h"
 #include "solve/egm.h"
 #include "solve/envelope.h"
 #include "solve/outline.h"

@@ -1,6 +1,6 @@
 /* A first-order condition cannot see a limit or a jump of W, and the best choice is often exactly there. So
  * each is found to about rounding error, by probing between the nodes. */
-#include "numerics/marks.h"
+#include "maths/maths.h"
 #include "solve/egm.h"
 
 #include <float.h>

@@ -1,6 +1,6 @@
 #include "solve/envelope.h"
 
-#include "numerics/marks.h"
+#include "maths/maths.h"
 #include "solve/locate.h"
 
 /* The segments from `first` to before `end`, on the envelope from cash = `from`. */

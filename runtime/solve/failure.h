@@ -2,7 +2,7 @@
 #ifndef DDSL_SOLVE_FAILURE_H
 #define DDSL_SOLVE_FAILURE_H
 
-#include "numerics/fixed_point.h"
+#include "fixpoint/fixpoint.h"
 #include "solve/job.h"
 
 ddsl_status ddsl_explain_fault(ddsl_solver *solver, const ddsl_job *job, int t);

@@ -1,6 +1,6 @@
 #include "solve/fill.h"
 
-#include "core/machine.h"
+#include "core/core.h"
 #include "solve/memo.h"
 
 #ifdef _OPENMP

@@ -1,5 +1,5 @@
 /* Backward induction over the periods. */
-#include "core/machine.h"
+#include "core/core.h"
 #include "solve/check.h"
 #include "solve/failure.h"
 #include "solve/infinite.h"

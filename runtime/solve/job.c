@@ -1,6 +1,6 @@
 #include "solve/job.h"
 
-#include "numerics/clones.h"
+#include "maths/maths.h"
 
 #include <string.h>
 

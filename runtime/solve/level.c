@@ -1,6 +1,6 @@
 #include "solve/level.h"
 
-#include "numerics/clones.h"
+#include "maths/maths.h"
 
 #include <stdlib.h>
 

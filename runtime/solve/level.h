@@ -2,7 +2,7 @@
 #ifndef DDSL_SOLVE_LEVEL_H
 #define DDSL_SOLVE_LEVEL_H
 
-#include "numerics/fixed_point.h"
+#include "fixpoint/fixpoint.h"
 #include "solve/fill.h"
 #include "solve/storage.h"
 

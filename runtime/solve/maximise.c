@@ -2,7 +2,7 @@
  * tried. Otherwise its interval is scanned. */
 #include "solve/maximise.h"
 
-#include "numerics/clones.h"
+#include "maths/maths.h"
 #include "solve/job.h"
 #include "solve/scan.h"
 

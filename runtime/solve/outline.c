@@ -1,6 +1,6 @@
 #include "solve/outline.h"
 
-#include "numerics/marks.h"
+#include "maths/maths.h"
 #include "solve/pieces.h"
 
 #include <float.h>

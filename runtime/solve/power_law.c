@@ -6,7 +6,7 @@
  * at high risk aversion, a value changes by orders of magnitude within a cell, and no polynomial or rational
  * curve keeps its digits. */
 #include "ddsl/maths.h"
-#include "numerics/clones.h"
+#include "maths/maths.h"
 #include "solve/locate.h"
 #include "solve/value_cells.h"
 

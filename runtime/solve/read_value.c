@@ -1,5 +1,5 @@
 /* Interpolates a table of values and slopes. */
-#include "numerics/marks.h"
+#include "maths/maths.h"
 #include "solve/value_cells.h"
 #include "solve/window.h"
 

@@ -1,6 +1,6 @@
 /* Weighted sums of a helper's rows, as in a Markov expectation. */
 #include "ddsl/table.h"
-#include "numerics/clones.h"
+#include "maths/maths.h"
 
 DDSL_INLINE void sum_rows(const ddsl_row_sum *sum, int count, int n, const double *earlier,
                           double *restrict total) {

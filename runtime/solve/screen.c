@@ -2,7 +2,7 @@
  * option whose upper line is below another's lower line cannot be the best there. */
 #include "ddsl/screen.h"
 
-#include "numerics/clones.h"
+#include "maths/maths.h"
 
 /* The gap between the lines grows as the square of a cell's width, so a short line has more cells a block. */
 enum { LONG_LINE = 700, OPTIONS_AT_ONCE = DDSL_BLOCK / DDSL_CELLS_AT_ONCE };

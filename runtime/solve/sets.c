@@ -1,7 +1,7 @@
 /* Positions in finite sets and grids. */
 #include "ddsl/kernel.h"
 #include "ddsl/members.h"
-#include "numerics/clones.h"
+#include "maths/maths.h"
 #include "solve/locate.h"
 
 DDSL_INLINE double even_position(double first, double per_step, int size, double x) {

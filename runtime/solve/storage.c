@@ -1,6 +1,6 @@
 #include "solve/storage.h"
 
-#include "core/machine.h"
+#include "core/core.h"
 #include "solve/egm.h"
 #include "solve/memo.h"
 #include "solve/outline.h"

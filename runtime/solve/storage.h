@@ -2,7 +2,7 @@
 #ifndef DDSL_SOLVE_STORAGE_H
 #define DDSL_SOLVE_STORAGE_H
 
-#include "core/instance.h"
+#include "core/core.h"
 #include "solve/job.h"
 
 typedef struct ddsl_storage {

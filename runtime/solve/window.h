@@ -6,8 +6,8 @@
 #ifndef DDSL_SOLVE_WINDOW_H
 #define DDSL_SOLVE_WINDOW_H
 
-#include "numerics/avx512.h"
-#include "numerics/clones.h"
+#include "maths/avx512.h"
+#include "maths/maths.h"
 #include "solve/locate.h"
 
 #include <stddef.h>

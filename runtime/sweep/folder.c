@@ -1,6 +1,6 @@
 #include "sweep/folder.h"
 
-#include "core/instance.h"
+#include "core/core.h"
 #include "output/folder.h"
 #include "output/spell.h"
 #include "output/tables.h"

@@ -1,7 +1,7 @@
 /* A record is the line "CHECKSUM ROW STATUS ITERATIONS SIZE", and then SIZE bytes of text. */
 #include "sweep/journal.h"
 
-#include "core/instance.h"
+#include "core/core.h"
 #include "ddsl/hash.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 #include "sweep/row.h"
 
 #include "api/journey.h"
-#include "core/instance.h"
+#include "core/core.h"
 #include "output/spell.h"
 #include "output/tables.h"
 

@@ -1,10 +1,10 @@
 /* Shares the rows among ranks and threads. Rank 0 looks after the folder, and works like the others. */
 #include "sweep/sweep.h"
 
-#include "core/instance.h"
+#include "core/core.h"
+#include "core/threads.h"
 #include "ddsl/hash.h"
-#include "forward/team.h"
-#include "numerics/random.h"
+#include "maths/maths.h"
 #include "output/spell.h"
 #include "sweep/folder.h"
 #include "sweep/row.h"

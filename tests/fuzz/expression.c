@@ -1,5 +1,5 @@
 /* Any text, under every grammar: a tree comes back, and a fault in it has been reported. */
-#include "load/source.h"
+#include "load/load.h"
 #include "syntax/syntax.h"
 #include "target.h"
 

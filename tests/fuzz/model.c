@@ -2,9 +2,9 @@
  *
  * The input is model.yaml. A line `#file NAME` starts another file beside it. The linker sends the
  * generator's `fopen` and `stat` here, so that no input reaches the real file system. */
-#include "base/names.h"
+#include "base/base.h"
 #include "emit/emit.h"
-#include "load/source.h"
+#include "load/load.h"
 #include "target.h"
 
 #include <assert.h>

@@ -1,4 +1,4 @@
-#include "base/diagnostic.h"
+#include "base/base.h"
 #include "target.h"
 
 #include <assert.h>

@@ -1,7 +1,7 @@
 /* Each form of a model's files loads as the model that it stands for. */
 #include "model/model.h"
 #include "algebra/algebra.h"
-#include "base/names.h"
+#include "base/base.h"
 #include "scratch.h"
 
 #include <criterion/criterion.h>

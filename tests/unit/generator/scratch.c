@@ -1,6 +1,6 @@
 #include "scratch.h"
 
-#include "load/source.h"
+#include "load/load.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

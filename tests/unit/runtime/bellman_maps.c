@@ -1,8 +1,8 @@
 #include "bellman_maps.h"
 
 #include "ddsl/maths.h"
-#include "numerics/markov.h"
-#include "numerics/random.h"
+#include "grids/grids.h"
+#include "maths/maths.h"
 
 #include <math.h>
 #include <stdlib.h>

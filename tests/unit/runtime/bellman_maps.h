@@ -2,7 +2,7 @@
 #ifndef DDSL_TESTS_BELLMAN_MAPS_H
 #define DDSL_TESTS_BELLMAN_MAPS_H
 
-#include "numerics/fixed_point.h"
+#include "fixpoint/fixpoint.h"
 
 enum { MAX_STATES = 120, MAX_ACTIONS = 4, OUTCOMES = 3, INCOMES = 7, MAX_ASSETS = 2000 };
 

@@ -1,6 +1,6 @@
 #include "forward/lattice.h"
 
-#include "core/instance.h"
+#include "core/core.h"
 
 #include <criterion/criterion.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "numerics/random.h"
+#include "maths/maths.h"
 
 #include <criterion/criterion.h>
 

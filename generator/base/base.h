@@ -1,0 +1,130 @@
+/* What every phase uses: the arena, containers, strings and diagnostics. */
+#ifndef BASE_BASE_H
+#define BASE_BASE_H
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdio.h>
+
+/* The generator's memory. Nothing is freed before arena_reset, so phases share pointers freely. */
+
+/* Zeroed memory. Exits with a message when the system has none left. */
+void *arena_alloc(size_t bytes);
+void *arena_copy(const void *source, size_t bytes);
+
+/* Takes back what was allocated since the mark, to none of which a pointer may be left. */
+typedef struct {
+    const struct Chunk *chunk;
+    size_t used;
+} ArenaMark;
+ArenaMark arena_mark(void);
+void arena_rewind(ArenaMark mark);
+
+/* Frees everything. A module that keeps arena pointers in a static compares arena_generation to notice. */
+void arena_reset(void);
+unsigned arena_generation(void);
+
+#define NEW(type) ((type *)arena_alloc(sizeof(type)))
+#define NEW_ARRAY(type, count) ((type *)arena_alloc(sizeof(type) * (size_t)(count)))
+#define COUNT_OF(array) ((int)(sizeof(array) / sizeof((array)[0])))
+
+/* Growable arrays in the arena. A zeroed vector is empty. */
+
+#define VEC(type)                                                                                            \
+    struct {                                                                                                 \
+        type *items;                                                                                         \
+        int count, capacity;                                                                                 \
+    }
+
+/* The same items, with room for one more. */
+void *vec_reserve(void *items, int count, int *capacity, size_t item_bytes);
+
+/* The item may not itself push to the same vector. */
+#define vec_push(vec, ...)                                                                                   \
+    ((vec)->items = vec_reserve((vec)->items, (vec)->count, &(vec)->capacity, sizeof *(vec)->items),         \
+     (vec)->items[(vec)->count] = (__VA_ARGS__), (void)(vec)->count++)
+
+#define vec_each(index, vec) for (int index = 0; (index) < (vec).count; (index)++)
+
+/* A hash map from pointers to pointers, in the arena. A zeroed map is empty. */
+
+typedef struct {
+    struct MapEntry *entries;
+    int count, capacity;
+} Map;
+
+/* NULL when the key is absent. */
+void *map_get(const Map *map, const void *key);
+void map_put(Map *map, const void *key, void *value);
+
+/* Strings and string builders in the arena. */
+
+#define PRINTF_LIKE(at) __attribute__((format(printf, at, (at) + 1)))
+
+typedef VEC(const char *) Strings;
+
+/* A zeroed Text is empty. */
+typedef struct {
+    char *chars;
+    size_t length, capacity;
+} Text;
+
+void text_append(Text *text, const char *chars, size_t length);
+void text_add(Text *text, const char *format, ...) PRINTF_LIKE(2);
+void text_add_list(Text *text, const char *format, va_list arguments);
+const char *text_string(const Text *text);
+
+const char *format(const char *pattern, ...) PRINTF_LIKE(1);
+/* The shortest spelling that reads back exactly. */
+const char *format_number(double number);
+const char *join(Strings strings, const char *separator);
+/* False when either is NULL. */
+bool same_string(const char *a, const char *b);
+
+/* Names: one copy of each, lists of them, and the nearest to a misspelt one. */
+
+/* The one copy of these characters, so that a name can be the key of a Map. */
+const char *intern_name(const char *name);
+
+bool starts_with(const char *text, const char *prefix);
+bool ends_with(const char *text, const char *suffix);
+/* The words of a text that separates them by blanks. */
+Strings words(const char *text);
+/* -1 when it is absent. */
+int strings_find(Strings strings, const char *name);
+bool strings_contain(Strings strings, const char *name);
+void strings_add_once(Strings *strings, const char *name);
+/* "`a`, `b`", or "none". */
+const char *quoted_list(Strings names);
+
+/* The candidate that `name` is most likely a slip for, or NULL. */
+const char *nearest_name(const char *name, Strings candidates);
+/* "; did you mean `x`?", or "". */
+const char *suggestion(const char *name, Strings candidates);
+/* The suggestion, or else "; `introduction` `a`, `b`". */
+const char *suggestion_or_list(const char *name, Strings candidates, const char *introduction);
+
+/* Source positions, and the one place that reports faults. */
+
+typedef struct {
+    const char *path; /* as the user would type it */
+    const char *text; /* the whole file, as UTF-8 */
+} Source;
+
+/* Lines and columns count from 1, and columns count characters. A zeroed Pos is "nowhere". */
+typedef struct {
+    const Source *source;
+    int line, column;
+} Pos;
+
+/* Each prints `file:line:column: kind: message`, the source line and a caret. A repeat is dropped. */
+void error_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
+void warning_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
+void note_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
+
+/* Starts a run. Under `strict`, warnings count as errors. */
+void diagnostics_begin(FILE *stream, bool strict);
+int error_count(void);
+
+#endif
