@@ -1,6 +1,5 @@
 /* A population's moments and panels as frames. */
 #include "api/frame.h"
-#include "api/journey.h"
 #include "api/request.h"
 #include "core/core.h"
 #include "forward/forward.h"
@@ -8,12 +7,12 @@
 #include <stdlib.h>
 
 static ddsl_status begin_journey(ddsl_solver *solver, const ddsl_population *population,
-                                 ddsl_journey *journey) {
+                                 ddsl_sim_spec *spec) {
     ddsl_status status = ddsl_begin_reading(solver);
     if (status == DDSL_OK && !solver->has_values)
         status = ddsl_fail(solver, DDSL_BAD_USAGE, NULL,
                            "moving a population needs the values that a policy-only solve skipped");
-    return status == DDSL_OK ? ddsl_journey_of(solver, population, journey) : status;
+    return status == DDSL_OK ? ddsl_sim_spec_of(solver, population, spec) : status;
 }
 
 static const char *const moment_columns[] = {"period", "stage", "variable", "mass", "mean", "sd"};
@@ -32,15 +31,15 @@ static void add_moment_to_frame(void *context, const ddsl_moment *moment) {
 ddsl_status ddsl_moments(ddsl_solver *solver, const ddsl_options *options, const ddsl_population *population,
                          ddsl_frame *result) {
     ddsl_frame_builder builder = {0};
-    ddsl_journey journey;
-    ddsl_census census = {0};
-    ddsl_status status = begin_journey(solver, population, &journey);
-    if (status == DDSL_OK && (status = ddsl_take_census(solver, options, &journey, &census)) == DDSL_OK) {
+    ddsl_sim_spec spec;
+    ddsl_statistics stats = {0};
+    ddsl_status status = begin_journey(solver, population, &spec);
+    if (status == DDSL_OK && (status = ddsl_compute_statistics(solver, options, &spec, &stats)) == DDSL_OK) {
         for (int c = 0; c < MOMENT_COLUMN_COUNT; c++)
             ddsl_frame_column_named(&builder, moment_columns[c]);
-        ddsl_each_moment(solver, &census, add_moment_to_frame, &builder);
+        ddsl_each_moment(solver, &stats, add_moment_to_frame, &builder);
     }
-    ddsl_free_census(&census);
+    ddsl_free_statistics(&stats);
     return ddsl_finish_frame(solver, status, &builder, result);
 }
 
@@ -104,20 +103,20 @@ ddsl_status ddsl_panel(ddsl_solver *solver, const ddsl_options *options, const d
     panel_reading reading = {.solver = solver, .eras = calloc((size_t)era_count, sizeof(era_panel))};
     if (!reading.eras)
         return ddsl_finish_frame(solver, ddsl_lacks_memory(solver), &reading.builder, result);
-    ddsl_journey journey;
-    ddsl_census census = {0};
-    ddsl_status status = begin_journey(solver, population, &journey);
+    ddsl_sim_spec spec;
+    ddsl_statistics stats = {0};
+    ddsl_status status = begin_journey(solver, population, &spec);
     if (status == DDSL_OK)
         status = lay_out_era_panels(&reading, stage, population->agents > 0);
-    journey.take_records = add_records_to_frame;
-    journey.context = &reading;
+    spec.take_records = add_records_to_frame;
+    spec.context = &reading;
     if (status == DDSL_OK)
-        status = ddsl_take_census(solver, options, &journey, &census);
+        status = ddsl_compute_statistics(solver, options, &spec, &stats);
     for (int e = 0; e < era_count; e++) {
         ddsl_free_panel_layout(&reading.eras[e].layout);
         free(reading.eras[e].targets);
     }
     free(reading.eras);
-    ddsl_free_census(&census);
+    ddsl_free_statistics(&stats);
     return ddsl_finish_frame(solver, status, &reading.builder, result);
 }

@@ -155,7 +155,7 @@ ddsl_status ddsl_solution_at(ddsl_solver *solver, const ddsl_options *options, i
 
 /* On the grids */
 
-static void add_nodes_to_frame(stage_reading *reading, const ddsl_lattice *lattice) {
+static void add_nodes_to_frame(stage_reading *reading, const ddsl_tensor_grid *lattice) {
     ddsl_add_frame_rows(&reading->builder, lattice->count);
     for (int a = 0; a < lattice->axis_count; a++) {
         const ddsl_slot *slot = lattice->axes[a].slot;
@@ -172,14 +172,13 @@ static void add_nodes_to_frame(stage_reading *reading, const ddsl_lattice *latti
 ddsl_status ddsl_solution_on_grid(ddsl_solver *solver, const ddsl_options *options, int period,
                                   const char *stage, ddsl_frame *result) {
     enum { MOST_NODES = 1 << 23 };
-    ddsl_lattice lattice = {0};
-    stage_reading reading = {.solver = solver,
-                             .query = {.fill = ddsl_fill_from_lattice, .context = &lattice}};
+    ddsl_tensor_grid lattice = {0};
+    stage_reading reading = {.solver = solver, .query = {.fill = ddsl_fill_from_grid, .context = &lattice}};
     ddsl_answers answers = {0};
     ddsl_status status = find_stage_to_read(&reading, period, stage);
     if (status == DDSL_OK)
-        status = ddsl_open_lattice(solver, &lattice, reading.period, reading.states,
-                                   reading.stage->state_count, MOST_NODES);
+        status = ddsl_open_tensor_grid(solver, &lattice, reading.period, reading.states,
+                                       reading.stage->state_count, MOST_NODES);
     reading.query.count = lattice.count;
     if (status == DDSL_OK && (status = ddsl_evaluate(solver, options, &reading.query, &answers)) == DDSL_OK) {
         ddsl_warn_of_thinning(solver, &lattice, reading.stage);
@@ -187,6 +186,6 @@ ddsl_status ddsl_solution_on_grid(ddsl_solver *solver, const ddsl_options *optio
         add_answers_to_frame(&reading, &answers);
     }
     ddsl_free_answers(&answers);
-    ddsl_close_lattice(&lattice);
+    ddsl_close_tensor_grid(&lattice);
     return ddsl_finish_frame(solver, status, &reading.builder, result);
 }

@@ -1,7 +1,7 @@
 #include "cli/arguments.h"
 
-#include "api/journey.h"
 #include "core/core.h"
+#include "forward/forward.h"
 #include "output/spell.h"
 
 #include <ctype.h>

@@ -1,10 +1,10 @@
 /* The commands of a generated solver. */
-#include "api/journey.h"
 #include "cli/arguments.h"
 #include "cli/eval.h"
 #include "cli/progress.h"
 #include "cli/sweep_table.h"
 #include "core/core.h"
+#include "forward/forward.h"
 #include "output/panel.h"
 #include "output/report.h"
 #include "output/series.h"
@@ -24,7 +24,7 @@ typedef struct {
     ddsl_progress_line progress;
     ddsl_outcome outcome;
     ddsl_results results;
-    ddsl_census census;
+    ddsl_statistics stats;
     double solve_seconds, check_seconds, moving_seconds;
     int warnings_shown;
 } invocation;
@@ -141,82 +141,83 @@ static ddsl_population population_asked_for(const ddsl_arguments *arguments) {
                              arguments->nodes};
 }
 
-static ddsl_status move_population(invocation *run, const ddsl_journey *journey, bool stored) {
-    ddsl_free_census(&run->census);
+static ddsl_status move_population(invocation *run, const ddsl_sim_spec *spec, bool stored) {
+    ddsl_free_statistics(&run->stats);
     if (!stored)
-        return ddsl_take_census(run->solver, &run->options, journey, &run->census);
-    ddsl_status status = (journey->agents ? ddsl_store_panel : ddsl_store_distribution)(
-        &run->results, &run->options, journey, &run->census);
-    return status == DDSL_OK ? ddsl_warn_of_strays(run->solver, &run->census) : status;
+        return ddsl_compute_statistics(run->solver, &run->options, spec, &run->stats);
+    ddsl_status status = (spec->agents ? ddsl_store_panel : ddsl_store_distribution)(
+        &run->results, &run->options, spec, &run->stats);
+    return status == DDSL_OK ? ddsl_check_mass(run->solver, &run->stats) : status;
 }
 
 /* Only the last of the repeats is stored. */
-static ddsl_status move_timed(invocation *run, const ddsl_journey *journey) {
+static ddsl_status move_timed(invocation *run, const ddsl_sim_spec *spec) {
     ddsl_status status;
     uint64_t done = 0;
     run->moving_seconds = INFINITY;
     do {
         double start = ddsl_seconds_now();
-        status = move_population(run, journey, run->arguments.out && done + 1 >= run->arguments.repeat);
+        status = move_population(run, spec, run->arguments.out && done + 1 >= run->arguments.repeat);
         run->moving_seconds = fmin(run->moving_seconds, ddsl_seconds_now() - start);
     } while (status == DDSL_OK && ++done < run->arguments.repeat);
     return status;
 }
 
 static ddsl_status run_moments(invocation *run, bool sampled) {
-    ddsl_journey journey;
+    ddsl_sim_spec spec;
     ddsl_population population = population_asked_for(&run->arguments);
-    ddsl_status status = ddsl_journey_of(run->solver, &population, &journey);
+    ddsl_status status = ddsl_sim_spec_of(run->solver, &population, &spec);
     if (status == DDSL_OK)
         status = prepare_results(run, sampled ? "simulate" : "distribution");
     if (status == DDSL_OK)
         status = solve_timed(run);
     if (status == DDSL_OK)
-        status = move_timed(run, &journey);
+        status = move_timed(run, &spec);
     if (status == DDSL_OK && run->arguments.out)
-        status = ddsl_store_moments(&run->results, &journey, sampled, &run->census);
+        status = ddsl_store_moments(&run->results, &spec, sampled, &run->stats);
     if (status == DDSL_OK && run->arguments.out)
         status = ddsl_commit_results(&run->results);
     show_warnings(run);
     if (status == DDSL_OK && run->arguments.json)
         print_summary_as_json(run);
     else if (status == DDSL_OK)
-        ddsl_write_moments(stdout, run->solver, &run->census);
+        ddsl_write_moments(stdout, run->solver, &run->stats);
     return status;
 }
 
-/* `accuracy`, and `report`, which shows the same findings. */
+/* `accuracy`, and `report`, which shows the same diagnostics. */
 static ddsl_status run_measuring(invocation *run) {
     ddsl_population population = population_asked_for(&run->arguments);
-    ddsl_journey journey = {.agents = population.agents,
-                            .seed = population.seed,
-                            .continuous = population.continuous,
-                            .nodes = population.nodes};
-    ddsl_findings findings = {0};
+    ddsl_sim_spec spec = {.agents = population.agents,
+                          .seed = population.seed,
+                          .continuous = population.continuous,
+                          .nodes = population.nodes};
+    ddsl_diagnostics diagnostics = {0};
     int stages = ddsl_extents_of(ddsl_model_of(run->solver)).stages;
-    ddsl_rows *entrants = calloc((size_t)stages, sizeof(ddsl_rows));
-    if (!entrants)
+    ddsl_rows *stationary = calloc((size_t)stages, sizeof(ddsl_rows));
+    if (!stationary)
         return ddsl_lacks_memory(run->solver);
-    ddsl_status status = ddsl_plan_journey(run->solver, DDSL_TO_MEASURE, population.periods, &journey);
+    ddsl_status status =
+        ddsl_plan_simulation(run->solver, DDSL_TO_MEASURE_ACCURACY, population.periods, &spec);
     if (status == DDSL_OK && (status = solve_timed(run)) == DDSL_OK) {
-        ddsl_prepare_measuring(run->solver, &run->options, &journey, entrants);
-        status = ddsl_simulate(run->solver, &run->options, &journey, &run->census);
+        ddsl_prepare_accuracy(run->solver, &run->options, &spec, stationary);
+        status = ddsl_simulate(run->solver, &run->options, &spec, &run->stats);
     }
     if (status == DDSL_OK)
-        status = ddsl_list_findings(run->solver, &run->census, &findings);
+        status = ddsl_list_diagnostics(run->solver, &run->stats, &diagnostics);
     if (status == DDSL_OK && run->arguments.command == DDSL_REPORT) {
         const char *path = run->arguments.out ? run->arguments.out : "report.html";
-        status = ddsl_write_report(run->solver, &run->options, &journey, &findings, path);
+        status = ddsl_write_report(run->solver, &run->options, &spec, &diagnostics, path);
     } else if (status == DDSL_OK) {
         /* From a grid's last points some mass always leaves. */
-        if (journey.origin != DDSL_FROM_GRIDS)
-            status = ddsl_warn_of_strays(run->solver, &run->census);
+        if (spec.start != DDSL_FROM_GRIDS)
+            status = ddsl_check_mass(run->solver, &run->stats);
         show_warnings(run);
         if (status == DDSL_OK)
-            ddsl_write_findings(stdout, &findings);
+            ddsl_write_diagnostics(stdout, &diagnostics);
     }
-    free(findings.at);
-    ddsl_free_row_lists(entrants, stages);
+    free(diagnostics.at);
+    ddsl_free_row_lists(stationary, stages);
     return status;
 }
 
@@ -277,7 +278,7 @@ int ddsl_main_on_ranks(const ddsl_model *model, int argc, char **argv, const dds
         ddsl_print_help(model, program);
     show_warnings(&run);
     ddsl_close_results(&run.results);
-    ddsl_free_census(&run.census);
+    ddsl_free_statistics(&run.stats);
     free((void *)run.arguments.assignments);
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == DDSL_OK)
         status = ddsl_fail(run.solver, DDSL_BAD_INPUT, NULL, "cannot write the results: %s", strerror(errno));

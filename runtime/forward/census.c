@@ -3,31 +3,31 @@
 #include <stdlib.h>
 #include <string.h>
 
-static size_t tallies_of(const ddsl_census *census) {
-    return ((size_t)census->periods + 1) * (size_t)census->most.stages;
+static size_t tallies_of(const ddsl_statistics *stats) {
+    return ((size_t)stats->periods + 1) * (size_t)stats->most.stages;
 }
 
-bool ddsl_open_census(ddsl_census *census, const ddsl_model *model, int periods) {
-    *census = (ddsl_census){.periods = periods, .most = ddsl_extents_of(model)};
-    census->stages = calloc(tallies_of(census), sizeof(ddsl_stage_tally));
-    census->slots = calloc(tallies_of(census) * (size_t)census->most.slots, sizeof(ddsl_slot_tally));
-    return census->stages && census->slots;
+bool ddsl_open_census(ddsl_statistics *stats, const ddsl_model *model, int periods) {
+    *stats = (ddsl_statistics){.periods = periods, .most = ddsl_extents_of(model)};
+    stats->stages = calloc(tallies_of(stats), sizeof(ddsl_stage_accumulator));
+    stats->slots = calloc(tallies_of(stats) * (size_t)stats->most.slots, sizeof(ddsl_slot_accumulator));
+    return stats->stages && stats->slots;
 }
 
-void ddsl_free_census(ddsl_census *census) {
-    free(census->stages);
-    free(census->slots);
-    *census = (ddsl_census){0};
+void ddsl_free_statistics(ddsl_statistics *stats) {
+    free(stats->stages);
+    free(stats->slots);
+    *stats = (ddsl_statistics){0};
 }
 
-void ddsl_clear_census(ddsl_census *census) {
-    memset(census->stages, 0, tallies_of(census) * sizeof(ddsl_stage_tally));
-    memset(census->slots, 0, tallies_of(census) * (size_t)census->most.slots * sizeof(ddsl_slot_tally));
-    census->stranded_at[0] = '\0';
+void ddsl_clear_census(ddsl_statistics *stats) {
+    memset(stats->stages, 0, tallies_of(stats) * sizeof(ddsl_stage_accumulator));
+    memset(stats->slots, 0, tallies_of(stats) * (size_t)stats->most.slots * sizeof(ddsl_slot_accumulator));
+    stats->stranded_at[0] = '\0';
 }
 
 /* Chan's update, which loses nothing when the mean is large beside the spread. */
-static void merge_moments(ddsl_slot_tally *whole, double mass, double mean, double squares) {
+static void merge_moments(ddsl_slot_accumulator *whole, double mass, double mean, double squares) {
     if (mass == 0)
         return;
     double gap = mean - whole->mean, share = mass / (whole->mass + mass);
@@ -36,7 +36,7 @@ static void merge_moments(ddsl_slot_tally *whole, double mass, double mean, doub
     whole->mass += mass;
 }
 
-void ddsl_tally_values(ddsl_slot_tally *tally, int n, const double *x, const double *mass) {
+void ddsl_tally_values(ddsl_slot_accumulator *accumulator, int n, const double *x, const double *mass) {
     double total = 0, shift = 0, squares = 0;
     /* Measured from the first, equal values have a spread of exactly 0. */
     for (int i = 0; i < n; i++) {
@@ -48,10 +48,10 @@ void ddsl_tally_values(ddsl_slot_tally *tally, int n, const double *x, const dou
     double mean = x[0] + shift / total;
     for (int i = 0; i < n; i++)
         squares += mass[i] * (x[i] - mean) * (x[i] - mean);
-    merge_moments(tally, total, mean, squares);
+    merge_moments(accumulator, total, mean, squares);
 }
 
-void ddsl_merge_errors(ddsl_error_tally *whole, const ddsl_error_tally *part) {
+void ddsl_merge_errors(ddsl_error_accumulator *whole, const ddsl_error_accumulator *part) {
     if (part->mass == 0)
         return;
     whole->worst = whole->mass == 0 ? part->worst : fmax(whole->worst, part->worst);
@@ -59,17 +59,17 @@ void ddsl_merge_errors(ddsl_error_tally *whole, const ddsl_error_tally *part) {
     whole->mass += part->mass;
 }
 
-void ddsl_tally_errors(ddsl_error_tally *tally, int n, const double *errors, const double *mass) {
+void ddsl_tally_errors(ddsl_error_accumulator *accumulator, int n, const double *errors, const double *mass) {
     for (int i = 0; i < n; i++)
         if (!isnan(errors[i])) {
             double digits = log10(fmax(fabs(errors[i]), 1e-16));
-            ddsl_merge_errors(tally, &(ddsl_error_tally){mass[i], mass[i] * digits, digits});
+            ddsl_merge_errors(accumulator, &(ddsl_error_accumulator){mass[i], mass[i] * digits, digits});
         }
 }
 
-void ddsl_move_census(ddsl_census *whole, ddsl_census *part, int first) {
-    ddsl_stage_tally *stages = ddsl_stage_tally_at(whole, first, 0);
-    ddsl_slot_tally *slots = ddsl_slot_tallies_at(whole, first, 0);
+void ddsl_move_census(ddsl_statistics *whole, ddsl_statistics *part, int first) {
+    ddsl_stage_accumulator *stages = ddsl_stage_accumulator_at(whole, first, 0);
+    ddsl_slot_accumulator *slots = ddsl_slot_accumulators_at(whole, first, 0);
     for (size_t i = 0; i < tallies_of(part); i++) {
         stages[i].mass += part->stages[i].mass;
         stages[i].stranded += part->stages[i].stranded;
@@ -77,7 +77,7 @@ void ddsl_move_census(ddsl_census *whole, ddsl_census *part, int first) {
             ddsl_merge_errors(&stages[i].errors[kind], &part->stages[i].errors[kind]);
     }
     for (size_t i = 0; i < tallies_of(part) * (size_t)part->most.slots; i++) {
-        const ddsl_slot_tally *more = &part->slots[i];
+        const ddsl_slot_accumulator *more = &part->slots[i];
         merge_moments(&slots[i], more->mass, more->mean, more->squares);
         slots[i].beyond[0] += more->beyond[0];
         slots[i].beyond[1] += more->beyond[1];
@@ -87,36 +87,38 @@ void ddsl_move_census(ddsl_census *whole, ddsl_census *part, int first) {
     ddsl_clear_census(part);
 }
 
-void ddsl_divide_census(ddsl_census *census, double population) {
-    for (ddsl_stage_tally *tally = census->stages; tally < census->stages + tallies_of(census); tally++) {
-        tally->mass /= population;
-        tally->stranded /= population;
+void ddsl_divide_census(ddsl_statistics *stats, double population) {
+    for (ddsl_stage_accumulator *accumulator = stats->stages; accumulator < stats->stages + tallies_of(stats);
+         accumulator++) {
+        accumulator->mass /= population;
+        accumulator->stranded /= population;
         for (int kind = 0; kind < DDSL_ERROR_KINDS; kind++) {
-            tally->errors[kind].mass /= population;
-            tally->errors[kind].sum /= population;
+            accumulator->errors[kind].mass /= population;
+            accumulator->errors[kind].sum /= population;
         }
     }
-    for (size_t i = 0; i < tallies_of(census) * (size_t)census->most.slots; i++) {
-        ddsl_slot_tally *tally = &census->slots[i];
-        tally->mass /= population;
-        tally->squares /= population;
-        tally->beyond[0] /= population;
-        tally->beyond[1] /= population;
+    for (size_t i = 0; i < tallies_of(stats) * (size_t)stats->most.slots; i++) {
+        ddsl_slot_accumulator *accumulator = &stats->slots[i];
+        accumulator->mass /= population;
+        accumulator->squares /= population;
+        accumulator->beyond[0] /= population;
+        accumulator->beyond[1] /= population;
     }
 }
 
-void ddsl_each_moment(const ddsl_solver *solver, const ddsl_census *census,
+void ddsl_each_moment(const ddsl_solver *solver, const ddsl_statistics *stats,
                       void (*take)(void *context, const ddsl_moment *moment), void *context) {
-    for (int t = 0; t < census->periods; t++) {
+    for (int t = 0; t < stats->periods; t++) {
         const ddsl_era *era = ddsl_period_of_age(solver, t)->era;
         for (int position = 0; position < era->stage_count; position++) {
             const ddsl_stage *stage = &era->stages[position];
-            const ddsl_slot_tally *tallies = ddsl_slot_tallies_at(census, t, position);
-            double mass = ddsl_stage_tally_at(census, t, position)->mass;
+            const ddsl_slot_accumulator *accumulators = ddsl_slot_accumulators_at(stats, t, position);
+            double mass = ddsl_stage_accumulator_at(stats, t, position)->mass;
             for (int s = 0; s < stage->slot_count; s++)
                 if (ddsl_has_moments(&stage->slots[s]))
-                    take(context, &(ddsl_moment){t, stage->name, stage->slots[s].name, mass,
-                                                 ddsl_mean_of(&tallies[s]), ddsl_sd_of(&tallies[s])});
+                    take(context,
+                         &(ddsl_moment){t, stage->name, stage->slots[s].name, mass,
+                                        ddsl_mean_of(&accumulators[s]), ddsl_sd_of(&accumulators[s])});
         }
     }
 }

@@ -17,7 +17,7 @@ enum {
 /* The mass that waits at one stage. */
 typedef struct {
     ddsl_rows atoms;
-    ddsl_lattice lattice;
+    ddsl_tensor_grid lattice;
     double *histogram; /* NULL until there are too many atoms */
 } mass_pool;
 
@@ -29,7 +29,7 @@ typedef struct {
 } mass_flow;
 
 static mass_pool *pool_at(const mass_flow *flow, int t, int stage) {
-    return &flow->pools[t % 2 * flow->convoy.census->most.stages + stage];
+    return &flow->pools[t % 2 * flow->convoy.stats->most.stages + stage];
 }
 
 static ddsl_status bin_atoms(const mass_flow *flow, mass_pool *pool, const ddsl_stage *stage,
@@ -38,7 +38,7 @@ static ddsl_status bin_atoms(const mass_flow *flow, mass_pool *pool, const ddsl_
         const double *atom = ddsl_row(atoms, i);
         if (!ddsl_add_to_histogram(&pool->lattice, atom + DDSL_ATOM_FIELDS, atom[DDSL_ATOM_MASS],
                                    pool->histogram))
-            return ddsl_fail_off_lattice(flow->convoy.solver, stage);
+            return ddsl_fail_off_grid(flow->convoy.solver, stage);
     }
     return DDSL_OK;
 }
@@ -53,7 +53,7 @@ static bool exceeds_finite_grids(const ddsl_period *period, const ddsl_stage *st
 
 static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const ddsl_rows *atoms,
                               size_t limit) {
-    if (atoms->count == 0 || t >= flow->convoy.journey->periods)
+    if (atoms->count == 0 || t >= flow->convoy.spec->periods)
         return DDSL_OK;
     const ddsl_period *period = ddsl_period_of_age(flow->convoy.solver, t);
     const ddsl_stage *stage = &period->era->stages[position];
@@ -67,8 +67,8 @@ static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const 
         t == 0 && flow->drawn.step == &stage->steps[stage->markov_step]; /* then it is on no grid */
     if (has_drawn || (count <= limit && !exceeds_finite_grids(period, stage, count)))
         return DDSL_OK;
-    ddsl_status status = ddsl_open_lattice(flow->convoy.solver, &pool->lattice, period, stage->slots,
-                                           stage->arrival_count, POOL_MAX_NODES);
+    ddsl_status status = ddsl_open_tensor_grid(flow->convoy.solver, &pool->lattice, period, stage->slots,
+                                               stage->arrival_count, POOL_MAX_NODES);
     if (status == DDSL_OK && flow->convoy.movers->rules.from_law)
         status = ddsl_refine_lattice(flow->convoy.solver, &pool->lattice, POOL_REFINED_NODES);
     if (status != DDSL_OK)
@@ -82,23 +82,23 @@ static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const 
 }
 
 static void drop_histogram(mass_pool *pool) {
-    ddsl_close_lattice(&pool->lattice);
+    ddsl_close_tensor_grid(&pool->lattice);
     free(pool->histogram);
     pool->histogram = NULL;
 }
 
 static ddsl_status unload_mover(const mass_flow *flow, ddsl_mover *mover) {
     ddsl_status status = ddsl_report_mover(mover);
-    for (int s = 0; s < flow->convoy.census->most.stages && status == DDSL_OK; s++) {
+    for (int s = 0; s < flow->convoy.stats->most.stages && status == DDSL_OK; s++) {
         status = pour_atoms(flow, flow->t, s, &mover->now[s], ATOMS_WITHIN_PERIOD);
         if (status == DDSL_OK)
             status = pour_atoms(flow, flow->t + 1, s, &mover->next[s], ATOMS_BETWEEN_PERIODS);
         mover->now[s].count = mover->next[s].count = 0;
     }
-    if (status == DDSL_OK && flow->convoy.journey->take_records)
-        status = flow->convoy.journey->take_records(flow->convoy.journey->context, &mover->records);
+    if (status == DDSL_OK && flow->convoy.spec->take_records)
+        status = flow->convoy.spec->take_records(flow->convoy.spec->context, &mover->records);
     mover->records.count = 0;
-    ddsl_move_census(flow->convoy.census, &mover->census, flow->t);
+    ddsl_move_census(flow->convoy.stats, &mover->stats, flow->t);
     return status;
 }
 
@@ -115,7 +115,7 @@ static void push_block(void *context, int thread, int64_t task) {
 static ddsl_status collect_block(void *context, int thread, int64_t task) {
     (void)task;
     const mass_flow *flow = context;
-    ddsl_show_progress(flow->convoy.options, "distribution", (double)flow->t / flow->convoy.journey->periods);
+    ddsl_show_progress(flow->convoy.options, "distribution", (double)flow->t / flow->convoy.spec->periods);
     return unload_mover(flow, &flow->convoy.movers[thread]);
 }
 
@@ -131,36 +131,36 @@ static ddsl_status push_stage(mass_flow *flow) {
 }
 
 static ddsl_status start_flow(mass_flow *flow) {
-    const ddsl_journey *journey = flow->convoy.journey;
+    const ddsl_sim_spec *spec = flow->convoy.spec;
     ddsl_status status = DDSL_OK;
-    if (journey->origin == DDSL_FROM_INITIAL)
+    if (spec->start == DDSL_FROM_INITIAL)
         ddsl_move_newborns(flow->convoy.movers, 0, 1);
-    else if (!journey->entrants)
+    else if (!spec->entrants)
         status = ddsl_find_stationary(flow->convoy.solver, flow->convoy.options,
                                       flow->convoy.movers->rules.from_law, flow->convoy.movers->now,
-                                      journey->take_records ? NULL : &flow->drawn);
-    for (int s = 0; journey->entrants && s < flow->convoy.census->most.stages && status == DDSL_OK; s++)
-        status = pour_atoms(flow, 0, s, &journey->entrants[s], ATOMS_WITHIN_PERIOD);
+                                      spec->take_records ? NULL : &flow->drawn);
+    for (int s = 0; spec->entrants && s < flow->convoy.stats->most.stages && status == DDSL_OK; s++)
+        status = pour_atoms(flow, 0, s, &spec->entrants[s], ATOMS_WITHIN_PERIOD);
     return status == DDSL_OK ? unload_mover(flow, flow->convoy.movers) : status;
 }
 
 static ddsl_status run_flow(mass_flow *flow) {
     ddsl_status status = start_flow(flow);
-    for (flow->t = 0; flow->t < flow->convoy.journey->periods; flow->t++)
-        for (flow->stage = 0; flow->stage < flow->convoy.census->most.stages && status == DDSL_OK;
+    for (flow->t = 0; flow->t < flow->convoy.spec->periods; flow->t++)
+        for (flow->stage = 0; flow->stage < flow->convoy.stats->most.stages && status == DDSL_OK;
              flow->stage++)
             status = push_stage(flow);
     return status;
 }
 
-ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
-                            ddsl_census *census) {
-    mass_flow flow = {.convoy = {.solver = solver, .options = options, .journey = journey, .census = census}};
+ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, const ddsl_sim_spec *spec,
+                            ddsl_statistics *stats) {
+    mass_flow flow = {.convoy = {.solver = solver, .options = options, .spec = spec, .stats = stats}};
     if (!ddsl_form_convoy(&flow.convoy, false))
         return ddsl_lacks_memory(solver);
-    flow.pools = calloc(2 * (size_t)census->most.stages, sizeof(mass_pool));
+    flow.pools = calloc(2 * (size_t)stats->most.stages, sizeof(mass_pool));
     ddsl_status status = flow.pools ? run_flow(&flow) : ddsl_lacks_memory(solver);
-    for (int p = 0; flow.pools && p < 2 * census->most.stages; p++) {
+    for (int p = 0; flow.pools && p < 2 * stats->most.stages; p++) {
         drop_histogram(&flow.pools[p]);
         free(flow.pools[p].atoms.at);
     }

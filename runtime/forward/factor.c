@@ -5,7 +5,7 @@
 enum { MOST_SOURCES = 1 << 26 };
 
 static void place_nodes(ddsl_factor *factor) {
-    const ddsl_lattice *lattice = factor->lattice;
+    const ddsl_tensor_grid *lattice = factor->lattice;
     for (int node = 0; node < lattice->count; node++) {
         int set = 0, row = 0;
         for (int a = 0; a < lattice->axis_count; a++) {
@@ -52,7 +52,7 @@ static void find_draw(ddsl_factor *factor, ddsl_walker *walker) {
 }
 
 bool ddsl_open_factor(ddsl_factor *factor, ddsl_walker *walker, const ddsl_period *period,
-                      const ddsl_stage *stage, const ddsl_lattice *lattice) {
+                      const ddsl_stage *stage, const ddsl_tensor_grid *lattice) {
     *factor = (ddsl_factor){
         .lattice = lattice, .stage = stage, .sets = (int)lattice->count, .rows = 1, .outcomes = 1};
     ddsl_place_walker(walker, period, stage, false);

@@ -10,7 +10,7 @@
 #include "forward/lattice.h"
 
 typedef struct {
-    const ddsl_lattice *lattice;
+    const ddsl_tensor_grid *lattice;
     const ddsl_stage *stage;
     ddsl_given_draw draw; /* its step is NULL where there is none */
     int sets, rows, outcomes;
@@ -21,7 +21,7 @@ typedef struct {
 
 /* False when out of memory. A factor that is zeroed, or that failed to open, may be closed. */
 bool ddsl_open_factor(ddsl_factor *factor, ddsl_walker *walker, const ddsl_period *period,
-                      const ddsl_stage *stage, const ddsl_lattice *lattice);
+                      const ddsl_stage *stage, const ddsl_tensor_grid *lattice);
 void ddsl_close_factor(ddsl_factor *factor);
 
 /* Source outcome*sets + set, as an atom's fields. Neighbours then read the same lines of a table. */

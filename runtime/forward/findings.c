@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *const ddsl_finding_names[DDSL_FINDING_KINDS] = {"euler_error", "bellman_residual",
-                                                            "mass_below_grid", "mass_above_grid"};
+const char *const ddsl_diagnostic_names[DDSL_FINDING_KINDS] = {"euler_error", "bellman_residual",
+                                                               "mass_below_grid", "mass_above_grid"};
 
 /* Less is within the error of a stationary distribution. */
 static const double noticeable_mass = 1e-8;
@@ -15,14 +15,14 @@ static const double noticeable_mass = 1e-8;
 static const double piled_mass = 1e-2;
 
 /* Stages of one name share their findings, also between eras. */
-static ddsl_finding *finding_for(ddsl_findings *findings, const char *stage, int kind,
-                                 const ddsl_slot *slot) {
-    for (ddsl_finding *known = findings->at; known < findings->at + findings->count; known++)
+static ddsl_diagnostic *finding_for(ddsl_diagnostics *diagnostics, const char *stage, int kind,
+                                    const ddsl_slot *slot) {
+    for (ddsl_diagnostic *known = diagnostics->at; known < diagnostics->at + diagnostics->count; known++)
         if (known->kind == kind && strcmp(known->stage, stage) == 0 &&
             (!slot || strcmp(known->slot->name, slot->name) == 0))
             return known;
-    findings->at[findings->count] = (ddsl_finding){.stage = stage, .kind = kind, .slot = slot};
-    return &findings->at[findings->count++];
+    diagnostics->at[diagnostics->count] = (ddsl_diagnostic){.stage = stage, .kind = kind, .slot = slot};
+    return &diagnostics->at[diagnostics->count++];
 }
 
 static bool has_errors(const ddsl_stage *stage, int kind, int next_kind) {
@@ -34,93 +34,100 @@ static bool has_errors(const ddsl_stage *stage, int kind, int next_kind) {
     return false;
 }
 
-static void find_errors(ddsl_findings *findings, const ddsl_period *period, const ddsl_stage *stage,
-                        const ddsl_stage_tally *tally) {
+static void find_errors(ddsl_diagnostics *diagnostics, const ddsl_period *period, const ddsl_stage *stage,
+                        const ddsl_stage_accumulator *accumulator) {
     for (int kind = 0; kind < DDSL_ERROR_KINDS; kind++)
         if (has_errors(stage, kind, period->next_kind)) {
-            ddsl_finding *finding = finding_for(findings, stage->name, kind, NULL);
-            ddsl_merge_errors(&finding->errors, &tally->errors[kind]);
-            finding->visits += tally->mass;
-            finding->share = finding->visits > 0 ? fmin(finding->errors.mass / finding->visits, 1) : 0;
+            ddsl_diagnostic *diagnostic = finding_for(diagnostics, stage->name, kind, NULL);
+            ddsl_merge_errors(&diagnostic->errors, &accumulator->errors[kind]);
+            diagnostic->visits += accumulator->mass;
+            diagnostic->fraction =
+                diagnostic->visits > 0 ? fmin(diagnostic->errors.mass / diagnostic->visits, 1) : 0;
         }
 }
 
-static void find_strays(ddsl_findings *findings, const ddsl_period *period, const ddsl_stage *stage,
-                        const ddsl_slot_tally *tallies) {
+static void find_strays(ddsl_diagnostics *diagnostics, const ddsl_period *period, const ddsl_stage *stage,
+                        const ddsl_slot_accumulator *accumulators) {
     for (int s = 0; s < stage->arrival_count + stage->state_count; s++) {
         const ddsl_slot *slot = &stage->slots[s];
         const ddsl_array *grid = ddsl_grid_of(period, slot);
         for (int above = 0; grid && !slot->finite && !slot->idle && above < 2; above++) {
-            ddsl_finding *finding = finding_for(findings, stage->name, DDSL_BELOW_GRID + above, slot);
-            if (tallies[s].beyond[above] <= finding->share)
+            ddsl_diagnostic *diagnostic =
+                finding_for(diagnostics, stage->name, DDSL_BELOW_GRID + above, slot);
+            if (accumulators[s].beyond[above] <= diagnostic->fraction)
                 continue;
-            finding->share = tallies[s].beyond[above];
-            finding->slot = slot;
-            finding->end = grid->at[above ? grid->size - 1 : 0];
+            diagnostic->fraction = accumulators[s].beyond[above];
+            diagnostic->slot = slot;
+            diagnostic->end = grid->at[above ? grid->size - 1 : 0];
         }
     }
 }
 
-ddsl_status ddsl_list_findings(ddsl_solver *solver, const ddsl_census *census, ddsl_findings *findings) {
-    size_t most = (size_t)ddsl_model_of(solver)->era_count * (size_t)census->most.stages *
-                  (DDSL_ERROR_KINDS + 2 * (size_t)census->most.slots);
-    *findings = (ddsl_findings){.at = calloc(most, sizeof(ddsl_finding))};
-    if (!findings->at)
+ddsl_status ddsl_list_diagnostics(ddsl_solver *solver, const ddsl_statistics *stats,
+                                  ddsl_diagnostics *diagnostics) {
+    size_t most = (size_t)ddsl_model_of(solver)->era_count * (size_t)stats->most.stages *
+                  (DDSL_ERROR_KINDS + 2 * (size_t)stats->most.slots);
+    *diagnostics = (ddsl_diagnostics){.at = calloc(most, sizeof(ddsl_diagnostic))};
+    if (!diagnostics->at)
         return ddsl_lacks_memory(solver);
-    for (int t = 0; t <= census->periods; t++) {
+    for (int t = 0; t <= stats->periods; t++) {
         const ddsl_period *period = ddsl_period_of_age(solver, t);
         for (int s = 0; period && s < period->era->stage_count; s++) {
-            if (t < census->periods)
-                find_errors(findings, period, &period->era->stages[s], ddsl_stage_tally_at(census, t, s));
-            find_strays(findings, period, &period->era->stages[s], ddsl_slot_tallies_at(census, t, s));
+            if (t < stats->periods)
+                find_errors(diagnostics, period, &period->era->stages[s],
+                            ddsl_stage_accumulator_at(stats, t, s));
+            find_strays(diagnostics, period, &period->era->stages[s], ddsl_slot_accumulators_at(stats, t, s));
         }
     }
     return DDSL_OK;
 }
 
 /* Several fields may hang on one setting, and only the worst of them is told. */
-static bool is_worst_for_setting(const ddsl_findings *findings, const ddsl_finding *finding) {
-    for (const ddsl_finding *other = findings->at; other < findings->at + findings->count; other++)
-        if (other->slot && other->kind == finding->kind &&
+static bool is_worst_for_setting(const ddsl_diagnostics *diagnostics, const ddsl_diagnostic *diagnostic) {
+    for (const ddsl_diagnostic *other = diagnostics->at; other < diagnostics->at + diagnostics->count;
+         other++)
+        if (other->slot && other->kind == diagnostic->kind &&
             strcmp(ddsl_advise_on_grid(other->slot, true).text,
-                   ddsl_advise_on_grid(finding->slot, true).text) == 0 &&
-            (other->share > finding->share || (other->share == finding->share && other < finding)))
+                   ddsl_advise_on_grid(diagnostic->slot, true).text) == 0 &&
+            (other->fraction > diagnostic->fraction ||
+             (other->fraction == diagnostic->fraction && other < diagnostic)))
             return false;
     return true;
 }
 
-static ddsl_status judge_stranded(ddsl_solver *solver, const ddsl_census *census) {
+static ddsl_status judge_stranded(ddsl_solver *solver, const ddsl_statistics *stats) {
     double stranded = 0;
-    for (int t = 0; t < census->periods; t++)
-        for (int s = 0; s < census->most.stages; s++)
-            stranded += ddsl_stage_tally_at(census, t, s)->stranded;
+    for (int t = 0; t < stats->periods; t++)
+        for (int s = 0; s < stats->most.stages; s++)
+            stranded += ddsl_stage_accumulator_at(stats, t, s)->stranded;
     if (stranded > 1 - noticeable_mass)
         return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
                          "every agent comes to a state with no feasible choice, such as %s; check `initial:`",
-                         census->stranded_at);
+                         stats->stranded_at);
     if (stranded > noticeable_mass)
         ddsl_warn(solver, NULL,
                   "a mass of %.3g comes to states with no feasible choice, and goes no further: %s", stranded,
-                  census->stranded_at);
+                  stats->stranded_at);
     return DDSL_OK;
 }
 
-ddsl_status ddsl_warn_of_strays(ddsl_solver *solver, const ddsl_census *census) {
-    ddsl_findings findings;
-    ddsl_status status = ddsl_list_findings(solver, census, &findings);
-    for (int f = 0; f < findings.count; f++) {
-        const ddsl_finding *finding = &findings.at[f];
-        bool above = finding->kind == DDSL_ABOVE_GRID;
-        if (finding->slot && finding->share > noticeable_mass && is_worst_for_setting(&findings, finding))
+ddsl_status ddsl_check_mass(ddsl_solver *solver, const ddsl_statistics *stats) {
+    ddsl_diagnostics diagnostics;
+    ddsl_status status = ddsl_list_diagnostics(solver, stats, &diagnostics);
+    for (int f = 0; f < diagnostics.count; f++) {
+        const ddsl_diagnostic *diagnostic = &diagnostics.at[f];
+        bool above = diagnostic->kind == DDSL_ABOVE_GRID;
+        if (diagnostic->slot && diagnostic->fraction > noticeable_mass &&
+            is_worst_for_setting(&diagnostics, diagnostic))
             ddsl_warn(solver, NULL,
                       "a mass of %.3g reaches stage '%s' with %s %s its grid, which %s at %g%s; %s",
-                      finding->share, finding->stage, finding->slot->name, above ? "above" : "below",
-                      above ? "ends" : "starts", finding->end,
-                      census->is_stationary && finding->share > piled_mass
+                      diagnostic->fraction, diagnostic->stage, diagnostic->slot->name,
+                      above ? "above" : "below", above ? "ends" : "starts", diagnostic->end,
+                      stats->is_stationary && diagnostic->fraction > piled_mass
                           ? ", so it may drift without bound and have no stationary distribution"
                           : "",
-                      ddsl_advise_on_grid(finding->slot, above).text);
+                      ddsl_advise_on_grid(diagnostic->slot, above).text);
     }
-    free(findings.at);
-    return status == DDSL_OK ? judge_stranded(solver, census) : status;
+    free(diagnostics.at);
+    return status == DDSL_OK ? judge_stranded(solver, stats) : status;
 }

@@ -33,8 +33,8 @@ ddsl_status ddsl_report_mover(const ddsl_mover *mover) {
                            : ddsl_lacks_memory(mover->solver);
 }
 
-static ddsl_stage_tally *current_tally(const ddsl_mover *mover) {
-    return ddsl_stage_tally_at(&mover->census, mover->t - mover->first_period, mover->stage);
+static ddsl_stage_accumulator *current_tally(const ddsl_mover *mover) {
+    return ddsl_stage_accumulator_at(&mover->stats, mover->t - mover->first_period, mover->stage);
 }
 
 static void lose_agent(ddsl_mover *mover, const ddsl_crowd *crowd, int i, const char *what, bool infeasible) {
@@ -43,9 +43,9 @@ static void lose_agent(ddsl_mover *mover, const ddsl_crowd *crowd, int i, const 
     if (mover->stage < 0 || mover->rules.traces_only)
         return;
     current_tally(mover)->stranded += crowd->mass[i];
-    if (!mover->census.stranded_at[0])
-        ddsl_describe_agent(&mover->walker, ddsl_model_of(mover->solver), crowd, i, mover->census.stranded_at,
-                            sizeof mover->census.stranded_at);
+    if (!mover->stats.stranded_at[0])
+        ddsl_describe_agent(&mover->walker, ddsl_model_of(mover->solver), crowd, i, mover->stats.stranded_at,
+                            sizeof mover->stats.stranded_at);
 }
 
 static void strand_agent(ddsl_walker *walker, const ddsl_crowd *crowd, int i, bool infeasible) {
@@ -56,7 +56,7 @@ static void strand_agent(ddsl_walker *walker, const ddsl_crowd *crowd, int i, bo
 static void draw_uniforms(ddsl_walker *walker, const ddsl_step *step, int dimension, const ddsl_crowd *crowd,
                           double *out) {
     const ddsl_mover *mover = walker->visitor.context;
-    ddsl_extents most = mover->census.most;
+    ddsl_extents most = mover->stats.most;
     uint32_t place =
         (uint32_t)(mover->stage + 1) * (uint32_t)most.steps + (uint32_t)(step - walker->stage->steps);
     ddsl_uniform_block(mover->rules.seed, crowd->n, (const uint64_t *)crowd->origin, (uint32_t)mover->t,
@@ -79,15 +79,15 @@ static void measure_euler_error(ddsl_walker *walker, const ddsl_step *step, cons
     measure_error(walker->visitor.context, step->euler_error, crowd, DDSL_EULER_ERROR);
 }
 
-static void tally_beyond_grid(ddsl_slot_tally *tally, const ddsl_period *period, const ddsl_slot *slot,
-                              const double *x, const ddsl_crowd *crowd) {
+static void tally_beyond_grid(ddsl_slot_accumulator *accumulator, const ddsl_period *period,
+                              const ddsl_slot *slot, const double *x, const ddsl_crowd *crowd) {
     const ddsl_array *grid = ddsl_grid_of(period, slot);
     if (!grid || slot->finite || slot->idle)
         return;
     for (int i = 0; i < crowd->n; i++) {
         int side = ddsl_side_of_grid(grid, x[i]);
         if (side != 0)
-            tally->beyond[side > 0] += crowd->mass[i];
+            accumulator->beyond[side > 0] += crowd->mass[i];
     }
 }
 
@@ -100,21 +100,22 @@ static bool has_real_control(const ddsl_stage *stage) {
 
 static void tally_passage(ddsl_mover *mover, const ddsl_crowd *crowd) {
     const ddsl_stage *stage = mover->walker.stage;
-    ddsl_slot_tally *tallies =
-        ddsl_slot_tallies_at(&mover->census, mover->t - mover->first_period, mover->stage);
+    ddsl_slot_accumulator *accumulators =
+        ddsl_slot_accumulators_at(&mover->stats, mover->t - mover->first_period, mover->stage);
     /* A law's tails leave any grid. That is harmless for decision states at which no policy is interpolated.
      */
     bool grids_matter = !mover->rules.from_law || has_real_control(stage);
     for (int s = 0; s < stage->slot_count; s++) {
         if (mover->walker.filled[s] && ddsl_has_moments(&stage->slots[s]))
-            ddsl_tally_values(&tallies[s], crowd->n, crowd->slots[s], crowd->mass);
+            ddsl_tally_values(&accumulators[s], crowd->n, crowd->slots[s], crowd->mass);
         if (grids_matter && mover->walker.filled[s] && stage->slots[s].role == DDSL_STATE)
-            tally_beyond_grid(&tallies[s], mover->walker.period, &stage->slots[s], crowd->slots[s], crowd);
+            tally_beyond_grid(&accumulators[s], mover->walker.period, &stage->slots[s], crowd->slots[s],
+                              crowd);
     }
 }
 
 static void record_passage(ddsl_mover *mover, const ddsl_step *step, const ddsl_crowd *crowd) {
-    int slots = mover->census.most.slots, width = DDSL_RECORD_SLOTS + slots;
+    int slots = mover->stats.most.slots, width = DDSL_RECORD_SLOTS + slots;
     double *record = ddsl_mover_rows(mover, &mover->records, width, (size_t)crowd->n);
     for (int i = 0; record && i < crowd->n; i++, record += width) {
         record[DDSL_RECORD_MASS] = crowd->mass[i];
@@ -211,7 +212,7 @@ static void leave_stage(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *
         send_atoms(mover, crowd, 0, &mover->dead);
     for (int f = 0; counts && target && f < target->arrival_count; f++)
         tally_beyond_grid(
-            ddsl_slot_tallies_at(&mover->census, mover->t + later - mover->first_period, position) + f,
+            ddsl_slot_accumulators_at(&mover->stats, mover->t + later - mover->first_period, position) + f,
             period, &target->slots[f], mover->fields[f], crowd);
 }
 
@@ -233,7 +234,7 @@ ddsl_mover *ddsl_open_movers(ddsl_solver *solver, int threads, ddsl_mover_rules 
         mover->next = calloc((size_t)most.stages, sizeof(ddsl_rows));
         mover->fields = calloc((size_t)most.slots, sizeof(double *));
         mover->field_numbers = calloc((size_t)most.slots * DDSL_BLOCK, sizeof(double));
-        if (!ddsl_open_census(&mover->census, model, census_periods) ||
+        if (!ddsl_open_census(&mover->stats, model, census_periods) ||
             !ddsl_open_walker(&mover->walker, model, visitor) || !mover->now || !mover->next ||
             !mover->fields || !mover->field_numbers) {
             ddsl_close_movers(movers, threads);
@@ -248,9 +249,9 @@ ddsl_mover *ddsl_open_movers(ddsl_solver *solver, int threads, ddsl_mover_rules 
 void ddsl_close_movers(ddsl_mover *movers, int threads) {
     for (int t = 0; movers && t < threads; t++) {
         ddsl_mover *mover = &movers[t];
-        ddsl_free_row_lists(mover->now, mover->census.most.stages);
-        ddsl_free_row_lists(mover->next, mover->census.most.stages);
-        ddsl_free_census(&mover->census);
+        ddsl_free_row_lists(mover->now, mover->stats.most.stages);
+        ddsl_free_row_lists(mover->next, mover->stats.most.stages);
+        ddsl_free_statistics(&mover->stats);
         ddsl_close_walker(&mover->walker);
         free((void *)mover->fields);
         free(mover->field_numbers);
@@ -309,7 +310,7 @@ void ddsl_cross_stage(ddsl_mover *mover, int t, int stage, const ddsl_rows *atom
     ddsl_crowd *crowd = mover->walker.start;
     mover->t = t;
     mover->stage = stage;
-    mover->walker.quantiles.stream = 1 + t % 1000 * mover->census.most.stages + stage;
+    mover->walker.quantiles.stream = 1 + t % 1000 * mover->stats.most.stages + stage;
     ddsl_place_walker(&mover->walker, period, crossed, false);
     for (int64_t task = 0; task < ddsl_tasks_for((int64_t)count, DDSL_BLOCK) && mover->status == DDSL_OK;
          task++) {

@@ -31,7 +31,7 @@ typedef struct {
     ddsl_mover_rules rules;
     ddsl_rows *now, *next; /* the atoms that wait at each stage of this period and of the next */
     ddsl_rows dead, records;
-    ddsl_census census;
+    ddsl_statistics stats;
     int first_period; /* of the census */
 
     int t, stage;                    /* -1 for `initial` */

@@ -20,8 +20,7 @@ typedef struct {
 
 /* These streams count down from the top, and those of the model's steps count up. */
 static double placing_draw(const simulation *run, int64_t agent, int t, int stream) {
-    return ddsl_uniform(run->convoy.journey->seed, (uint64_t)agent, (uint32_t)t,
-                        UINT32_MAX - (uint32_t)stream);
+    return ddsl_uniform(run->convoy.spec->seed, (uint64_t)agent, (uint32_t)t, UINT32_MAX - (uint32_t)stream);
 }
 
 /* Errors vanish at the nodes, so an agent moves to a point between its node and one beside it. */
@@ -50,7 +49,7 @@ static void place_agent(const simulation *run, ddsl_mover *mover, int t, int pos
         double x = fields ? fields[f] : NAN;
         if (grid && !fields)
             x = grid->at[(int)(placing_draw(run, agent, t, 2 * f + 1) * grid->size)];
-        if (grid && run->convoy.journey->measures_errors && !slot->finite && !slot->integer)
+        if (grid && run->convoy.spec->measures_errors && !slot->finite && !slot->integer)
             x = step_off_node(grid, x, placing_draw(run, agent, t, 2 * f + 2));
         atom[DDSL_ATOM_FIELDS + f] = x;
     }
@@ -69,7 +68,7 @@ static void place_from_stationary(const simulation *run, ddsl_mover *mover, int6
 
 /* The entrances take the agents in turn. */
 static void place_on_grids(const simulation *run, ddsl_mover *mover, int t, int64_t first, int n) {
-    int stages = run->convoy.census->most.stages, entrances = 0, turn = 0;
+    int stages = run->convoy.stats->most.stages, entrances = 0, turn = 0;
     for (int s = 0; s < stages; s++)
         entrances += ddsl_is_entrance(run->convoy.solver, t, s);
     for (int s = 0; s < stages; s++) {
@@ -82,18 +81,18 @@ static void place_on_grids(const simulation *run, ddsl_mover *mover, int t, int6
 
 static void live_batch(void *context, int thread, int64_t task) {
     const simulation *run = context;
-    const ddsl_journey *journey = run->convoy.journey;
+    const ddsl_sim_spec *spec = run->convoy.spec;
     ddsl_mover *mover = &run->convoy.movers[thread];
     int64_t first = task * AGENTS_PER_BATCH;
-    int n = ddsl_items_of_task(journey->agents, AGENTS_PER_BATCH, task);
-    for (int s = 0; s < run->convoy.census->most.stages; s++)
+    int n = ddsl_items_of_task(spec->agents, AGENTS_PER_BATCH, task);
+    for (int s = 0; s < run->convoy.stats->most.stages; s++)
         mover->now[s].count = 0;
-    if (journey->origin == DDSL_FROM_INITIAL)
+    if (spec->start == DDSL_FROM_INITIAL)
         ddsl_move_newborns(mover, first, n);
-    for (int i = 0; journey->origin == DDSL_FROM_STATIONARY && i < n; i++)
+    for (int i = 0; spec->start == DDSL_FROM_STATIONARY && i < n; i++)
         place_from_stationary(run, mover, first + i);
-    for (int t = 0; t < journey->periods && mover->status == DDSL_OK; t++) {
-        if (journey->origin == DDSL_FROM_GRIDS)
+    for (int t = 0; t < spec->periods && mover->status == DDSL_OK; t++) {
+        if (spec->start == DDSL_FROM_GRIDS)
             place_on_grids(run, mover, t, first, n);
         ddsl_cross_period(mover, t);
     }
@@ -114,56 +113,56 @@ static ddsl_status pass_on_records(simulation *run, const ddsl_rows *records) {
         memcpy(ddsl_row(&run->sorted, place[(int64_t)record[DDSL_RECORD_AGENT] % AGENTS_PER_BATCH]++), record,
                sizeof(double) * (size_t)records->width);
     }
-    return run->convoy.journey->take_records(run->convoy.journey->context, &run->sorted);
+    return run->convoy.spec->take_records(run->convoy.spec->context, &run->sorted);
 }
 
 static ddsl_status collect_batch(void *context, int thread, int64_t task) {
     simulation *run = context;
     ddsl_mover *mover = &run->convoy.movers[thread];
     ddsl_show_progress(run->convoy.options, "simulating",
-                       (double)task * AGENTS_PER_BATCH / (double)run->convoy.journey->agents);
+                       (double)task * AGENTS_PER_BATCH / (double)run->convoy.spec->agents);
     ddsl_status status = ddsl_report_mover(mover);
-    if (status == DDSL_OK && run->convoy.journey->take_records)
+    if (status == DDSL_OK && run->convoy.spec->take_records)
         status = pass_on_records(run, &mover->records);
     mover->records.count = 0;
-    ddsl_move_census(run->convoy.census, &mover->census, 0);
+    ddsl_move_census(run->convoy.stats, &mover->stats, 0);
     return status;
 }
 
 static ddsl_status prepare_entrants(simulation *run, ddsl_rows *found) {
-    run->entrants = run->convoy.journey->entrants ? run->convoy.journey->entrants : found;
-    ddsl_from_law from_law = ddsl_laws_of_journey(run->convoy.solver, run->convoy.journey);
+    run->entrants = run->convoy.spec->entrants ? run->convoy.spec->entrants : found;
+    ddsl_from_law from_law = ddsl_laws_of_journey(run->convoy.solver, run->convoy.spec);
     ddsl_status status =
-        run->convoy.journey->entrants
+        run->convoy.spec->entrants
             ? DDSL_OK
             : ddsl_find_stationary(run->convoy.solver, run->convoy.options, from_law, found, NULL);
     if (status != DDSL_OK)
         return status;
-    for (int s = 0; s < run->convoy.census->most.stages; s++)
+    for (int s = 0; s < run->convoy.stats->most.stages; s++)
         run->entrant_count += run->entrants[s].count;
     double *reach = run->reach = calloc(run->entrant_count + 1, sizeof(double)), total = 0;
     if (!reach)
         return ddsl_lacks_memory(run->convoy.solver);
-    for (int s = 0; s < run->convoy.census->most.stages; s++)
+    for (int s = 0; s < run->convoy.stats->most.stages; s++)
         for (size_t i = 0; i < run->entrants[s].count; i++)
             *reach++ = total += ddsl_row(&run->entrants[s], i)[DDSL_ATOM_MASS];
     return DDSL_OK;
 }
 
-ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
-                          ddsl_census *census) {
-    simulation run = {.convoy = {.solver = solver, .options = options, .journey = journey, .census = census}};
+ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, const ddsl_sim_spec *spec,
+                          ddsl_statistics *stats) {
+    simulation run = {.convoy = {.solver = solver, .options = options, .spec = spec, .stats = stats}};
     if (!ddsl_form_convoy(&run.convoy, true))
         return ddsl_lacks_memory(solver);
-    ddsl_rows *found = calloc((size_t)census->most.stages, sizeof(ddsl_rows));
+    ddsl_rows *found = calloc((size_t)stats->most.stages, sizeof(ddsl_rows));
     ddsl_status status = found ? DDSL_OK : ddsl_lacks_memory(solver);
-    if (found && status == DDSL_OK && journey->origin == DDSL_FROM_STATIONARY)
+    if (found && status == DDSL_OK && spec->start == DDSL_FROM_STATIONARY)
         status = prepare_entrants(&run, found);
     if (status == DDSL_OK)
-        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(journey->agents, AGENTS_PER_BATCH),
+        status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(spec->agents, AGENTS_PER_BATCH),
                                               run.convoy.threads, live_batch, collect_batch, &run});
-    ddsl_divide_census(census, (double)journey->agents);
-    ddsl_free_row_lists(found, census->most.stages);
+    ddsl_divide_census(stats, (double)spec->agents);
+    ddsl_free_row_lists(found, stats->most.stages);
     ddsl_close_movers(run.convoy.movers, run.convoy.threads);
     free(run.reach);
     free(run.sorted.at);

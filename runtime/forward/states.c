@@ -34,8 +34,8 @@ bool ddsl_is_extrapolated(const ddsl_period *period, const ddsl_slot *slot, doub
     return true;
 }
 
-void ddsl_fill_from_lattice(const void *context, int64_t first, int n, double *const *states) {
-    const ddsl_lattice *lattice = context;
+void ddsl_fill_from_grid(const void *context, int64_t first, int n, double *const *states) {
+    const ddsl_tensor_grid *lattice = context;
     for (int a = 0; a < lattice->axis_count; a++)
         for (int i = 0; i < n; i++)
             states[a][i] = ddsl_coordinate(lattice, a, first + i);

@@ -15,7 +15,7 @@ typedef struct {
 /* Whether x lies beyond the slot's grid. If so, the remark says what to do. */
 bool ddsl_is_extrapolated(const ddsl_period *period, const ddsl_slot *slot, double x, ddsl_remark *remark);
 
-/* The `fill` of a query whose points are the nodes of the ddsl_lattice `context`. */
-void ddsl_fill_from_lattice(const void *context, int64_t first, int n, double *const *states);
+/* The `fill` of a query whose points are the nodes of the ddsl_tensor_grid `context`. */
+void ddsl_fill_from_grid(const void *context, int64_t first, int n, double *const *states);
 
 #endif

@@ -24,7 +24,7 @@ typedef struct {
     const ddsl_era *era;
     int threads;
     ddsl_mover *movers;
-    ddsl_lattice *lattices; /* empty for a stage that is no entrance */
+    ddsl_tensor_grid *lattices; /* empty for a stage that is no entrance */
     ddsl_factor *factors;
     int *first_node, *first_source;
     int birth, source_count; /* birth is a source too, after these */
@@ -97,7 +97,7 @@ static bool take_loose_edges(transition *build, ddsl_mover *mover) {
     build->loose_count = 0;
     memset(build->last_loose, -1, sizeof build->last_loose);
     for (int s = 0; s < build->era->stage_count; s++) {
-        ddsl_lattice *lattice = &build->lattices[s];
+        ddsl_tensor_grid *lattice = &build->lattices[s];
         const double *drawn = NULL;
         int corners = 0;
         for (size_t i = 0; i < mover->now[s].count; i++) {
@@ -173,11 +173,11 @@ static ddsl_status mix_sources(transition *build) {
 
 static void warn_of_newborns_off_grid(const transition *build) {
     int entrance = ddsl_model_of(build->solver)->entrance;
-    const ddsl_lattice *lattice = &build->lattices[entrance];
+    const ddsl_tensor_grid *lattice = &build->lattices[entrance];
     const ddsl_rows *newborns = &build->movers->now[entrance];
     for (size_t i = 0; build->has_deaths && i < newborns->count; i++)
         for (int a = 0; a < lattice->axis_count; a++) {
-            const ddsl_lattice_axis *axis = &lattice->axes[a];
+            const ddsl_tensor_axis *axis = &lattice->axes[a];
             double x = ddsl_row(newborns, i)[DDSL_ATOM_FIELDS + a];
             bool above = x > axis->nodes.at[axis->nodes.size - 1];
             if (!axis->slot->finite && (above || x < axis->nodes.at[0]))
@@ -207,8 +207,8 @@ static ddsl_status open_chain_lattices(transition *build) {
         const ddsl_stage *stage = &build->era->stages[s];
         if (ddsl_is_entrance(build->solver, 0, s)) {
             ddsl_status status =
-                ddsl_open_lattice(build->solver, &build->lattices[s], ddsl_period_at(build->solver, 0),
-                                  stage->slots, stage->arrival_count, STATIONARY_MAX_NODES);
+                ddsl_open_tensor_grid(build->solver, &build->lattices[s], ddsl_period_at(build->solver, 0),
+                                      stage->slots, stage->arrival_count, STATIONARY_MAX_NODES);
             if (status == DDSL_OK && build->movers->rules.from_law)
                 status = ddsl_refine_lattice(build->solver, &build->lattices[s], STATIONARY_REFINED_NODES);
             if (status != DDSL_OK)
@@ -375,7 +375,7 @@ ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *option
     build.movers =
         ddsl_open_movers(solver, build.threads,
                          (ddsl_mover_rules){.from_law = from_law, .probes = true, .traces_only = true}, 1);
-    build.lattices = calloc((size_t)stages, sizeof(ddsl_lattice));
+    build.lattices = calloc((size_t)stages, sizeof(ddsl_tensor_grid));
     build.factors = calloc((size_t)stages, sizeof(ddsl_factor));
     build.first_node = calloc((size_t)stages + 1, sizeof(int));
     build.first_source = calloc((size_t)stages + 1, sizeof(int));
@@ -389,7 +389,7 @@ ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *option
     if (status == DDSL_OK && (status = build_chain(&build)) == DDSL_OK)
         status = settle_entrants(&build, entrants, drawn);
     for (int s = 0; build.lattices && s < stages; s++)
-        ddsl_close_lattice(&build.lattices[s]);
+        ddsl_close_tensor_grid(&build.lattices[s]);
     for (int s = 0; build.factors && s < stages; s++)
         ddsl_close_factor(&build.factors[s]);
     ddsl_close_movers(build.movers, build.threads);

@@ -90,29 +90,29 @@ static ddsl_status put_panel_rows(void *context, const ddsl_rows *records) {
     return ddsl_check_staging(&writer->results->staging);
 }
 
-static ddsl_status fill_panel(panel_writer *writer, const ddsl_options *options, ddsl_journey journey,
-                              ddsl_census *census) {
+static ddsl_status fill_panel(panel_writer *writer, const ddsl_options *options, ddsl_sim_spec spec,
+                              ddsl_statistics *stats) {
     ddsl_solver *solver = writer->results->solver;
     ddsl_status status = DDSL_OK;
-    for (int t = 0; t < journey.periods; t++) {
+    for (int t = 0; t < spec.periods; t++) {
         const ddsl_era *era = ddsl_period_of_age(solver, t)->era;
         for (int s = 0; s < era->stage_count && status == DDSL_OK; s++)
             if (!panel_table_at(writer, t, s)->file)
                 status = open_panel_table(writer, panel_table_at(writer, t, s), t, &era->stages[s]);
     }
-    journey.take_records = put_panel_rows;
-    journey.context = writer;
-    return status == DDSL_OK ? ddsl_simulate(solver, options, &journey, census) : status;
+    spec.take_records = put_panel_rows;
+    spec.context = writer;
+    return status == DDSL_OK ? ddsl_simulate(solver, options, &spec, stats) : status;
 }
 
-ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options, const ddsl_journey *journey,
-                             ddsl_census *census) {
+ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options, const ddsl_sim_spec *spec,
+                             ddsl_statistics *stats) {
     const ddsl_model *model = ddsl_model_of(results->solver);
     panel_writer writer = {.results = results, .most = ddsl_extents_of(model)};
     int count = model->era_count * writer.most.stages;
     writer.tables = calloc((size_t)count, sizeof(panel_table));
     writer.row = calloc((size_t)writer.most.slots + DDSL_PANEL_KEYS + 1, sizeof(double));
-    ddsl_status status = writer.tables && writer.row ? fill_panel(&writer, options, *journey, census)
+    ddsl_status status = writer.tables && writer.row ? fill_panel(&writer, options, *spec, stats)
                                                      : ddsl_lacks_memory(results->solver);
     for (int i = 0; writer.tables && i < count; i++) {
         panel_table *table = &writer.tables[i];

@@ -6,7 +6,7 @@
 #include "output/results.h"
 
 /* Does what ddsl_simulate does, and stores the panel. */
-ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options, const ddsl_journey *journey,
-                             ddsl_census *census);
+ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options, const ddsl_sim_spec *spec,
+                             ddsl_statistics *stats);
 
 #endif

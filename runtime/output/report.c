@@ -25,16 +25,16 @@ enum { REPORT_PERIODS = 6, REPORT_MARGINAL_NODES = 500 };
 
 /* The mass at each value of one variable, or at each branch, in one stage and period. */
 typedef struct {
-    ddsl_lattice lattice; /* unused for labels and branches */
+    ddsl_tensor_grid grid; /* unused for labels and branches */
     double *mass;
 } report_marginal;
 
 typedef struct {
     ddsl_solver *solver;
     const ddsl_options *options;
-    const ddsl_journey *journey;
+    const ddsl_sim_spec *spec;
     ddsl_extents most;
-    ddsl_census census;
+    ddsl_statistics stats;
     report_marginal
         *marginals; /* for each period, stage and slot, and after a stage's slots for its branch */
     FILE *file;
@@ -63,18 +63,17 @@ static ddsl_status open_marginals(const report_writer *report, int t, int positi
     const ddsl_period *period = ddsl_period_of_age(report->solver, t);
     const ddsl_stage *stage = &period->era->stages[position];
     report_marginal *marginals = marginals_at(report, t, position);
-    bool shown =
-        report->journey->origin != DDSL_FROM_GRIDS && is_shown_period(t, 0, report->journey->periods - 1);
+    bool shown = report->spec->start != DDSL_FROM_GRIDS && is_shown_period(t, 0, report->spec->periods - 1);
     for (int s = 0; s <= stage->slot_count; s++) {
         const ddsl_slot *slot = s < stage->slot_count ? &stage->slots[s] : NULL;
         int64_t size =
             slot ? has_label_shares(slot) * ddsl_model_of(report->solver)->label_count : stage->branch_count;
         if (slot && shown && ddsl_has_moments(slot) && !slot->idle && slot->grid >= 0) {
-            ddsl_status status = ddsl_open_lattice(report->solver, &marginals[s].lattice, period, slot, 1,
-                                                   slot->finite ? INT32_MAX : REPORT_MARGINAL_NODES);
+            ddsl_status status = ddsl_open_tensor_grid(report->solver, &marginals[s].grid, period, slot, 1,
+                                                       slot->finite ? INT32_MAX : REPORT_MARGINAL_NODES);
             if (status != DDSL_OK)
                 return status;
-            size = marginals[s].lattice.count;
+            size = marginals[s].grid.count;
         }
         if (size > 0 && !(marginals[s].mass = calloc((size_t)size, sizeof(double))))
             return ddsl_lacks_memory(report->solver);
@@ -91,8 +90,8 @@ static ddsl_status add_to_marginals(void *context, const ddsl_rows *records) {
         report_marginal *marginals = marginals_at(report, t, position);
         for (int s = 0; s <= slots; s++) {
             const double *x = record + (s < slots ? DDSL_RECORD_SLOTS + s : DDSL_RECORD_BRANCH);
-            if (marginals[s].lattice.axes)
-                ddsl_add_to_histogram(&marginals[s].lattice, x, record[DDSL_RECORD_MASS], marginals[s].mass);
+            if (marginals[s].grid.axes)
+                ddsl_add_to_histogram(&marginals[s].grid, x, record[DDSL_RECORD_MASS], marginals[s].mass);
             else if (marginals[s].mass && !isnan(*x))
                 marginals[s].mass[(int)*x] += record[DDSL_RECORD_MASS];
         }
@@ -101,18 +100,18 @@ static ddsl_status add_to_marginals(void *context, const ddsl_rows *records) {
 }
 
 static ddsl_status gather_population(report_writer *report) {
-    ddsl_journey journey = *report->journey;
+    ddsl_sim_spec spec = *report->spec;
     ddsl_status status = DDSL_OK;
-    for (int t = 0; t < journey.periods; t++)
+    for (int t = 0; t < spec.periods; t++)
         for (int s = 0; s < ddsl_period_of_age(report->solver, t)->era->stage_count && status == DDSL_OK; s++)
             status = open_marginals(report, t, s);
-    journey.take_records = add_to_marginals;
-    journey.context = report;
-    if (status == DDSL_OK && journey.origin == DDSL_FROM_GRIDS)
-        return ddsl_simulate(report->solver, report->options, &journey, &report->census);
+    spec.take_records = add_to_marginals;
+    spec.context = report;
+    if (status == DDSL_OK && spec.start == DDSL_FROM_GRIDS)
+        return ddsl_simulate(report->solver, report->options, &spec, &report->stats);
     if (status == DDSL_OK)
-        status = ddsl_distribute(report->solver, report->options, &journey, &report->census);
-    return status == DDSL_OK ? ddsl_warn_of_strays(report->solver, &report->census) : status;
+        status = ddsl_distribute(report->solver, report->options, &spec, &report->stats);
+    return status == DDSL_OK ? ddsl_check_mass(report->solver, &report->stats) : status;
 }
 
 /* Writing */
@@ -125,9 +124,9 @@ static void put_report_numbers(FILE *file, const char *name, const double *x, in
 }
 
 static void put_marginal(FILE *file, const report_marginal *marginal, int label_count) {
-    if (marginal->lattice.axes) {
-        put_report_numbers(file, "nodes", marginal->lattice.axes->nodes.at, marginal->lattice.count);
-        put_report_numbers(file, "masses", marginal->mass, marginal->lattice.count);
+    if (marginal->grid.axes) {
+        put_report_numbers(file, "nodes", marginal->grid.axes->nodes.at, marginal->grid.count);
+        put_report_numbers(file, "masses", marginal->mass, marginal->grid.count);
     } else if (marginal->mass) {
         put_report_numbers(file, "shares", marginal->mass, label_count);
     }
@@ -140,18 +139,18 @@ static bool is_reported(const ddsl_slot *slot) {
 static void put_age(const report_writer *report, int t, int position, const ddsl_stage *stage) {
     FILE *file = report->file;
     const report_marginal *marginals = marginals_at(report, t, position);
-    const ddsl_slot_tally *tallies = ddsl_slot_tallies_at(&report->census, t, position);
+    const ddsl_slot_accumulator *accumulators = ddsl_slot_accumulators_at(&report->stats, t, position);
     ddsl_print(file, "{\"period\":%d,\"mass\":%.7g", t,
-               ddsl_stage_tally_at(&report->census, t, position)->mass);
+               ddsl_stage_accumulator_at(&report->stats, t, position)->mass);
     put_marginal(file, &marginals[stage->slot_count], stage->branch_count);
     ddsl_put(file, ",\"variables\":[");
     for (int s = 0, written = 0; s < stage->slot_count; s++) {
         if (!is_reported(&stage->slots[s]))
             continue;
         ddsl_put(file, written++ ? ",{\"mean\":" : "{\"mean\":");
-        ddsl_put_json_number(file, ddsl_mean_of(&tallies[s]));
+        ddsl_put_json_number(file, ddsl_mean_of(&accumulators[s]));
         ddsl_put(file, ",\"sd\":");
-        ddsl_put_json_number(file, ddsl_sd_of(&tallies[s]));
+        ddsl_put_json_number(file, ddsl_sd_of(&accumulators[s]));
         put_marginal(file, &marginals[s], ddsl_model_of(report->solver)->label_count);
         ddsl_put(file, "}");
     }
@@ -189,12 +188,12 @@ static void find_reach(const report_writer *report, const ddsl_era *era, int pos
     const ddsl_stage *stage = &era->stages[position];
     for (int s = 0; s < stage->state_count; s++) {
         reach[s] = NAN;
-        for (int t = 0; t < report->census.periods && report->journey->origin != DDSL_FROM_GRIDS; t++) {
-            const ddsl_slot_tally *tally =
-                ddsl_slot_tallies_at(&report->census, t, position) + stage->arrival_count + s;
-            double mean = ddsl_mean_of(tally);
-            if (ddsl_period_of_age(report->solver, t)->era == era && tally->mass > 1e-4)
-                reach[s] = fmax(reach[s], mean + fmax(4 * ddsl_sd_of(tally), 0.6 * fabs(mean)));
+        for (int t = 0; t < report->stats.periods && report->spec->start != DDSL_FROM_GRIDS; t++) {
+            const ddsl_slot_accumulator *accumulator =
+                ddsl_slot_accumulators_at(&report->stats, t, position) + stage->arrival_count + s;
+            double mean = ddsl_mean_of(accumulator);
+            if (ddsl_period_of_age(report->solver, t)->era == era && accumulator->mass > 1e-4)
+                reach[s] = fmax(reach[s], mean + fmax(4 * ddsl_sd_of(accumulator), 0.6 * fabs(mean)));
         }
     }
 }
@@ -207,8 +206,7 @@ static ddsl_status put_stage(const report_writer *report, int first, int last, i
         return ddsl_lacks_memory(report->solver);
     put_stage_outline(file, &era->stages[position]);
     ddsl_put(file, ",\"ages\":[");
-    for (int t = first; t < report->census.periods && ddsl_period_of_age(report->solver, t)->era == era;
-         t++) {
+    for (int t = first; t < report->stats.periods && ddsl_period_of_age(report->solver, t)->era == era; t++) {
         ddsl_put(file, t > first ? ",\n" : "\n");
         put_age(report, t, position, &era->stages[position]);
     }
@@ -246,36 +244,36 @@ static ddsl_status put_eras(const report_writer *report) {
     return status;
 }
 
-static void put_report_findings(FILE *file, const ddsl_findings *findings) {
-    for (const ddsl_finding *finding = findings->at; finding < findings->at + findings->count; finding++) {
-        bool measured = finding->errors.mass > 0;
-        ddsl_print(file,
-                   "%s{\"measure\":\"%s\",\"share\":%.4g,\"stage\":", finding > findings->at ? ",\n" : "",
-                   ddsl_finding_names[finding->kind], finding->share);
-        ddsl_put_json_text(file, finding->stage);
+static void put_report_diagnostics(FILE *file, const ddsl_diagnostics *diagnostics) {
+    for (const ddsl_diagnostic *diagnostic = diagnostics->at;
+         diagnostic < diagnostics->at + diagnostics->count; diagnostic++) {
+        bool measured = diagnostic->errors.mass > 0;
+        ddsl_print(file, "%s{\"measure\":\"%s\",\"share\":%.4g,\"stage\":",
+                   diagnostic > diagnostics->at ? ",\n" : "", ddsl_diagnostic_names[diagnostic->kind],
+                   diagnostic->fraction);
+        ddsl_put_json_text(file, diagnostic->stage);
         ddsl_put(file, ",\"variable\":");
-        ddsl_put_json_text(file, finding->slot ? finding->slot->name : NULL);
+        ddsl_put_json_text(file, diagnostic->slot ? diagnostic->slot->name : NULL);
         ddsl_put(file, ",\"mean\":");
-        ddsl_put_json_number(file, measured ? finding->errors.sum / finding->errors.mass : NAN);
+        ddsl_put_json_number(file, measured ? diagnostic->errors.sum / diagnostic->errors.mass : NAN);
         ddsl_put(file, ",\"worst\":");
-        ddsl_put_json_number(file, measured ? finding->errors.worst : NAN);
+        ddsl_put_json_number(file, measured ? diagnostic->errors.worst : NAN);
         ddsl_put(file, "}");
     }
 }
 
-static ddsl_status put_page(const report_writer *report, const ddsl_findings *findings) {
+static ddsl_status put_page(const report_writer *report, const ddsl_diagnostics *diagnostics) {
     FILE *file = report->file;
     const ddsl_model *model = ddsl_model_of(report->solver);
     ddsl_print(file, "%s<script type=\"application/json\" id=\"data\">{\n", (const char *)report_page);
     ddsl_put_calibration(file, report->solver);
-    ddsl_print(file,
-               "\"start\":\"%s\",\"entrance\":%d,\"labels\":", ddsl_origin_names[report->journey->origin],
+    ddsl_print(file, "\"start\":\"%s\",\"entrance\":%d,\"labels\":", ddsl_start_names[report->spec->start],
                model->entrance);
     ddsl_put_json_texts(file, model->labels, model->label_count);
     ddsl_put(file, ",\n\"eras\":[");
     ddsl_status status = put_eras(report);
     ddsl_put(file, "],\n\"findings\":[");
-    put_report_findings(file, findings);
+    put_report_diagnostics(file, diagnostics);
     ddsl_put(file, "],\n\"warnings\":[");
     for (int w = 0; ddsl_warning(report->solver, w); w++) {
         ddsl_put(file, w ? "," : "");
@@ -314,32 +312,30 @@ static ddsl_status save_page(ddsl_solver *solver, const char *path, const char *
     return status;
 }
 
-ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
-                              const ddsl_findings *findings, const char *path) {
-    report_writer report = {.solver = solver,
-                            .options = options,
-                            .journey = journey,
-                            .most = ddsl_extents_of(ddsl_model_of(solver))};
+ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, const ddsl_sim_spec *spec,
+                              const ddsl_diagnostics *diagnostics, const char *path) {
+    report_writer report = {
+        .solver = solver, .options = options, .spec = spec, .most = ddsl_extents_of(ddsl_model_of(solver))};
     size_t size,
-        marginals = (size_t)journey->periods * (size_t)report.most.stages * ((size_t)report.most.slots + 1);
+        marginals = (size_t)spec->periods * (size_t)report.most.stages * ((size_t)report.most.slots + 1);
     char *page = NULL;
     report.marginals = calloc(marginals, sizeof(report_marginal));
     report.file = open_memstream(&page, &size);
     ddsl_status status = DDSL_OK;
     bool sound = report.marginals && report.file;
     if (sound && (status = gather_population(&report)) == DDSL_OK)
-        status = put_page(&report, findings);
+        status = put_page(&report, diagnostics);
     sound = sound && !ferror(report.file);
     if ((report.file && fclose(report.file) != 0) || !sound)
         status = ddsl_lacks_memory(solver);
     else if (status == DDSL_OK)
         status = save_page(solver, path, page);
     for (size_t m = 0; report.marginals && m < marginals; m++) {
-        ddsl_close_lattice(&report.marginals[m].lattice);
+        ddsl_close_tensor_grid(&report.marginals[m].grid);
         free(report.marginals[m].mass);
     }
     free(report.marginals);
-    ddsl_free_census(&report.census);
+    ddsl_free_statistics(&report.stats);
     free(page);
     return status;
 }

@@ -4,8 +4,8 @@
 
 #include "forward/forward.h"
 
-/* `journey` was prepared for measuring, and gave the findings. */
-ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, const ddsl_journey *journey,
-                              const ddsl_findings *findings, const char *path);
+/* `spec` comes from ddsl_prepare_accuracy, and gave the diagnostics. */
+ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, const ddsl_sim_spec *spec,
+                              const ddsl_diagnostics *diagnostics, const char *path);
 
 #endif

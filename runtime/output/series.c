@@ -14,7 +14,7 @@ typedef struct {
     const char *kind;
     const ddsl_stage *stage;
     int first, end;
-    ddsl_lattice lattice;
+    ddsl_tensor_grid grid;
     int file_count;
     FILE **files;
 } grid_series;
@@ -39,7 +39,7 @@ static bool keeps_grids(const ddsl_stage *stage, const ddsl_period *period, cons
 }
 
 static void close_series(grid_series *series) {
-    ddsl_close_lattice(&series->lattice);
+    ddsl_close_tensor_grid(&series->grid);
     free((void *)series->files);
     series->files = NULL;
 }
@@ -58,10 +58,10 @@ static ddsl_status turn_series(grid_series *series, int t, int position, int per
         series->end++;
     /* About 250 MB for each quantity, but never less than a million nodes. */
     int64_t limit = (int64_t)fmin(1 << 23, fmax(1 << 20, (double)(1 << 25) / ddsl_period_count(solver)));
-    ddsl_status status = ddsl_open_lattice(solver, &series->lattice, period,
-                                           stage->slots + stage->arrival_count, stage->state_count, limit);
+    ddsl_status status = ddsl_open_tensor_grid(
+        solver, &series->grid, period, stage->slots + stage->arrival_count, stage->state_count, limit);
     if (status == DDSL_OK)
-        ddsl_warn_of_thinning(solver, &series->lattice, stage);
+        ddsl_warn_of_thinning(solver, &series->grid, stage);
     return status;
 }
 
@@ -74,7 +74,7 @@ static ddsl_status add_series_file(const grid_series *series, const char *kind, 
         results, (ddsl_file_name){kind, series->stage->name, first, quantity, results->csv ? "csv" : "npy"},
         file);
     ddsl_print(results->entries, ", \"periods\": [%d, %d], \"thinned\": %s", series->first, series->end - 1,
-               series->lattice.thinned ? "true" : "false");
+               series->grid.thinned ? "true" : "false");
     if (quantity) {
         ddsl_put(results->entries, ", \"quantity\": ");
         ddsl_put_json_text(results->entries, quantity);
@@ -90,7 +90,7 @@ static void note_labels(const ddsl_results *results, const char *const *labels, 
 }
 
 static const char *const *labels_of_axis(const grid_series *series, int axis) {
-    return series->lattice.axes[axis].slot->labelled ? ddsl_model_of(series->results->solver)->labels : NULL;
+    return series->grid.axes[axis].slot->labelled ? ddsl_model_of(series->results->solver)->labels : NULL;
 }
 
 /* CSV: one file, with a row for each period and node */
@@ -102,8 +102,8 @@ static ddsl_status open_csv_series(grid_series *series, const ddsl_column *colum
     FILE *file = series->files[0], *entries = series->results->entries;
     ddsl_put(file, "period");
     ddsl_put(entries, ", \"axes\": [{\"name\": \"period\"}");
-    for (int a = 0; a < series->lattice.axis_count; a++) {
-        const ddsl_slot *slot = series->lattice.axes[a].slot;
+    for (int a = 0; a < series->grid.axis_count; a++) {
+        const ddsl_slot *slot = series->grid.axes[a].slot;
         if (slot->idle)
             continue;
         ddsl_put(file, ",");
@@ -124,13 +124,12 @@ static ddsl_status open_csv_series(grid_series *series, const ddsl_column *colum
 static ddsl_status append_csv_rows(const grid_series *series, int t, const ddsl_column *columns, int count) {
     FILE *file = series->files[0];
     ddsl_status status = DDSL_OK;
-    for (int64_t node = 0; node < series->lattice.count && status == DDSL_OK; node++) {
+    for (int64_t node = 0; node < series->grid.count && status == DDSL_OK; node++) {
         ddsl_print(file, "%d", t);
-        for (int a = 0; a < series->lattice.axis_count; a++)
-            if (!series->lattice.axes[a].slot->idle) {
+        for (int a = 0; a < series->grid.axis_count; a++)
+            if (!series->grid.axes[a].slot->idle) {
                 ddsl_put(file, ",");
-                ddsl_put_csv_number(file, ddsl_coordinate(&series->lattice, a, node),
-                                    labels_of_axis(series, a));
+                ddsl_put_csv_number(file, ddsl_coordinate(&series->grid, a, node), labels_of_axis(series, a));
             }
         for (int c = 0; c < count; c++) {
             ddsl_put(file, ",");
@@ -146,7 +145,7 @@ static ddsl_status append_csv_rows(const grid_series *series, int t, const ddsl_
 /* npy: a file for each grid, and one for each quantity */
 
 static ddsl_status store_grid(const grid_series *series, int axis) {
-    const ddsl_lattice_axis *along = &series->lattice.axes[axis];
+    const ddsl_tensor_axis *along = &series->grid.axes[axis];
     char kind[32];
     FILE *file;
     (void)snprintf(kind, sizeof kind, "%s_grid", series->kind);
@@ -165,25 +164,25 @@ static ddsl_status store_grid(const grid_series *series, int axis) {
 static void note_axes(const grid_series *series, int grid_file) {
     const ddsl_results *results = series->results;
     ddsl_put(results->entries, ", \"axes\": [{\"name\": \"period\"}");
-    for (int a = 0; a < series->lattice.axis_count; a++)
-        if (!series->lattice.axes[a].slot->idle) {
+    for (int a = 0; a < series->grid.axis_count; a++)
+        if (!series->grid.axes[a].slot->idle) {
             ddsl_put(results->entries, ", {\"name\": ");
-            ddsl_put_json_text(results->entries, series->lattice.axes[a].slot->name);
+            ddsl_put_json_text(results->entries, series->grid.axes[a].slot->name);
             ddsl_print(results->entries, ", \"grid\": \"%s\"}", results->staging.files[grid_file++].name);
         }
     ddsl_put(results->entries, "]");
 }
 
 static ddsl_status open_npy_series(grid_series *series, const ddsl_column *columns, int count) {
-    int64_t *shape = malloc(sizeof(int64_t) * ((size_t)series->lattice.axis_count + 1));
+    int64_t *shape = malloc(sizeof(int64_t) * ((size_t)series->grid.axis_count + 1));
     if (!shape)
         return ddsl_lacks_memory(series->results->solver);
     int rank = 0, grid_file = series->results->staging.count;
     ddsl_status status = DDSL_OK;
     shape[rank++] = series->end - series->first;
-    for (int a = 0; a < series->lattice.axis_count && status == DDSL_OK; a++)
-        if (!series->lattice.axes[a].slot->idle) {
-            shape[rank++] = series->lattice.axes[a].nodes.size;
+    for (int a = 0; a < series->grid.axis_count && status == DDSL_OK; a++)
+        if (!series->grid.axes[a].slot->idle) {
+            shape[rank++] = series->grid.axes[a].nodes.size;
             status = store_grid(series, a);
         }
     for (int c = 0; c < count && status == DDSL_OK; c++) {
@@ -211,7 +210,7 @@ static ddsl_status append_to_series(grid_series *series, int t, const ddsl_colum
     if (status == DDSL_OK && results->csv)
         status = append_csv_rows(series, t, columns, count);
     for (int c = 0; c < count && status == DDSL_OK && !results->csv; c++)
-        (void)fwrite(columns[c].at, sizeof(double), (size_t)series->lattice.count, series->files[c]);
+        (void)fwrite(columns[c].at, sizeof(double), (size_t)series->grid.count, series->files[c]);
     for (int f = 0; f < series->file_count && status == DDSL_OK && t == series->end - 1; f++)
         status = ddsl_finish_file(&results->staging, series->files[f]);
     return status == DDSL_OK ? ddsl_check_staging(&results->staging) : status;
@@ -226,9 +225,9 @@ static ddsl_status store_stage_solution(grid_series *series, const ddsl_options 
     ddsl_status status = turn_series(series, t, position, ddsl_period_count(solver));
     ddsl_query query = {.period = t,
                         .stage = position,
-                        .count = series->lattice.count,
-                        .fill = ddsl_fill_from_lattice,
-                        .context = &series->lattice,
+                        .count = series->grid.count,
+                        .fill = ddsl_fill_from_grid,
+                        .context = &series->grid,
                         .without_value = !has_values};
     if (status == DDSL_OK)
         status = ddsl_evaluate(solver, options, &query, &answers);
@@ -273,7 +272,7 @@ static ddsl_status advance_histograms(histogram_writer *writer, int t, int stage
         if (!writer->histogram) {
             status = turn_series(series, writer->t, writer->stage, writer->periods);
             if (status == DDSL_OK &&
-                !(writer->histogram = calloc((size_t)series->lattice.count, sizeof(double))))
+                !(writer->histogram = calloc((size_t)series->grid.count, sizeof(double))))
                 status = ddsl_lacks_memory(solver);
         }
         if (status != DDSL_OK || (writer->t == t && writer->stage == stage))
@@ -299,27 +298,27 @@ static ddsl_status bin_records(void *context, const ddsl_rows *records) {
     for (size_t i = 0; i < records->count && status == DDSL_OK; i++) {
         const double *record = ddsl_row(records, i),
                      *states = record + DDSL_RECORD_SLOTS + series->stage->arrival_count;
-        if (!ddsl_add_to_histogram(&series->lattice, states, record[DDSL_RECORD_MASS], writer->histogram))
-            status = ddsl_fail_off_lattice(results->solver, series->stage);
+        if (!ddsl_add_to_histogram(&series->grid, states, record[DDSL_RECORD_MASS], writer->histogram))
+            status = ddsl_fail_off_grid(results->solver, series->stage);
     }
     return status == DDSL_OK ? ddsl_check_staging(&results->staging) : status;
 }
 
 ddsl_status ddsl_store_distribution(ddsl_results *results, const ddsl_options *options,
-                                    const ddsl_journey *journey, ddsl_census *census) {
-    histogram_writer writer = {.periods = journey->periods,
+                                    const ddsl_sim_spec *spec, ddsl_statistics *stats) {
+    histogram_writer writer = {.periods = spec->periods,
                                .stages = ddsl_extents_of(ddsl_model_of(results->solver)).stages};
     writer.series = calloc((size_t)writer.stages, sizeof(grid_series));
     if (!writer.series)
         return ddsl_lacks_memory(results->solver);
     for (int s = 0; s < writer.stages; s++)
         writer.series[s] = (grid_series){.results = results, .kind = "distribution"};
-    ddsl_journey recorded = *journey;
+    ddsl_sim_spec recorded = *spec;
     recorded.take_records = bin_records;
     recorded.context = &writer;
-    ddsl_status status = ddsl_distribute(results->solver, options, &recorded, census);
+    ddsl_status status = ddsl_distribute(results->solver, options, &recorded, stats);
     if (status == DDSL_OK)
-        status = advance_histograms(&writer, journey->periods, 0);
+        status = advance_histograms(&writer, spec->periods, 0);
     for (int s = 0; s < writer.stages; s++)
         close_series(&writer.series[s]);
     free(writer.series);

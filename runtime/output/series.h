@@ -8,7 +8,7 @@
 ddsl_status ddsl_store_solution(ddsl_results *results, const ddsl_options *options, bool has_values);
 /* Does what ddsl_distribute does, and stores the mass at each node. */
 ddsl_status ddsl_store_distribution(ddsl_results *results, const ddsl_options *options,
-                                    const ddsl_journey *journey, ddsl_census *census);
+                                    const ddsl_sim_spec *spec, ddsl_statistics *stats);
 
 /* The first period that has a stage of that name. */
 int ddsl_first_period_with(const ddsl_solver *solver, const char *stage);

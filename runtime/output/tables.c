@@ -17,42 +17,42 @@ void ddsl_write_moment(void *file, const ddsl_moment *moment) {
     ddsl_put(file, "\n");
 }
 
-void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census *census) {
+void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_statistics *stats) {
     ddsl_put(file, DDSL_MOMENTS_HEADER);
-    ddsl_each_moment(solver, census, ddsl_write_moment, file);
+    ddsl_each_moment(solver, stats, ddsl_write_moment, file);
 }
 
-ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_journey *journey, bool sampled,
-                               const ddsl_census *census) {
+ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_sim_spec *spec, bool sampled,
+                               const ddsl_statistics *stats) {
     FILE *file;
     ddsl_status status = ddsl_add_file(
         results, (ddsl_file_name){.kind = "moments", .quantity = results->command, .extension = "csv"},
         &file);
     if (status != DDSL_OK)
         return status;
-    ddsl_print(results->entries, ", \"start\": \"%s\", \"periods\": [0, %d]",
-               ddsl_origin_names[journey->origin], journey->periods - 1);
+    ddsl_print(results->entries, ", \"start\": \"%s\", \"periods\": [0, %d]", ddsl_start_names[spec->start],
+               spec->periods - 1);
     if (sampled)
         ddsl_print(results->entries, ", \"agents\": %" PRId64 ", \"seed\": %" PRIu64 ", \"continuous\": %s",
-                   journey->agents, journey->seed, journey->continuous ? "true" : "false");
-    if (journey->nodes)
+                   spec->agents, spec->seed, spec->continuous ? "true" : "false");
+    if (spec->nodes)
         ddsl_put(results->entries, ", \"nodes\": true");
-    ddsl_write_moments(file, results->solver, census);
+    ddsl_write_moments(file, results->solver, stats);
     return DDSL_OK;
 }
 
-void ddsl_write_findings(FILE *file, const ddsl_findings *findings) {
+void ddsl_write_diagnostics(FILE *file, const ddsl_diagnostics *diagnostics) {
     ddsl_put(file, "stage,measure,variable,share,mean_log10,worst_log10\n");
     for (int grids = 0; grids < 2; grids++)
-        for (const ddsl_finding *finding = findings->at; finding < findings->at + findings->count;
-             finding++) {
-            const ddsl_error_tally *errors = &finding->errors;
-            if ((finding->slot != NULL) != grids)
+        for (const ddsl_diagnostic *diagnostic = diagnostics->at;
+             diagnostic < diagnostics->at + diagnostics->count; diagnostic++) {
+            const ddsl_error_accumulator *errors = &diagnostic->errors;
+            if ((diagnostic->slot != NULL) != grids)
                 continue;
-            ddsl_put_csv_text(file, finding->stage);
-            ddsl_print(file, ",%s,", ddsl_finding_names[finding->kind]);
-            ddsl_put_csv_text(file, finding->slot ? finding->slot->name : "");
-            ddsl_print(file, ",%.4g", finding->share);
+            ddsl_put_csv_text(file, diagnostic->stage);
+            ddsl_print(file, ",%s,", ddsl_diagnostic_names[diagnostic->kind]);
+            ddsl_put_csv_text(file, diagnostic->slot ? diagnostic->slot->name : "");
+            ddsl_print(file, ",%.4g", diagnostic->fraction);
             if (errors->mass > 0)
                 ddsl_print(file, ",%.2f,%.2f\n", errors->sum / errors->mass, errors->worst);
             else

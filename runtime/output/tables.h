@@ -9,10 +9,10 @@
 
 /* For ddsl_each_moment. */
 void ddsl_write_moment(void *file, const ddsl_moment *moment);
-void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_census *census);
+void ddsl_write_moments(FILE *file, const ddsl_solver *solver, const ddsl_statistics *stats);
 /* Its entry in the manifest says how the population was moved. */
-ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_journey *journey, bool sampled,
-                               const ddsl_census *census);
-void ddsl_write_findings(FILE *file, const ddsl_findings *findings);
+ddsl_status ddsl_store_moments(ddsl_results *results, const ddsl_sim_spec *spec, bool sampled,
+                               const ddsl_statistics *stats);
+void ddsl_write_diagnostics(FILE *file, const ddsl_diagnostics *diagnostics);
 
 #endif

@@ -1,7 +1,7 @@
 #include "sweep/row.h"
 
-#include "api/journey.h"
 #include "core/core.h"
+#include "forward/forward.h"
 #include "output/spell.h"
 #include "output/tables.h"
 
@@ -37,17 +37,17 @@ static void fill_row_record(const ddsl_sweep *sweep, const ddsl_options *options
                             FILE *file, ddsl_row_record *record) {
     const char *fault = sweep->table.faults[record->row];
     ddsl_outcome outcome = {0};
-    ddsl_journey journey;
-    ddsl_census census = {0};
+    ddsl_sim_spec spec;
+    ddsl_statistics stats = {0};
     ddsl_status status = fault ? DDSL_BAD_INPUT : set_row_values(sweep, record->row, solver);
     if (status == DDSL_OK)
         status = ddsl_calibrate(solver);
     if (status == DDSL_OK)
-        status = ddsl_journey_of(solver, &sweep->population, &journey);
+        status = ddsl_sim_spec_of(solver, &sweep->population, &spec);
     if (status == DDSL_OK)
         status = ddsl_solve(solver, options, &outcome);
     if (status == DDSL_OK)
-        status = ddsl_take_census(solver, options, &journey, &census);
+        status = ddsl_compute_statistics(solver, options, &spec, &stats);
     record->status = status == DDSL_BAD_USAGE ? DDSL_BAD_INPUT : status;
     record->iterations = outcome.iterations;
 
@@ -57,8 +57,8 @@ static void fill_row_record(const ddsl_sweep *sweep, const ddsl_options *options
         put_on_one_line(file, ddsl_warning(solver, w));
     ddsl_put(file, "\n");
     if (status == DDSL_OK)
-        ddsl_each_moment(solver, &census, put_moment_of_row, &(row_writer){file, record->row});
-    ddsl_free_census(&census);
+        ddsl_each_moment(solver, &stats, put_moment_of_row, &(row_writer){file, record->row});
+    ddsl_free_statistics(&stats);
 }
 
 ddsl_row_record ddsl_solve_row(const ddsl_sweep *sweep, int row, int threads) {

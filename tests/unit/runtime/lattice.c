@@ -17,14 +17,14 @@ static const ddsl_slot slots[] = {
     {.name = "unused", .grid = -1, .idle = true},
 };
 static ddsl_solver solver;
-static ddsl_lattice lattice;
+static ddsl_tensor_grid lattice;
 
 static ddsl_status open_axes(int count, int64_t limit) {
-    return ddsl_open_lattice(&solver, &lattice, &(ddsl_period){.data = grids}, slots, count, limit);
+    return ddsl_open_tensor_grid(&solver, &lattice, &(ddsl_period){.data = grids}, slots, count, limit);
 }
 
 static void close_axes(void) {
-    ddsl_close_lattice(&lattice);
+    ddsl_close_tensor_grid(&lattice);
 }
 
 TestSuite(lattice, .fini = close_axes);
