@@ -5,8 +5,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { CALIBRATE_MAX_PERIODS = 1000000 };
-
 static bool reserve_periods(ddsl_solver *solver, int more) {
     ddsl_period *periods = realloc(solver->periods, (size_t)(solver->period_count + more) * sizeof *periods);
     if (periods)
@@ -56,7 +54,7 @@ static void calibrate_era(ddsl_solver *solver, const ddsl_era *era) {
         return;
     }
     int length = ddsl_whole_number(solver->setup, NULL, "the number of periods of ", era->name,
-                                   solver->settings.length, 1, CALIBRATE_MAX_PERIODS);
+                                   solver->settings.length, 1, DDSL_MAX_PERIODS);
     if (!reserve_periods(solver, length - 1))
         return;
     for (int i = 1; i < length && !solver->setup->failed; i++) {

@@ -3,15 +3,14 @@
 #include "core/core.h"
 
 #include <math.h>
-
-enum { GRID_MAX_NODES = 10000000 };
+#include <string.h>
 
 static ddsl_array make_linspace(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
     double first = recipe->numbers[0], last = recipe->numbers[1];
     if (!isfinite(last - first))
         ddsl_refuse(setup, where, "linspace needs finite ends, but they are %g and %g", first, last);
-    int count =
-        ddsl_whole_number(setup, where, "the count of linspace", "", recipe->numbers[2], 1, GRID_MAX_NODES);
+    int count = ddsl_whole_number(setup, where, "the count of linspace", "", recipe->numbers[2], 1,
+                                  DDSL_MAX_GRID_NODES);
     double *nodes = ddsl_draft(setup, where, count, 1);
     if (nodes)
         ddsl_fill_even(count, first, last, nodes);
@@ -28,9 +27,9 @@ ddsl_array ddsl_range(ddsl_setup *setup, const char *where, double first, double
         ddsl_refuse(setup, where, "the set {%.15g, ..., %.15g} needs whole numbers as its ends", first, last);
     else if (to < from)
         ddsl_refuse(setup, where, "the set {%.15g, ..., %.15g} is empty", first, last);
-    else if (to - from >= GRID_MAX_NODES)
+    else if (to - from >= DDSL_MAX_GRID_NODES)
         ddsl_refuse(setup, where, "the set {%.15g, ..., %.15g} is too large: the limit is %d members", first,
-                    last, GRID_MAX_NODES);
+                    last, DDSL_MAX_GRID_NODES);
     return ddsl_linspace(setup, where, from + 0.0, to + 0.0, to - from + 1); /* adding 0 turns -0 into 0 */
 }
 
@@ -38,7 +37,7 @@ static ddsl_array make_grid(ddsl_setup *setup, const char *where, const ddsl_rec
     const char *name = recipe->name;
     double lo = recipe->numbers[1], hi = recipe->numbers[2], spacing = recipe->numbers[3];
     int count =
-        ddsl_whole_number(setup, where, "the grid size n_", name, recipe->numbers[0], 2, GRID_MAX_NODES);
+        ddsl_whole_number(setup, where, "the grid size n_", name, recipe->numbers[0], 2, DDSL_MAX_GRID_NODES);
     if (!isfinite(spacing))
         ddsl_refuse(setup, where, "%s_spacing must be finite, but it is %g", name, spacing);
     double *nodes = ddsl_draft(setup, where, count, 1);
@@ -75,15 +74,15 @@ ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, dou
         (ddsl_recipe){.make = make_grid, .name = name, .numbers = {count, first, last, spacing}});
 }
 
-static double *draft_larger_grid(ddsl_setup *setup, const char *where, ddsl_array grid) {
+static double *draft_larger_grid(ddsl_setup *setup, const char *where, ddsl_array grid, int capacity) {
     if (grid.size < 1 || grid.columns != 1)
         ddsl_refuse(setup, where, "a grid must be a list of numbers");
-    return ddsl_draft(setup, where, grid.size + DDSL_MAX_ADDED_NODES, 1);
+    return ddsl_draft(setup, where, capacity, 1);
 }
 
 static ddsl_array make_grid_to_limits(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
     ddsl_array grid = recipe->source;
-    double *nodes = draft_larger_grid(setup, where, grid);
+    double *nodes = draft_larger_grid(setup, where, grid, grid.size + DDSL_MAX_ADDED_NODES);
     int count =
         nodes ? ddsl_fill_to_limits(grid.size, grid.at, recipe->numbers[0], recipe->numbers[1], nodes) : 0;
     return ddsl_keep(setup, where, count, 1, nodes);
@@ -95,50 +94,78 @@ ddsl_array ddsl_grid_to_limits(ddsl_setup *setup, const char *where, ddsl_array 
                      (ddsl_recipe){.make = make_grid_to_limits, .source = grid, .numbers = {floor, ceiling}});
 }
 
-static ddsl_array make_grid_with_kink(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
-    ddsl_array grid = recipe->source;
-    double *nodes = draft_larger_grid(setup, where, grid);
-    int count = nodes ? ddsl_fill_with_kink(grid.size, grid.at, recipe->numbers[0], nodes) : 0;
+/* What a grid gains for each number of a list. */
+typedef enum { REFINE_AT_KINKS, REFINE_AT_POINTS, REFINE_AT_NODES } grid_refinement;
+
+/* Inserts x into rising nodes, in place, unless it is outside them or within `margin` of a cell's width from
+ * one of them. Returns the new count. */
+static int insert_grid_node(int count, double *nodes, double x, double margin) {
+    for (int i = 1; i < count; i++) {
+        if (!(nodes[i - 1] < x && x < nodes[i]))
+            continue;
+        double fraction = (x - nodes[i - 1]) / (nodes[i] - nodes[i - 1]);
+        if (margin > 0 && !(fraction > margin && fraction < 1 - margin))
+            break;
+        memmove(nodes + i + 1, nodes + i, (size_t)(count - i) * sizeof *nodes);
+        nodes[i] = x;
+        return count + 1;
+    }
+    return count;
+}
+
+static ddsl_array make_refined_grid(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
+    ddsl_array grid = recipe->source, list = recipe->second_source;
+    grid_refinement refinement = (grid_refinement)(int)recipe->numbers[0];
+    /* Each number adds at most three nodes. A kink's are added while copying, so there are two buffers. */
+    int count = grid.size, capacity = count + 3 * list.size;
+    double *buffers = draft_larger_grid(setup, where, grid, 2 * capacity);
+    if (!buffers)
+        return ddsl_harmless_array();
+    double *nodes = memcpy(buffers, grid.at, (size_t)count * sizeof *nodes);
+    for (int i = 0; i < list.size; i++) {
+        if (refinement != REFINE_AT_NODES) {
+            double *other = nodes == buffers ? buffers + capacity : buffers;
+            count = ddsl_fill_with_kink(count, nodes, list.at[i], other);
+            nodes = other;
+        }
+        if (refinement != REFINE_AT_KINKS)
+            count = insert_grid_node(count, nodes, list.at[i], refinement == REFINE_AT_NODES ? 0.01 : 0);
+    }
     return ddsl_keep(setup, where, count, 1, nodes);
+}
+
+static ddsl_array refined_grid(ddsl_setup *setup, const char *where, ddsl_array grid,
+                               grid_refinement refinement, int count, const double *numbers) {
+    ddsl_array list = ddsl_keep(setup, where, count, 1, numbers);
+    return ddsl_made(
+        setup, where,
+        (ddsl_recipe){
+            .make = make_refined_grid, .source = grid, .second_source = list, .numbers = {refinement}});
+}
+
+ddsl_array ddsl_grid_with_kinks(ddsl_setup *setup, const char *where, ddsl_array grid, int count,
+                                const double *kinks) {
+    return refined_grid(setup, where, grid, REFINE_AT_KINKS, count, kinks);
+}
+
+ddsl_array ddsl_grid_with_points(ddsl_setup *setup, const char *where, ddsl_array grid, int count,
+                                 const double *points) {
+    return refined_grid(setup, where, grid, REFINE_AT_POINTS, count, points);
+}
+
+ddsl_array ddsl_grid_with_nodes(ddsl_setup *setup, const char *where, ddsl_array grid, int count,
+                                const double *nodes) {
+    return refined_grid(setup, where, grid, REFINE_AT_NODES, count, nodes);
 }
 
 ddsl_array ddsl_grid_with_kink(ddsl_setup *setup, const char *where, ddsl_array grid, double kink) {
-    return ddsl_made(setup, where,
-                     (ddsl_recipe){.make = make_grid_with_kink, .source = grid, .numbers = {kink}});
-}
-
-static ddsl_array make_grid_with_point(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
-    ddsl_array grid = recipe->source;
-    double *nodes = draft_larger_grid(setup, where, grid), point = recipe->numbers[0];
-    int count = 0;
-    for (int i = 0; nodes && i < grid.size; i++) {
-        if (i && grid.at[i - 1] < point && point < grid.at[i])
-            nodes[count++] = point;
-        nodes[count++] = grid.at[i];
-    }
-    return ddsl_keep(setup, where, count, 1, nodes);
+    return ddsl_grid_with_kinks(setup, where, grid, 1, &kink);
 }
 
 ddsl_array ddsl_grid_with_point(ddsl_setup *setup, const char *where, ddsl_array grid, double point) {
-    ddsl_array kinked = ddsl_grid_with_kink(setup, where, grid, point);
-    return ddsl_made(setup, where,
-                     (ddsl_recipe){.make = make_grid_with_point, .source = kinked, .numbers = {point}});
-}
-
-static ddsl_array make_grid_with_node(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
-    ddsl_array grid = recipe->source;
-    double *nodes = draft_larger_grid(setup, where, grid);
-    int count = 0;
-    for (int i = 0; nodes && i < grid.size; i++) {
-        double along = i ? (recipe->numbers[0] - grid.at[i - 1]) / (grid.at[i] - grid.at[i - 1]) : 0;
-        if (along > 0.01 && along < 0.99)
-            nodes[count++] = recipe->numbers[0];
-        nodes[count++] = grid.at[i];
-    }
-    return ddsl_keep(setup, where, count, 1, nodes);
+    return ddsl_grid_with_points(setup, where, grid, 1, &point);
 }
 
 ddsl_array ddsl_grid_with_node(ddsl_setup *setup, const char *where, ddsl_array grid, double node) {
-    return ddsl_made(setup, where,
-                     (ddsl_recipe){.make = make_grid_with_node, .source = grid, .numbers = {node}});
+    return ddsl_grid_with_nodes(setup, where, grid, 1, &node);
 }

@@ -15,7 +15,7 @@ static double normalise_row(ddsl_setup *setup, const char *where, const char *na
     }
     for (int j = 0; j < length; j++)
         out[j] = row[j] / sum;
-    if (bad < 0 && fabs(sum - 1) <= 1e-3 + 1e-12)
+    if (bad < 0 && fabs(sum - 1) <= DDSL_PROBABILITY_TOLERANCE)
         return sum;
     char label[32] = "";
     if (number)
@@ -42,7 +42,7 @@ static ddsl_array make_probabilities(ddsl_setup *setup, const char *where, const
             worst_row = i + 1;
         }
     }
-    if (!setup->failed && fabs(worst_sum - 1) > 1e-9) {
+    if (!setup->failed && fabs(worst_sum - 1) > DDSL_PROBABILITY_ROUNDING) {
         if (list)
             ddsl_warn(setup->solver, where, "%s sums to %.10g, and was rescaled to sum to 1", recipe->name,
                       worst_sum);

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { RULE_MAX_NODES = 1000000, RULE_MAX_DIMENSIONS = 1000 };
+enum { RULE_MAX_DIMENSIONS = 1000 };
 
 typedef enum {
     RULE_HERMITE,
@@ -26,7 +26,7 @@ static ddsl_array make_rule(ddsl_setup *setup, const char *where, const ddsl_rec
     rule_kind kind = (rule_kind)(int)recipe->numbers[0];
     bool bins = kind == RULE_NORMAL_BINS || kind == RULE_UNIFORM_BINS;
     int count =
-        count_of_rule_nodes(setup, where, recipe->numbers[1], bins ? RULE_MAX_NODES : DDSL_MAX_GAUSS_NODES);
+        count_of_rule_nodes(setup, where, recipe->numbers[1], bins ? DDSL_MAX_MEMBERS : DDSL_MAX_GAUSS_NODES);
     double *rows = ddsl_draft(setup, where, count, 2);
     if (!rows)
         return ddsl_harmless_array();
@@ -86,7 +86,7 @@ ddsl_array ddsl_uniform_across_kinks(ddsl_setup *setup, const char *where, doubl
 }
 
 static ddsl_array make_uniform_draws(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe) {
-    int count = count_of_rule_nodes(setup, where, recipe->numbers[0], RULE_MAX_NODES);
+    int count = count_of_rule_nodes(setup, where, recipe->numbers[0], DDSL_MAX_MEMBERS);
     double seed = recipe->numbers[1];
     ddsl_require(setup, where, seed >= 0 && seed <= 0x1p53 && seed == floor(seed),
                  "the seed must be a whole number from 0 to 2^53, but it is", seed);

@@ -56,6 +56,13 @@ ddsl_array ddsl_grid_with_kink(ddsl_setup *setup, const char *where, ddsl_array 
 ddsl_array ddsl_grid_with_node(ddsl_setup *setup, const char *where, ddsl_array grid, double node);
 /* The two nodes of a kink and one between them, for a point that differs from both sides. */
 ddsl_array ddsl_grid_with_point(ddsl_setup *setup, const char *where, ddsl_array grid, double point);
+/* The three functions above for each of `count` numbers in turn, without storing the grids in between. */
+ddsl_array ddsl_grid_with_kinks(ddsl_setup *setup, const char *where, ddsl_array grid, int count,
+                                const double *kinks);
+ddsl_array ddsl_grid_with_nodes(ddsl_setup *setup, const char *where, ddsl_array grid, int count,
+                                const double *nodes);
+ddsl_array ddsl_grid_with_points(ddsl_setup *setup, const char *where, ddsl_array grid, int count,
+                                 const double *points);
 
 /* Quadrature rules: one row for each node, with its weight in column 0 and a standard normal node in column
  * 1. Weights sum to 1. */

@@ -4,8 +4,6 @@
 
 #include "ddsl/kernel.h"
 
-enum { DDSL_MAX_CHECKED_STATES = 24, DDSL_MAX_CHECKED_FIELDS = 6 };
-
 typedef struct {
     const char *name;
     const char *grid_name; /* the x of the settings n_x and x_max, or NULL */

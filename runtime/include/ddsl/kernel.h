@@ -3,13 +3,11 @@
 #define DDSL_KERNEL_H
 
 #include "ddsl/calibration.h"
+#include "ddsl/limits.h"
 #include "ddsl/maths.h"
 
 #include <math.h>
 #include <stddef.h>
-
-/* The most points in one call. A kernel's temporaries of this length stay in the first-level cache. */
-enum { DDSL_BLOCK = 256 };
 
 #ifdef __GNUC__
 typedef double ddsl_block[DDSL_BLOCK] __attribute__((aligned(64)));

@@ -2,10 +2,9 @@
 #ifndef DDSL_MEMBERS_H
 #define DDSL_MEMBERS_H
 
-#include <math.h>
+#include "ddsl/limits.h"
 
-/* The share of the gap between two members by which a number may miss one. */
-#define DDSL_MEMBER_TOLERANCE 1e-6
+#include <math.h>
 
 /* The position of x among members in any order, or -1. A lone member takes its gap from 0. */
 static inline int ddsl_position_in_list(int count, const double *members, double x) {

@@ -9,8 +9,6 @@
 #include "ddsl/recall.h"
 #include "ddsl/screen.h"
 
-enum { DDSL_MAX_AXES = 16, DDSL_MAX_CONTROLS = 6 };
-
 typedef enum {
     DDSL_VALUE_TABLE,  /* a formula at each node */
     DDSL_SEARCH_TABLE, /* a numerical maximum at each node */
@@ -80,7 +78,6 @@ typedef struct ddsl_table_plan {
  * That is exact for a linear policy, and a jump lies exactly between two pieces. The slope of V is the
  * marginal reward at c. But where cash is worth nothing and c has an upper bound, c is about DDSL_SATED, V
  * has no reward term, and its slope is `gain`. */
-#define DDSL_SATED 1e30
 typedef struct {
     double *start, *control, *propensity, *level, *drift, *gain;
 } ddsl_pieces;

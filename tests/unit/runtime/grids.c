@@ -99,3 +99,23 @@ Test(grids, a_kink_gets_a_node_on_each_side) {
     for (int i = 0; i < 5; i++)
         cr_assert_eq(ddsl_grid_with_kink(test_setup, NULL, grid, outside[i]).at, grid.at);
 }
+
+Test(grids, a_list_adds_the_nodes_of_each_number_in_turn) {
+    ddsl_array grid = free_grid(3, -1, 1, 1);
+    const double list[] = {0.5, NAN, -0.5, 0.5, 0.501, 7};
+    assert_nodes(ddsl_grid_with_nodes(test_setup, NULL, grid, 6, list), 5, (double[]){-1, -0.5, 0, 0.5, 1});
+    assert_nodes(ddsl_grid_with_kinks(test_setup, NULL, grid, 4, list), 7,
+                 (double[]){-1, -0.5 - 5e-12, -0.5 + 5e-12, 0, 0.5 - 5e-12, 0.5 + 5e-12, 1});
+    assert_nodes(ddsl_grid_with_points(test_setup, NULL, grid, 4, list), 9,
+                 (double[]){-1, -0.5 - 5e-12, -0.5, -0.5 + 5e-12, 0, 0.5 - 5e-12, 0.5, 0.5 + 5e-12, 1});
+    cr_assert_eq(ddsl_grid_with_kinks(test_setup, NULL, grid, 0, NULL).at, grid.at);
+}
+
+Test(grids, a_list_of_kinks_equals_chained_calls) {
+    const double kinks[] = {0.25, 0, 0.25 + 3e-12, -0.7, INFINITY, 0.25 - 2e-12, 1};
+    ddsl_array grid = free_grid(9, -1, 1, 1), chained = grid;
+    for (int i = 0; i < 7; i++)
+        chained = ddsl_grid_with_kink(test_setup, NULL, chained, kinks[i]);
+    cr_assert_gt(chained.size, grid.size);
+    cr_assert_eq(ddsl_grid_with_kinks(test_setup, NULL, grid, 7, kinks).at, chained.at);
+}
