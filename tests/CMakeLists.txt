@@ -72,6 +72,7 @@ foreach(stem IN LISTS stems)
 endforeach()
 
 add_subdirectory(bench)
+add_subdirectory(compat)
 add_subdirectory(library)
 add_subdirectory(fuzz)
 add_subdirectory(robustness)
