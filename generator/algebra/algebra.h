@@ -1,10 +1,9 @@
-/* Interned expressions, and the computer algebra on them. */
+/* Expressions, the one intermediate representation, and the computer algebra on them. They are interned:
+ * equal expressions are one node, so `==` on pointers compares them. */
 #ifndef ALGEBRA_ALGEBRA_H
 #define ALGEBRA_ALGEBRA_H
 
 #include "base/base.h"
-
-/* Interned expressions: equal expressions are one node, so `==` on pointers compares them. */
 
 typedef struct Expr Expr;
 typedef struct Var Var;
@@ -47,6 +46,7 @@ struct Var {
     Var *original; /* set on the copy that stands for the next period's variable */
 };
 
+/* The order means nothing: what an operator is stands in its row of operators.c. */
 typedef enum {
     OP_NUMBER,
     OP_VAR,
@@ -79,23 +79,23 @@ typedef enum {
     OP_IFELSE,
     OP_NORMAL_CDF,
 
-    OP_BOX_COX, /* (x, e): (x^e - 1)/e, and log(x) at e = 0. expr_div makes it from that formula. */
-    OP_WEIGH,   /* (w, x): w*x, but 0 when w is 0, whatever x is */
-    OP_BLEND,   /* (w, x): OP_WEIGH for interpolation, where -inf stays -inf under a negative weight */
-    OP_GUARD,   /* (condition, x): x, or -inf when the condition fails */
-    OP_BEST,    /* (a, b, scale): the better branch, or the log-sum-exp. Chain it for more than two. */
-    OP_SHARE,   /* (a, b, scale): the probability of `a` under OP_BEST. A tie at scale 0 goes to `a`. */
-    OP_GAP,     /* (a, b, scale): -|a - b|/scale, and -inf where that has no value */
-    OP_HOLD,    /* (x): x, with derivative 0, as the envelope theorem allows for an optimal choice */
-    OP_SLOPED,  /* (value, slope, x): value, whose derivative is slope * dx */
-    OP_NAMED,   /* (x): x, under the name of the Var in `ref`, for readable output. `part` counts derivatives.
-                 */
+    OP_BOX_COX,   /* (x, e): (x^e - 1)/e, and log(x) at e = 0. expr_div makes it from that formula. */
+    OP_WEIGH,     /* (w, x): w*x, but 0 when w is 0, whatever x is */
+    OP_BLEND,     /* (w, x): OP_WEIGH for interpolation, where -inf stays -inf under a negative weight */
+    OP_GUARD,     /* (condition, x): x, or -inf when the condition fails */
+    OP_BEST,      /* (a, b, scale): scale*log(exp(a/scale) + exp(b/scale)), which is max(a, b) at scale 0 */
+    OP_LOGIT,     /* (a, b, scale): the probability of `a` under OP_BEST. A tie at scale 0 goes to `a`. */
+    OP_LOGIT_GAP, /* (a, b, scale): -|a - b|/scale, and -inf where that has no value */
+
+    OP_STOP_GRADIENT, /* (x): x, with derivative 0, as the envelope theorem allows for an optimal choice */
+    OP_WITH_SLOPE,    /* (value, slope, x): value, whose derivative is slope*dx */
+    OP_NAMED,         /* (x): x, under the name of the Var in `ref`. `part` counts derivatives. */
 
     OP_AT,       /* (array, row, column), from 0. The array is a parameter's node. A list has column 0. */
     OP_SIZE,     /* (array): its rows */
     OP_COLUMNS,  /* (array) */
     OP_POSITION, /* (array, x): where x is in a list, up to rounding, or -1 */
-    OP_CELL,     /* (array, x): the interval of a rising list that holds x, or the nearest */
+    OP_CELL,     /* (array, x): the interval of an increasing list that holds x, or the nearest */
 
     /* A model's operators. Those with a `var` bind it in all their operands. */
     OP_DECISION,       /* `V` in an arrival mover. ref: the Stage. Operands: its states, in order. */
@@ -108,25 +108,25 @@ typedef enum {
     OP_AGGREGATE_OVER, /* (OP_OPTIONS, position, scale): the same, over the members of a finite domain */
     OP_OPTIONS,        /* var: a finite variable. (value). Only stands inside OP_AGGREGATE_OVER. */
 
-    OP_LIST,       /* (any number of operands): them together, to walk or compare as one */
+    OP_LIST,       /* (any number of operands): a tuple, to walk or compare as one */
     OP_DERIVATIVE, /* (f, x): the derivative of f in the Var `ref`, at x, still to be taken */
 
-    /* Loops, made by the planner. var: an index. Operand 0 is its count. */
+    /* Reductions, made by the planner. var: an index. Operand 0 is its count. */
     OP_SUM,     /* (count, term) */
     OP_LARGEST, /* (count, key, scale): the max or the log-sum-exp of the keys */
     OP_PICK,    /* (count, key, scale, payload): the payload at the best key, or its logit mean */
     /* (each count, x, each other variable): count number `part`, for a loop that runs only at the points
-     * where its option can be the best. ref: the Screen. */
-    OP_SCREEN,
-    OP_RECALL, /* (x, site, round, each key): output number `part` of the Kernel in `ref`. See ddsl_recall. */
+     * where its option can be the best. ref: the Pruning. */
+    OP_PRUNE,
+    OP_RECALL,
 
-    /* Reads of a solved table, made by the planner. ref: the table. `part` says what is read: 0 is a value.
+    /* Reads of a solved table, made by the planner. ref: the Table. `part` says what is read: 0 is a value.
      */
-    OP_READ,    /* (line, x): interpolated along a line */
-    OP_STORED,  /* (line, position): at a node */
-    OP_ROW,     /* (line, x): at the nodes that the kernel itself runs along */
-    OP_SEARCH,  /* (state 0, state 1, ...): by numerical maximisation at that very point */
-    OP_OUTLINE, /* (line, left, right): bounds over an interval of a line. See ddsl_read_outline. */
+    OP_READ,         /* (line, x): interpolated along a line */
+    OP_STORED,       /* (line, position): at a node */
+    OP_ROW,          /* (line, x): at the nodes that the kernel itself runs along */
+    OP_SEARCH,       /* (state 0, state 1, ...): by numerical maximisation at that very point */
+    OP_VALUE_BOUNDS, /* (line, left, right): bounds over an interval of a line. See ddsl_read_outline. */
 
     OP_COUNT
 } Op;
@@ -144,6 +144,8 @@ struct Expr {
     bool mentions_parameter;
     bool bears_value; /* it holds a value function, which may be -inf */
 };
+
+/* expr.c */
 
 Var *var_new(VarKind kind, const char *name, Pos pos);
 
@@ -168,7 +170,6 @@ Expr *expr_weigh(Expr *weight, Expr *x);
 Expr *expr_ifelse(Expr *condition, Expr *yes, Expr *no);
 Expr *expr_entry(Var *list, Expr *row);
 
-/* Whether its operator gives only 0 and 1. */
 bool expr_is_condition(const Expr *e);
 bool expr_is(const Expr *e, double number);
 bool expr_depends(const Expr *e, const Var *var);
@@ -176,7 +177,7 @@ bool expr_depends_any(const Expr *e, Vars vars);
 bool vars_contain(Vars vars, const Var *var);
 bool exprs_contain(Exprs exprs, const Expr *e);
 
-/* One row for each operator: how it is spelt, evaluated and written in C. */
+/* operators.c */
 
 enum {
     BINDS_OR = 1,
@@ -189,32 +190,75 @@ enum {
     BINDS_ATOM
 };
 
+/* The forms through which the passes take an expression. verify.c holds each pass to its form. */
+typedef enum {
+    FORM_MODEL = 1,   /* as loaded */
+    FORM_LOOPS = 2,   /* expectations, sums and finite choices are loops */
+    FORM_TABLES = 4,  /* maxima over real controls are closed forms or table reads */
+    FORM_INLINED = 8, /* each V[>] is the formula that follows it, up to the next tables */
+    FORM_KERNEL = 16, /* only what C computes, without annotations for derivatives */
+} Form;
+
+typedef enum {
+    CALLABLE = 1 << 0,   /* a model may call it by name */
+    ARITHMETIC = 1 << 1, /* a sum, difference, product or quotient of two operands */
+    COMPARISON = 1 << 2,
+    CONDITION = 1 << 3,   /* it gives only 0 and 1 */
+    INCREASING = 1 << 4,  /* a function of one operand that never falls */
+    KINKED = 1 << 5,      /* it may have a kink or a jump */
+    STEPWISE = 1 << 6,    /* piecewise constant, so its derivative is 0 */
+    ANNOTATION = 1 << 7,  /* its value is its first operand's */
+    TAKES_ARRAY = 1 << 8, /* its first operand is an array */
+    IS_VALUE = 1 << 9,    /* a value function, which may be -inf */
+    READS_TABLE = 1 << 10,
+    REDUCTION = 1 << 11,
+    BLOCK_CALL = 1 << 12, /* in C, always a call of the runtime on a whole block */
+} Trait;
+
 typedef struct {
-    const char *name;    /* its sign or its function name */
-    int arity;           /* -1: any number */
-    int precedence;      /* 0 for function notation */
-    bool callable;       /* a model may call it by name */
-    const char *c_name;  /* the C function for one number */
+    const char *name; /* its sign or its function name */
+    int arity;        /* -1: any number */
+    int precedence;   /* 0 for function notation */
+    int forms, traits;
+    double (*evaluate)(const double *operands); /* NULL unless it is a function of its operands' numbers */
+    const char *c_name;                         /* the C operator, or the function for one number */
     const char *c_block; /* the runtime's function for a block of numbers, where that is faster than a loop */
-    double (*evaluate)(const double *operands);
+    Expr *(*derivative)(Expr *e, Expr *x); /* f'(x), for e = f(x) */
+    Op inverse;                            /* of a function of one operand. OP_NUMBER: none. */
 } Operator;
 
 const Operator *operator_of(Op op);
+/* Whether it has any of these traits. */
+bool op_has(Op op, int traits);
 /* The built-in function of that name, or OP_COUNT. */
 Op operator_named(const char *name);
 
-/* What can be done with an expression. */
+/* With each variable's `value` or `entries`. A model's operators and table reads give NaN. */
+double expr_evaluate(Expr *e);
+/* The same, with `values` for these variables. */
+double expr_evaluate_at(Expr *e, int count, Var *const *vars, const double *values);
 
-/* walk.c */
+/* rewrite.c */
 
-/* Rebuilds `e` from the leaves up. `rule` sees each rebuilt node once, and returns it or its replacement. */
+/* A top-down rewrite. `rule` sees each node once, before its operands. It returns the node's replacement, or
+ * NULL to have the node rebuilt from its rewritten operands. */
+typedef struct Rewrite {
+    Expr *(*rule)(struct Rewrite *rewrite, Expr *e);
+    void *context;
+    Map done;
+} Rewrite;
+Expr *rewrite_node(Rewrite *rewrite, Expr *e);
+/* For a rule that needs them first: the rewritten operands of `e`. */
+Expr **rewrite_operands(Rewrite *rewrite, Expr *e);
+Expr *expr_rewrite_down(Expr *e, Expr *(*rule)(Rewrite *rewrite, Expr *e), void *context);
+
+/* A bottom-up rewrite. `rule` sees each rebuilt node once, and returns it or its replacement. */
 Expr *expr_rewrite(Expr *e, Expr *(*rule)(Expr *e, void *context), void *context);
 /* Replaces all free occurrences at once. */
 Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *values);
 Expr *expr_substitute(Expr *e, Var *var, Expr *value);
 Expr *expr_replace(Expr *e, Expr *part, Expr *replacement);
 Expr *expr_with_operand(Expr *e, int at, Expr *operand);
-/* `e` on what `change` makes of each of its operands. */
 Expr *expr_map_operands(Expr *e, Expr *(*change)(void *context, Expr *operand), void *context);
 /* Every distinct node of `e`, operands first. */
 Exprs expr_nodes(Expr *e);
@@ -223,9 +267,6 @@ Exprs expr_find(Expr *e, Op op);
 /* derivative.c. OP_EXPECT and OP_TOTAL pass the derivative inside. A model's other operators have none
  * here, so replace them first: where one depends on `var`, the result holds NaN. */
 Expr *expr_derivative(Expr *e, Var *var);
-
-/* evaluate.c: with each variable's `value` or `entries`. A model's operators and table reads give NaN. */
-double expr_evaluate(Expr *e);
 
 /* simplify.c */
 
@@ -242,15 +283,10 @@ Expr *expr_solve(Expr *e, Var *var, Expr *target);
 /* Whether `e` is slope*var + intercept, with neither depending on `var`. */
 bool expr_affine(Expr *e, Var *var, Expr **slope, Expr **intercept);
 
-/* bound.c: from the variables' ranges. A comparison that always holds has the range [1, 1]. */
+/* range.c: from the variables' ranges. A comparison that always holds has the range [1, 1]. */
 Range expr_range(Expr *e);
 
 /* print.c: in the model language. */
 const char *expr_text(Expr *e);
-
-/* The identities that every constructor applies. They hold for infinite operands too. */
-
-/* A simpler node equal to the one described, or NULL. */
-Expr *expr_fold(const Expr *wanted);
 
 #endif

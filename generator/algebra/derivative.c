@@ -1,15 +1,11 @@
 /* Symbolic derivatives. A factor that may be 0 beside one that may be infinite goes through OP_WEIGH. */
 #include "algebra/algebra.h"
-#include "base/base.h"
 
 #include <math.h>
 
-typedef struct {
-    Map done;
-    Var *var;
-} Derivation;
-
-static Expr *derive(Derivation *job, Expr *e);
+static Expr *derive(Rewrite *job, Expr *e) {
+    return rewrite_node(job, e);
+}
 
 static Expr *one_minus(Expr *e) {
     return expr_sub(expr_number(1), e);
@@ -28,25 +24,7 @@ static Expr *lowered_power(Expr *base, Expr *exponent) {
     return expr_pow(base, expr_simplify(expr_sub(exponent, expr_number(1))));
 }
 
-/* The derivative of a function of one operand, or NULL for other operators. */
-static Expr *partial_of(Expr *e) {
-    Expr *x = e->args[0];
-    Expr *one = expr_number(1);
-    switch (e->op) {
-    case OP_LOG: return expr_div(one, x);
-    case OP_SQRT: return expr_div(expr_number(0.5), e);
-    case OP_ABS: return expr_ifelse(expr_binary(OP_LT, x, expr_number(0)), expr_number(-1), one);
-    case OP_LOG1P: return expr_div(one, expr_add(one, x));
-    case OP_EXPM1: return expr_add(e, one);
-    case OP_TANH: return one_minus(expr_mul(e, e));
-    case OP_NORMAL_CDF:
-        return expr_mul(expr_number(1 / sqrt(8 * atan(1))),
-                        expr_unary(OP_EXP, expr_mul(expr_number(-0.5), expr_mul(x, x))));
-    default: return NULL;
-    }
-}
-
-static Expr *derive_power(Derivation *job, Expr *e) {
+static Expr *derive_power(Rewrite *job, Expr *e) {
     Expr *base = e->args[0];
     Expr *exponent = e->args[1];
     Expr *by_base = lowered_power(base, exponent);
@@ -59,43 +37,50 @@ static Expr *derive_power(Derivation *job, Expr *e) {
 }
 
 /* How a log-sum-exp moves with its scale: the entropy of the choice. */
-static Expr *by_scale(Derivation *job, Expr *total, Expr *mean, Expr *scale) {
+static Expr *by_scale(Rewrite *job, Expr *total, Expr *mean, Expr *scale) {
     return expr_weigh(derive(job, scale), expr_div(expr_sub(total, mean), scale));
 }
 
-static Expr *mix(Expr *share, Expr *a, Expr *b) {
-    return expr_add(expr_weigh(share, a), expr_weigh(one_minus(share), b));
+static Expr *mix(Expr *probability, Expr *a, Expr *b) {
+    return expr_add(expr_weigh(probability, a), expr_weigh(one_minus(probability), b));
 }
 
-static Expr *derive_branches(Derivation *job, Expr *e) {
+static Expr *derive_branches(Rewrite *job, Expr *e) {
     Expr *a = e->args[0];
     Expr *b = e->args[1];
     Expr *scale = e->args[2];
-    Expr *share = expr_make(OP_SHARE, 3, e->args);
-    if (e->op == OP_SHARE) {
+    Expr *probability = expr_make(OP_LOGIT, 3, e->args);
+    if (e->op == OP_LOGIT) {
         Expr *odds = derive(job, expr_div(expr_sub(a, b), scale));
-        return expr_weigh(expr_mul(share, one_minus(share)), odds);
+        return expr_weigh(expr_mul(probability, one_minus(probability)), odds);
     }
     if (expr_is(scale, 0))
         return expr_ifelse(expr_binary(OP_LT, a, b), derive(job, b), derive(job, a));
-    return expr_add(mix(share, derive(job, a), derive(job, b)), by_scale(job, e, mix(share, a, b), scale));
+    return expr_add(mix(probability, derive(job, a), derive(job, b)),
+                    by_scale(job, e, mix(probability, a, b), scale));
 }
 
 static Expr *picked(Expr *loop, Expr *payload) {
     return expr_bind(OP_PICK, loop->var, 4, (Expr *[]){loop->args[0], loop->args[1], loop->args[2], payload});
 }
 
-static Expr *derive_quotient(Derivation *job, Expr *e) {
+static Expr *derive_quotient(Rewrite *job, Expr *e) {
     Expr *denominator = e->args[1];
     return expr_sub(over(derive(job, e->args[0]), denominator),
                     chain(derive(job, denominator), expr_div(e, denominator)));
 }
 
-static Expr *derive_node(Derivation *job, Expr *e) {
+static Expr *derive_node(Rewrite *job, Expr *e) {
+    const Var *var = job->context;
+    if (e->op == OP_VAR || !expr_depends(e, var) || op_has(e->op, STEPWISE))
+        return expr_number(e == var->expr);
     Expr *a = e->args[0];
     Expr *b = e->args[e->arity > 1];
-    if (expr_is_condition(e))
-        return expr_number(0);
+    Expr *(*derivative)(Expr *, Expr *) = operator_of(e->op)->derivative;
+    if (derivative) {
+        Expr *partial = derivative(e, a);
+        return chain(derive(job, a), partial);
+    }
     switch (e->op) {
     case OP_NEG: return expr_neg(derive(job, a));
     case OP_ADD:
@@ -118,35 +103,17 @@ static Expr *derive_node(Derivation *job, Expr *e) {
     case OP_IFELSE: return expr_ifelse(a, derive(job, b), derive(job, e->args[2]));
     case OP_GUARD: return derive(job, b);
     case OP_BEST:
-    case OP_SHARE: return derive_branches(job, e);
-    case OP_SLOPED: return expr_weigh(derive(job, e->args[2]), b);
+    case OP_LOGIT: return derive_branches(job, e);
+    case OP_WITH_SLOPE: return expr_weigh(derive(job, e->args[2]), b);
     case OP_NAMED: return expr_refer(OP_NAMED, e->ref, e->part + 1, 1, (Expr *[]){derive(job, a)});
-    case OP_FLOOR:
-    case OP_CEIL:
-    case OP_HOLD:
-    case OP_AT:
-    case OP_POSITION:
-    case OP_CELL:
-    case OP_STORED: return expr_number(0);
     case OP_EXPECT:
     case OP_TOTAL: return expr_rebuild(e, (Expr *[]){derive(job, a)});
     case OP_SUM: return expr_rebuild(e, (Expr *[]){a, derive(job, b)});
     case OP_LARGEST: return expr_add(picked(e, derive(job, b)), by_scale(job, e, picked(e, b), e->args[2]));
-    default: return partial_of(e) ? chain(derive(job, a), partial_of(e)) : expr_number(NAN);
+    default: return expr_number(NAN);
     }
-}
-
-static Expr *derive(Derivation *job, Expr *e) {
-    if (e->op == OP_VAR || !expr_depends(e, job->var))
-        return expr_number(e == job->var->expr);
-    Expr *result = map_get(&job->done, e);
-    if (!result) {
-        result = derive_node(job, e);
-        map_put(&job->done, e, result);
-    }
-    return result;
 }
 
 Expr *expr_derivative(Expr *e, Var *var) {
-    return derive(&(Derivation){.var = var}, e);
+    return expr_rewrite_down(e, derive_node, var);
 }

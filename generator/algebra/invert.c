@@ -46,7 +46,6 @@ static Expr *undo(Expr *e, int side, Expr *target) {
     Expr *own = e->args[side];
     Expr *other = e->args[e->arity - 1 - side];
     switch (e->op) {
-    case OP_NEG: return expr_neg(target);
     case OP_ADD: return expr_sub(target, other);
     case OP_SUB: return side ? expr_sub(other, target) : expr_add(target, other);
     case OP_MUL:
@@ -60,11 +59,8 @@ static Expr *undo(Expr *e, int side, Expr *target) {
             return expr_div(expr_unary(OP_LOG, at_least_zero(target)), expr_unary(OP_LOG, other));
         return root(own, other, target);
     case OP_SQRT: return root(own, expr_number(0.5), target);
-    case OP_LOG: return expr_unary(OP_EXP, target);
     case OP_EXP: return expr_unary(OP_LOG, at_least_zero(target));
-    case OP_LOG1P: return expr_unary(OP_EXPM1, target);
-    case OP_EXPM1: return expr_unary(OP_LOG1P, target);
-    default: return NULL;
+    default: return operator_of(e->op)->inverse ? expr_unary(operator_of(e->op)->inverse, target) : NULL;
     }
 }
 

@@ -49,7 +49,7 @@ static void print(Text *out, const Expr *e, int context) {
         text_add(out, ")");
     } else if (e->op == OP_NUMBER || e->op == OP_VAR) {
         text_add(out, "%s", e->var ? e->var->name : format_number(e->number));
-    } else if (e->op == OP_HOLD || e->op == OP_SLOPED || e->op == OP_NAMED) {
+    } else if (op_has(e->op, ANNOTATION)) {
         print(out, e->args[0], context);
     } else if (e->op == OP_AT) {
         print_entry(out, e);

@@ -123,6 +123,10 @@ void error_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
 void warning_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
 void note_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
 
+/* A fault of the generator itself, and never of its input. It exits with STATUS_INTERNAL_ERROR. */
+enum { STATUS_INTERNAL_ERROR = 4 };
+_Noreturn void internal_error(const char *format, ...) PRINTF_LIKE(1);
+
 /* Starts a run. Under `strict`, warnings count as errors. */
 void diagnostics_begin(FILE *stream, bool strict);
 int error_count(void);

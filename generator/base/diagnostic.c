@@ -1,5 +1,6 @@
 #include "base/base.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <utf8proc.h>
 
@@ -115,4 +116,12 @@ void note_at(Pos pos, const char *format, ...) {
     va_start(arguments, format);
     report(pos, "note", false, format, arguments);
     va_end(arguments);
+}
+
+void internal_error(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    report((Pos){0}, "internal error", true, format, arguments);
+    va_end(arguments);
+    exit(STATUS_INTERNAL_ERROR);
 }

@@ -24,7 +24,7 @@ static Value c_call(const Expr *e, const Value *operands) {
     Strings texts = {0};
     for (int i = 0; i < e->arity; i++) {
         bool is_test = i == 0 && (e->op == OP_IFELSE || e->op == OP_GUARD);
-        bool is_list = i == 0 && e->op >= OP_AT;
+        bool is_list = i == 0 && op_has(e->op, TAKES_ARRAY);
         vec_push(&texts, is_list ? format("&%s", operands[i].text)
                                  : (is_test ? as_condition : as_number)(operands[i]).text);
     }
@@ -49,7 +49,7 @@ Value c_formula(const Expr *e, const Value *operands) {
             format("%s %s %s", bracketed(&a, BINDS_COMPARISON), row->c_name, bracketed(&b, BINDS_COMPARISON));
     } else if (e->op == OP_NEG) {
         result.text = format("-%s", bracketed(&a, BINDS_ATOM));
-    } else if (e->op <= OP_NE && e->op != OP_POW) {
+    } else if (op_has(e->op, ARITHMETIC | COMPARISON) && e->op != OP_WEIGH) {
         result.text = format("%s %s %s", bracketed(&a, row->precedence), row->c_name,
                              bracketed(&b, row->precedence + 1));
     } else {

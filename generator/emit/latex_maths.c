@@ -120,8 +120,10 @@ static const char *typeset_number(double number) {
 }
 
 static const char *typeset_comparison(Typesetter *job, const Expr *e) {
-    static const char *const signs[] = {"<", "\\le", "=", "\\ne", "\\text{ and }", "\\text{ or }"};
-    if (e->op < OP_LT || e->op > OP_NOT)
+    static const char *const signs[] = {
+        [OP_LT] = "<",    [OP_LE] = "\\le",           [OP_EQ] = "=",
+        [OP_NE] = "\\ne", [OP_AND] = "\\text{ and }", [OP_OR] = "\\text{ or }"};
+    if (!expr_is_condition(e))
         return format("%s \\ne 0", typeset(job, e, BINDS_SUM));
     if (e->op == OP_NOT)
         return format("\\text{not } (%s)", typeset_comparison(job, e->args[0]));
@@ -129,12 +131,12 @@ static const char *typeset_comparison(Typesetter *job, const Expr *e) {
     for (int i = 0; i < 2; i++) {
         const Var *other = e->args[1 - i]->op == OP_VAR ? e->args[1 - i]->var : NULL;
         bool is_label = e->args[i]->op == OP_NUMBER && other && other->domain && other->domain->labelled;
-        if (e->op >= OP_AND)
+        if (!op_has(e->op, COMPARISON))
             sides[i] = format(e->args[i]->op == OP_OR ? "(%s)" : "%s", typeset_comparison(job, e->args[i]));
         else
             sides[i] = is_label ? label_text(job->model, e->args[i]) : typeset(job, e->args[i], BINDS_SUM);
     }
-    return format("%s %s %s", sides[0], signs[e->op - OP_LT], sides[1]);
+    return format("%s %s %s", sides[0], signs[e->op], sides[1]);
 }
 
 static void add_branches(Exprs *options, Expr *e, const Expr *scale) {

@@ -121,7 +121,7 @@ static const Choice *choice_for(Reduction *job, Expr *member) {
                                    expr_binary(OP_EQ, job->index->expr, expr_number(0)));
     if (!expr_is(scale, 0)) {
         Expr *mass = choice->mass = add_total(job, NULL, "mass", varies, 0);
-        choice->odds = expr_unary(OP_EXP, expr_ternary(OP_GAP, key, choice->best, scale));
+        choice->odds = expr_unary(OP_EXP, expr_ternary(OP_LOGIT_GAP, key, choice->best, scale));
         vec_push(
             &job->late_updates,
             update_of(job, mass,
@@ -256,7 +256,7 @@ static Exprs write_row_sums(Reduction *job, Exprs members) {
 
 void write_reduction(Body *body, Expr *e) {
     Exprs members = gather_members(body, e);
-    Expr *screen = e->args[0]->op == OP_SCREEN ? e->args[0] : NULL;
+    Expr *screen = e->args[0]->op == OP_PRUNE ? e->args[0] : NULL;
     Reduction job = {.body = body,
                      .index = e->var,
                      .count = screen ? screen->args[screen->part] : e->args[0],

@@ -13,8 +13,7 @@ static bool is_look_up(const Expr *e) {
 bool is_stop(const Body *body, const Expr *e) {
     if (operator_of(e->op)->c_block)
         return body_varies(body, e->args[0]) && (e->arity == 1 || !body_varies(body, e->args[1]));
-    return (is_look_up(e) && body_varies(body, e)) || is_reduction(e) ||
-           (e->op >= OP_SCREEN && e->op != OP_STORED);
+    return (is_look_up(e) && body_varies(body, e)) || is_reduction(e) || op_has(e->op, BLOCK_CALL);
 }
 
 static Exprs operands_of(const Expr *e) {
@@ -198,11 +197,11 @@ void write_stop(Body *body, Expr *e) {
         write_row(body, e);
     else if (e->op == OP_SEARCH)
         write_search(body, e);
-    else if (e->op == OP_OUTLINE)
+    else if (e->op == OP_VALUE_BOUNDS)
         write_outline(body, e);
     else if (e->op == OP_RECALL)
         write_recall(body, e);
-    else if (e->op == OP_SCREEN)
+    else if (e->op == OP_PRUNE)
         write_screen(body, e);
     else
         write_function(body, e);

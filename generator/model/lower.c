@@ -221,7 +221,7 @@ static Strings function_names(const Scope *scope) {
     Strings names =
         scope->stage ? declared_names(scope->stage->template->declared[ROLE_FUNCTION]) : (Strings){0};
     for (Op op = 0; op < OP_COUNT; op++)
-        if (operator_of(op)->callable)
+        if (op_has(op, CALLABLE))
             vec_push(&names, operator_of(op)->name);
     return names;
 }

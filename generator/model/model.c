@@ -161,5 +161,6 @@ Model *model_load(const ModelRequest *request) {
     model->description =
         node_get(loader->root, "description") ? node_get(loader->root, "description")->text : "";
     model->files = loader->files.paths;
+    model->folder = path_is_folder(request->path) ? path_join(request->path, "") : path_folder(request->path);
     return model;
 }

@@ -191,7 +191,8 @@ typedef struct {
     const char *name, *description;
     VEC(Era *) eras;
     Strings labels;
-    Strings files; /* every file that was read */
+    Strings files;      /* every file that was read */
+    const char *folder; /* the model's own, as the paths of its files begin: "" or with a final slash */
 
     /* Where period 0 is entered, and each arrival field's first value: in parameters and in shocks that
      * have their own laws. Without `initial:` these are the first stage and no assignments. */

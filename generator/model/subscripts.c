@@ -68,7 +68,7 @@ bool require_extent(const Scope *scope, const Var *array, Expr *size, const Doma
 
 /* The variables that a computed subscript counts with, as against those that it only tests. */
 static void find_counters(Expr *e, Map *seen, Vars *counters) {
-    if (map_get(seen, e) || expr_is_condition(e) || e->op == OP_FLOOR || e->op == OP_CEIL || e->op >= OP_AT)
+    if (map_get(seen, e) || op_has(e->op, STEPWISE) || (e->arity && !operator_of(e->op)->evaluate))
         return;
     map_put(seen, e, e);
     if (e->op == OP_VAR && e->var->kind != VAR_PARAMETER)

@@ -49,7 +49,7 @@ static Expr *flag_infeasible(Expr *e, void *context) {
     if (e->op != OP_GUARD)
         return e;
     return expr_ifelse(e->args[0], e->args[1],
-                       expr_ternary(OP_SLOPED, expr_number(0), expr_number(NAN), context));
+                       expr_ternary(OP_WITH_SLOPE, expr_number(0), expr_number(NAN), context));
 }
 
 /* The slope of `e` for a policy-only solve. It notes when the slope needs values, or `e` may jump. */
@@ -57,7 +57,7 @@ static Expr *slope_alone(Plan *plan, const Table *table, Expr *e) {
     Expr *slope = slope_along(table, expr_rewrite(e, flag_infeasible, along(table)->expr));
     Exprs used = expr_nodes(plan_computable(slope));
     vec_each (i, used)
-        plan->policies_need_values |= used.items[i]->op >= OP_READ &&
+        plan->policies_need_values |= op_has(used.items[i]->op, READS_TABLE) &&
                                       (used.items[i]->part == PART_VALUE || used.items[i]->part == PART_GAIN);
     Exprs nodes = expr_nodes(expr_rewrite(e, without_guard, NULL));
     vec_each (i, nodes) {

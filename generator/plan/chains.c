@@ -269,7 +269,7 @@ Loop *loop_for_chain(Plan *plan, Var *shock) {
     loop->weight = between_nodes(earlier, matrix, law[2], loop->index->expr);
     if (law[2]->op == OP_VAR && !is_set_by_formula(plan, shock)) {
         Expr *slopes = chain_call(shock, shock, "slopes", "ddsl_chain_slopes", 2, (Expr *[]){before, matrix});
-        loop->weight = expr_ternary(OP_SLOPED, loop->weight,
+        loop->weight = expr_ternary(OP_WITH_SLOPE, loop->weight,
                                     between_nodes(earlier, slopes, law[2], loop->index->expr), law[2]);
     }
     vec_push(&loop->values, (Assignment){shock, expr_entry(nodes, loop->index->expr)});

@@ -110,7 +110,7 @@ static void add_fields(Plan *plan, ValueCheck *check, Expr *objective, Assignmen
 
 static Expr *hold_continuation(Expr *e, void *context) {
     (void)context;
-    return e->op == OP_NEXT ? expr_unary(OP_HOLD, e) : e;
+    return e->op == OP_NEXT ? expr_unary(OP_STOP_GRADIENT, e) : e;
 }
 
 /* What twice the controls would give in this period, at the margin: c*u'(c) for consumption. NaN if the

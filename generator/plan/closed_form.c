@@ -55,7 +55,7 @@ static Expr *exclude_empty_interval(const Problem *problem, Bounds *bounds) {
         if (problem->conditions.items[i]->op == OP_LT)
             return expr_binary(OP_LT, bounds->hi, bounds->lo);
     bounds->hi =
-        expr_ternary(OP_SLOPED, expr_binary(OP_MAX, bounds->hi, bounds->lo), expr_number(1), bounds->hi);
+        expr_ternary(OP_WITH_SLOPE, expr_binary(OP_MAX, bounds->hi, bounds->lo), expr_number(1), bounds->hi);
     return expr_number(0);
 }
 
@@ -74,9 +74,9 @@ bool solve_in_closed_form(const Problem *problem, Solution *solution) {
         return false;
     /* By the envelope theorem an interior optimum can be held, while one at an end moves with that end. */
     Expr *found = expr_ifelse(is_number(root), root, start);
-    Expr *inside =
-        expr_ifelse(expr_binary(OP_LE, found, bounds.lo), bounds.lo,
-                    expr_ifelse(expr_binary(OP_LE, bounds.hi, found), bounds.hi, expr_unary(OP_HOLD, found)));
+    Expr *inside = expr_ifelse(
+        expr_binary(OP_LE, found, bounds.lo), bounds.lo,
+        expr_ifelse(expr_binary(OP_LE, bounds.hi, found), bounds.hi, expr_unary(OP_STOP_GRADIENT, found)));
     Candidate best = {inside, objective_at(problem, inside)};
     best = better_end(problem, better_end(problem, best, bounds.hi), bounds.lo);
     solution->value = solution->exact_value =

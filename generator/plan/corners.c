@@ -85,7 +85,7 @@ static Expr *recall_corners(Reusing *job, Expr *sum) {
     Vars keys = vars_without(vars_without(term->free, job->x->expr->free), number->expr->free);
     int axis = axis_of_sharing(job, node->args[0]->args[1], term);
     if (!axis || keys.count >= DDSL_MOST_KEYS || expr_depends(term, sum->var) ||
-        !expr_find(term, OP_READ).count || expr_find(term, OP_SCREEN).count)
+        !expr_find(term, OP_READ).count || expr_find(term, OP_PRUNE).count)
         return NULL;
     job->table->reuse_axis = axis;
     Vars fixed = {0};
@@ -106,7 +106,7 @@ static Expr *recall_corners(Reusing *job, Expr *sum) {
     kernel_output(kernel, "dV", expr_derivative(term, job->x));
     kernel = kernel_done(job->plan, kernel);
     Expr *recalled =
-        expr_ternary(OP_SLOPED, expr_refer(OP_RECALL, kernel, PART_VALUE, args.count, args.items),
+        expr_ternary(OP_WITH_SLOPE, expr_refer(OP_RECALL, kernel, PART_VALUE, args.count, args.items),
                      expr_refer(OP_RECALL, kernel, PART_SLOPE, args.count, args.items), job->x->expr);
     return expr_with_operand(sum, 1, expr_with_operand(sum->args[1], 1, recalled));
 }
@@ -114,8 +114,8 @@ static Expr *recall_corners(Reusing *job, Expr *sum) {
 static Expr *reuse_within(void *context, Expr *e) {
     Reusing *job = context;
     /* A screened loop works on parts of a block. */
-    if (!e->bears_value || !expr_depends(e, job->x) || e->op == OP_SLOPED || e->op == OP_PICK ||
-        e->op == OP_SHARE || e->args[0]->op == OP_SCREEN)
+    if (!e->bears_value || !expr_depends(e, job->x) || e->op == OP_WITH_SLOPE || e->op == OP_PICK ||
+        e->op == OP_LOGIT || e->args[0]->op == OP_PRUNE)
         return e;
     Expr *result = map_get(&job->done, e);
     if (!result)

@@ -48,7 +48,7 @@ static Expr *scale_of_choice(const Expr *e) {
     case OP_CHOOSE:
     case OP_AGGREGATE: return e->args[1];
     case OP_BEST:
-    case OP_SHARE:
+    case OP_LOGIT:
     case OP_AGGREGATE_OVER: return e->args[2];
     case OP_MAX:
     case OP_MIN: return e->bears_value ? expr_number(0) : NULL;

@@ -310,7 +310,7 @@ static void read_solution(const Derivation *job, Table *table, Solution *solutio
         rise = expr_ifelse(is_sated, expr_number(0), rise);
         slope = expr_ifelse(is_sated, gain, slope);
     }
-    Expr *value = expr_ternary(OP_SLOPED, expr_add(level, rise), slope, cash->expr);
+    Expr *value = expr_ternary(OP_WITH_SLOPE, expr_add(level, rise), slope, cash->expr);
     value = across_lines(plan, table, value, line, cash, egm->cash);
     solution->value = solution->exact_value = expr_substitute(job->budget.outside, job->budget.inside, value);
 

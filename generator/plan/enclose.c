@@ -64,14 +64,14 @@ static Expr *rate_of_extreme(Enclosing *job, Expr *e) {
 
 /* The read of its level, if `e` is the value on one line of an EGM table. */
 static Expr *egm_read_in(const Expr *e) {
-    Expr *level = e->op == OP_SLOPED && e->args[0]->op == OP_ADD ? e->args[0]->args[0] : NULL;
+    Expr *level = e->op == OP_WITH_SLOPE && e->args[0]->op == OP_ADD ? e->args[0]->args[0] : NULL;
     return level && level->op == OP_READ && ((const Table *)level->ref)->kind == TABLE_EGM ? level : NULL;
 }
 
 static Expr *read_outline(const Enclosing *job, Expr *read, int part) {
     Expr *args[] = {read->args[0], expr_substitute(read->args[1], job->x, job->left->expr),
                     expr_substitute(read->args[1], job->x, job->right->expr)};
-    return expr_refer(OP_OUTLINE, read->ref, part, 3, args);
+    return expr_refer(OP_VALUE_BOUNDS, read->ref, part, 3, args);
 }
 
 /* More cash is feasible whenever less is, if the control has no ceiling. */
@@ -124,7 +124,7 @@ static Expr *rate_of_node(Enclosing *job, Expr *e) {
     case OP_BEST: return moves(job, e->args[2]) ? NULL : rate_of_extreme(job, e);
     case OP_MIN:
     case OP_MAX: return rate_of_extreme(job, e);
-    case OP_SLOPED: return egm_read_in(e) ? rate_of_solution(job, egm_read_in(e)) : rate_of(job, a);
+    case OP_WITH_SLOPE: return egm_read_in(e) ? rate_of_solution(job, egm_read_in(e)) : rate_of(job, a);
     case OP_SUM:
     case OP_LARGEST: return rate_of_loop(job, e);
     default: return NULL;

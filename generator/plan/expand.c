@@ -84,7 +84,7 @@ static Expr *probability_in_list(Expansion *job, Expr *e, int position) {
     }
     Expr *best = values[0];
     for (int i = 1; i < count; i++) {
-        Expr *share = expr_ternary(OP_SHARE, best, values[i], scale);
+        Expr *share = expr_ternary(OP_LOGIT, best, values[i], scale);
         if (i >= position)
             probability = expr_mul(probability, i == position ? expr_sub(expr_number(1), share) : share);
         best = expr_ternary(OP_BEST, best, values[i], scale);

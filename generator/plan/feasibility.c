@@ -151,7 +151,7 @@ typedef struct {
 
 static Expr *keep_positive(void *context, Expr *e) {
     Margins *job = context;
-    if (!e->arity || !e->free.count || e->op == OP_NEXT || e->op >= OP_READ || expr_is_condition(e))
+    if (!e->arity || !e->free.count || e->op == OP_NEXT || op_has(e->op, READS_TABLE) || expr_is_condition(e))
         return e;
     Expr *result = map_get(&job->done, e);
     if (result)
@@ -161,8 +161,8 @@ static Expr *keep_positive(void *context, Expr *e) {
          i++) {
         Expr *margin = margin_of(job->conditions.items[i]);
         if (margin && margin->free.count == e->free.count && expr_is(expr_simplify(expr_sub(e, margin)), 0)) {
-            result =
-                expr_ternary(OP_SLOPED, expr_binary(OP_MAX, result, expr_number(0)), expr_number(1), result);
+            result = expr_ternary(OP_WITH_SLOPE, expr_binary(OP_MAX, result, expr_number(0)), expr_number(1),
+                                  result);
             break;
         }
     }

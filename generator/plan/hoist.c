@@ -68,7 +68,7 @@ static Table *add_helper(Hoisting *job, Expr *formula, Axis extra) {
 
 static Expr *read_row(Table *helper, Expr *line) {
     Expr *args[] = {line, helper->axes.items[0].var->expr};
-    return expr_ternary(OP_SLOPED, expr_refer(OP_ROW, helper, PART_VALUE, 2, args),
+    return expr_ternary(OP_WITH_SLOPE, expr_refer(OP_ROW, helper, PART_VALUE, 2, args),
                         expr_refer(OP_ROW, helper, PART_SLOPE, 2, args), args[1]);
 }
 
@@ -163,7 +163,7 @@ static Expr *interpolate_late(Hoisting *job, Expr *mean) {
         Axis axis = {node, cells.items[i]->args[0]->var, true};
         Table *helper = add_helper(job, term, axis);
         Expr *read =
-            expr_ternary(OP_SLOPED, between_rows(helper, PART_VALUE, axis, state),
+            expr_ternary(OP_WITH_SLOPE, between_rows(helper, PART_VALUE, axis, state),
                          between_rows(helper, PART_SLOPE, axis, state), helper->axes.items[0].var->expr);
         return expr_bind(OP_SUM, shocks.items[0], 2,
                          (Expr *[]){count_of(mean, shocks.items[0]), expr_weigh(weight, read)});
@@ -173,7 +173,7 @@ static Expr *interpolate_late(Hoisting *job, Expr *mean) {
 
 static Expr *hoist_within(void *context, Expr *e) {
     Hoisting *job = context;
-    if (!e->bears_value || !expr_depends(e, job->table->axes.items[0].var) || e->op >= OP_READ)
+    if (!e->bears_value || !expr_depends(e, job->table->axes.items[0].var) || op_has(e->op, READS_TABLE))
         return e;
     Expr *result = map_get(&job->done, e);
     if (!result && !expr_is_condition(e) && e->op != OP_PICK && is_worth_a_table(job, e)) {
@@ -182,9 +182,9 @@ static Expr *hoist_within(void *context, Expr *e) {
     }
     if (!result && is_mean(job, e))
         result = interpolate_late(job, e);
-    /* The parts of an OP_SLOPED have no derivatives of their own. */
+    /* The parts of an OP_WITH_SLOPE have no derivatives of their own. */
     if (!result)
-        result = e->op == OP_SLOPED ? e : expr_map_operands(e, hoist_within, job);
+        result = e->op == OP_WITH_SLOPE ? e : expr_map_operands(e, hoist_within, job);
     map_put(&job->done, e, result);
     return result;
 }

@@ -41,7 +41,7 @@ static Expr *spell_out_branches(Expr *e) {
     Expr *one = expr_number(1);
     if (expr_is(scale, 0))
         return e->op == OP_BEST ? expr_binary(OP_MAX, a, b) : expr_unary(OP_NOT, expr_binary(OP_LT, a, b));
-    Expr *odds = expr_unary(OP_EXP, expr_ternary(OP_GAP, a, b, scale));
+    Expr *odds = expr_unary(OP_EXP, expr_ternary(OP_LOGIT_GAP, a, b, scale));
     if (e->op == OP_BEST)
         return expr_add(expr_binary(OP_MAX, a, b), expr_mul(scale, expr_unary(OP_LOG, expr_add(one, odds))));
     return expr_div(expr_ifelse(expr_binary(OP_LT, a, b), odds, one), expr_add(one, odds));
@@ -107,10 +107,10 @@ static Expr *make_computable(Expr *e, void *context) {
             mention_stage(kernel, name->stage);
         return e->args[0];
     }
-    case OP_HOLD:
-    case OP_SLOPED: return e->args[0];
+    case OP_STOP_GRADIENT:
+    case OP_WITH_SLOPE: return e->args[0];
     case OP_BEST:
-    case OP_SHARE: return spell_out_branches(e);
+    case OP_LOGIT: return spell_out_branches(e);
     case OP_POW: return spell_out_power(e);
     case OP_GUARD: return !kernel ? e : expr_binary(OP_GUARD, allow_for_rounding(e->args[0]), e->args[1]);
     case OP_LT: return is_known_position(e->args[0]) && expr_is(e->args[1], 0) ? expr_number(0) : e;

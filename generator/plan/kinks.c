@@ -71,7 +71,7 @@ static bool are_equal(Expr *a, Expr *b) {
 
 /* The reward for spending nothing, if the value of `e` falls with it as `cash` runs out. Otherwise NULL. */
 static Expr *reward_without_cash(const Expr *e, Expr *cash) {
-    bool is_arithmetic = (e->op >= OP_ADD && e->op <= OP_DIV) || e->op == OP_WEIGH;
+    bool is_arithmetic = op_has(e->op, ARITHMETIC);
     if (is_arithmetic && e->args[0]->bears_value != e->args[1]->bears_value)
         return reward_without_cash(e->args[e->args[1]->bears_value], cash);
     if (e->op == OP_GUARD)

@@ -47,7 +47,7 @@ bool is_passed(const Expr *e, int operand) {
     case OP_MUL: return !is_weight(e, operand);
     case OP_DIV:
     case OP_POW: return operand == 0 || !passage_of(e->args[0])->kind;
-    case OP_SHARE:
+    case OP_LOGIT:
     case OP_PICK: return false;
     default: return !expr_is_condition(e);
     }

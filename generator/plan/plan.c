@@ -53,7 +53,7 @@ static void add_cost(const Plan *plan, Expr *e, double *reads, double *work) {
     vec_each (i, nodes) {
         const Expr *node = nodes.items[i];
         const StagePlan *next = node->op == OP_NEXT ? successor_in_period(plan, node) : NULL;
-        if (node->op != OP_NEXT && !(node->op >= OP_READ && node->part == PART_VALUE))
+        if (node->op != OP_NEXT && !(op_has(node->op, READS_TABLE) && node->part == PART_VALUE))
             continue;
         double repeats = 1;
         vec_each (j, node->free)

@@ -55,11 +55,7 @@ bool is_smooth_in(Expr *e, Vars vars) {
     Exprs nodes = expr_nodes(e);
     vec_each (i, nodes) {
         const Expr *node = nodes.items[i];
-        Op op = node->op;
-        bool breaks = expr_is_condition(node) || op == OP_ABS || op == OP_MIN || op == OP_MAX ||
-                      op == OP_FLOOR || op == OP_CEIL || op == OP_BEST || op == OP_LARGEST ||
-                      (op >= OP_AT && op <= OP_NEXT) || op >= OP_READ;
-        if (expr_depends_any(op == OP_IFELSE ? node->args[0] : node, vars) && (breaks || op == OP_IFELSE))
+        if (op_has(node->op, KINKED) && expr_depends_any(node->op == OP_IFELSE ? node->args[0] : node, vars))
             return false;
     }
     return true;

@@ -117,15 +117,16 @@ static Expr *rescale_node(Expr *e, void *context) {
     if (!inner.sum || !job.has_mean)
         return e;
     Expr *reference = e->op == OP_POW ? expr_unary(OP_ABS, inner.key) : inner.key;
-    reference = expr_unary(OP_HOLD, expr_ifelse(expr_binary(OP_LT, expr_number(-INFINITY), inner.key),
-                                                reference, expr_number(e->op == OP_POW)));
+    reference =
+        expr_unary(OP_STOP_GRADIENT, expr_ifelse(expr_binary(OP_LT, expr_number(-INFINITY), inner.key),
+                                                 reference, expr_number(e->op == OP_POW)));
     Expr *outer = expr_with_operand(e, 0, expr_substitute(inner.sum, job.reference, reference));
     if (e->op == OP_LOG)
         return expr_add(reference, outer);
     /* Through a maximum with 0, which tells later passes that it is no infeasible value. */
     Expr *factor =
         expr_pow(expr_binary(OP_MAX, reference, expr_number(0)), expr_mul(job.exponent, e->args[1]));
-    return expr_mul(expr_unary(OP_HOLD, factor), outer);
+    return expr_mul(expr_unary(OP_STOP_GRADIENT, factor), outer);
 }
 
 Expr *rescale_means(Plan *plan, Expr *e) {

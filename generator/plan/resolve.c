@@ -47,7 +47,7 @@ static Expr *shift(Plan *plan, Map *done, Expr *e) {
         args[i] = shift(plan, done, e->args[i]);
     if (e->var)
         result = expr_bind(e->op, next_period_var(plan, e->var), e->arity, args);
-    else if (e->op >= OP_READ)
+    else if (op_has(e->op, READS_TABLE))
         result = expr_refer(e->op, next_period_table(plan, e->ref), e->part, e->arity, args);
     else
         result = expr_rebuild(e, args);
@@ -100,7 +100,7 @@ static Expr *rounded_in(const Branch *branch, const Var *field, Expr *value) {
         return value;
     Expr *inside = domain->lo_open ? value : expr_binary(OP_MAX, value, domain->lo);
     inside = domain->hi_open ? inside : expr_binary(OP_MIN, inside, domain->hi);
-    return inside == value ? value : expr_ternary(OP_SLOPED, inside, expr_number(1), value);
+    return inside == value ? value : expr_ternary(OP_WITH_SLOPE, inside, expr_number(1), value);
 }
 
 static Expr *resolve_perch(Expr *e, void *context) {

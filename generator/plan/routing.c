@@ -17,7 +17,7 @@ static bool has_several_branches(const Expr *e) {
 static Expr *chance_of(Expr *e, int operand) {
     Expr *first;
     switch (e->op) {
-    case OP_BEST: first = expr_make(OP_SHARE, 3, e->args); break;
+    case OP_BEST: first = expr_make(OP_LOGIT, 3, e->args); break;
     case OP_MAX: first = expr_binary(OP_LE, e->args[1], e->args[0]); break;
     case OP_MIN: first = expr_binary(OP_LE, e->args[0], e->args[1]); break;
     case OP_IFELSE: return expr_binary(operand == 1 ? OP_NE : OP_EQ, e->args[0], expr_number(0));

@@ -28,7 +28,7 @@ typedef struct {
     VEC(Contender) contenders;
     Numbers entries; /* for each loop and branch in turn, its contender or -1 */
     bool has_loop;
-    Exprs operands; /* of its OP_SCREEN, once there is one */
+    Exprs operands; /* of its OP_PRUNE, once there is one */
     Screen *screen;
     int met;
 } Contest;
@@ -71,7 +71,7 @@ static Expr *screened(Contest *contest, Expr *e) {
     if (number < 0)
         return screen_within(job, e);
     Expr *count =
-        expr_refer(OP_SCREEN, contest->screen, number, contest->operands.count, contest->operands.items);
+        expr_refer(OP_PRUNE, contest->screen, number, contest->operands.count, contest->operands.items);
     if (contest->contenders.items[number].index)
         return expr_with_operand(e, 0, count);
     if (!expr_find(e, OP_READ).count)
@@ -102,7 +102,7 @@ static Expr *walk_contest(Contest *contest, Expr *e, Expr *around) {
 }
 
 static void ask_for_outlines(Expr *bound) {
-    Exprs reads = expr_find(bound, OP_OUTLINE);
+    Exprs reads = expr_find(bound, OP_VALUE_BOUNDS);
     vec_each (i, reads)
         stored_table(reads.items[i]->ref)->egm.outlined = true;
 }
@@ -144,9 +144,9 @@ static Expr *screen_contest(Screening *job, Expr *maximum) {
 
 static Expr *screen_within(void *context, Expr *e) {
     Screening *job = context;
-    /* The parts of an OP_SLOPED and of a choice's probability would not share the loops. */
-    if (!e->bears_value || !expr_depends(e, job->x) || e->op == OP_SLOPED || e->op == OP_PICK ||
-        e->op == OP_SHARE)
+    /* The parts of an OP_WITH_SLOPE and of a choice's probability would not share the loops. */
+    if (!e->bears_value || !expr_depends(e, job->x) || e->op == OP_WITH_SLOPE || e->op == OP_PICK ||
+        e->op == OP_LOGIT)
         return e;
     Expr *result = map_get(&job->done, e);
     if (!result && is_hard_maximum(job, e))

@@ -4,7 +4,7 @@
 
 #include "plan/plan.h"
 
-/* `formula`, which is in the table's axes, with an OP_SCREEN for the count of each loop that can be skipped.
+/* `formula`, which is in the table's axes, with an OP_PRUNE for the count of each loop that can be skipped.
  * Its value and its slope stay the same. */
 Expr *screen_options(Plan *plan, Table *table, Expr *formula);
 

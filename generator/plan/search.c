@@ -268,7 +268,8 @@ void solve_by_search(const Problem *given, Solution *solution) {
         search->empty =
             expr_binary(OP_OR, search->empty, assign_all(is_open_and_empty(problem, i, &bounds[i]), moving));
         Expr *free_value = assign_all(value, moving);
-        Expr *held_value = expr_ifelse(interior, expr_unary(OP_HOLD, free_value), assign_all(value, held));
+        Expr *held_value =
+            expr_ifelse(interior, expr_unary(OP_STOP_GRADIENT, free_value), assign_all(value, held));
         vec_push(&search->shares, share);
         vec_push(&moving, (Assignment){control, free_value});
         vec_push(&held, (Assignment){control, held_value});

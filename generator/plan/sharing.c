@@ -98,7 +98,7 @@ void share_tables(Plan *plan, Tables tables) {
 }
 
 static Expr *renumber_line(Expr *read, void *context) {
-    const Table *seen = read->op == OP_READ || read->op == OP_OUTLINE ? read->ref : NULL;
+    const Table *seen = read->op == OP_READ || read->op == OP_VALUE_BOUNDS ? read->ref : NULL;
     const Table *table = seen && seen->original ? seen->original : seen;
     if (!table || !table->slice.axis)
         return read;

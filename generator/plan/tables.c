@@ -162,7 +162,7 @@ Expr *table_value(Plan *plan, Table *table) {
         return across_lines(plan, table, expr_refer(OP_STORED, table, PART_VALUE, 2, args), line, along,
                             position);
     }
-    Expr *value = expr_ternary(OP_SLOPED, expr_refer(OP_READ, table, PART_VALUE, 2, args),
+    Expr *value = expr_ternary(OP_WITH_SLOPE, expr_refer(OP_READ, table, PART_VALUE, 2, args),
                                expr_refer(OP_READ, table, PART_SLOPE, 2, args), along->expr);
     return across_lines(plan, table, value, line, along, table->axes.items[0].var->expr);
 }

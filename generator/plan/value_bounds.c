@@ -157,7 +157,7 @@ static Ends ends_of_arithmetic(Bounding *job, Expr *e) {
     case OP_AT:
     case OP_NAMED:
     case OP_MAXIMISE: return a;
-    default: return expr_is_condition(e) || e->op == OP_SHARE ? between(0, 1) : between(-INFINITY, INFINITY);
+    default: return expr_is_condition(e) || e->op == OP_LOGIT ? between(0, 1) : between(-INFINITY, INFINITY);
     }
 }
 

@@ -35,17 +35,10 @@ Test(algebra, derivatives_agree_with_difference_quotients) {
     Var *x = positive("x", VAR_FIELD, 0.7);
     Expr *square = expr_mul(x->expr, x->expr);
     Expr *other = expr_add(expr_number(0.2), x->expr);
-    for (Op op = OP_NEG; op <= OP_SHARE; op++) {
-        if (op == OP_NOT || (op >= OP_LT && op <= OP_OR))
+    for (Op op = 0; op < OP_COUNT; op++) {
+        if (!operator_of(op)->evaluate || op_has(op, ANNOTATION) || op == OP_LOGIT_GAP)
             continue;
-        bool unary = op == OP_NEG ||
-                     (op >= OP_LOG && op <= OP_NORMAL_CDF && op != OP_MIN && op != OP_MAX && op != OP_IFELSE);
-        bool ternary = op == OP_IFELSE || op == OP_BEST || op == OP_SHARE;
-        Expr *e = expr_make(op,
-                            unary     ? 1
-                            : ternary ? 3
-                                      : 2,
-                            (Expr *[]){square, other, expr_mul(x->expr, other)});
+        Expr *e = expr_make(op, operator_of(op)->arity, (Expr *[]){square, other, expr_mul(x->expr, other)});
         cr_expect_float_eq(expr_evaluate(expr_derivative(e, x)), difference_quotient(e, x), 1e-7, "%s",
                            expr_text(e));
     }

@@ -1,6 +1,5 @@
 /* Interval arithmetic: what holds for every calibration and state. */
 #include "algebra/algebra.h"
-#include "base/base.h"
 
 #include <math.h>
 
@@ -46,7 +45,7 @@ static Range reciprocal(Range a) {
 
 static Range through_rising(Op op, Range a) {
     double (*function)(const double *) = operator_of(op)->evaluate;
-    bool strictly = op != OP_FLOOR && op != OP_CEIL;
+    bool strictly = !op_has(op, STEPWISE);
     double lo = function(&a.lo);
     return (Range){isnan(lo) ? function(&(double){op == OP_LOG1P ? -1 : 0}) : lo, function(&a.hi),
                    strictly && a.lo_open && !isnan(lo), strictly && a.hi_open};
@@ -88,14 +87,13 @@ static Range combine(const Expr *e, const Range *of) {
     case OP_MAX: return larger(of[0], of[1]);
     case OP_MIN: return negated(larger(negated(of[0]), negated(of[1])));
     case OP_IFELSE: return hull(of[1], of[2]);
-    case OP_HOLD:
-    case OP_SLOPED:
-    case OP_NAMED:
     case OP_AT: return of[0];
     default:
+        if (op_has(e->op, ANNOTATION))
+            return of[0];
         if (expr_is_condition(e))
             return (Range){0, 1, false, false};
-        return operator_of(e->op)->callable ? through_rising(e->op, of[0]) : anything;
+        return op_has(e->op, INCREASING) ? through_rising(e->op, of[0]) : anything;
     }
 }
 
@@ -104,7 +102,7 @@ static Range range_of(Map *known, const Expr *e) {
         return (Range){e->number, e->number, false, false};
     if (e->op == OP_VAR)
         return e->var->range;
-    if (e->op > OP_AT)
+    if (!operator_of(e->op)->evaluate && e->op != OP_AT)
         return anything;
     const Range *found = map_get(known, e);
     if (found)

@@ -1,77 +1,84 @@
-/* Traversal and substitution. Each node is visited once, however often it is shared. */
+/* Traversal, rewriting and substitution. Each node is visited once, however often it is shared. */
 #include "algebra/algebra.h"
-#include "base/base.h"
 
-typedef struct {
-    Map done;
-    Expr *(*rule)(Expr *e, void *context);
-    void *context;
-} Rewrite;
-
-static Expr *rewrite(Rewrite *job, Expr *e) {
-    Expr *result = map_get(&job->done, e);
-    if (result)
-        return result;
+Expr **rewrite_operands(Rewrite *rewrite, Expr *e) {
     Expr **args = NEW_ARRAY(Expr *, e->arity);
     for (int i = 0; i < e->arity; i++)
-        args[i] = rewrite(job, e->args[i]);
-    result = expr_rebuild(e, args);
-    /* A node that folded into one of its operands has met the rule already. */
-    bool seen = false;
-    for (int i = 0; i < e->arity; i++)
-        seen |= result == args[i];
-    if (job->rule && !seen)
-        result = job->rule(result, job->context);
-    map_put(&job->done, e, result);
+        args[i] = rewrite_node(rewrite, e->args[i]);
+    return args;
+}
+
+Expr *rewrite_node(Rewrite *rewrite, Expr *e) {
+    Expr *result = map_get(&rewrite->done, e);
+    if (result)
+        return result;
+    result = rewrite->rule(rewrite, e);
+    if (!result)
+        result = expr_rebuild(e, rewrite_operands(rewrite, e));
+    map_put(&rewrite->done, e, result);
     return result;
 }
 
-Expr *expr_rewrite(Expr *e, Expr *(*rule)(Expr *e, void *context), void *context) {
-    return rewrite(&(Rewrite){.rule = rule, .context = context}, e);
-}
-
-Expr *expr_replace(Expr *e, Expr *part, Expr *replacement) {
-    Rewrite job = {0};
-    map_put(&job.done, part, replacement);
-    return rewrite(&job, e);
+Expr *expr_rewrite_down(Expr *e, Expr *(*rule)(Rewrite *rewrite, Expr *e), void *context) {
+    return rewrite_node(&(Rewrite){.rule = rule, .context = context}, e);
 }
 
 typedef struct {
-    Map done;
+    Expr *(*rule)(Expr *e, void *context);
+    void *context;
+} BottomUp;
+
+static Expr *rewrite_up(Rewrite *rewrite, Expr *e) {
+    const BottomUp *up = rewrite->context;
+    Expr **args = rewrite_operands(rewrite, e);
+    Expr *result = expr_rebuild(e, args);
+    /* A node that folded into one of its operands has met the rule already. */
+    return exprs_contain((Exprs){args, e->arity, e->arity}, result) ? result : up->rule(result, up->context);
+}
+
+Expr *expr_rewrite(Expr *e, Expr *(*rule)(Expr *e, void *context), void *context) {
+    return expr_rewrite_down(e, rewrite_up, &(BottomUp){rule, context});
+}
+
+static Expr *replace(Rewrite *rewrite, Expr *e) {
+    Expr **pair = rewrite->context;
+    return e == pair[0] ? pair[1] : NULL;
+}
+
+Expr *expr_replace(Expr *e, Expr *part, Expr *replacement) {
+    return expr_rewrite_down(e, replace, (Expr *[]){part, replacement});
+}
+
+typedef struct {
     Vars vars;
     Exprs values;
     bool has_parameter;
 } Substitution;
 
-static Expr *substitute(void *context, Expr *e) {
-    Substitution *job = context;
-    Expr *result = map_get(&job->done, e);
-    if (result)
-        return result;
+static Expr *substitute(Rewrite *rewrite, Expr *e) {
+    const Substitution *job = rewrite->context;
     if (!expr_depends_any(e, job->vars) && !(job->has_parameter && e->mentions_parameter))
         return e;
-    if (e->arity && vars_contain(job->vars, e->var)) {
-        Exprs outside = {0}; /* the node binds this variable, and so hides it */
-        vec_each (i, job->vars)
-            vec_push(&outside, job->vars.items[i] == e->var ? e->var->expr : job->values.items[i]);
-        return expr_substitute_all(e, outside.count, job->vars.items, outside.items);
-    }
-    result = expr_map_operands(e, substitute, job);
-    map_put(&job->done, e, result);
-    return result;
+    if (!e->arity || !vars_contain(job->vars, e->var))
+        return NULL;
+    Exprs outside = {0}; /* the node binds one of the variables, and so hides it */
+    vec_each (i, job->vars)
+        vec_push(&outside, job->vars.items[i] == e->var ? e->var->expr : job->values.items[i]);
+    return expr_substitute_all(e, outside.count, job->vars.items, outside.items);
 }
 
 Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *values) {
     Substitution job = {0};
+    Rewrite rewrite = {.rule = substitute, .context = &job};
     for (int i = 0; i < count; i++) {
         if (values[i] == vars[i]->expr)
             continue;
         vec_push(&job.vars, vars[i]);
         vec_push(&job.values, values[i]);
-        map_put(&job.done, vars[i]->expr, values[i]);
+        map_put(&rewrite.done, vars[i]->expr, values[i]);
         job.has_parameter |= vars[i]->kind == VAR_PARAMETER;
     }
-    return substitute(&job, e);
+    return rewrite_node(&rewrite, e);
 }
 
 Expr *expr_substitute(Expr *e, Var *var, Expr *value) {
