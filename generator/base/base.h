@@ -129,6 +129,8 @@ _Noreturn void internal_error(const char *format, ...) PRINTF_LIKE(1);
 
 /* Starts a run. Under `strict`, warnings count as errors. */
 void diagnostics_begin(FILE *stream, bool strict);
+/* While muted, diagnostics are neither printed nor counted. */
+void diagnostics_mute(bool muted);
 int error_count(void);
 
 #endif

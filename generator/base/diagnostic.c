@@ -11,7 +11,7 @@ enum { MOST_PRINTED = 100 };
 
 static struct {
     FILE *stream;
-    bool strict;
+    bool strict, muted;
     int errors;
     Map printed;
     int printed_count[2]; /* of other diagnostics, and of errors */
@@ -24,6 +24,10 @@ void diagnostics_begin(FILE *stream, bool strict) {
     run.errors = 0;
     run.printed = (Map){0};
     run.printed_count[0] = run.printed_count[1] = 0;
+}
+
+void diagnostics_mute(bool muted) {
+    run.muted = muted;
 }
 
 int error_count(void) {
@@ -72,6 +76,8 @@ static void show_line(FILE *stream, Pos pos) {
 }
 
 static void report(Pos pos, const char *kind, bool counts, const char *pattern, va_list arguments) {
+    if (run.muted)
+        return;
     Text headline = {0};
     if (!pos.source) {
         text_add(&headline, "ddsl-gen: %s: ", kind);

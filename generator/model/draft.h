@@ -125,7 +125,6 @@ typedef struct Calibration {
     Map shared;        /* name to the Var that has no scope */
     Map varies;        /* the parameters that depend on the period's number */
     Map checked;
-    Map model_names; /* what the equations and domains use, which is never a setting */
     Map division_positions;
     Var *time;
     Var *unknown; /* stands for whatever a fault left without a value */

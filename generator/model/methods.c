@@ -244,24 +244,26 @@ static Var *grid_by_position(const Target *target, int position) {
 
 static void request_grid(const Target *target, int position, const Node *count, Node *bounds) {
     StageDraft *stage = target->scope.stage;
-    const Node *parts[] = {count, NULL, NULL};
+    const Node *parts[EXTENT_PARTS] = {[EXTENT_COUNT] = count};
     if (bounds && (bounds->kind != NODE_LIST || bounds->items.count != 2)) {
         error_at(bounds->pos, "the bounds of a grid are a pair, as in `bounds: [[a_min, a_max]]`");
     } else if (bounds) {
-        parts[1] = bounds->items.items[0];
-        parts[2] = bounds->items.items[1];
+        parts[EXTENT_LO] = bounds->items.items[0];
+        parts[EXTENT_HI] = bounds->items.items[1];
     }
-    GridRequest request = {NULL, setting_value(target, parts[0]), setting_value(target, parts[1]),
-                           setting_value(target, parts[2])};
+    GridSettings request = {0};
+    for (int i = 0; i < COUNT_OF(parts); i++)
+        request.given[i] = setting_value(target, parts[i]);
     for (int i = 0; i < COUNT_OF(parts) && !request.var; i++)
         request.var = parts[i] ? grid_variable(stage->era, stage, parts[i]->text) : NULL;
     request.var = request.var ? request.var : grid_by_position(target, position);
     if (!request.var && !is_general(target->document))
         warning_at((count ? count : bounds)->pos,
                    "this grid has no effect, because the perch has no real variable for it");
-    if (count && request.count)
-        require_count(&target->scope, request.count, count->pos, "the number of points of a grid", 2);
-    if (!request.var || (!request.count && !request.lo && !request.hi))
+    Expr **given = request.given;
+    if (count && given[EXTENT_COUNT])
+        require_count(&target->scope, given[EXTENT_COUNT], count->pos, "the number of points of a grid", 2);
+    if (!request.var || (!given[EXTENT_COUNT] && !given[EXTENT_LO] && !given[EXTENT_HI]))
         return;
     vec_each (i, stage->stage.grids)
         if (stage->stage.grids.items[i].var == request.var) {
@@ -299,7 +301,8 @@ static void check_scheme_settings(const Node *settings) {
     Strings known = words("n_nodes n_draws nodes seed orders bounds");
     vec_each (i, settings->keys) {
         const Node *key = settings->keys.items[i];
-        if (strings_contain(words("tol max_iter n_scan V_start"), key->text) &&
+        if (strings_contain(words(SETTING_TOL " " SETTING_MAX_ITER " " SETTING_N_SCAN " " SETTING_V_START),
+                            key->text) &&
             !same_string(settings->items.items[i]->text, key->text))
             warning_at(key->pos,
                        "`%s` has no effect in a scheme; give it under `settings` in the calibration",

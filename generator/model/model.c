@@ -117,7 +117,7 @@ static void connect_stages(Loader *loader) {
 }
 
 static void finish_era(EraDraft *era) {
-    check_settings(era);
+    read_settings(era);
     check_later_periods(era);
     if (era->values.time && isinf(era->length) && era->values.first_period == 0)
         warning_at(era->era.pos, "a stationary model is one period, so its schedules are read at t = 0");
@@ -152,6 +152,8 @@ Model *model_load(const ModelRequest *request) {
         finish_era(loader->eras.items[e]);
     if (can_be_wired(loader))
         report_unused_values(loader);
+    if (error_count() == errors && !model->incomplete)
+        resolve_grid_settings(loader);
     if (error_count() > errors)
         return NULL;
     const char *name = node_get_text(loader->root, "name");

@@ -122,11 +122,24 @@ typedef enum { METHOD_AUTOMATIC, METHOD_EGM, METHOD_SEARCH } Method;
 /* What `branch_control` says. */
 typedef enum { CHOOSER_UNSTATED, CHOOSER_AGENT, CHOOSER_NATURE } Chooser;
 
-/* From a methodization's `orders` and `bounds`. Any part may be NULL. */
+/* The names of the settings that belong to no grid. */
+#define SETTING_N_NODES "n_nodes"
+#define SETTING_N_SCAN "n_scan"
+#define SETTING_TOL "tol"
+#define SETTING_MAX_ITER "max_iter"
+#define SETTING_V_START "V_start"
+
+/* The settings of the grid of x: n_x, x_min, x_max and x_spacing. */
+typedef enum { EXTENT_COUNT, EXTENT_LO, EXTENT_HI, EXTENT_SPACING, EXTENT_PARTS } ExtentPart;
+
+/* The interned name of one such setting. */
+const char *extent_setting(const char *variable, ExtentPart part);
+
+/* What a methodization, or else the calibration, gives for one variable's grid. Any part may be NULL. */
 typedef struct {
     Var *var;
-    Expr *count, *lo, *hi;
-} GridRequest;
+    Expr *given[EXTENT_PARTS];
+} GridSettings;
 
 typedef enum {
     BLOCK_ARRIVAL_TRANSITION,
@@ -169,8 +182,9 @@ struct Stage {
     Pos method_pos;
     bool method_is_library_default; /* so it is a preference, and may not suit this stage */
     bool asks_for_envelope;
-    bool probit; /* the kernel of its AGGREGATE */
-    VEC(GridRequest) grids;
+    bool probit;            /* the kernel of its AGGREGATE */
+    Expr *n_nodes, *n_scan; /* the settings, or NULL */
+    VEC(GridSettings) grids;
 };
 
 /* A run of periods with one template, one calibration and one twister between them. */
@@ -184,7 +198,10 @@ struct Era {
     Expr *length;    /* in parameters. NULL: stationary. */
     bool can_repeat; /* the length is not the literal 1 */
     Vars idle; /* arrival fields, states and poststates on which no value, choice or feasibility depends */
-    struct Calibration *calibration;
+    /* Interned name to Expr, where the calibration gives this era a value: `tol`, `max_iter`, `V_start`, and
+     * the grid settings of other eras' variables, whose grids this era may adopt. */
+    Map settings;
+    Map parameter_names; /* the interned names that the model uses or declares, which are never settings */
 };
 
 typedef struct {
@@ -212,10 +229,5 @@ typedef struct {
 
 /* Reads, wires and validates. NULL when an error was reported. */
 Model *model_load(const ModelRequest *request);
-
-/* The setting of that name as `stage` sees it (NULL: as the era does), added to the era's parameters on first
- * use. Without a value in the calibration it is NULL, or else, given a `fallback`, a new settable setting
- * with that default. A declared parameter is never a setting: then the result is the fallback itself. */
-Expr *model_setting(Era *era, Stage *stage, const char *name, Expr *fallback);
 
 #endif

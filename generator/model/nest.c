@@ -23,7 +23,7 @@ typedef VEC(TwisterRun) TwisterRuns;
 static EraDraft *new_era(Loader *loader, Period *period, Node *overrides) {
     EraDraft *era = NEW(EraDraft);
     *era = (EraDraft){.loader = loader, .period = period, .overrides = overrides};
-    era->era = (Era){.name = period->name, .pos = period->pos, .calibration = &era->values};
+    era->era = (Era){.name = period->name, .pos = period->pos};
     era->values.unknown = var_new(VAR_PARAMETER, "?", (Pos){0});
     era->option = var_new(VAR_INDEX, "option", (Pos){0});
     return era;

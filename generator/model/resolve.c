@@ -393,7 +393,7 @@ static Expr *named_parameter(const Scope *scope, const Syntax *name) {
                   ? value_named(scope, name->name)
                   : required_value(scope, name->name, name->pos);
     if (var)
-        map_put(&era->values.model_names, name->name, var);
+        map_put(&era->era.parameter_names, name->name, var);
     return var ? var->expr : NULL;
 }
 

@@ -4,15 +4,16 @@
 #include <math.h>
 #include <string.h>
 
-#define GENERAL_SETTINGS "T n_nodes n_scan tol max_iter V_start"
+#define ERA_SETTINGS SETTING_TOL " " SETTING_MAX_ITER " " SETTING_V_START
+#define GENERAL_SETTINGS "T " SETTING_N_NODES " " SETTING_N_SCAN " " ERA_SETTINGS
 
-enum { GRID_COUNT, GRID_MIN, GRID_MAX, GRID_SPACING, GRID_SETTINGS };
 enum { MOST_GRID_NODES = 10000000 };
 
-static const char *grid_setting(int kind, const char *variable) {
-    static const char *const endings[] = {[GRID_MIN] = "min", [GRID_MAX] = "max", [GRID_SPACING] = "spacing"};
-    return intern_name(kind == GRID_COUNT ? format("n_%s", variable)
-                                          : format("%s_%s", variable, endings[kind]));
+const char *extent_setting(const char *variable, ExtentPart part) {
+    static const char *const endings[] = {
+        [EXTENT_LO] = "min", [EXTENT_HI] = "max", [EXTENT_SPACING] = "spacing"};
+    return intern_name(part == EXTENT_COUNT ? format("n_%s", variable)
+                                            : format("%s_%s", variable, endings[part]));
 }
 
 /* Fields first, the decision's before the others. */
@@ -30,20 +31,19 @@ static Bindings variables_of(const StageDraft *stage) {
     return all;
 }
 
-/* Which of a variable's grid settings this is, or GRID_SETTINGS. */
-static int grid_setting_kind(const char *setting, const char *variable) {
-    int kind = variable && strstr(setting, variable) ? 0 : GRID_SETTINGS;
-    while (kind < GRID_SETTINGS && !same_string(setting, grid_setting(kind, variable)))
-        kind++;
-    return kind;
+static bool is_grid_setting_of(const char *setting, const char *variable) {
+    for (int part = 0; variable && strstr(setting, variable) && part < EXTENT_PARTS; part++)
+        if (same_string(setting, extent_setting(variable, part)))
+            return true;
+    return false;
 }
 
 static const Binding *variable_in(const StageDraft *stage, const char *setting) {
     Bindings variables = variables_of(stage);
     vec_each (i, variables) {
         const Binding *variable = variables.items[i];
-        bool is_named = grid_setting_kind(setting, variable->name) < GRID_SETTINGS ||
-                        grid_setting_kind(setting, variable->var->name) < GRID_SETTINGS;
+        bool is_named =
+            is_grid_setting_of(setting, variable->name) || is_grid_setting_of(setting, variable->var->name);
         if (is_named && variable->name && variable->var->domain->kind != DOMAIN_FINITE)
             return variable;
     }
@@ -62,16 +62,18 @@ Var *grid_variable(const EraDraft *era, const StageDraft *stage, const char *set
     return variable && variable->var->kind == VAR_FIELD ? variable->var : NULL;
 }
 
-static bool is_parameter(const EraDraft *era, const char *name) {
-    bool is_declared =
-        map_get(&era->values.model_names, name) || declared_value(era, NULL, ROLE_PARAMETER, name);
-    vec_each (i, era->stages)
-        is_declared |=
-            declaration_named(era->stages.items[i]->template->declared[ROLE_PARAMETER], name) != NULL;
-    return is_declared;
+static void add_parameter_names(EraDraft *era, Declarations declarations) {
+    vec_each (i, declarations)
+        map_put(&era->era.parameter_names, declarations.items[i]->name, declarations.items[i]);
 }
 
+static bool is_parameter(const EraDraft *era, const char *name) {
+    return map_get(&era->era.parameter_names, name);
+}
+
+/* The setting as `stage` sees it, or as the era does if that is NULL. NULL when the calibration has none. */
 static Var *given_setting(EraDraft *era, StageDraft *stage, const char *name) {
+    name = intern_name(name);
     if (!map_get(&era->loader->entries, name) || is_parameter(era, name))
         return NULL;
     Scope scope = {.era = era, .stage = stage, .place = PLACE_CALIBRATION};
@@ -85,33 +87,32 @@ static Var *given_setting(EraDraft *era, StageDraft *stage, const char *name) {
     return var;
 }
 
-Expr *model_setting(Era *era, Stage *stage, const char *name, Expr *fallback) {
-    EraDraft *draft = (EraDraft *)era;
-    name = intern_name(name);
-    Var *var = given_setting(draft, (StageDraft *)stage, name);
-    const Binding *variable = var ? NULL : variable_about(draft, (StageDraft *)stage, name);
-    if (variable && grid_setting_kind(name, variable->var->name) < GRID_SETTINGS)
-        var = given_setting(draft, (StageDraft *)variable->var->stage,
-                            grid_setting(grid_setting_kind(name, variable->var->name), variable->name));
-    if (var)
-        return var->expr;
-    return fallback && !is_parameter(draft, name) ? new_setting(draft, name, fallback)->expr : fallback;
+/* A variable that a connector renames has its settings under the period's name or under the template's. */
+static Expr *grid_setting(EraDraft *era, StageDraft *stage, const char *variable, ExtentPart part) {
+    const char *name = extent_setting(variable, part);
+    Var *setting = given_setting(era, stage, name);
+    const Binding *renamed = setting ? NULL : variable_about(era, stage, name);
+    if (renamed && same_string(renamed->var->name, variable))
+        setting = given_setting(era, (StageDraft *)renamed->var->stage, extent_setting(renamed->name, part));
+    return setting ? setting->expr : NULL;
 }
 
 /* Past `most` the solver refuses to start, but `--set` can still change that. */
-static void check_count(const Scope *scope, const char *name, int least, double most) {
-    Var *count = given_setting(scope->era, scope->stage, intern_name(name));
-    if (count)
-        require_count(scope, count->expr, count->pos, format("`%s`", name), least);
-    if (count && count->value > most)
+static Expr *count_setting(const Scope *scope, const char *name, int least, double most) {
+    Var *count = given_setting(scope->era, scope->stage, name);
+    if (!count)
+        return NULL;
+    require_count(scope, count->expr, count->pos, format("`%s`", name), least);
+    if (count->value > most)
         warning_at(count->pos, "`%s` is beyond the solver's limit of %.0f", name, most);
+    return count->expr;
 }
 
 static void check_grid(const Scope *scope, const char *variable, const Var *var) {
-    check_count(scope, grid_setting(GRID_COUNT, variable), 2, MOST_GRID_NODES);
-    given_setting(scope->era, scope->stage, grid_setting(GRID_SPACING, variable));
-    Var *lo = given_setting(scope->era, scope->stage, grid_setting(GRID_MIN, variable));
-    Var *hi = given_setting(scope->era, scope->stage, grid_setting(GRID_MAX, variable));
+    count_setting(scope, extent_setting(variable, EXTENT_COUNT), 2, MOST_GRID_NODES);
+    given_setting(scope->era, scope->stage, extent_setting(variable, EXTENT_SPACING));
+    Var *lo = given_setting(scope->era, scope->stage, extent_setting(variable, EXTENT_LO));
+    Var *hi = given_setting(scope->era, scope->stage, extent_setting(variable, EXTENT_HI));
     if (lo && hi)
         require(scope, expr_binary(OP_LT, lo->expr, hi->expr), hi->pos, hi->expr,
                 "`%s` must be above `%s`, but it is", hi->name, lo->name);
@@ -125,7 +126,7 @@ static void check_shock_count(const Scope *scope, const Binding *shock) {
     const Law *law = shock->var->law;
     if (!shock->name || !law || law->node_count || shock->var->domain->kind == DOMAIN_FINITE)
         return;
-    const char *name = grid_setting(GRID_COUNT, shock->name);
+    const char *name = extent_setting(shock->name, EXTENT_COUNT);
     bool is_chain = law->kind == LAW_AR1 && law->rule == RULE_DEFAULT && !law->args.items[0]->free.count &&
                     !law->args.items[1]->free.count;
     Var *count = given_setting(scope->era, scope->stage, name);
@@ -134,29 +135,107 @@ static void check_shock_count(const Scope *scope, const Binding *shock) {
                    name, shock->name);
 }
 
-void check_settings(EraDraft *era) {
-    vec_each (i, era->stages) {
-        Scope scope = stage_scope(era->stages.items[i], PLACE_CALIBRATION);
-        check_count(&scope, "n_nodes", 1, MOST_MEMBERS);
-        check_count(&scope, "n_scan", 1, INFINITY);
-        check_count(&scope, "max_iter", 1, INFINITY);
-        given_setting(era, scope.stage, intern_name("V_start"));
-        Var *tol = given_setting(era, scope.stage, intern_name("tol"));
-        if (tol)
-            require(&scope, expr_binary(OP_LT, expr_number(0), tol->expr), tol->pos, tol->expr,
-                    "`tol` must be positive, but it is");
-        vec_each (k, scope.stage->shocks)
-            check_shock_count(&scope, scope.stage->shocks.items[k]);
-        Bindings variables = variables_of(scope.stage);
-        vec_each (k, variables) {
-            const Binding *variable = variables.items[k];
-            if (variable->var->domain->kind == DOMAIN_FINITE)
-                continue;
-            check_grid(&scope, variable->var->name, variable->var);
-            if (variable->name && variable->name != variable->var->name)
-                check_grid(&scope, variable->name, variable->var);
-        }
+static void read_stage_settings(StageDraft *stage) {
+    Scope scope = stage_scope(stage, PLACE_CALIBRATION);
+    stage->stage.n_nodes = count_setting(&scope, SETTING_N_NODES, 1, MOST_MEMBERS);
+    stage->stage.n_scan = count_setting(&scope, SETTING_N_SCAN, 1, INFINITY);
+    count_setting(&scope, SETTING_MAX_ITER, 1, INFINITY);
+    given_setting(stage->era, stage, SETTING_V_START);
+    Var *tol = given_setting(stage->era, stage, SETTING_TOL);
+    if (tol)
+        require(&scope, expr_binary(OP_LT, expr_number(0), tol->expr), tol->pos, tol->expr,
+                "`tol` must be positive, but it is");
+    vec_each (k, stage->shocks)
+        check_shock_count(&scope, stage->shocks.items[k]);
+    Bindings variables = variables_of(stage);
+    vec_each (k, variables) {
+        const Binding *variable = variables.items[k];
+        if (variable->var->domain->kind == DOMAIN_FINITE)
+            continue;
+        check_grid(&scope, variable->var->name, variable->var);
+        if (variable->name && variable->name != variable->var->name)
+            check_grid(&scope, variable->name, variable->var);
     }
+}
+
+void read_settings(EraDraft *era) {
+    add_parameter_names(era, era->loader->parameters);
+    add_parameter_names(era, era->period->parameters);
+    vec_each (i, era->stages)
+        add_parameter_names(era, era->stages.items[i]->template->declared[ROLE_PARAMETER]);
+    vec_each (i, era->stages)
+        read_stage_settings(era->stages.items[i]);
+    Strings names = words(ERA_SETTINGS);
+    vec_each (i, names) {
+        Var *setting = given_setting(era, NULL, names.items[i]);
+        if (setting)
+            map_put(&era->era.settings, setting->name, setting->expr);
+    }
+}
+
+/* Fills in the parts of a variable's grid that no methodization gave. */
+static void complete_grid(Var *var) {
+    StageDraft *stage = (StageDraft *)var->stage;
+    int at = 0;
+    while (at < stage->stage.grids.count && stage->stage.grids.items[at].var != var)
+        at++;
+    if (at == stage->stage.grids.count)
+        vec_push(&stage->stage.grids, (GridSettings){.var = var});
+    Expr **given = stage->stage.grids.items[at].given;
+    for (int part = 0; part < EXTENT_PARTS && var->domain->kind != DOMAIN_FINITE; part++)
+        given[part] = given[part] ? given[part] : grid_setting(stage->era, stage, var->name, part);
+}
+
+static void complete_grids(const Stage *stage) {
+    const Vars lists[] = {stage->arrivals, stage->controls, stage->shocks};
+    for (int i = 0; i < COUNT_OF(lists); i++)
+        vec_each (k, lists[i])
+            complete_grid(lists[i].items[k]);
+    vec_each (i, stage->states)
+        complete_grid(stage->states.items[i].var);
+    vec_each (i, stage->branches)
+        vec_each (k, stage->branches.items[i]->fields)
+            complete_grid(stage->branches.items[i]->fields.items[k].var);
+}
+
+/* Evaluates in `era` the settings of another era's grid, under the variable's name and under their own. */
+static void import_grid(EraDraft *era, const GridSettings *grid) {
+    for (int part = 0; part < EXTENT_PARTS; part++) {
+        const Expr *given = grid->given[part];
+        Var *named = given && given->op == OP_VAR ? given_setting(era, NULL, given->var->name) : NULL;
+        Expr *own = given ? grid_setting(era, NULL, grid->var->name, part) : NULL;
+        if (named && is_known(named->expr))
+            map_put(&era->era.settings, named->name, named->expr);
+        if (own && is_known(own))
+            map_put(&era->era.settings, extent_setting(grid->var->name, part), own);
+    }
+}
+
+/* The planner may never use another era's setting here, so one without a value in this era is no error: it is
+ * left out, and so are the checks that it would add. */
+static void import_grids(EraDraft *era) {
+    Era before = era->era;
+    const Model *model = era->loader->model;
+    diagnostics_mute(true);
+    vec_each (e, model->eras)
+        for (int i = 0; model->eras.items[e] != &era->era && i < model->eras.items[e]->stages.count; i++)
+            vec_each (k, model->eras.items[e]->stages.items[i]->grids)
+                import_grid(era, &model->eras.items[e]->stages.items[i]->grids.items[k]);
+    diagnostics_mute(false);
+    era->era.checks.count = before.checks.count;
+    int kept = before.parameters.count;
+    for (int i = kept; i < era->era.parameters.count; i++)
+        if (is_known(era->era.parameters.items[i]->var->expr))
+            era->era.parameters.items[kept++] = era->era.parameters.items[i];
+    era->era.parameters.count = kept;
+}
+
+void resolve_grid_settings(Loader *loader) {
+    vec_each (e, loader->eras)
+        vec_each (i, loader->eras.items[e]->stages)
+            complete_grids(&loader->eras.items[e]->stages.items[i]->stage);
+    vec_each (e, loader->eras)
+        import_grids(loader->eras.items[e]);
 }
 
 /* Every name that a value could usefully have. */
@@ -170,8 +249,8 @@ static Strings usable_names(const Loader *loader) {
                     vec_push(&names, stage->template->declared[role].items[k]->name);
             Bindings variables = variables_of(stage);
             vec_each (k, variables)
-                for (int kind = 0; kind < GRID_SETTINGS; kind++)
-                    vec_push(&names, grid_setting(kind, variables.items[k]->var->name));
+                for (int part = 0; part < EXTENT_PARTS; part++)
+                    vec_push(&names, extent_setting(variables.items[k]->var->name, part));
         }
     return names;
 }

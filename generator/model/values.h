@@ -65,7 +65,10 @@ void check_later_periods(EraDraft *era);
 
 /* settings.c */
 
-void check_settings(EraDraft *era);
+/* Checks an era's settings, and stores those that belong to no grid. */
+void read_settings(EraDraft *era);
+/* Stores each variable's grid settings in its stage. The model must be valid and wired. */
+void resolve_grid_settings(Loader *loader);
 void report_unused_values(Loader *loader);
 /* The real variable that a setting such as `n_a` or `a_max` is about, nearest to `stage` first, or NULL. */
 Var *grid_variable(const EraDraft *era, const StageDraft *stage, const char *setting);

@@ -69,10 +69,10 @@ static void add_settings(ValueCheck *check, Tables tables, Vars states) {
         vec_each (i, table->axes) {
             const Parameter *grid = grid_recipe(table->axes.items[i].nodes);
             if (grid && !vars_contain(states, table->axes.items[i].var))
-                add_setting(check, format("`n_%s`", grid->scope));
+                add_setting(check, format("`%s`", extent_setting(grid->scope, EXTENT_COUNT)));
         }
         if (table->kind == TABLE_SEARCH && !table->search.at_node)
-            add_setting(check, "`n_scan`");
+            add_setting(check, "`" SETTING_N_SCAN "`");
     }
 }
 

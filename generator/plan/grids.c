@@ -40,9 +40,9 @@ static Expr *guess_upper_end(Plan *plan, const Extent *extent, bool warn) {
     Expr *lo = extent->parts[EXTENT_LO];
     Expr *hi = expr_add(lo ? lo : expr_number(0), expr_number(guess_span(plan, extent->var)));
     if (warn)
-        warning_at(extent->var->pos, "nothing says how large `%s` gets, so its grid ends at %s: set `%s_max`",
+        warning_at(extent->var->pos, "nothing says how large `%s` gets, so its grid ends at %s: set `%s`",
                    extent->var->name, is_finite_now(hi) ? format("%g", expr_evaluate(hi)) : expr_text(hi),
-                   extent->name);
+                   extent_setting(extent->name, EXTENT_HI));
     return hi;
 }
 

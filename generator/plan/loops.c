@@ -66,8 +66,8 @@ Expr *node_count(const Var *shock, double fallback) {
     if (shock->law->node_count)
         return shock->law->node_count;
     Era *era = shock->stage->era;
-    Expr *given = model_setting(era, shock->stage, "n_nodes", NULL);
-    return given ? given : setting_with_default(era, "n_nodes", shock->pos, expr_number(fallback));
+    Expr *given = shock->stage->n_nodes;
+    return given ? given : setting_with_default(era, SETTING_N_NODES, shock->pos, expr_number(fallback));
 }
 
 static Expr *rule_entry(const Loop *loop, int column) {
@@ -131,7 +131,7 @@ static void use_nodes_for_kinks(Plan *plan, const Var *shock, Loop *loop) {
     Era *era = shock->stage->era;
     int shocks = decisive_shock_count(plan, era);
     if (shock->law->node_count || shocks < 1 || shocks > 3 ||
-        what_it_decides(plan, shock) != DECIDES_ALWAYS || model_setting(era, shock->stage, "n_nodes", NULL))
+        what_it_decides(plan, shock) != DECIDES_ALWAYS || shock->stage->n_nodes)
         return;
     Expr *count = loop->rule->parameter->args.items[0];
     loop->gauss_rule = loop->rule;

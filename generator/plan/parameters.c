@@ -90,6 +90,14 @@ Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value) {
     return add_number(era, name, pos, value, true);
 }
 
+Expr *era_setting(Era *era, const char *name, Expr *fallback) {
+    name = intern_name(name);
+    if (map_get(&era->parameter_names, name))
+        return fallback;
+    Expr *given = map_get(&era->settings, name);
+    return given ? given : setting_with_default(era, name, era->pos, fallback);
+}
+
 static const char number_beside[] = "ddsl_number_beside", array_beside[] = "ddsl_array_beside";
 
 static Var *of_period_beside(Era *era, const char *name, int step, Var *var, Expr *otherwise) {

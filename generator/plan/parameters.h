@@ -16,6 +16,8 @@ Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *la
 Expr *derived_number(Era *era, const char *name, Pos pos, Expr *value);
 /* A setting that `--set` can change, unless the name is a parameter's. */
 Expr *setting_with_default(Era *era, const char *name, Pos pos, Expr *value);
+/* The era's setting of that name from the calibration, or else one with a default. */
+Expr *era_setting(Era *era, const char *name, Expr *fallback);
 
 /* What `var`, a parameter of this era or the last, was in the period before. Where that period is of another
  * era, or there is none, a number is `otherwise` and an array is empty. */

@@ -185,10 +185,10 @@ static bool needs_positive_values(const Era *era) {
 static EraPlan *begin_era(Plan *plan, Era *era) {
     EraPlan *target = NEW(EraPlan);
     target->era = era;
-    target->tol = model_setting(era, NULL, "tol", expr_number(1e-8));
-    target->max_iter = model_setting(era, NULL, "max_iter", expr_number(100000));
+    target->tol = era_setting(era, SETTING_TOL, expr_number(1e-8));
+    target->max_iter = era_setting(era, SETTING_MAX_ITER, expr_number(100000));
     if (!era->length)
-        target->first_guess = model_setting(era, NULL, "V_start", expr_number(needs_positive_values(era)));
+        target->first_guess = era_setting(era, SETTING_V_START, expr_number(needs_positive_values(era)));
     map_put(&plan->of_era, era, target);
     vec_each (i, era->stages) {
         StagePlan *stage = NEW(StagePlan);

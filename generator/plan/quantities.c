@@ -12,11 +12,6 @@
 /* Stands for an infinite end, so that a formula such as c/(1 + c) takes its limit. */
 static const double vast = 1e30;
 
-const char *extent_setting(const char *name, ExtentPart part) {
-    static const char *const suffixes[] = {"", "_min", "_max", "_spacing"};
-    return format("%s%s%s", part == EXTENT_COUNT ? "n_" : "", name, suffixes[part]);
-}
-
 static bool is_finite(const Var *var) {
     return var->domain && var->domain->kind == DOMAIN_FINITE;
 }
@@ -28,9 +23,6 @@ static Quantity *quantity_of(Plan *plan, Var *var) {
     quantity = NEW(Quantity);
     quantity->var = var;
     map_put(&plan->quantities, var, quantity);
-    for (int part = 0; part < EXTENT_PARTS && !is_finite(var); part++)
-        quantity->given[part] =
-            model_setting(var->stage->era, var->stage, extent_setting(var->name, part), NULL);
     return quantity;
 }
 
@@ -90,13 +82,10 @@ static void tie_stage(Plan *plan, Stage *stage) {
                     tie_link(plan, branch, branch->fields.items[link->sources[j]].var,
                              link->target->arrivals.items[j]);
     }
-    vec_each (i, stage->grids) {
-        const GridRequest *request = &stage->grids.items[i];
-        Expr *parts[] = {request->count, request->lo, request->hi};
-        for (int part = 0; part < COUNT_OF(parts); part++)
-            if (parts[part])
-                quantity_of(plan, request->var)->given[part] = parts[part];
-    }
+    vec_each (i, stage->grids)
+        for (int part = 0; part < EXTENT_PARTS; part++)
+            if (stage->grids.items[i].given[part])
+                quantity_of(plan, stage->grids.items[i].var)->given[part] = stage->grids.items[i].given[part];
 }
 
 void survey_quantities(Plan *plan) {
@@ -155,7 +144,7 @@ static Expr *borrowed_value(Era *era, Expr *given) {
     const Parameter *named = given->op == OP_VAR ? given->var->parameter : NULL;
     Expr *present = expr_number(expr_evaluate(given));
     bool is_plain = named && named->settable && !named->scope && named->args.items[0] == present;
-    return is_plain ? model_setting(era, NULL, given->var->name, present) : present;
+    return is_plain ? era_setting(era, given->var->name, present) : present;
 }
 
 /* Among linked variables, one that is bounded above just as `var` is comes first: a count for wealth would
@@ -177,7 +166,7 @@ Expr *given_extent(const Plan *plan, const Var *var, ExtentPart part, bool throu
         Expr *given = near.items[i]->given[part];
         /* Another era's parameters are out of reach, but its names are settings here too. */
         if (given && other->stage->era != era)
-            given = model_setting(era, NULL, extent_setting(other->name, part), borrowed_value(era, given));
+            given = era_setting(era, extent_setting(other->name, part), borrowed_value(era, given));
         if (given && (!best || is_better_guide(var, other, given, best, found))) {
             best = other;
             found = given;

@@ -4,8 +4,6 @@
 
 #include "plan/plan.h"
 
-typedef enum { EXTENT_COUNT, EXTENT_LO, EXTENT_HI, EXTENT_SPACING, EXTENT_PARTS } ExtentPart;
-
 typedef struct Quantity {
     Var *var;
     Expr *given[EXTENT_PARTS]; /* by settings or a methodization, for this very variable */
@@ -22,9 +20,6 @@ typedef VEC(Quantity *) Quantities;
 /* Those that are the same quantity, or that transitions link it to. Nearest first, from the variable itself.
  */
 Quantities relatives(const Plan *plan, const Var *var, bool through_transitions);
-
-/* The name of the setting for one part of the grid of `name`. */
-const char *extent_setting(const char *name, ExtentPart part);
 
 /* A part that is given for the variable, or for the nearest that is the same quantity, or NULL. With
  * `through_transitions`, the largest among those that transitions link it to. `owner` may

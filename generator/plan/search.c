@@ -135,9 +135,9 @@ static void plan_node_scan(SearchPlan *search, Var *control, Var *nodes, const B
 
 static Var *scan_count_for(const Problem *problem) {
     Stage *stage = problem->stage;
-    Expr *count = model_setting(stage->era, stage, "n_scan", NULL);
+    Expr *count = stage->n_scan;
     if (!count || count->op != OP_VAR)
-        count = setting_with_default(stage->era, "n_scan", stage->pos,
+        count = setting_with_default(stage->era, SETTING_N_SCAN, stage->pos,
                                      count ? count : expr_number(problem->controls.count > 1 ? 20 : 48));
     if (count->op != OP_VAR)
         error_at(stage->bellman_pos,

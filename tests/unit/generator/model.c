@@ -218,11 +218,26 @@ Test(model, settings_go_by_either_name_of_a_variable) {
                            stage("x", "x")))
                    ->eras.items[0];
     Stage *one = era->stages.items[0];
-    cr_expect_eq(expr_evaluate(model_setting(era, one, "n_wealth", NULL)), 40);
-    cr_expect_eq(expr_evaluate(model_setting(era, one, "wealth_spacing", NULL)), 3);
-    cr_expect_null(model_setting(era, one, "wealth_max", NULL));
-    cr_expect(model_setting(era, NULL, "tol", expr_number(0.1))->var->parameter->settable);
-    cr_expect_eq(model_setting(era, one, "beta", expr_number(7)), expr_number(7));
+    const GridSettings *wealth = &one->grids.items[0];
+    cr_expect_str_eq(wealth->var->name, "wealth");
+    cr_expect_eq(expr_evaluate(wealth->given[EXTENT_COUNT]), 40);
+    cr_expect_eq(expr_evaluate(wealth->given[EXTENT_SPACING]), 3);
+    cr_expect_null(wealth->given[EXTENT_HI]);
+    cr_expect_null(map_get(&era->settings, intern_name(SETTING_TOL)));
+    cr_expect_not_null(map_get(&era->parameter_names, intern_name("beta")));
+}
+
+Test(model, another_eras_grid_settings_are_kept_where_they_have_a_value) {
+    scratch_file("work.yaml", format("stages: [{one: %s}]", stage("x", "x")));
+    scratch_file("rest.yaml", format("stages: [{two: %s}]", stage("w", "w")));
+    Era *rest =
+        load("periods: [{period: work, calibration: {wage: 2, n: 5}}, {period: rest, calibration: {n: 7}}]\n"
+             "twisters: [{x: w}]\ncalibration: {x_max: 10*wage, n_x: 2*n}")
+            ->eras.items[1];
+    cr_expect_eq(expr_evaluate(map_get(&rest->settings, intern_name("n_x"))), 14);
+    cr_expect_null(map_get(&rest->settings, intern_name("x_max")));
+    vec_each (i, rest->parameters)
+        cr_expect_str_neq(rest->parameters.items[i]->var->name, "x_max");
 }
 
 static double entry_at(const char *subscript, double y) {
