@@ -1,38 +1,55 @@
+/* Runs numbered tasks on OpenMP's threads, or in turn on the calling thread. */
 #include "core/threads.h"
 
 #ifdef _OPENMP
 #include <omp.h>
-
-static ddsl_status run_job_on_threads(const ddsl_tasks *job) {
-    int status = DDSL_OK;
-#pragma omp parallel for ordered schedule(static, 1) num_threads(job->threads)
-    for (int64_t task = 0; task < job->task_count; task++) {
-        int so_far;
-#pragma omp atomic read
-        so_far = status;
-        if (so_far == DDSL_OK)
-            job->work(job->context, omp_get_thread_num(), task);
-#pragma omp ordered
-        if (status == DDSL_OK) {
-            so_far = (int)job->collect(job->context, omp_get_thread_num(), task);
-#pragma omp atomic write
-            status = so_far;
-        }
-    }
-    return (ddsl_status)status;
-}
 #endif
 
-ddsl_status ddsl_run_tasks(const ddsl_tasks *job) {
-#ifdef _OPENMP
-    /* Fewer tasks are done before a thread wakes. */
-    if (job->threads > 1 && job->task_count >= 4)
-        return run_job_on_threads(job);
-#endif
+static ddsl_status run_tasks_in_turn(const ddsl_tasks *tasks) {
     ddsl_status status = DDSL_OK;
-    for (int64_t task = 0; task < job->task_count && status == DDSL_OK; task++) {
-        job->work(job->context, 0, task);
-        status = job->collect(job->context, 0, task);
+    for (int64_t task = 0; task < tasks->task_count && status == DDSL_OK; task++) {
+        tasks->work(tasks->context, 0, task);
+        status = tasks->collect ? tasks->collect(tasks->context, 0, task) : DDSL_OK;
     }
     return status;
+}
+
+ddsl_status ddsl_run_tasks(const ddsl_tasks *tasks) {
+#ifdef _OPENMP
+    /* Fewer than four tasks are done before another thread wakes. */
+    if (tasks->threads > 1 && tasks->task_count >= 4) {
+        _Atomic ddsl_status status = DDSL_OK;
+#pragma omp parallel for ordered schedule(static, 1) num_threads(tasks->threads)
+        for (int64_t task = 0; task < tasks->task_count; task++) {
+            if (status == DDSL_OK)
+                tasks->work(tasks->context, omp_get_thread_num(), task);
+#pragma omp ordered
+            if (status == DDSL_OK)
+                status = tasks->collect(tasks->context, omp_get_thread_num(), task);
+        }
+        return status;
+    }
+#endif
+    return run_tasks_in_turn(tasks);
+}
+
+ddsl_status ddsl_run_tasks_unordered(const ddsl_tasks *tasks) {
+#ifdef _OPENMP
+    if (tasks->threads > 1 && tasks->task_count > 1) {
+        _Atomic ddsl_status status = DDSL_OK;
+#pragma omp parallel for num_threads(tasks->threads)                                                         \
+    schedule(dynamic, tasks->collect ? 1 : 1 + tasks->task_count / 16 / tasks->threads)
+        for (int64_t task = 0; task < tasks->task_count; task++) {
+            if (status == DDSL_OK)
+                tasks->work(tasks->context, omp_get_thread_num(), task);
+            if (tasks->collect) {
+#pragma omp critical(ddsl_collect)
+                if (status == DDSL_OK)
+                    status = tasks->collect(tasks->context, omp_get_thread_num(), task);
+            }
+        }
+        return status;
+    }
+#endif
+    return run_tasks_in_turn(tasks);
 }

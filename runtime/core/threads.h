@@ -1,7 +1,6 @@
-/* Shares numbered tasks among threads, and takes in their results in order, so that the number of threads
- * never changes a sum or which fault is reported. */
-#ifndef DDSL_FORWARD_TEAM_H
-#define DDSL_FORWARD_TEAM_H
+/* Runs numbered tasks on threads. This is the runtime's only use of OpenMP's threads. */
+#ifndef DDSL_CORE_THREADS_H
+#define DDSL_CORE_THREADS_H
 
 #include "core/core.h"
 
@@ -10,13 +9,19 @@
 typedef struct {
     int64_t task_count;
     int threads;
+    /* `thread` is below `threads`, and no two tasks run at once with the same one. */
     void (*work)(void *context, int thread, int64_t task);
-    /* Runs on the same thread, for one task at a time. A failure cancels the later tasks. */
+    /* Follows a task's `work` on its thread, for one task at a time. A failure cancels the tasks that have
+     * not been collected yet. */
     ddsl_status (*collect)(void *context, int thread, int64_t task);
     void *context;
 } ddsl_tasks;
 
-ddsl_status ddsl_run_tasks(const ddsl_tasks *job);
+/* Collects in the order of the tasks, so that the number of threads changes no sum and no reported error. */
+ddsl_status ddsl_run_tasks(const ddsl_tasks *tasks);
+/* For tasks of uneven length: an idle thread takes the next task, and each is collected when it ends.
+ * `collect` may be NULL, and then a thread takes several neighbouring tasks at a time. */
+ddsl_status ddsl_run_tasks_unordered(const ddsl_tasks *tasks);
 
 static inline int64_t ddsl_tasks_for(int64_t items, int per_task) {
     return (items + per_task - 1) / per_task;
