@@ -5,7 +5,7 @@ find_program(RE2C re2c REQUIRED)
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR})
 file(MAKE_DIRECTORY ${generated}/syntax)
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c ${PROJECT_SOURCE_DIR}/runtime/text/*.c)
 list(FILTER sources EXCLUDE REGEX "/generator/(main\\.c|driver/[^/]*)$")
 
 bison_target(parser syntax/parser.y ${generated}/syntax/parser.c
@@ -16,7 +16,7 @@ add_custom_command(OUTPUT syntax/lexer.c DEPENDS syntax/lexer.re VERBATIM
 list(APPEND sources ${BISON_parser_OUTPUTS} ${generated}/syntax/lexer.c)
 
 add_library(phases STATIC ${sources})
-target_include_directories(phases PUBLIC . ${generated} ${PROJECT_SOURCE_DIR}/runtime/include)
+target_include_directories(phases PUBLIC . ${generated} ${PROJECT_SOURCE_DIR}/runtime/include ${PROJECT_SOURCE_DIR}/runtime)
 target_link_libraries(phases PUBLIC PkgConfig::YAML PkgConfig::UTF8PROC m)
 
 file(GLOB_RECURSE embedded CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}

@@ -71,4 +71,4 @@ install(DIRECTORY python/ddsl DESTINATION lib/python3/dist-packages PATTERN __py
 set_source_files_properties(forward/mixture.c fixpoint/anderson.c solve/egm_fit.c solve/egm_survey.c solve/read_policy.c solve/read_value.c solve/row_sum.c
     PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # For madvise.
-set_source_files_properties(core/machine.c PROPERTIES COMPILE_DEFINITIONS _DEFAULT_SOURCE)
+set_source_files_properties(core/solver.c PROPERTIES COMPILE_DEFINITIONS _DEFAULT_SOURCE)

@@ -1,10 +1,139 @@
-/* libyaml's events become nodes. */
-#include "load/invalid.h"
+/* Reads a YAML file, and the files that it includes, into nodes through libyaml's events. */
 #include "load/load.h"
 
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
+#include <yaml.h>
+
+/* libyaml's errors */
+
+/* Each further error costs another scan of the file. */
+enum { MAX_RESCANNED_BYTES = 200000 };
+
+/* The offset of a mark in bytes. libyaml's own index counts characters. */
+static size_t offset_of(const char *text, yaml_mark_t mark) {
+    size_t offset = 0;
+    for (size_t seen = 0; text[offset] && seen < mark.index; seen++)
+        do
+            offset++;
+        while (((unsigned char)text[offset] & 0xC0U) == 0x80U);
+    return offset;
+}
+
+static const char *usual_cause(const yaml_parser_t *parser, const char *text, const char *at) {
+    const char *context = parser->context ? parser->context : "";
+    if (starts_with(text, "```") || starts_with(at, "```"))
+        return "; remove the lines of backticks, which are Markdown";
+    if (*at == '@')
+        return "; put text that starts with `@` in quotes, as in \"@in R+\"";
+    if (*at == '\t' || strstr(parser->problem, "tab "))
+        return "; indent with spaces, because YAML allows no tab here";
+    bool follows_bracket = at > text && at[-1] == '[';
+    if ((strstr(context, "flow") && (*at == '[' || *at == '{')) || (follows_bracket && *at == '>'))
+        return "; inside `{...}` or `[...]`, put text with brackets in quotes, as in \"V[>]\"";
+    if (strstr(context, "flow"))
+        return format("; is the bracket on line %d closed?", (int)parser->context_mark.line + 1);
+    if (strstr(parser->problem, "escape") || strstr(parser->problem, "hexdecimal"))
+        return "; text with a backslash stands in single quotes";
+    if (strstr(context, "quoted"))
+        return format("; is the quote on line %d closed?", (int)parser->context_mark.line + 1);
+    if (strstr(parser->problem, "mapping values"))
+        return "; check the indentation, and put text that holds `: ` in quotes";
+    return strstr(context, "block") || strstr(context, "simple key") ? "; check the indentation" : "";
+}
+
+static size_t problem_offset(const char *text, const yaml_parser_t *parser) {
+    return parser->error == YAML_READER_ERROR ? parser->problem_offset
+                                              : offset_of(text, parser->problem_mark);
+}
+
+static void report_at(const Source *source, const yaml_parser_t *parser, size_t offset) {
+    error_at(source_position(source, offset), "invalid YAML: %s%s", parser->problem,
+             usual_cause(parser, source->text, source->text + offset));
+}
+
+/* Whether the scanner can go on once a letter replaces this character. A file with an unquoted `@` or `[>]`
+ * usually has more of them. */
+static bool can_recover(const char *text, size_t offset) {
+    return text[offset] == '@' || (text[offset] == '>' && offset > 0 && text[offset - 1] == '[');
+}
+
+/* Reports the next error if the scanner can recover from it too. Any other may be a result of the first. */
+static bool report_next(const Source *source, const char *text, size_t *offset) {
+    yaml_parser_t parser;
+    if (!yaml_parser_initialize(&parser))
+        return false;
+    yaml_parser_set_input_string(&parser, (const unsigned char *)text, strlen(text));
+    yaml_token_t token;
+    for (bool more = true; more && yaml_parser_scan(&parser, &token); yaml_token_delete(&token))
+        more = token.type != YAML_STREAM_END_TOKEN;
+    *offset = problem_offset(text, &parser);
+    bool is_found = parser.problem && can_recover(text, *offset);
+    if (is_found)
+        report_at(source, &parser, *offset);
+    yaml_parser_delete(&parser);
+    return is_found;
+}
+
+/* Reports the parser's error with its usual cause, and later errors that are independent of it. `text` is the
+ * parser's input, and is changed. */
+static void report_invalid_yaml(const Source *source, char *text, const yaml_parser_t *parser) {
+    if (!parser->problem) {
+        error_at((Pos){.source = source}, "there is not enough memory to read this file");
+        return;
+    }
+    size_t offset = problem_offset(text, parser);
+    report_at(source, parser, offset);
+    size_t scans = MAX_RESCANNED_BYTES / (strlen(text) + 1);
+    for (bool goes_on = can_recover(text, offset); goes_on && scans > 0; scans--) {
+        text[offset] = 'x';
+        goes_on = report_next(source, text, &offset);
+    }
+}
+
+/* The limit on the values in a model's files */
+
+enum { MAX_NODES = 1200000, MAX_KEYS = 5000, MAX_NESTING = 100 };
+
+static bool is_break(char c) {
+    return c == ' ' || c == '\n' || c == '\t' || !c;
+}
+
+/* A lower bound on the values in a text, but for commas in its formulas and descriptions. A file is measured by
+ * its punctuation first, because parsing as far as the limit takes too long for a refusal. */
+static long values_in_yaml(const char *text) {
+    long count = 0;
+    bool expects_item = false; /* after an opening bracket or a comma */
+    bool starts_line = true;
+    for (const char *at = text; *at; at++) {
+        if (*at == '#' && (at == text || is_break(at[-1]))) {
+            at += strcspn(at, "\n") - 1;
+            continue;
+        }
+        if (is_break(*at)) {
+            starts_line |= *at == '\n';
+            continue;
+        }
+        bool is_dash = starts_line && *at == '-' && is_break(at[1]);
+        count += expects_item && *at != ']' && *at != '}';
+        count += is_dash || (*at == ':' && is_break(at[1]));
+        expects_item = *at == ',' || *at == '[' || *at == '{';
+        starts_line = is_dash;
+    }
+    return count;
+}
+
+/* False once the limit is passed. Only the first time is reported. */
+static bool is_within_limit(Files *files, long values, Pos pos) {
+    if (!files->is_full && files->nodes + values > MAX_NODES) {
+        error_at(pos, "with this, the model holds more than the limit of %d values", MAX_NODES);
+        files->is_full = true;
+    }
+    return !files->is_full;
+}
+
+/* From events to nodes */
 
 typedef struct {
     Files *files;
@@ -13,7 +142,7 @@ typedef struct {
     yaml_parser_t parser;
     yaml_event_t event;
     bool failed;
-    int open_notes; /* keys around this place under which any tag may stand */
+    int free_tag_depth; /* how many of the enclosing keys allow any tag */
     Map anchors;
     const char *cursor; /* in the source's text, at cursor_pos */
     Pos cursor_pos;
@@ -51,7 +180,7 @@ static bool next_event(Reader *reader) {
     return !reader->failed;
 }
 
-static Node *give_up(Reader *reader, Pos pos, const char *message) {
+static Node *stop_reading(Reader *reader, Pos pos, const char *message) {
     if (!reader->failed && !reader->files->is_full)
         error_at(pos, "%s", message);
     reader->failed = true;
@@ -59,7 +188,7 @@ static Node *give_up(Reader *reader, Pos pos, const char *message) {
 }
 
 static bool add_values(Files *files, long count, Pos pos) {
-    bool fits = files_have_room(files, count, pos);
+    bool fits = is_within_limit(files, count, pos);
     files->nodes += count;
     return fits;
 }
@@ -110,6 +239,7 @@ static Node *read_scalar(Reader *reader, Pos pos) {
     return node;
 }
 
+/* YAML's merge key `<<`. The map's own keys win, and then those of earlier sources. */
 static void merge_into(Node *map, Node *merged) {
     Nodes sources = node_as_list(merged);
     vec_each (i, sources) {
@@ -134,14 +264,14 @@ static void add_entry(Node *map, Node *key, Node *item) {
         node_put(map, key, item);
 }
 
-/* A methodization checks its own tags, and notes for other tools may have theirs. */
+/* Whether any tag may stand under this key. A methodization checks its own, and the other keys are for other tools. */
 static bool takes_tags(const char *key) {
     static const char *const keys[] = {"method", "methods", "schemes", "dolo_plus", "wiring", "options"};
     return strings_contain((Strings){(const char **)keys, COUNT_OF(keys), 0}, key);
 }
 
 static Node *with_known_tag(const Reader *reader, Node *node) {
-    bool is_own = node->pos.source == reader->source && node->tag && !reader->open_notes;
+    bool is_own = node->pos.source == reader->source && node->tag && !reader->free_tag_depth;
     if (!is_own || same_string(node->tag, "stage") || same_string(node->tag, "period"))
         return node;
     const char *nearest = nearest_name(node->tag, words("include stage period"));
@@ -167,19 +297,19 @@ static Node *read_collection(Reader *reader, Node *node, int depth) {
         if (key && !next_event(reader))
             break;
         bool takes_any_tag = key && takes_tags(key->text);
-        reader->open_notes += takes_any_tag;
+        reader->free_tag_depth += takes_any_tag;
         Node *item = read_node(reader, depth + 1);
-        reader->open_notes -= takes_any_tag;
+        reader->free_tag_depth -= takes_any_tag;
         node->weight += item->weight;
         node->height = item->height < node->height ? node->height : item->height + 1;
-        if (node->weight > MOST_NODES && !reader->files->is_full) {
+        if (node->weight > MAX_NODES && !reader->files->is_full) {
             error_at(node->pos, "with its aliases and includes, this holds more than the limit of %d values",
-                     MOST_NODES);
+                     MAX_NODES);
             reader->files->is_full = true;
         }
-        if (node->keys.count >= MOST_KEYS)
-            return give_up(reader, node->pos,
-                           format("this map has more keys than the limit of %d", MOST_KEYS));
+        if (node->keys.count >= MAX_KEYS)
+            return stop_reading(reader, node->pos,
+                           format("this map has more keys than the limit of %d", MAX_KEYS));
         if (!key)
             vec_push(&node->items, item);
         else if (same_string(key->text, "<<") && !key->style)
@@ -212,16 +342,16 @@ static Node *read_node(Reader *reader, int depth) {
     if (event->type == YAML_SCALAR_EVENT) {
         anchor = copy_of(event->data.scalar.anchor);
         node = read_scalar(reader, pos);
-    } else if (depth < MOST_NESTING) {
+    } else if (depth < MAX_NESTING) {
         bool is_map = event->type == YAML_MAPPING_START_EVENT;
         anchor = copy_of(is_map ? event->data.mapping_start.anchor : event->data.sequence_start.anchor);
         node = node_new(is_map ? NODE_MAP : NODE_LIST, pos);
         node->tag = tag_of(is_map ? event->data.mapping_start.tag : event->data.sequence_start.tag);
         node = read_collection(reader, node, depth);
     }
-    if (!node || node->height > MOST_NESTING)
-        return give_up(reader, pos,
-                       format("this is nested deeper than the limit of %d levels", MOST_NESTING));
+    if (!node || node->height > MAX_NESTING)
+        return stop_reading(reader, pos,
+                       format("this is nested deeper than the limit of %d levels", MAX_NESTING));
     node = with_known_tag(reader, node);
     if (anchor)
         map_put(&reader->anchors, intern_name(anchor), node);
@@ -242,10 +372,10 @@ Node *load_yaml(Files *files, const Source *source) {
     Reader reader = {.files = files, .source = source};
     Node *documents = node_new(NODE_LIST, (Pos){source, 1, 1});
     documents->is_documents = true;
-    if (!files_have_room(files, values_in_yaml(source->text), documents->pos))
+    if (!is_within_limit(files, values_in_yaml(source->text), documents->pos))
         return node_new(NODE_BROKEN, documents->pos);
     if (!yaml_parser_initialize(&reader.parser))
-        return give_up(&reader, documents->pos, "there is not enough memory to read this file");
+        return stop_reading(&reader, documents->pos, "there is not enough memory to read this file");
     reader.text = without_braced_tags(source->text);
     yaml_parser_set_input_string(&reader.parser, (const unsigned char *)reader.text, strlen(reader.text));
     while (next_event(&reader) && reader.event.type != YAML_STREAM_END_EVENT) {
@@ -264,6 +394,8 @@ Node *load_yaml(Files *files, const Source *source) {
     return documents->items.count == 1 ? documents->items.items[0] : documents;
 }
 
+/* Files and includes */
+
 static bool names_table(const char *path) {
     const char *dot = strrchr(path, '.');
     return dot && (!strcasecmp(dot, ".csv") || !strcasecmp(dot, ".tsv") || !strcasecmp(dot, ".txt"));
@@ -277,7 +409,7 @@ static Node *report_cycle(const Files *files, int first, const char *path, Pos w
     return node_new(NODE_BROKEN, wanted_at);
 }
 
-/* Even a file that nothing in another file asked for has a place, so that every node names its file. */
+/* A broken node. If no other file asked for this one, its position is the file itself, so every node has a source. */
 static Node *unread_file(const char *path, Pos wanted_at) {
     Source unread = {path, ""};
     return node_new(NODE_BROKEN,
@@ -296,8 +428,8 @@ Node *load_file(Files *files, const char *path, Pos wanted_at) {
             return report_cycle(files, i, path, wanted_at);
     if (root || files->is_full)
         return root ? root : unread_file(path, wanted_at);
-    if (files->opened.count >= MOST_NESTING) {
-        error_at(wanted_at, "includes are nested deeper than the limit of %d files", MOST_NESTING);
+    if (files->opened.count >= MAX_NESTING) {
+        error_at(wanted_at, "includes are nested deeper than the limit of %d files", MAX_NESTING);
         return unread_file(path, wanted_at);
     }
     if (identity && wanted_at.source && !S_ISREG(status.st_mode)) {
@@ -308,9 +440,9 @@ Node *load_file(Files *files, const char *path, Pos wanted_at) {
     if (!source || !identity)
         return unread_file(path, wanted_at);
     vec_push(&files->paths, path);
-    Node *stand_in = node_text(path, wanted_at);
-    map_put(&files->roots, identity, stand_in);
-    vec_push(&files->opened, stand_in);
+    Node *placeholder = node_text(path, wanted_at);
+    map_put(&files->roots, identity, placeholder);
+    vec_push(&files->opened, placeholder);
     if (!names_table(path))
         root = load_yaml(files, source);
     else if (add_values(files, values_in_table(source->text), (Pos){source, 1, 1}))

@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     ddsl_solver *solver;
-    ddsl_sheet sheet;
+    ddsl_csv csv;
     name_list known;
     const char **columns; /* the name of each, or NULL */
     int period_column, stage_column;
@@ -52,17 +52,17 @@ static const char *known_names(points_reader *reader) {
     return reader->choices;
 }
 
-static int match_name(points_reader *reader, const ddsl_sheet_cell *cell, const char *what) {
+static int match_name(points_reader *reader, const ddsl_csv_cell *cell, const char *what) {
     int match = find_name(&reader->known, cell->text);
     if (match < 0)
-        ddsl_sheet_fault(&reader->sheet, cell, "unknown %s '%.60s'; expected one of: %s", what, cell->text,
+        ddsl_csv_error(&reader->csv, cell, "unknown %s '%.60s'; expected one of: %s", what, cell->text,
                          known_names(reader));
     return match;
 }
 
 static const char *header_place(points_reader *reader, int column) {
-    const ddsl_sheet_cell *cell = &reader->sheet.cells[column];
-    (void)snprintf(reader->place, sizeof reader->place, "%s:%d:%d", reader->sheet.path, cell->line,
+    const ddsl_csv_cell *cell = &reader->csv.cells[column];
+    (void)snprintf(reader->place, sizeof reader->place, "%s:%d:%d", reader->csv.path, cell->line,
                    cell->column);
     return reader->place;
 }
@@ -80,24 +80,24 @@ static void offer_column_names(const ddsl_model *model, name_list *list) {
 }
 
 static bool read_header(points_reader *reader, ddsl_points *points) {
-    ddsl_sheet *sheet = &reader->sheet;
+    ddsl_csv *csv = &reader->csv;
     offer_column_names(ddsl_model_of(reader->solver), &reader->known);
     reader->period_column = reader->stage_column = -1;
-    for (int c = 0; c < sheet->width; c++) {
-        if (!*sheet->cells[c].text)
+    for (int c = 0; c < csv->width; c++) {
+        if (!*csv->cells[c].text)
             continue;
-        int match = find_name(&reader->known, sheet->cells[c].text);
+        int match = find_name(&reader->known, csv->cells[c].text);
         if (match < 0) {
             /* It may hold the user's remarks. If it is a misspelt state, the rows that need it are errors. */
             ddsl_warn(reader->solver, header_place(reader, c),
-                      "the column '%.60s' is left out; expected one of: %s", sheet->cells[c].text,
+                      "the column '%.60s' is left out; expected one of: %s", csv->cells[c].text,
                       known_names(reader));
             continue;
         }
         const char *name = reader->known.at[match];
         for (int earlier = 0; earlier < c; earlier++)
             if (reader->columns[earlier] == name)
-                return ddsl_sheet_fault(sheet, &sheet->cells[c], "the column '%s' is repeated", name);
+                return ddsl_csv_error(csv, &csv->cells[c], "the column '%s' is repeated", name);
         reader->columns[c] = name;
         if (match == 0)
             reader->period_column = c;
@@ -107,26 +107,26 @@ static bool read_header(points_reader *reader, ddsl_points *points) {
             points->names[points->name_count++] = name;
     }
     return (reader->period_column >= 0 && reader->stage_column >= 0) ||
-           ddsl_sheet_fault(sheet, sheet->cells, "the header needs the columns 'period' and 'stage'");
+           ddsl_csv_error(csv, csv->cells, "the header needs the columns 'period' and 'stage'");
 }
 
-static bool read_period(points_reader *reader, const ddsl_sheet_cell *cell, ddsl_point *point) {
+static bool read_period(points_reader *reader, const ddsl_csv_cell *cell, ddsl_point *point) {
     int last = ddsl_period_count(reader->solver) - 1;
     double t;
-    if (!ddsl_sheet_number(&reader->sheet, cell, &t))
+    if (!ddsl_csv_number(&reader->csv, cell, &t))
         return false;
     if (t < 0 || t != floor(t))
-        return ddsl_sheet_fault(&reader->sheet, cell, "a period is a whole number from 0, not %s",
+        return ddsl_csv_error(&reader->csv, cell, "a period is a whole number from 0, not %s",
                                 cell->text);
     if (t > last && !ddsl_period_at(reader->solver, last)->stationary)
-        return ddsl_sheet_fault(&reader->sheet, cell, "there is no period %s: they run from 0 to %d",
+        return ddsl_csv_error(&reader->csv, cell, "there is no period %s: they run from 0 to %d",
                                 cell->text, last);
     point->written_period = t;
     point->period = t > last ? last : (int)t;
     return true;
 }
 
-static bool read_label(points_reader *reader, const ddsl_array *members, const ddsl_sheet_cell *cell,
+static bool read_label(points_reader *reader, const ddsl_array *members, const ddsl_csv_cell *cell,
                        double *x) {
     const ddsl_model *model = ddsl_model_of(reader->solver);
     reader->known.count = members ? members->size : model->label_count;
@@ -138,13 +138,13 @@ static bool read_label(points_reader *reader, const ddsl_array *members, const d
 }
 
 static bool read_state(points_reader *reader, const ddsl_period *period, const ddsl_slot *slot,
-                       const ddsl_sheet_cell *cell, double *x) {
+                       const ddsl_csv_cell *cell, double *x) {
     const ddsl_array *members = slot->finite ? ddsl_grid_of(period, slot) : NULL;
     if (slot->labelled)
         return !*cell->text || read_label(reader, members, cell, x);
     if (ddsl_cell_is_missing(cell))
         return true;
-    if (!ddsl_sheet_number(&reader->sheet, cell, x))
+    if (!ddsl_csv_number(&reader->csv, cell, x))
         return false;
     *x = ddsl_snap_to_member(period, slot, *x);
     return true;
@@ -152,19 +152,19 @@ static bool read_state(points_reader *reader, const ddsl_period *period, const d
 
 /* That of the stage, where the state has none. */
 static int column_for(const points_reader *reader, const char *state) {
-    for (int c = 0; c < reader->sheet.width; c++)
+    for (int c = 0; c < reader->csv.width; c++)
         if (reader->columns[c] && strcmp(reader->columns[c], state) == 0)
             return c;
     return reader->stage_column;
 }
 
-static bool read_states(points_reader *reader, const ddsl_sheet_cell *row, ddsl_point *point) {
+static bool read_states(points_reader *reader, const ddsl_csv_cell *row, ddsl_point *point) {
     const ddsl_period *period = ddsl_period_at(reader->solver, point->period);
     const ddsl_stage *stage = &period->era->stages[point->stage];
     const ddsl_slot *slots = stage->slots + stage->arrival_count;
     for (int s = 0; s < stage->state_count; s++)
         point->states[s] = NAN;
-    for (int c = 0; c < reader->sheet.width; c++) {
+    for (int c = 0; c < reader->csv.width; c++) {
         const char *name = reader->columns[c];
         int s = name ? ddsl_state_named(stage, name) : -1;
         /* An unnamed first column holds the row numbers that R and pandas write. */
@@ -174,21 +174,21 @@ static bool read_states(points_reader *reader, const ddsl_sheet_cell *row, ddsl_
             return false;
         if (s >= 0 || ddsl_cell_is_missing(&row[c]))
             continue;
-        if (!*reader->sheet.cells[c].text)
-            return ddsl_sheet_fault(&reader->sheet, &row[c], "this cell's column has no name in the header");
+        if (!*reader->csv.cells[c].text)
+            return ddsl_csv_error(&reader->csv, &row[c], "this cell's column has no name in the header");
         if (name)
             ddsl_warn(reader->solver, header_place(reader, c),
                       "'%s' is not a state of stage '%s', and is left out of its rows", name, stage->name);
     }
     for (int s = 0; s < stage->state_count; s++)
         if (isnan(point->states[s]) && !slots[s].idle)
-            return ddsl_sheet_fault(&reader->sheet, &row[column_for(reader, slots[s].name)],
+            return ddsl_csv_error(&reader->csv, &row[column_for(reader, slots[s].name)],
                                     "stage '%s' needs a value for its state '%s'", stage->name,
                                     slots[s].name);
     return true;
 }
 
-static bool read_point(points_reader *reader, const ddsl_sheet_cell *row, ddsl_point *point) {
+static bool read_point(points_reader *reader, const ddsl_csv_cell *row, ddsl_point *point) {
     point->line = row->line;
     if (!read_period(reader, &row[reader->period_column], point))
         return false;
@@ -203,7 +203,7 @@ static bool read_point(points_reader *reader, const ddsl_sheet_cell *row, ddsl_p
 static bool read_rows(points_reader *reader, ddsl_points *points) {
     const ddsl_model *model = ddsl_model_of(reader->solver);
     ddsl_extents most = ddsl_extents_of(model);
-    size_t rows = reader->sheet.row_count, width = (size_t)reader->sheet.width, slots = (size_t)most.slots;
+    size_t rows = reader->csv.row_count, width = (size_t)reader->csv.width, slots = (size_t)most.slots;
     size_t names = 2 + (size_t)model->label_count + (size_t)model->era_count * (size_t)most.stages * slots;
     reader->known.at = calloc(names, sizeof(char *));
     reader->columns = calloc(width, sizeof(char *));
@@ -211,13 +211,13 @@ static bool read_rows(points_reader *reader, ddsl_points *points) {
     points->at = calloc(rows, sizeof(ddsl_point));
     points->numbers = calloc(rows * slots, sizeof(double));
     if (!reader->known.at || !reader->columns || !points->names || !points->at || !points->numbers)
-        return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
+        return ddsl_csv_error(&reader->csv, NULL, "out of memory");
     if (!read_header(reader, points))
         return false;
     for (points->count = 0; points->count + 1 < rows; points->count++) {
         ddsl_point *point = &points->at[points->count];
         point->states = points->numbers + points->count * slots;
-        if (!read_point(reader, ddsl_sheet_row(&reader->sheet, points->count + 1), point))
+        if (!read_point(reader, ddsl_csv_row(&reader->csv, points->count + 1), point))
             return false;
     }
     return true;
@@ -226,14 +226,14 @@ static bool read_rows(points_reader *reader, ddsl_points *points) {
 ddsl_status ddsl_read_points(ddsl_solver *solver, const char *path, ddsl_points *points) {
     points_reader reader = {.solver = solver};
     *points = (ddsl_points){0};
-    bool sound = ddsl_read_sheet(&reader.sheet, path, "stage") && read_rows(&reader, points);
-    points->path = reader.sheet.path;
-    if (!sound)
-        (void)snprintf(solver->error, sizeof solver->error, "%s", reader.sheet.error);
-    ddsl_free_sheet(&reader.sheet);
+    bool ok = ddsl_read_csv(&reader.csv, path, "stage") && read_rows(&reader, points);
+    points->path = reader.csv.path;
+    if (!ok)
+        (void)snprintf(solver->error, sizeof solver->error, "%s", reader.csv.error);
+    ddsl_free_csv(&reader.csv);
     free((void *)reader.known.at);
     free((void *)reader.columns);
-    return sound ? DDSL_OK : DDSL_BAD_INPUT;
+    return ok ? DDSL_OK : DDSL_BAD_INPUT;
 }
 
 void ddsl_free_points(ddsl_points *points) {

@@ -2,7 +2,7 @@
 #ifndef DDSL_CLI_POINTS_H
 #define DDSL_CLI_POINTS_H
 
-#include "cli/sheet.h"
+#include "text/text.h"
 #include "ddsl/solver.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "cli/sweep_table.h"
 
-#include "cli/sheet.h"
+#include "text/text.h"
 #include "core/core.h"
 #include "output/spell.h"
 
@@ -11,9 +11,9 @@
 
 typedef struct {
     ddsl_solver *solver;
-    ddsl_sheet sheet;
+    ddsl_csv csv;
     char *known;  /* every name that can be set, with blanks in between */
-    int *sources; /* for each column of the table: the sheet's */
+    int *sources; /* for each column of the table: the csv's */
     ddsl_sweep_table *table;
 } sweep_reader;
 
@@ -50,64 +50,64 @@ static const char *find_in_names(const char *list, const char *name) {
 }
 
 /* In the words that --set would get, with their suggestion. */
-static bool refuse_sweep_column(sweep_reader *reader, const ddsl_sheet_cell *cell) {
+static bool refuse_sweep_column(sweep_reader *reader, const ddsl_csv_cell *cell) {
     if (ddsl_set(reader->solver, cell->text, "0") == DDSL_OK)
         ddsl_calibrate(reader->solver);
     const char *reason = strstr(ddsl_error(reader->solver), "error: ");
-    return ddsl_sheet_fault(&reader->sheet, cell, "%s",
+    return ddsl_csv_error(&reader->csv, cell, "%s",
                             reason ? reason + strlen("error: ") : "unknown column");
 }
 
 static bool read_sweep_column(sweep_reader *reader, int source) {
     ddsl_sweep_table *table = reader->table;
-    const ddsl_sheet_cell *cell = &reader->sheet.cells[source];
+    const ddsl_csv_cell *cell = &reader->csv.cells[source];
     const char *known = find_in_names(reader->known, cell->text);
     if (!known && !find_in_names(remark_names, cell->text))
         return refuse_sweep_column(reader, cell);
     char *name = strndup(known ? known : cell->text, strlen(cell->text));
     if (!name)
-        return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
+        return ddsl_csv_error(&reader->csv, NULL, "out of memory");
     reader->sources[table->width] = source;
     table->columns[table->width++] = (ddsl_sweep_column){name, !known};
     for (int c = 0; c < table->width - 1; c++)
         if (strcmp(table->columns[c].name, name) == 0)
-            return ddsl_sheet_fault(&reader->sheet, cell, "the column '%.60s' is repeated", name);
+            return ddsl_csv_error(&reader->csv, cell, "the column '%.60s' is repeated", name);
     if (strcmp(name, cell->text) != 0) {
         char where[300];
-        (void)snprintf(where, sizeof where, "%.250s:%d:%d", reader->sheet.path, cell->line, cell->column);
+        (void)snprintf(where, sizeof where, "%.250s:%d:%d", reader->csv.path, cell->line, cell->column);
         ddsl_warn(reader->solver, where, "the column '%s' is taken for '%s'", cell->text, name);
     }
     return true;
 }
 
-static bool check_unnamed_column(ddsl_sheet *sheet, int column) {
-    for (size_t row = 1; row < sheet->row_count; row++)
-        if (*ddsl_sheet_row(sheet, row)[column].text)
-            return ddsl_sheet_fault(sheet, &ddsl_sheet_row(sheet, row)[column],
+static bool check_unnamed_column(ddsl_csv *csv, int column) {
+    for (size_t row = 1; row < csv->row_count; row++)
+        if (*ddsl_csv_row(csv, row)[column].text)
+            return ddsl_csv_error(csv, &ddsl_csv_row(csv, row)[column],
                                     "this cell's column has no name in the header");
     return true;
 }
 
 static bool read_sweep_header(sweep_reader *reader) {
-    ddsl_sheet *sheet = &reader->sheet;
-    bool sound = true;
+    ddsl_csv *csv = &reader->csv;
+    bool ok = true;
     /* An unnamed first column holds the row numbers that R and pandas write. */
-    for (int c = 0; c < sheet->width && sound; c++)
-        sound =
-            *sheet->cells[c].text ? read_sweep_column(reader, c) : c == 0 || check_unnamed_column(sheet, c);
-    return sound && (sheet->row_count > 1 || ddsl_sheet_fault(sheet, sheet->cells, "the table has no rows"));
+    for (int c = 0; c < csv->width && ok; c++)
+        ok =
+            *csv->cells[c].text ? read_sweep_column(reader, c) : c == 0 || check_unnamed_column(csv, c);
+    return ok && (csv->row_count > 1 || ddsl_csv_error(csv, csv->cells, "the table has no rows"));
 }
 
 /* The cell as ddsl_set reads it, or NULL when out of memory. Lists and words such as `inf` are left to that.
  */
-static char *value_of_cell(ddsl_sheet *sheet, const ddsl_sheet_cell *cell, bool *sound) {
+static char *value_of_cell(ddsl_csv *csv, const ddsl_csv_cell *cell, bool *ok) {
     const char *text = cell->text;
     double number;
-    *sound = true;
+    *ok = true;
     if (*text && ddsl_cell_is_missing(cell))
-        *sound = ddsl_sheet_fault(sheet, cell, "'%s' is no value; an empty cell keeps the model's own", text);
+        *ok = ddsl_csv_error(csv, cell, "'%s' is no value; an empty cell keeps the model's own", text);
     else if (*text && *text != '[' && !isalpha((unsigned char)text[*text == '-']) &&
-             (*sound = ddsl_sheet_number(sheet, cell, &number)))
+             (*ok = ddsl_csv_number(csv, cell, &number)))
         return strdup(ddsl_spell_number(number).text);
     return strdup(text);
 }
@@ -116,30 +116,30 @@ static bool read_sweep_row(sweep_reader *reader, int row) {
     ddsl_sweep_table *table = reader->table;
     char **cells = ddsl_sweep_cells(table, row);
     for (int c = 0; c < table->width; c++) {
-        const ddsl_sheet_cell *cell = &ddsl_sheet_row(&reader->sheet, (size_t)row + 1)[reader->sources[c]];
-        bool sound = true;
+        const ddsl_csv_cell *cell = &ddsl_csv_row(&reader->csv, (size_t)row + 1)[reader->sources[c]];
+        bool ok = true;
         cells[c] =
-            table->columns[c].is_remark ? strdup(cell->text) : value_of_cell(&reader->sheet, cell, &sound);
+            table->columns[c].is_remark ? strdup(cell->text) : value_of_cell(&reader->csv, cell, &ok);
         if (!cells[c] ||
-            (!sound && !table->faults[row] && !(table->faults[row] = strdup(reader->sheet.error))))
-            return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
+            (!ok && !table->faults[row] && !(table->faults[row] = strdup(reader->csv.error))))
+            return ddsl_csv_error(&reader->csv, NULL, "out of memory");
     }
     return true;
 }
 
 static bool read_sweep_rows(sweep_reader *reader) {
     ddsl_sweep_table *table = reader->table;
-    size_t rows = reader->sheet.row_count, width = (size_t)reader->sheet.width;
+    size_t rows = reader->csv.row_count, width = (size_t)reader->csv.width;
     reader->sources = calloc(width, sizeof(int));
     table->columns = calloc(width, sizeof(ddsl_sweep_column));
     table->cells = calloc(rows * width, sizeof(char *));
     table->faults = calloc(rows, sizeof(char *));
     if (!reader->sources || !table->columns || !table->cells || !table->faults)
-        return ddsl_sheet_fault(&reader->sheet, NULL, "out of memory");
-    bool sound = read_sweep_header(reader);
-    while (sound && (size_t)table->row_count + 1 < rows)
-        sound = read_sweep_row(reader, table->row_count++);
-    return sound;
+        return ddsl_csv_error(&reader->csv, NULL, "out of memory");
+    bool ok = read_sweep_header(reader);
+    while (ok && (size_t)table->row_count + 1 < rows)
+        ok = read_sweep_row(reader, table->row_count++);
+    return ok;
 }
 
 ddsl_status ddsl_read_sweep_table(ddsl_solver *solver, const char *path, ddsl_sweep_table *table) {
@@ -147,13 +147,13 @@ ddsl_status ddsl_read_sweep_table(ddsl_solver *solver, const char *path, ddsl_sw
     *table = (ddsl_sweep_table){0};
     if (!reader.known)
         return ddsl_lacks_memory(solver);
-    bool sound = ddsl_read_sheet(&reader.sheet, path, reader.known) && read_sweep_rows(&reader);
-    if (!sound)
-        (void)snprintf(solver->error, sizeof solver->error, "%s", reader.sheet.error);
-    ddsl_free_sheet(&reader.sheet);
+    bool ok = ddsl_read_csv(&reader.csv, path, reader.known) && read_sweep_rows(&reader);
+    if (!ok)
+        (void)snprintf(solver->error, sizeof solver->error, "%s", reader.csv.error);
+    ddsl_free_csv(&reader.csv);
     free(reader.sources);
     free(reader.known);
-    return sound ? DDSL_OK : DDSL_BAD_INPUT;
+    return ok ? DDSL_OK : DDSL_BAD_INPUT;
 }
 
 void ddsl_free_sweep_table(ddsl_sweep_table *table) {

@@ -1,4 +1,4 @@
-/* A solver instance, its calibration, and what it asks of the machine. */
+/* A solver instance and its calibration, for the rest of the runtime. */
 #ifndef DDSL_CORE_CORE_H
 #define DDSL_CORE_CORE_H
 
@@ -7,13 +7,12 @@
 
 #include <stddef.h>
 
-/* The inside of a solver, shared by its calibration and its backward induction. */
 
 struct ddsl_solver {
     const ddsl_model *model;
-    ddsl_setup *setup; /* what the user set, and the arrays of the calibration */
+    ddsl_setup *setup; /* the overrides, and the arrays of the calibration */
     bool calibrated;
-    bool solved, has_values; /* of this calibration */
+    bool solved, has_values; /* under the current calibration */
     int period_count;
     ddsl_period *periods;
     ddsl_era_settings settings; /* of the last era */
@@ -28,16 +27,17 @@ struct ddsl_solver {
     char error[1024];
     char **warnings;
     int warning_count;
-    bool lost_warning; /* for want of memory */
+    bool lost_warning; /* one was dropped, because memory ran out */
 };
 
 /* Records the message and returns `status`. `where` may be NULL. */
 ddsl_status ddsl_fail(ddsl_solver *solver, ddsl_status status, const char *where, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
-/* A repeat is dropped. */
+/* Records a warning, unless an equal one has been recorded. */
 void ddsl_warn(ddsl_solver *solver, const char *where, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 ddsl_status ddsl_lacks_memory(ddsl_solver *solver);
+void ddsl_clear_warnings(ddsl_solver *solver);
 
 /* As ddsl_set, from NAME=VALUE. */
 ddsl_status ddsl_assign(ddsl_solver *solver, const char *text);
@@ -45,53 +45,55 @@ ddsl_status ddsl_assign(ddsl_solver *solver, const char *text);
 /* Frees the tables, as a new calibration must. */
 void ddsl_release_storage(ddsl_solver *solver);
 
-/* What the runtime asks of the machine: threads, the time, and large memory. */
+/* Threads, the clock and large memory */
 
 /* How many threads the options ask for. Always 1 without OpenMP. */
 int ddsl_team_size(const ddsl_options *options);
 
-/* On a clock that never goes back. */
+/* The monotonic clock. */
 double ddsl_seconds_now(void);
 
 /* Memory that will all be written soon, aligned to a cache line. NULL when there is none. Release it with
  * free. */
 void *ddsl_allocate_large(size_t bytes);
 
-/* The arrays of one calibration. Equal arrays share memory, and a call's result is found by its arguments. */
+/* The cache of a calibration's arrays. Equal arrays are interned, so that they share memory, and computed arrays
+ * are memoised by their arguments, so that like periods compute them once. */
 
-typedef struct ddsl_recipe ddsl_recipe;
+typedef struct ddsl_array_key ddsl_array_key;
 
-/* Computes an array, and returns it from ddsl_keep. */
-typedef ddsl_array ddsl_maker(ddsl_setup *setup, const char *where, const ddsl_recipe *recipe);
+/* Computes an array, and returns the result of ddsl_intern_array on it. */
+typedef ddsl_array ddsl_array_builder(ddsl_setup *setup, const char *where, const ddsl_array_key *key);
 
-/* All that an array depends on. */
-struct ddsl_recipe {
-    ddsl_maker *make;
+/* All that a computed array depends on. */
+struct ddsl_array_key {
+    ddsl_array_builder *make;
     const char *name;                 /* for messages */
-    ddsl_array source, second_source; /* where it is made from others */
+    ddsl_array source, second_source; /* interned arrays, or zeroed */
     double numbers[4];
 };
 
 typedef struct {
-    struct ddsl_store_slot *slots; /* a hash table of both arrays and recipes */
+    struct ddsl_cache_slot *slots; /* one hash table for interned arrays and for keys */
     size_t capacity, used;
     size_t bytes;
-    double *draft;
-    size_t draft_capacity;
-} ddsl_store;
+    double *scratch;
+    size_t scratch_capacity;
+} ddsl_array_cache;
 
-/* The recipe's array, which is made only the first time. After a fault, something harmless. */
-ddsl_array ddsl_made(ddsl_setup *setup, const char *where, ddsl_recipe recipe);
-/* Room for a maker to work in, until the next call. NULL after a fault. */
-double *ddsl_draft(ddsl_setup *setup, const char *where, int size, int columns);
-/* The calibration's own copy of these entries. After a fault, something harmless. */
-ddsl_array ddsl_keep(ddsl_setup *setup, const char *where, int size, int columns, const double *entries);
-ddsl_array ddsl_harmless_array(void);
+/* The array for this key, which is computed only the first time. After an error, a placeholder. */
+ddsl_array ddsl_cached_array(ddsl_setup *setup, const char *where, ddsl_array_key key);
+/* Memory for a builder to work in, valid until the next call. NULL after an error. */
+double *ddsl_scratch_array(ddsl_setup *setup, const char *where, int size, int columns);
+/* The cache's one copy of these entries. After an error, a placeholder. */
+ddsl_array ddsl_intern_array(ddsl_setup *setup, const char *where, int size, int columns, const double *entries);
+/* The list [0, 1], which generated code can go on with after an error. */
+ddsl_array ddsl_placeholder_array(void);
 bool ddsl_same_array(ddsl_array a, ddsl_array b);
 
-void ddsl_clear_store(ddsl_store *store);
+void ddsl_clear_array_cache(ddsl_array_cache *cache);
 
-/* What the user set, and the state of a calibration. */
+/* Overrides, which are the values that the user set, and the state of a calibration */
 
 typedef struct {
     char *name; /* NAME or SCOPE.NAME */
@@ -103,7 +105,7 @@ typedef struct {
 typedef struct {
     ddsl_named_value value;
     const ddsl_override *override; /* or NULL */
-    int last_period;               /* that asked for it */
+    int last_period;               /* the last that asked for the name */
 } ddsl_known_name;
 
 struct ddsl_setup {
@@ -118,25 +120,22 @@ struct ddsl_setup {
     ddsl_known_name *names;
     int name_count, name_capacity;
     int next_name; /* periods ask in the same order, so the search starts here */
-    ddsl_store store;
+    ddsl_array_cache cache;
 };
 
-/* Only the first fault is kept. */
-void ddsl_refuse(ddsl_setup *setup, const char *where, const char *format, ...)
+/* Fails the calibration. Only the first error is kept. */
+void ddsl_setup_error(ddsl_setup *setup, const char *where, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void ddsl_setup_out_of_memory(ddsl_setup *setup);
 
-/* `number` as a whole number from `least` to `most`. Otherwise a fault, and `least`. `what` and `name` are
- * joined to say what it counts. */
+/* `number` as a whole number from `least` to `most`. Otherwise records an error, which calls the number `what` followed by `name`, and returns `least`. */
 int ddsl_whole_number(ddsl_setup *setup, const char *where, const char *what, const char *name, double number,
                       int least, int most);
 
-/* A fault for a name that was set and never asked for. */
+/* Records an error for an override that the model never asked for. */
 void ddsl_check_overrides_used(ddsl_setup *setup);
-/* A fault for a schedule that was set, and still changes after the current period, which is stationary. */
-void ddsl_check_schedules_settle(ddsl_setup *setup);
+/* Records an error for an overriding schedule that changes after the current period, which is stationary. */
+void ddsl_check_schedules_constant(ddsl_setup *setup);
 
-void ddsl_clear_warnings(ddsl_solver *solver);
-void ddsl_clear_calibration(ddsl_solver *solver);
 
 #endif

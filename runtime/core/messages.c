@@ -1,4 +1,4 @@
-/* Errors and warnings. */
+/* The errors and warnings of a solver, and the checks that fail a calibration. */
 #include "core/core.h"
 
 #include <math.h>
@@ -65,7 +65,7 @@ void ddsl_clear_warnings(ddsl_solver *solver) {
     solver->lost_warning = false;
 }
 
-void ddsl_refuse(ddsl_setup *setup, const char *where, const char *format, ...) {
+void ddsl_setup_error(ddsl_setup *setup, const char *where, const char *format, ...) {
     if (setup->failed)
         return;
     setup->failed = true;
@@ -76,7 +76,7 @@ void ddsl_refuse(ddsl_setup *setup, const char *where, const char *format, ...) 
 }
 
 void ddsl_setup_out_of_memory(ddsl_setup *setup) {
-    ddsl_refuse(setup, NULL, "out of memory for the calibration");
+    ddsl_setup_error(setup, NULL, "out of memory for the calibration");
 }
 
 void ddsl_require(ddsl_setup *setup, const char *where, bool holds, const char *message, double shown) {
@@ -87,7 +87,7 @@ void ddsl_require(ddsl_setup *setup, const char *where, bool holds, const char *
         (void)snprintf(number, sizeof number, " %.15g", shown);
     if (setup->period > 0)
         (void)snprintf(period, sizeof period, " (in period %d)", setup->period);
-    ddsl_refuse(setup, where, "%s%s%s", message, number, period);
+    ddsl_setup_error(setup, where, "%s%s%s", message, number, period);
 }
 
 int ddsl_whole_number(ddsl_setup *setup, const char *where, const char *what, const char *name, double number,
@@ -95,7 +95,7 @@ int ddsl_whole_number(ddsl_setup *setup, const char *where, const char *what, co
     double whole = round(number);
     if (fabs(number - whole) <= 1e-9 && whole >= least && whole <= most)
         return (int)whole;
-    ddsl_refuse(setup, where, "%s%s must be a whole number from %d to %d, but it is %.15g", what, name, least,
+    ddsl_setup_error(setup, where, "%s%s must be a whole number from %d to %d, but it is %.15g", what, name, least,
                 most, number);
     return least;
 }

@@ -16,5 +16,3 @@ if(DDSL_FUZZ)
 endif()
 
 target_link_options(fuzz-model PRIVATE LINKER:--wrap=fopen,--wrap=stat)
-target_sources(fuzz-table PRIVATE ${PROJECT_SOURCE_DIR}/runtime/cli/sheet.c ${PROJECT_SOURCE_DIR}/runtime/core/decode.c)
-target_include_directories(fuzz-table PRIVATE ${PROJECT_SOURCE_DIR}/runtime)

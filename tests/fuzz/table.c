@@ -1,6 +1,6 @@
 /* Any bytes, through both CSV readers: the generator's for matrices, and the solver's for points and sweeps.
  */
-#include "cli/sheet.h"
+#include "text/text.h"
 #include "load/load.h"
 #include "target.h"
 
@@ -26,23 +26,23 @@ static void read_as_matrix(const uint8_t *bytes, size_t size) {
     trial_end();
 }
 
-static void read_as_sheet(const uint8_t *bytes, size_t size) {
-    ddsl_sheet sheet;
-    if (ddsl_parse_sheet(&sheet, "table.csv", "stage", bytes, size)) {
-        assert(sheet.row_count > 0 && sheet.width > 0);
-        for (size_t i = 0; i < sheet.row_count * (size_t)sheet.width; i++) {
+static void read_with_header(const uint8_t *bytes, size_t size) {
+    ddsl_csv csv;
+    if (ddsl_parse_csv(&csv, "table.csv", "stage", (const char *)bytes, size)) {
+        assert(csv.row_count > 0 && csv.width > 0);
+        for (size_t i = 0; i < csv.row_count * (size_t)csv.width; i++) {
             double number = NAN;
-            bool is_number = ddsl_sheet_number(&sheet, &sheet.cells[i], &number);
-            assert(is_number ? isfinite(number) && !ddsl_cell_is_missing(&sheet.cells[i]) : *sheet.error);
+            bool is_number = ddsl_csv_number(&csv, &csv.cells[i], &number);
+            assert(is_number ? isfinite(number) && !ddsl_cell_is_missing(&csv.cells[i]) : *csv.error);
         }
     } else {
-        assert(strstr(sheet.error, ": error: "));
+        assert(strstr(csv.error, ": error: "));
     }
-    ddsl_free_sheet(&sheet);
+    ddsl_free_csv(&csv);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     read_as_matrix(bytes, size);
-    read_as_sheet(bytes, size);
+    read_with_header(bytes, size);
     return 0;
 }

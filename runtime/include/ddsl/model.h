@@ -8,11 +8,11 @@
 
 /* What the calibration of a period tells the runtime. */
 typedef struct {
-    double length; /* of the era, as its first period computes it. INFINITY: stationary. */
+    double length; /* periods in the era, as its first one computes it. INFINITY: stationary. */
     double tol, max_iter;
 } ddsl_era_settings;
 
-/* A run of periods that share one generated struct and one set of kernels. */
+/* An era, or phase of the model: a run of periods that share one generated struct and one set of kernels. */
 typedef struct {
     const char *name;
     size_t period_bytes;
@@ -32,9 +32,9 @@ typedef struct {
     const char *const *labels;
     bool policies_need_values; /* then a policy-only solve skips nothing */
 
-    /* Steps that start from no slots and exit to a stage of period 0. NULL without `initial:`. */
+    /* The initial distribution, as steps that read no slots and exit to a stage of period 0. NULL without `initial:`. */
     const ddsl_stage *initial;
-    int entrance;                  /* that stage, also without `initial:` */
+    int entrance;                  /* the stage at which agents enter period 0 */
     const ddsl_era_checks *checks; /* one for each era. Without them, a solve is not checked. */
 } ddsl_model;
 

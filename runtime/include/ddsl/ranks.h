@@ -6,11 +6,11 @@
 
 typedef struct {
     int rank, count;
-    /* Waits for every rank, and replaces each value by the greatest that any has. Unused with one rank. */
+    /* An all-reduce: waits for every rank, and replaces each value by its maximum over the ranks. Unused with one rank. */
     void (*take_greatest)(int *values, int count);
 } ddsl_ranks;
 
-/* As ddsl_main. */
+/* As ddsl_main, with the rows of a sweep divided among the ranks. */
 int ddsl_main_on_ranks(const ddsl_model *model, int argc, char **argv, const ddsl_ranks *ranks);
 
 #endif

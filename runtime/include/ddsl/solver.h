@@ -17,18 +17,19 @@ typedef struct {
     bool warm_start; /* a stationary period starts from the last solution, where that still fits */
 } ddsl_options;
 
+/* The summary of a solve. */
 typedef struct {
-    int iterations; /* sweeps: one for each finite period, and those of the stationary one */
+    int iterations; /* Bellman iterations: one for each finite period, plus the stationary period's */
     bool converged;
     bool has_values;
     double distance;       /* the estimate of how far a stationary period is from its fixed point */
     size_t stored_bytes;   /* of the solution */
-    int coarse_iterations; /* further sweeps of the stationary period, on thinned grids */
+    int coarse_iterations; /* further iterations of the stationary period, on coarse grids */
 } ddsl_outcome;
 
 /* What the check after a solve found. */
 typedef struct {
-    double error; /* the worst, as a share of the states that would make up for it. NaN without a check. */
+    double error; /* the worst, as the relative change of the states that offsets it. NaN if unchecked. */
     double seconds;
     int period;
     const char *stage; /* with the period, where the error is. NULL if there is none. */
@@ -62,21 +63,21 @@ void ddsl_destroy(ddsl_solver *solver);
 ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value);
 /* Gives the name its value in the model again. */
 ddsl_status ddsl_unset(ddsl_solver *solver, const char *name);
-/* Computes and checks every period's parameters and grids. ddsl_solve does it when it is due. */
+/* Computes and checks every period's parameters and grids. ddsl_solve calls it if a value has changed. */
 ddsl_status ddsl_calibrate(ddsl_solver *solver);
 /* From scratch, unless the options ask for a warm start. `outcome` is filled also after a failure. */
 ddsl_status ddsl_solve(ddsl_solver *solver, const ddsl_options *options, ddsl_outcome *outcome);
-/* Whether ddsl_solve checks its solution against the Bellman lines, as it does at first. */
+/* Whether ddsl_solve checks its solution against the Bellman equations. By default it does. */
 void ddsl_set_check(ddsl_solver *solver, bool check);
-/* Of the last solve. */
+/* The result of the check after the last solve. */
 const ddsl_check_result *ddsl_check_of(const ddsl_solver *solver);
 
 /* The last failure, as a whole line: `file:line:column: error: ...` or `error: ...`. */
 const char *ddsl_error(const ddsl_solver *solver);
-/* The warnings since the last calibration, in the same form. NULL past the last. */
+/* The warnings since the last calibration, in the form of ddsl_error. NULL past the last. */
 const char *ddsl_warning(const ddsl_solver *solver, int index);
 
-/* After a calibration. A stationary tail is one period. */
+/* These describe the calibrated model. A stationary tail counts as one period. */
 const ddsl_model *ddsl_model_of(const ddsl_solver *solver);
 int ddsl_period_count(const ddsl_solver *solver);
 const ddsl_period *ddsl_period_at(const ddsl_solver *solver, int t);

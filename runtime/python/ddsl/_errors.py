@@ -6,7 +6,7 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """A fault in the model, a parameter or a point."""
+    """An error in the model, a parameter or a point."""
 
 
 class UsageError(Error, ValueError):

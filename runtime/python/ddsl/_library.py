@@ -135,7 +135,7 @@ def open_library(path: File) -> CDLL:
 
 
 def whole(name: str, number: int, least: int, bits: int) -> int:
-    """ctypes would wrap a number that does not fit around, without a word."""
+    """Checks the range, because ctypes silently wraps a number that does not fit."""
     if not least <= number < 2**bits or number != int(number):
         raise UsageError(f"{name} must be a whole number from {least} to {2**bits - 1}, not {number}")
     return int(number)

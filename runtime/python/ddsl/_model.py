@@ -26,20 +26,20 @@ Value: TypeAlias = str | NDArray[np.float64]
 @dataclass(frozen=True)
 class Outcome:
     iterations: int
-    """One for each finite period, plus the sweeps of a stationary one."""
+    """One for each finite period, plus the Bellman iterations of a stationary one."""
     distance: float
     """How far a stationary period is estimated to be from its fixed point."""
     has_values: bool
     stored_bytes: int
     coarse_iterations: int
-    """Further sweeps of a stationary period, on thinned grids."""
+    """Further iterations of a stationary period, on coarse grids."""
     check_error: float = math.nan
     """The worst error that the check found, in units of the states. NaN without a check."""
     check_seconds: float = field(default=0.0, compare=False)
 
 
 class Model:
-    """A model, its parameters and its solution. A method that reads the solution solves when that is due.
+    """A model, its parameters and its solution. A method that reads the solution solves first if need be.
 
     Models work on different threads at once, because a call releases the interpreter's lock.
     """
@@ -160,7 +160,7 @@ class Model:
         return pd.concat([pd.DataFrame(given, index=answers.index), answers], axis=1)
 
     def solution(self, period: int = 0, stage: str | None = None) -> pd.DataFrame:
-        """The same, with a row for each node of the states' grids."""
+        """As `evaluate`, with a row for each node of the states' grids."""
         where = (whole("period", period, 0, 31), _text(stage))
         return self._read(data_frame_of, self._c.ddsl_solution_on_grid, *where)
 
@@ -180,7 +180,7 @@ class Model:
         continuous: bool = False,
         nodes: bool = False,
     ) -> pd.DataFrame:
-        """The moments of simulated agents. An agent meets the same luck under any parameters."""
+        """The moments of simulated agents. The draws do not depend on the parameters."""
         return self._read(_keyed, self._c.ddsl_moments, _population(agents, seed, periods, continuous, nodes))
 
     def distribution(self, *, periods: int | None = None, nodes: bool = False) -> pd.DataFrame:
@@ -197,7 +197,7 @@ class Model:
         continuous: bool = False,
         nodes: bool = False,
     ) -> pd.DataFrame:
-        """A row for each agent and period in the stage. With agents=None, for each point of mass."""
+        """A row for each agent and period in the stage. With agents=None, for each mass point."""
         population = _population(agents, seed, periods, continuous, nodes)
         return self._read(_keyed, self._c.ddsl_panel, population, _text(stage))
 

@@ -1,5 +1,8 @@
-/* Tables of numbers, as spreadsheets save them and as people type them. */
+/* Reads lists and matrices of numbers from CSV, as spreadsheets save them and as people type them. Unlike the
+ * tables of a solver, these need no header, so headings and labels are told from numbers by their content. */
 #include "load/load.h"
+
+#include "text/text.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -27,43 +30,20 @@ static bool is_decimal(const char *text) {
 }
 
 bool read_number(const char *text, double *number) {
-    bool is_sound = is_decimal(text);
-    *number = is_sound ? strtod(text, NULL) : 0;
-    return is_sound;
+    bool is_valid = is_decimal(text);
+    *number = is_valid ? strtod(text, NULL) : 0;
+    return is_valid;
 }
 
 static bool is_number(const Node *cell) {
     return is_decimal(cell->text);
 }
 
-/* As in #N/A and #DIV/0!. */
-static bool starts_spreadsheet_error(const char *text) {
-    size_t length = *text == '#' ? strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0/") : 0;
-    return length > 1 && (text[length + 1] == '!' || text[length + 1] == '?' || text[2] == '/' ||
-                          (length == 2 && starts_with(text, "#NV")));
-}
-
-static bool is_comment(const char *line) {
-    return *line == '#' && !starts_spreadsheet_error(line);
-}
-
-/* Up to the line's end, or a later one where a cell in quotes holds a line break. */
-static size_t row_length(const char *text) {
-    size_t length = 0;
-    for (; text[length] && text[length] != '\n'; length++) {
-        bool opens =
-            text[length] == '"' && (length == 0 || strchr(";\t|,", text[length - 1])) && !is_comment(text);
-        const char *closing = opens ? strchr(text + length + 1, '"') : NULL;
-        length = closing && strchr(";\t|,\n", closing[1]) ? (size_t)(closing - text) : length;
-    }
-    return length;
-}
-
-/* The mark between cells, judged by the last line that holds a digit, because a title may hold any. */
+/* The separator, judged by the last row that holds a digit, because a title may hold any punctuation. */
 static char separator_of(const char *text) {
     char separator = ' ';
     while (*text) {
-        size_t length = row_length(text);
+        size_t length = ddsl_csv_row_length(text);
         bool quoted = false;
         bool has_digit = false;
         const char *marks = ";\t|, ";
@@ -71,7 +51,7 @@ static char separator_of(const char *text) {
         size_t end = length;
         while (end > 0 && (text[end - 1] == ' ' || text[end - 1] == '\t'))
             end--;
-        for (size_t i = is_comment(text) ? end : strspn(text, " \t"); i < end; i++) {
+        for (size_t i = ddsl_csv_is_comment(text) ? end : strspn(text, " \t"); i < end; i++) {
             bool is_digit = text[i] >= '0' && text[i] <= '9';
             quoted ^= text[i] == '"';
             has_digit |= is_digit;
@@ -86,15 +66,10 @@ static char separator_of(const char *text) {
     return separator;
 }
 
-/* As in 1,234 and 12.500. */
-static bool may_group_thousands(const char *text) {
-    text += *text == '-' || *text == '+';
-    size_t whole = digits_at(text);
-    return whole >= 1 && whole <= 3 && *text != '0' && text[whole] && digits_at(text + whole + 1) == 3 &&
-           !text[whole + 4];
-}
-
-static Node *read_cell(const char *start, const char *end, char separator, Pos pos) {
+/* Without padding and quotes. A decimal comma becomes a point. */
+static Node *read_cell(ddsl_csv_field field, char separator, const Source *source) {
+    const char *start = field.start;
+    const char *end = field.end;
     while (start < end && strchr(" \t\"", *start))
         start++;
     while (start < end && strchr(" \t\"", end[-1]))
@@ -102,44 +77,37 @@ static Node *read_cell(const char *start, const char *end, char separator, Pos p
     char *text = arena_alloc((size_t)(end - start) + 1);
     memcpy(text, start, (size_t)(end - start));
     char *comma = strchr(text, ',');
-    if (comma && !(separator == ',' && may_group_thousands(text)))
+    if (comma && !(separator == ',' && ddsl_may_group_thousands(text)))
         *comma = '.';
-    Node *cell = node_text(text, pos);
+    Node *cell = node_text(text, (Pos){source, field.line, field.column});
     cell->written = start;
     if (comma && !is_number(cell))
         *comma = ',';
     return cell;
 }
 
-/* Without its empty cells at the end. */
-static Node *read_row(const char *line, const char *end, char separator, Pos pos) {
-    Node *row = node_new(NODE_LIST, pos);
-    for (const char *at = line; at < end; at++) {
-        const char *start = at;
-        Pos cell_pos = pos;
-        for (bool quoted = false; at < end && (quoted || *at != separator); at++) {
-            quoted ^= *at == '"';
-            pos.column += ((unsigned char)*at & 0xC0U) != 0x80U;
-        }
-        pos.column++;
-        if (at > start || separator != ' ')
-            vec_push(&row->items, read_cell(start, at, separator, cell_pos));
+/* Without its empty cells at the end. Blanks as the separator count as one. */
+static Node *read_row(ddsl_csv_scanner *scanner, const Source *source) {
+    Node *row = node_new(NODE_LIST, (Pos){source, scanner->line, scanner->column});
+    while (scanner->at < scanner->row_end) {
+        ddsl_csv_field field = ddsl_csv_next_field(scanner);
+        if (field.end > field.start || scanner->separator != ' ')
+            vec_push(&row->items, read_cell(field, scanner->separator, source));
     }
     while (row->items.count && !*row->items.items[row->items.count - 1]->text)
         row->items.count--;
     return row;
 }
 
-static Nodes read_rows(const char *text, char separator, Pos pos) {
+static Nodes read_rows(const char *text, char separator, Pos start) {
     Nodes rows = {0};
-    for (; *text; pos.line++) {
-        size_t length = row_length(text);
-        Node *row = length && !is_comment(text) ? read_row(text, text + length, separator, pos) : NULL;
+    ddsl_csv_scanner scanner = {.at = text, .line = start.line, .separator = separator};
+    for (; *scanner.at; ddsl_csv_skip_line(&scanner)) {
+        scanner.column = start.column; /* a block scalar's lines are all indented alike */
+        scanner.row_end = scanner.at + ddsl_csv_row_length(scanner.at);
+        Node *row = ddsl_csv_is_comment(scanner.at) ? NULL : read_row(&scanner, start.source);
         if (row && row->items.count)
             vec_push(&rows, row);
-        for (size_t i = 0; i < length; i++)
-            pos.line += text[i] == '\n';
-        text += length + (text[length] == '\n');
     }
     return rows;
 }
@@ -164,7 +132,7 @@ static bool are_labels(Nodes cells, int first) {
     return true;
 }
 
-/* A number that is missing or mistyped must not pass for a heading, which would move all the others up. */
+/* Whether the cell is a missing or mistyped number. Taking it for a heading would move all later rows up. */
 static bool stands_for_number(const Node *cell) {
     static const char *const missing[] = {"NA",  "N/A",  "NaN",      "NULL", "None",
                                           "inf", "-inf", "infinity", ".",    "-"};
@@ -173,10 +141,11 @@ static bool stands_for_number(const Node *cell) {
             return true;
     const char *digits = cell->text + (*cell->text == '-');
     const char *mark = digits + digits_at(digits);
-    return starts_spreadsheet_error(cell->text) ||
+    return ddsl_csv_is_error_value(cell->text) ||
            (mark > digits && (*mark == '.' || *mark == ',') && digits_at(mark + 1) && !strchr(mark, ' '));
 }
 
+/* Warns if the rows and the columns have the same labels in different orders. */
 static void check_label_order(Nodes header, Nodes labels) {
     int skipped = header.count - labels.count;
     Map place = {0};
@@ -194,6 +163,7 @@ static void check_label_order(Nodes header, Nodes labels) {
     }
 }
 
+/* Whether the last row is labelled as a total, and its first number is the sum of those above. */
 static bool ends_with_total(Nodes rows, const Node *label) {
     if (rows.count < 3 || (strcasecmp(label->text, "total") != 0 && strcasecmp(label->text, "sum") != 0))
         return false;
@@ -215,7 +185,7 @@ static Strings texts_of(Nodes cells) {
     return texts;
 }
 
-/* Under a header, a row with an empty or mistyped number looks like a second heading. */
+/* Warns of a second heading that is probably a first row of data with an empty or mistyped number. */
 static void check_headings(Nodes above, Nodes rows) {
     if (above.count < 2 || !rows.count)
         return;
@@ -230,20 +200,20 @@ static void check_headings(Nodes above, Nodes rows) {
                    "this row holds no number, so it is taken for a heading, and the next row is the first");
 }
 
-/* Drops titles and headers above the numbers, and a first column of labels. Numbers are only labels when an
- * empty corner says so, as data frames write them. */
+/* Drops titles and headers above the numbers, and a first column of labels. Numbers count as labels only if the
+ * header starts with an empty cell (the corner), as data frames write it. */
 static Nodes without_headings(Nodes rows, Strings headings[2]) {
     bool has_corner = false;
     Nodes header = {0};
     Nodes above = {rows.items, 0, 0};
     while (rows.count) {
         Nodes cells = rows.items[0]->items;
-        bool is_cornered = !has_corner && !*cells.items[0]->text && are_labels(cells, 1);
+        bool starts_at_corner = !has_corner && !*cells.items[0]->text && are_labels(cells, 1);
         bool is_data = numbers_in(rows.items[0]) || stands_for_number(cells.items[cells.count - 1]);
-        if (is_data && !(is_cornered && rows.count > 1 && cells.count > 2))
+        if (is_data && !(starts_at_corner && rows.count > 1 && cells.count > 2))
             break;
         header = cells;
-        has_corner |= is_cornered;
+        has_corner |= starts_at_corner;
         rows.items++;
         rows.count--;
         above.count++;
@@ -270,8 +240,8 @@ static Nodes without_headings(Nodes rows, Strings headings[2]) {
     return rows;
 }
 
-/* One column with decimal commas looks like two columns of whole numbers. A heading of one cell tells them
- * apart, and so does a row with no comma. */
+/* One column with decimal commas looks like two columns of whole numbers. It is recognised by a heading of one
+ * cell, or by a row with no comma. */
 static bool has_decimal_commas(Nodes rows) {
     bool has_single = false;
     bool has_pair = false;
@@ -302,7 +272,7 @@ static Node *as_array(Nodes rows, Pos pos) {
     return table;
 }
 
-static const char *cell_problem(const Node *cell) {
+static const char *cell_error(const Node *cell) {
     if (!*cell->text)
         return "this cell is empty, but a number must stand here";
     bool has_comma = strchr(cell->text, ',');
@@ -310,28 +280,29 @@ static const char *cell_problem(const Node *cell) {
                   has_comma ? "; write it with a decimal point, and with no mark between thousands" : "");
 }
 
-/* The mark in a number as it was written, or 0. */
+/* The decimal point or comma of a number as it was written, or 0. */
 static char decimal_mark(const Node *cell) {
     const char *point = strchr(cell->text, '.');
     return (char)(point ? cell->written[point - cell->text] : 0);
 }
 
-/* 1.234 and 1,234 may each be a thousand times larger, unless another number shows what the mark means. */
+/* Reports a number such as 1.234 or 1,234, whose mark may group thousands, unless another number shows that
+ * the mark is a decimal one. */
 static void check_decimal_marks(Nodes rows, char separator) {
-    const Node *doubtful[2] = {0}; /* the first with a point, and with a comma */
-    bool is_shown[2] = {0};
+    const Node *ambiguous[2] = {0}; /* the first with a point, and with a comma */
+    bool is_decimal_mark[2] = {0};
     vec_each (i, rows)
         vec_each (k, rows.items[i]->items) {
             const Node *cell = rows.items[i]->items.items[k];
             int kind = decimal_mark(cell) == ',';
-            if (decimal_mark(cell) && !may_group_thousands(cell->text))
-                is_shown[kind] = true;
-            else if (decimal_mark(cell) && !doubtful[kind])
-                doubtful[kind] = cell;
+            if (decimal_mark(cell) && !ddsl_may_group_thousands(cell->text))
+                is_decimal_mark[kind] = true;
+            else if (decimal_mark(cell) && !ambiguous[kind])
+                ambiguous[kind] = cell;
         }
     for (int kind = 0; kind < 2; kind++) {
-        const Node *cell = is_shown[kind] ? NULL : doubtful[kind];
-        if (cell && is_shown[!kind])
+        const Node *cell = is_decimal_mark[kind] ? NULL : ambiguous[kind];
+        if (cell && is_decimal_mark[!kind])
             error_at(
                 cell->pos,
                 "the `%c` here seems to group thousands, because other numbers have a decimal `%c`; write "
@@ -365,7 +336,7 @@ Node *load_table(const Source *source) {
         vec_each (k, rows.items[i]->items) {
             const Node *cell = rows.items[i]->items.items[k];
             if (!is_number(cell)) {
-                error_at(cell->pos, "%s", cell_problem(cell));
+                error_at(cell->pos, "%s", cell_error(cell));
                 return node_new(NODE_BROKEN, start);
             }
         }

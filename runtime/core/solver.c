@@ -1,9 +1,98 @@
-/* The walk through a model's eras that calibrates each period. */
+/* A solver instance: its lifetime, the calibration of its periods, and what it needs of the system. */
 #include "core/core.h"
 
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
+#include <time.h>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+/* Lifetime and accessors */
+
+ddsl_solver *ddsl_create(const ddsl_model *model) {
+    ddsl_solver *solver = calloc(1, sizeof *solver);
+    ddsl_setup *setup = calloc(1, sizeof *setup);
+    if (!solver || !setup) {
+        free(solver);
+        free(setup);
+        return NULL;
+    }
+    solver->model = model;
+    solver->setup = setup;
+    solver->check.error = NAN;
+    setup->solver = solver;
+    return solver;
+}
+
+void ddsl_release_storage(ddsl_solver *solver) {
+    if (solver->storage)
+        solver->free_storage(solver->storage);
+    solver->storage = NULL;
+}
+
+static void clear_calibration(ddsl_solver *solver) {
+    ddsl_release_storage(solver);
+    for (int t = 0; t < solver->period_count; t++)
+        free(solver->periods[t].data);
+    free(solver->periods);
+    solver->periods = NULL;
+    solver->period_count = 0;
+    solver->calibrated = solver->solved = false;
+
+    ddsl_setup *setup = solver->setup;
+    free(setup->names);
+    ddsl_clear_array_cache(&setup->cache);
+    *setup = (ddsl_setup){
+        .solver = solver, .overrides = setup->overrides, .override_count = setup->override_count};
+}
+
+void ddsl_destroy(ddsl_solver *solver) {
+    if (!solver)
+        return;
+    clear_calibration(solver);
+    ddsl_clear_warnings(solver);
+    for (int i = 0; i < solver->setup->override_count; i++) {
+        free(solver->setup->overrides[i].name);
+        free((void *)solver->setup->overrides[i].array.at);
+    }
+    free(solver->setup->overrides);
+    free(solver->setup);
+    free(solver->start);
+    free(solver);
+}
+
+void ddsl_set_check(ddsl_solver *solver, bool check) {
+    solver->skips_check = !check;
+}
+
+const ddsl_check_result *ddsl_check_of(const ddsl_solver *solver) {
+    return &solver->check;
+}
+
+const ddsl_model *ddsl_model_of(const ddsl_solver *solver) {
+    return solver->model;
+}
+
+int ddsl_period_count(const ddsl_solver *solver) {
+    return solver->period_count;
+}
+
+const ddsl_period *ddsl_period_at(const ddsl_solver *solver, int t) {
+    return t >= 0 && t < solver->period_count ? &solver->periods[t] : NULL;
+}
+
+const ddsl_named_value *ddsl_value_at(const ddsl_solver *solver, int index) {
+    return index >= 0 && index < solver->setup->name_count ? &solver->setup->names[index].value : NULL;
+}
+
+/* Calibration, era by era and period by period */
 
 static bool reserve_periods(ddsl_solver *solver, int more) {
     ddsl_period *periods = realloc(solver->periods, (size_t)(solver->period_count + more) * sizeof *periods);
@@ -35,12 +124,12 @@ static void make_last_period_stationary(ddsl_solver *solver, const ddsl_era *era
     period->next = period->data;
     period->next_kind = 0;
     if (era != &solver->model->eras[solver->model->era_count - 1])
-        ddsl_refuse(setup, NULL, "%s cannot repeat for ever, because other periods follow it", era->name);
+        ddsl_setup_error(setup, NULL, "%s cannot repeat for ever, because other periods follow it", era->name);
     if (!(solver->settings.tol > 0 && isfinite(solver->settings.tol)))
-        ddsl_refuse(setup, NULL, "tol must be a positive number, but it is %g", solver->settings.tol);
+        ddsl_setup_error(setup, NULL, "tol must be a positive number, but it is %g", solver->settings.tol);
     solver->settings.max_iter =
         ddsl_whole_number(setup, NULL, "max_iter", "", fmin(INT_MAX, solver->settings.max_iter), 1, INT_MAX);
-    ddsl_check_schedules_settle(setup);
+    ddsl_check_schedules_constant(setup);
 }
 
 static void calibrate_era(ddsl_solver *solver, const ddsl_era *era) {
@@ -79,7 +168,7 @@ double ddsl_number_beside(ddsl_setup *setup, int step, int era, int offset, doub
 
 ddsl_array ddsl_array_beside(ddsl_setup *setup, int step, int era, int offset) {
     const void *data = period_beside(setup, step, era);
-    return data ? *ddsl_array_in(data, offset) : (ddsl_array){.columns = 1, .at = ddsl_harmless_array().at};
+    return data ? *ddsl_array_in(data, offset) : (ddsl_array){.columns = 1, .at = ddsl_placeholder_array().at};
 }
 
 ddsl_array ddsl_array_or_else(ddsl_setup *setup, const char *where, ddsl_array array, ddsl_array otherwise) {
@@ -87,7 +176,7 @@ ddsl_array ddsl_array_or_else(ddsl_setup *setup, const char *where, ddsl_array a
     return array.size ? array : otherwise;
 }
 
-/* What a period reads of the next does not itself look ahead, so one more pass is enough. */
+/* A value that a period reads from the next never looks ahead itself, so a second pass is enough. */
 static void calibrate_again(ddsl_solver *solver) {
     for (int t = 0; t < solver->period_count && !solver->setup->failed; t++) {
         solver->setup->period = t;
@@ -96,7 +185,7 @@ static void calibrate_again(ddsl_solver *solver) {
 }
 
 ddsl_status ddsl_calibrate(ddsl_solver *solver) {
-    ddsl_clear_calibration(solver);
+    clear_calibration(solver);
     ddsl_clear_warnings(solver);
     solver->error[0] = '\0';
     for (int i = 0; i < solver->model->era_count && !solver->setup->failed; i++)
@@ -105,9 +194,41 @@ ddsl_status ddsl_calibrate(ddsl_solver *solver) {
         calibrate_again(solver);
     ddsl_check_overrides_used(solver->setup);
     if (solver->setup->failed) {
-        ddsl_clear_calibration(solver);
+        clear_calibration(solver);
         return DDSL_BAD_INPUT;
     }
     solver->calibrated = true;
     return DDSL_OK;
+}
+
+/* Threads, the clock and large memory */
+
+int ddsl_team_size(const ddsl_options *options) {
+#ifdef _OPENMP
+    return options->threads > 0 ? options->threads : omp_get_max_threads();
+#else
+    (void)options;
+    return 1;
+#endif
+}
+
+double ddsl_seconds_now(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* Huge pages, where the system has them, save a page fault for every few hundred numbers. */
+void *ddsl_allocate_large(size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    const size_t huge_page = (size_t)2 << 20;
+    if (bytes >= huge_page / 2) {
+        bytes = (bytes + huge_page - 1) / huge_page * huge_page;
+        void *memory = aligned_alloc(huge_page, bytes);
+        if (memory)
+            madvise(memory, bytes, MADV_HUGEPAGE);
+        return memory;
+    }
+#endif
+    return aligned_alloc(64, (bytes / 64 + 1) * 64);
 }

@@ -1,27 +1,28 @@
-#include "core/decode.h"
+/* Decodes text, as editors and spreadsheets save it, to plain UTF-8. */
+#include "text/text.h"
 
-#include <stdbool.h>
+#include <errno.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
 typedef struct {
     const unsigned char *at, *end;
-    int unit; /* bytes */
-    bool big_endian, legacy;
+    int unit; /* the bytes of one code unit */
+    bool big_endian, windows_1252;
 } byte_source;
 
 enum { NO_CHARACTER = 0 };
 
-/* The first character of a table is ASCII or a mark, so its zero bytes show the width and the order. */
+/* A text starts with a byte-order mark or with ASCII, whose zero bytes show the width and the order. */
 static byte_source detect_encoding(const unsigned char *bytes, size_t size) {
     byte_source source = {bytes, bytes + size, 1, false, false};
     if (size >= 4 && ((!bytes[0] && !bytes[1]) || (!bytes[2] && !bytes[3]))) {
         source.unit = 4;
         source.big_endian = !bytes[0];
-    } else if (size >= 2 && (!bytes[0] || !bytes[1] || (bytes[0] >= 0xFE && bytes[1] >= 0xFE))) {
+    } else if (size >= 2 && (!bytes[0] || !bytes[1] || !memcmp(bytes, "\xFF\xFE", 2) || !memcmp(bytes, "\xFE\xFF", 2))) {
         source.unit = 2;
-        source.big_endian = !bytes[0] || bytes[0] == 0xFE;
+        source.big_endian = bytes[1] && (!bytes[0] || bytes[0] == 0xFE);
     }
     return source;
 }
@@ -50,13 +51,14 @@ static uint32_t finish_utf8(byte_source *source, uint32_t lead) {
     return code < (more == 3 ? 0x10000U : 0x800U) && more > 1 ? NO_CHARACTER : code;
 }
 
+/* NO_CHARACTER for NUL, and for an invalid sequence. */
 static uint32_t next_character(byte_source *source) {
     static const uint16_t windows_1252[32] = {0x20AC, 0,      0x201A, 0x0192, 0x201E, 0x2026, 0x2020, 0x2021,
                                               0x02C6, 0x2030, 0x0160, 0x2039, 0x0152, 0,      0x017D, 0,
                                               0,      0x2018, 0x2019, 0x201C, 0x201D, 0x2022, 0x2013, 0x2014,
                                               0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0,      0x017E, 0x0178};
     uint32_t code = next_unit(source);
-    if (source->legacy)
+    if (source->windows_1252)
         return code >= 0x80 && code < 0xA0 ? windows_1252[code - 0x80] : code;
     if (source->unit == 1 && code >= 0x80)
         code = finish_utf8(source, code);
@@ -67,8 +69,8 @@ static uint32_t next_character(byte_source *source) {
     return code > 0x10FFFF || (code >= 0xD800 && code < 0xE000) ? NO_CHARACTER : code;
 }
 
-/* The letter with that accent as one character, or NO_CHARACTER. The generator composes a model's names with
- * utf8proc, which a solver cannot link, so this covers the Latin, Greek and Cyrillic alphabets in use. */
+/* The composed form of a letter and a combining accent, or NO_CHARACTER. The generator goes on to compose all
+ * of a model with utf8proc. A solver cannot link that, so this table covers Latin, Greek and Cyrillic. */
 static uint32_t with_accent(uint32_t letter, uint32_t accent) {
     static const struct {
         uint32_t accent;
@@ -100,18 +102,26 @@ static uint32_t with_accent(uint32_t letter, uint32_t accent) {
     return NO_CHARACTER;
 }
 
-/* NO_CHARACTER for an invisible mark. */
+/* What a character becomes in the decoded text. NO_CHARACTER if it is dropped. */
 static uint32_t plain_character(uint32_t code) {
     if (code >= 0xFF01 && code <= 0xFF5E) /* the full-width forms of ASCII */
         return code - 0xFF01 + '!';
+    /* The byte-order mark, the zero-width space, the soft hyphen, and the end of a DOS file. */
     if (code == 0xFEFF || code == 0x200B || code == 0xAD || code == 0x1A)
         return NO_CHARACTER;
-    if (code == 0xA0 || code == 0x202F || code == 0x3000 || (code >= 0x2000 && code <= 0x200A))
+    /* Unicode's spaces, and three characters that YAML would take for line ends. */
+    if (code == 0xA0 || code == 0x1680 || (code >= 0x2000 && code <= 0x200A) || code == 0x202F || code == 0x205F ||
+        code == 0x3000 || code == 0x85 || code == 0x2028 || code == 0x2029)
         return ' ';
     if (code == 0x2212 || code == 0x2013 || code == 0x2010 || code == 0x2011)
         return '-';
-    /* The signs for micro and ohm stand for the Greek letters. */
-    return code == 0xB5 ? 0x3BC : code == 0x2126 ? 0x3A9 : code == '\r' ? '\n' : code;
+    switch (code) {
+    case '\r': return '\n';
+    case 0xB5: return 0x3BC;   /* the micro sign to mu */
+    case 0x2126: return 0x3A9; /* the ohm sign to omega */
+    case 0x1D53C: return 'E';  /* the double-struck E of an expectation */
+    default: return code;
+    }
 }
 
 static char *append_character(char *out, uint32_t code) {
@@ -122,28 +132,37 @@ static char *append_character(char *out, uint32_t code) {
     return out;
 }
 
-/* Whether letters in UTF-8 outnumber the bytes that are not, as after pasting from a file in Windows-1252. */
+/* Whether the valid multi-byte characters outnumber the invalid bytes. */
 static bool is_mostly_utf8(byte_source source) {
     long balance = 0;
     while (source.at < source.end) {
         const unsigned char *start = source.at;
-        bool is_sound = next_character(&source) != NO_CHARACTER;
-        balance += is_sound ? source.at > start + 1 : -1;
-        source.at = is_sound ? source.at : start + 1;
+        bool is_valid = next_character(&source) != NO_CHARACTER;
+        balance += is_valid ? source.at > start + 1 : -1;
+        source.at = is_valid ? source.at : start + 1;
     }
     return balance > 0;
 }
 
-/* With `mends`, a byte that is not UTF-8 is read as Windows-1252. */
-static bool transcode(byte_source source, bool mends, char *out) {
+/* Fills `decoded->text`. False at an invalid sequence, unless the encoding is mixed. */
+static bool transcode(byte_source source, char replacement, ddsl_decoded *decoded) {
     uint32_t previous = NO_CHARACTER;
-    char *previous_start = out;
+    char *out = decoded->text, *previous_start = out;
+    decoded->first_invalid = SIZE_MAX;
     while (source.at < source.end) {
-        byte_source stray = {source.at, source.end, 1, false, true};
+        if (source.unit == 1 && *source.at >= ' ' && *source.at <= '~') { /* the common case */
+            previous_start = out;
+            previous = *source.at++;
+            *out++ = (char)previous;
+            continue;
+        }
+        byte_source one_byte = {source.at, source.end, .unit = 1, .windows_1252 = true};
         uint32_t code = next_character(&source);
-        if (code == NO_CHARACTER && mends) {
-            code = next_character(&stray);
-            source.at = stray.at;
+        if (code == NO_CHARACTER && decoded->encoding == DDSL_ENCODING_MIXED && *one_byte.at) {
+            if (decoded->first_invalid == SIZE_MAX)
+                decoded->first_invalid = (size_t)(out - decoded->text);
+            source.at = one_byte.at + 1;
+            code = replacement ? (uint32_t)replacement : next_character(&one_byte);
         }
         if (code == NO_CHARACTER)
             return false;
@@ -158,23 +177,41 @@ static bool transcode(byte_source source, bool mends, char *out) {
     return true;
 }
 
-char *ddsl_decode_text(const unsigned char *bytes, size_t size, const char **problem) {
-    if (size >= 4 && (!memcmp(bytes, "PK\3\4", 4) || !memcmp(bytes, "\xD0\xCF\x11\xE0", 4))) {
-        *problem = "this is a workbook or an archive; save the table as CSV";
-        return NULL;
+ddsl_decoded ddsl_decode(const char *bytes, size_t size, char replacement) {
+    ddsl_decoded decoded = {.text = malloc(3 * size + 1), .encoding = DDSL_ENCODING_UNICODE};
+    if (!decoded.text)
+        return (ddsl_decoded){.error = "out of memory"};
+    byte_source source = detect_encoding((const unsigned char *)bytes, size);
+    if (transcode(source, replacement, &decoded))
+        return decoded;
+    if (source.unit == 1) {
+        source.windows_1252 = !is_mostly_utf8(source);
+        decoded.encoding = source.windows_1252 ? DDSL_ENCODING_WINDOWS_1252 : DDSL_ENCODING_MIXED;
+        if (transcode(source, replacement, &decoded))
+            return decoded;
     }
-    char *text = malloc(3 * size + 1);
-    if (!text) {
-        *problem = "out of memory";
-        return NULL;
-    }
-    byte_source source = detect_encoding(bytes, size);
-    if (transcode(source, false, text))
-        return text;
-    source.legacy = source.unit == 1 && !is_mostly_utf8(source);
-    if (source.unit == 1 && transcode(source, true, text))
-        return text;
-    free(text);
-    *problem = "this is not text in UTF-8, UTF-16 or Windows-1252; save the table as UTF-8 CSV";
+    free(decoded.text);
+    return (ddsl_decoded){.error = "this is not text in UTF-8, UTF-16 or Windows-1252", .encoding = DDSL_ENCODING_UNKNOWN};
+}
+
+char *ddsl_read_stream(FILE *file, size_t limit, size_t *size) {
+    char *bytes = NULL;
+    int error = 0;
+    *size = 0;
+    do {
+        size_t capacity = 2 * *size + 8192 <= limit ? 2 * *size + 8192 : limit + 1;
+        char *grown = realloc(bytes, capacity);
+        if (!grown) {
+            error = ENOMEM;
+            break;
+        }
+        bytes = grown;
+        *size += fread(bytes + *size, 1, capacity - *size, file);
+        error = ferror(file) ? errno : *size > limit ? EFBIG : 0;
+    } while (!error && !feof(file));
+    if (!error)
+        return bytes;
+    free(bytes);
+    errno = error;
     return NULL;
 }

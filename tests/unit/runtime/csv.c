@@ -1,34 +1,34 @@
-#include "cli/sheet.h"
+#include "text/text.h"
 
 #include <criterion/criterion.h>
 #include <string.h>
 
-static ddsl_sheet sheet;
+static ddsl_csv csv;
 
-static void free_sheet(void) {
-    ddsl_free_sheet(&sheet);
-    sheet = (ddsl_sheet){0};
+static void free_csv(void) {
+    ddsl_free_csv(&csv);
+    csv = (ddsl_csv){0};
 }
 
-TestSuite(sheet, .fini = free_sheet);
+TestSuite(csv, .fini = free_csv);
 
 /* The number in the last cell. */
 static bool read_last(const char *bytes, size_t size, double *x) {
-    free_sheet();
-    return ddsl_parse_sheet(&sheet, "p.csv", "stage", (const unsigned char *)bytes, size) &&
-           ddsl_sheet_number(&sheet, ddsl_sheet_row(&sheet, sheet.row_count - 1) + sheet.width - 1, x);
+    free_csv();
+    return ddsl_parse_csv(&csv, "p.csv", "stage", bytes, size) &&
+           ddsl_csv_number(&csv, ddsl_csv_row(&csv, csv.row_count - 1) + csv.width - 1, x);
 }
 
 static void expect_clean_table(const char *bytes, size_t size) {
     double x = 0;
-    cr_assert(read_last(bytes, size, &x), "%s", sheet.error);
-    cr_expect(sheet.width == 2 && sheet.row_count == 2, "%s", bytes);
-    cr_expect_str_eq(sheet.cells[1].text, "é");
-    cr_expect_str_eq(sheet.cells[2].text, "s");
+    cr_assert(read_last(bytes, size, &x), "%s", csv.error);
+    cr_expect(csv.width == 2 && csv.row_count == 2, "%s", bytes);
+    cr_expect_str_eq(csv.cells[1].text, "é");
+    cr_expect_str_eq(csv.cells[2].text, "s");
     cr_expect_eq(x, -1.5);
 }
 
-Test(sheet, files_as_people_save_them_read_the_same) {
+Test(csv, files_as_people_save_them_read_the_same) {
     static const char *const forms[] = {
         "stage,é\ns,-1.5\n",
         "\xEF\xBB\xBFstage,é\r\ns,-1.5",
@@ -47,13 +47,13 @@ Test(sheet, files_as_people_save_them_read_the_same) {
         expect_clean_table(forms[f], strlen(forms[f]));
 }
 
-Test(sheet, an_error_of_a_spreadsheet_is_no_comment) {
+Test(csv, an_error_of_a_spreadsheet_is_no_comment) {
     static const char text[] = "beta,stage\n#DIV/0!,s\n#N/A,s\n#OLD,s\n";
-    cr_assert(ddsl_parse_sheet(&sheet, "p.csv", "stage", (const unsigned char *)text, strlen(text)));
-    cr_expect_eq(sheet.row_count, 3);
+    cr_assert(ddsl_parse_csv(&csv, "p.csv", "stage", text, strlen(text)));
+    cr_expect_eq(csv.row_count, 3);
 }
 
-Test(sheet, wide_encodings_are_recognised) {
+Test(csv, wide_encodings_are_recognised) {
     static const unsigned char text[] = "?stage,\xE9\ns,-1.5\n";
     for (int form = 0; form < 8; form++) {
         size_t unit = form & 1 ? 4 : 2, size = 0;
@@ -65,7 +65,7 @@ Test(sheet, wide_encodings_are_recognised) {
     }
 }
 
-Test(sheet, faults_name_their_place_and_cause) {
+Test(csv, errors_name_their_place_and_cause) {
     static const char *const cases[][2] = {
         {"", "p.csv:1:1: error: no header"},
         {"stage,x\nβ,abc\n", "p.csv:2:3: error: expected a finite number"},
@@ -80,18 +80,18 @@ Test(sheet, faults_name_their_place_and_cause) {
     for (size_t c = 0; c < sizeof cases / sizeof *cases; c++) {
         double x;
         cr_expect_not(read_last(cases[c][0], strlen(cases[c][0]), &x));
-        cr_expect_eq(strstr(sheet.error, cases[c][1]), sheet.error, "%s", sheet.error);
+        cr_expect_eq(strstr(csv.error, cases[c][1]), csv.error, "%s", csv.error);
     }
 }
 
-Test(sheet, other_numbers_settle_what_a_mark_means) {
+Test(csv, other_numbers_settle_what_a_mark_means) {
     static const char text[] = "stage;x\ns;0.5\ns;1.234\n";
     double x = 0;
     cr_expect(read_last(text, strlen(text), &x));
     cr_expect_eq(x, 1.234);
 }
 
-Test(sheet, random_bytes_give_a_table_or_a_message) {
+Test(csv, random_bytes_give_a_table_or_a_message) {
     static const char alphabet[] = "stage,;\t\"\n\r #1.\xC3\xA9\xFF";
     unsigned state = 1;
     for (int trial = 0; trial < 20000; trial++) {
@@ -102,6 +102,6 @@ Test(sheet, random_bytes_give_a_table_or_a_message) {
             bytes[i] = alphabet[(state >> 16) % sizeof alphabet];
         }
         double x;
-        cr_assert(read_last(bytes, size, &x) || strstr(sheet.error, "error: "));
+        cr_assert(read_last(bytes, size, &x) || strstr(csv.error, "error: "));
     }
 }
