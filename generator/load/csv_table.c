@@ -200,8 +200,8 @@ static void check_headings(Nodes above, Nodes rows) {
                    "this row holds no number, so it is taken for a heading, and the next row is the first");
 }
 
-/* Drops titles and headers above the numbers, and a first column of labels. Numbers count as labels only if the
- * header starts with an empty cell (the corner), as data frames write it. */
+/* Drops titles and headers above the numbers, and a first column of labels. Numbers count as labels only if
+ * the header starts with an empty cell (the corner), as data frames write it. */
 static Nodes without_headings(Nodes rows, Strings headings[2]) {
     bool has_corner = false;
     Nodes header = {0};
@@ -240,8 +240,8 @@ static Nodes without_headings(Nodes rows, Strings headings[2]) {
     return rows;
 }
 
-/* One column with decimal commas looks like two columns of whole numbers. It is recognised by a heading of one
- * cell, or by a row with no comma. */
+/* One column with decimal commas looks like two columns of whole numbers. It is recognised by a heading of
+ * one cell, or by a row with no comma. */
 static bool has_decimal_commas(Nodes rows) {
     bool has_single = false;
     bool has_pair = false;

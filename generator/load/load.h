@@ -68,7 +68,8 @@ Nodes node_as_list(Node *node);
 
 /* Whether the node is of that kind. If it is of another, and not blank, reports "`what` must be ...". */
 bool node_expect(const Node *node, NodeKind kind, const char *what);
-/* Reports each key of a map that is not among `known`, separated by blanks. A misspelt one is corrected, so that the errors under it are found in the same run. False if an unknown key could not be corrected. */
+/* Reports each key of a map that is not among `known`, separated by blanks. A misspelt one is corrected, so
+ * that the errors under it are found in the same run. False if an unknown key could not be corrected. */
 bool node_check_keys(Node *map, const char *known, const char *where);
 
 /* The source position of each byte of a scalar's text, and of its end. */

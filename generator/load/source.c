@@ -69,7 +69,8 @@ static const char *composed_copy(const char *text) {
         needs_composing = may_compose(code);
     }
     char *composed = needs_composing ? (char *)utf8proc_NFC((const utf8proc_uint8_t *)text) : NULL;
-    const char *copy = composed ? arena_copy(composed, strlen(composed) + 1) : arena_copy(text, strlen(text) + 1);
+    const char *copy =
+        composed ? arena_copy(composed, strlen(composed) + 1) : arena_copy(text, strlen(text) + 1);
     free(composed);
     return copy;
 }
@@ -88,8 +89,10 @@ const Source *source_decode(const char *path, const char *bytes, size_t length) 
     *source = (Source){path, ""};
     ddsl_decoded decoded = ddsl_decode(bytes, length, '?');
     if (!decoded.text) {
-        error_at((Pos){.source = source}, "%s", decoded.encoding == DDSL_ENCODING_UNKNOWN
-                     ? "this is not a text file in a known encoding; save it as UTF-8" : decoded.error);
+        error_at((Pos){.source = source}, "%s",
+                 decoded.encoding == DDSL_ENCODING_UNKNOWN
+                     ? "this is not a text file in a known encoding; save it as UTF-8"
+                     : decoded.error);
         return NULL;
     }
     source->text = composed_copy(decoded.text);
@@ -113,7 +116,8 @@ const Source *source_read(const char *path, Pos wanted_at) {
         (void)fclose(file);
     if (!bytes) {
         error_at(wanted_at, "cannot read `%s`: %s", path,
-                 error == EFBIG ? format("it is larger than the limit of %d MB", MAX_FILE_BYTES >> 20) : strerror(error));
+                 error == EFBIG ? format("it is larger than the limit of %d MB", MAX_FILE_BYTES >> 20)
+                                : strerror(error));
         return NULL;
     }
     const Source *source = source_decode(path, bytes, size);
@@ -291,7 +295,8 @@ static Cursor content_start(const Node *node) {
     return cursor;
 }
 
-/* Folding and indentation change only blanks, so the n-th other character of the value is the n-th of its source. */
+/* Folding and indentation change only blanks, so the n-th other character of the value is the n-th of its
+ * source. */
 const Pos *node_positions(const Node *node) {
     size_t length = strlen(node->text);
     Pos *positions = NEW_ARRAY(Pos, length + 1);

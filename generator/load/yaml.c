@@ -100,8 +100,8 @@ static bool is_break(char c) {
     return c == ' ' || c == '\n' || c == '\t' || !c;
 }
 
-/* A lower bound on the values in a text, but for commas in its formulas and descriptions. A file is measured by
- * its punctuation first, because parsing as far as the limit takes too long for a refusal. */
+/* A lower bound on the values in a text, but for commas in its formulas and descriptions. A file is measured
+ * by its punctuation first, because parsing as far as the limit takes too long for a refusal. */
 static long values_in_yaml(const char *text) {
     long count = 0;
     bool expects_item = false; /* after an opening bracket or a comma */
@@ -264,7 +264,8 @@ static void add_entry(Node *map, Node *key, Node *item) {
         node_put(map, key, item);
 }
 
-/* Whether any tag may stand under this key. A methodization checks its own, and the other keys are for other tools. */
+/* Whether any tag may stand under this key. A methodization checks its own, and the other keys are for other
+ * tools. */
 static bool takes_tags(const char *key) {
     static const char *const keys[] = {"method", "methods", "schemes", "dolo_plus", "wiring", "options"};
     return strings_contain((Strings){(const char **)keys, COUNT_OF(keys), 0}, key);
@@ -309,7 +310,7 @@ static Node *read_collection(Reader *reader, Node *node, int depth) {
         }
         if (node->keys.count >= MAX_KEYS)
             return stop_reading(reader, node->pos,
-                           format("this map has more keys than the limit of %d", MAX_KEYS));
+                                format("this map has more keys than the limit of %d", MAX_KEYS));
         if (!key)
             vec_push(&node->items, item);
         else if (same_string(key->text, "<<") && !key->style)
@@ -351,7 +352,7 @@ static Node *read_node(Reader *reader, int depth) {
     }
     if (!node || node->height > MAX_NESTING)
         return stop_reading(reader, pos,
-                       format("this is nested deeper than the limit of %d levels", MAX_NESTING));
+                            format("this is nested deeper than the limit of %d levels", MAX_NESTING));
     node = with_known_tag(reader, node);
     if (anchor)
         map_put(&reader->anchors, intern_name(anchor), node);
@@ -409,7 +410,8 @@ static Node *report_cycle(const Files *files, int first, const char *path, Pos w
     return node_new(NODE_BROKEN, wanted_at);
 }
 
-/* A broken node. If no other file asked for this one, its position is the file itself, so every node has a source. */
+/* A broken node. If no other file asked for this one, its position is the file itself, so every node has a
+ * source. */
 static Node *unread_file(const char *path, Pos wanted_at) {
     Source unread = {path, ""};
     return node_new(NODE_BROKEN,

@@ -56,7 +56,7 @@ static int match_name(points_reader *reader, const ddsl_csv_cell *cell, const ch
     int match = find_name(&reader->known, cell->text);
     if (match < 0)
         ddsl_csv_error(&reader->csv, cell, "unknown %s '%.60s'; expected one of: %s", what, cell->text,
-                         known_names(reader));
+                       known_names(reader));
     return match;
 }
 
@@ -116,11 +116,10 @@ static bool read_period(points_reader *reader, const ddsl_csv_cell *cell, ddsl_p
     if (!ddsl_csv_number(&reader->csv, cell, &t))
         return false;
     if (t < 0 || t != floor(t))
-        return ddsl_csv_error(&reader->csv, cell, "a period is a whole number from 0, not %s",
-                                cell->text);
+        return ddsl_csv_error(&reader->csv, cell, "a period is a whole number from 0, not %s", cell->text);
     if (t > last && !ddsl_period_at(reader->solver, last)->stationary)
-        return ddsl_csv_error(&reader->csv, cell, "there is no period %s: they run from 0 to %d",
-                                cell->text, last);
+        return ddsl_csv_error(&reader->csv, cell, "there is no period %s: they run from 0 to %d", cell->text,
+                              last);
     point->written_period = t;
     point->period = t > last ? last : (int)t;
     return true;
@@ -183,8 +182,7 @@ static bool read_states(points_reader *reader, const ddsl_csv_cell *row, ddsl_po
     for (int s = 0; s < stage->state_count; s++)
         if (isnan(point->states[s]) && !slots[s].idle)
             return ddsl_csv_error(&reader->csv, &row[column_for(reader, slots[s].name)],
-                                    "stage '%s' needs a value for its state '%s'", stage->name,
-                                    slots[s].name);
+                                  "stage '%s' needs a value for its state '%s'", stage->name, slots[s].name);
     return true;
 }
 

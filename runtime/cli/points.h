@@ -2,8 +2,8 @@
 #ifndef DDSL_CLI_POINTS_H
 #define DDSL_CLI_POINTS_H
 
-#include "text/text.h"
 #include "ddsl/solver.h"
+#include "text/text.h"
 
 typedef struct {
     double written_period;

@@ -1,8 +1,8 @@
 #include "cli/sweep_table.h"
 
-#include "text/text.h"
 #include "core/core.h"
 #include "output/spell.h"
+#include "text/text.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -54,8 +54,7 @@ static bool refuse_sweep_column(sweep_reader *reader, const ddsl_csv_cell *cell)
     if (ddsl_set(reader->solver, cell->text, "0") == DDSL_OK)
         ddsl_calibrate(reader->solver);
     const char *reason = strstr(ddsl_error(reader->solver), "error: ");
-    return ddsl_csv_error(&reader->csv, cell, "%s",
-                            reason ? reason + strlen("error: ") : "unknown column");
+    return ddsl_csv_error(&reader->csv, cell, "%s", reason ? reason + strlen("error: ") : "unknown column");
 }
 
 static bool read_sweep_column(sweep_reader *reader, int source) {
@@ -84,7 +83,7 @@ static bool check_unnamed_column(ddsl_csv *csv, int column) {
     for (size_t row = 1; row < csv->row_count; row++)
         if (*ddsl_csv_row(csv, row)[column].text)
             return ddsl_csv_error(csv, &ddsl_csv_row(csv, row)[column],
-                                    "this cell's column has no name in the header");
+                                  "this cell's column has no name in the header");
     return true;
 }
 
@@ -93,8 +92,7 @@ static bool read_sweep_header(sweep_reader *reader) {
     bool ok = true;
     /* An unnamed first column holds the row numbers that R and pandas write. */
     for (int c = 0; c < csv->width && ok; c++)
-        ok =
-            *csv->cells[c].text ? read_sweep_column(reader, c) : c == 0 || check_unnamed_column(csv, c);
+        ok = *csv->cells[c].text ? read_sweep_column(reader, c) : c == 0 || check_unnamed_column(csv, c);
     return ok && (csv->row_count > 1 || ddsl_csv_error(csv, csv->cells, "the table has no rows"));
 }
 
@@ -118,10 +116,8 @@ static bool read_sweep_row(sweep_reader *reader, int row) {
     for (int c = 0; c < table->width; c++) {
         const ddsl_csv_cell *cell = &ddsl_csv_row(&reader->csv, (size_t)row + 1)[reader->sources[c]];
         bool ok = true;
-        cells[c] =
-            table->columns[c].is_remark ? strdup(cell->text) : value_of_cell(&reader->csv, cell, &ok);
-        if (!cells[c] ||
-            (!ok && !table->faults[row] && !(table->faults[row] = strdup(reader->csv.error))))
+        cells[c] = table->columns[c].is_remark ? strdup(cell->text) : value_of_cell(&reader->csv, cell, &ok);
+        if (!cells[c] || (!ok && !table->faults[row] && !(table->faults[row] = strdup(reader->csv.error))))
             return ddsl_csv_error(&reader->csv, NULL, "out of memory");
     }
     return true;

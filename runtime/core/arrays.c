@@ -62,7 +62,8 @@ static bool cache_slot_matches(const struct ddsl_cache_slot *slot, const struct 
 }
 
 /* The matching slot, or else the empty one where it belongs. */
-static struct ddsl_cache_slot *find_cache_slot(const ddsl_array_cache *cache, const struct ddsl_cache_slot *wanted) {
+static struct ddsl_cache_slot *find_cache_slot(const ddsl_array_cache *cache,
+                                               const struct ddsl_cache_slot *wanted) {
     for (size_t i = wanted->hash;; i++) {
         struct ddsl_cache_slot *slot = &cache->slots[i & (cache->capacity - 1)];
         if (!slot->array.at || cache_slot_matches(slot, wanted))
@@ -94,9 +95,10 @@ static bool array_fits_in_cache(ddsl_setup *setup, const char *where, int size, 
     if (size < 0 || columns < 1)
         ddsl_setup_error(setup, where, "an array cannot have %d rows and %d columns", size, columns);
     else if (megabytes > CACHE_MAX_MEGABYTES)
-        ddsl_setup_error(setup, where,
-                    "the grids and arrays need %.0f MB by period %d, and the limit is %d MB: use fewer nodes",
-                    ceil(megabytes), setup->period, CACHE_MAX_MEGABYTES);
+        ddsl_setup_error(
+            setup, where,
+            "the grids and arrays need %.0f MB by period %d, and the limit is %d MB: use fewer nodes",
+            ceil(megabytes), setup->period, CACHE_MAX_MEGABYTES);
     return !setup->failed;
 }
 
@@ -119,7 +121,8 @@ ddsl_array ddsl_placeholder_array(void) {
     return (ddsl_array){.size = 2, .columns = 1, .at = nodes, .per_step = 1};
 }
 
-ddsl_array ddsl_intern_array(ddsl_setup *setup, const char *where, int size, int columns, const double *entries) {
+ddsl_array ddsl_intern_array(ddsl_setup *setup, const char *where, int size, int columns,
+                             const double *entries) {
     if (!array_fits_in_cache(setup, where, size, columns) || !reserve_cache_slot(setup))
         return ddsl_placeholder_array();
     struct ddsl_cache_slot wanted = {
@@ -190,8 +193,8 @@ static ddsl_array make_linspace(ddsl_setup *setup, const char *where, const ddsl
     double first = key->numbers[0], last = key->numbers[1];
     if (!isfinite(last - first))
         ddsl_setup_error(setup, where, "linspace needs finite ends, but they are %g and %g", first, last);
-    int count = ddsl_whole_number(setup, where, "the count of linspace", "", key->numbers[2], 1,
-                                  DDSL_MAX_GRID_NODES);
+    int count =
+        ddsl_whole_number(setup, where, "the count of linspace", "", key->numbers[2], 1, DDSL_MAX_GRID_NODES);
     double *nodes = ddsl_scratch_array(setup, where, count, 1);
     if (nodes)
         ddsl_fill_even(count, first, last, nodes);
@@ -199,18 +202,20 @@ static ddsl_array make_linspace(ddsl_setup *setup, const char *where, const ddsl
 }
 
 ddsl_array ddsl_linspace(ddsl_setup *setup, const char *where, double first, double last, double count) {
-    return ddsl_cached_array(setup, where, (ddsl_array_key){.make = make_linspace, .numbers = {first, last, count}});
+    return ddsl_cached_array(setup, where,
+                             (ddsl_array_key){.make = make_linspace, .numbers = {first, last, count}});
 }
 
 ddsl_array ddsl_range(ddsl_setup *setup, const char *where, double first, double last) {
     double from = round(first), to = round(last);
     if (!(fabs(first - from) <= 1e-9 && fabs(last - to) <= 1e-9 && fabs(from) < 1e15))
-        ddsl_setup_error(setup, where, "the set {%.15g, ..., %.15g} needs whole numbers as its ends", first, last);
+        ddsl_setup_error(setup, where, "the set {%.15g, ..., %.15g} needs whole numbers as its ends", first,
+                         last);
     else if (to < from)
         ddsl_setup_error(setup, where, "the set {%.15g, ..., %.15g} is empty", first, last);
     else if (to - from >= DDSL_MAX_GRID_NODES)
-        ddsl_setup_error(setup, where, "the set {%.15g, ..., %.15g} is too large: the limit is %d members", first,
-                    last, DDSL_MAX_GRID_NODES);
+        ddsl_setup_error(setup, where, "the set {%.15g, ..., %.15g} is too large: the limit is %d members",
+                         first, last, DDSL_MAX_GRID_NODES);
     return ddsl_linspace(setup, where, from + 0.0, to + 0.0, to - from + 1); /* adding 0 turns -0 into 0 */
 }
 
@@ -223,8 +228,8 @@ static ddsl_array make_grid(ddsl_setup *setup, const char *where, const ddsl_arr
         ddsl_setup_error(setup, where, "%s_spacing must be finite, but it is %g", name, spacing);
     double *nodes = ddsl_scratch_array(setup, where, count, 1);
     if (nodes && !ddsl_fill_grid(count, lo, hi, spacing, nodes))
-        ddsl_setup_error(setup, where, "%s_min = %.17g and %s_max = %.17g are too close for n_%s = %d nodes", name,
-                    lo, name, hi, name, count);
+        ddsl_setup_error(setup, where, "%s_min = %.17g and %s_max = %.17g are too close for n_%s = %d nodes",
+                         name, lo, name, hi, name, count);
     return ddsl_intern_array(setup, where, count, 1, nodes);
 }
 
@@ -239,11 +244,11 @@ ddsl_array ddsl_grid(ddsl_setup *setup, const char *where, const char *name, dou
             name, name, name, name);
     else if (!isfinite(last - first))
         ddsl_setup_error(setup, where,
-                    "the grid of %s would run from %g to %g: set %s_min and %s_max to finite numbers", name,
-                    first, last, name, name);
+                         "the grid of %s would run from %g to %g: set %s_min and %s_max to finite numbers",
+                         name, first, last, name, name);
     else if (lo >= hi)
         ddsl_setup_error(setup, where, "the grid of %s is empty: %s_min = %.15g must be below %s_max = %.15g",
-                    name, name, lo, name, hi);
+                         name, name, lo, name, hi);
     else if (first >= last)
         ddsl_setup_error(
             setup, where,
@@ -264,15 +269,15 @@ static double *scratch_for_grid(ddsl_setup *setup, const char *where, ddsl_array
 static ddsl_array make_grid_to_limits(ddsl_setup *setup, const char *where, const ddsl_array_key *key) {
     ddsl_array grid = key->source;
     double *nodes = scratch_for_grid(setup, where, grid, grid.size + DDSL_MAX_ADDED_NODES);
-    int count =
-        nodes ? ddsl_fill_to_limits(grid.size, grid.at, key->numbers[0], key->numbers[1], nodes) : 0;
+    int count = nodes ? ddsl_fill_to_limits(grid.size, grid.at, key->numbers[0], key->numbers[1], nodes) : 0;
     return ddsl_intern_array(setup, where, count, 1, nodes);
 }
 
 ddsl_array ddsl_grid_to_limits(ddsl_setup *setup, const char *where, ddsl_array grid, double floor,
                                double ceiling) {
-    return ddsl_cached_array(setup, where,
-                     (ddsl_array_key){.make = make_grid_to_limits, .source = grid, .numbers = {floor, ceiling}});
+    return ddsl_cached_array(
+        setup, where,
+        (ddsl_array_key){.make = make_grid_to_limits, .source = grid, .numbers = {floor, ceiling}});
 }
 
 /* Which nodes a grid gains at each number of a list. */
@@ -388,8 +393,9 @@ static ddsl_array make_quadrature(ddsl_setup *setup, const char *where, const dd
 }
 
 static ddsl_array quadrature_of_kind(ddsl_setup *setup, const char *where, quadrature_kind kind, double count,
-                               double log_sd) {
-    return ddsl_cached_array(setup, where, (ddsl_array_key){.make = make_quadrature, .numbers = {kind, count, log_sd}});
+                                     double log_sd) {
+    return ddsl_cached_array(setup, where,
+                             (ddsl_array_key){.make = make_quadrature, .numbers = {kind, count, log_sd}});
 }
 
 ddsl_array ddsl_normal_gauss_hermite(ddsl_setup *setup, const char *where, double count) {
@@ -422,8 +428,9 @@ static bool node_count_is_set(const ddsl_setup *setup) {
 }
 
 ddsl_array ddsl_normal_across_kinks(ddsl_setup *setup, const char *where, double count, double close_count) {
-    return node_count_is_set(setup) ? ddsl_normal_gauss_hermite(setup, where, count)
-                                    : quadrature_of_kind(setup, where, QUADRATURE_NORMAL_MIDPOINTS, close_count, 0);
+    return node_count_is_set(setup)
+               ? ddsl_normal_gauss_hermite(setup, where, count)
+               : quadrature_of_kind(setup, where, QUADRATURE_NORMAL_MIDPOINTS, close_count, 0);
 }
 
 ddsl_array ddsl_uniform_across_kinks(ddsl_setup *setup, const char *where, double count, double close_count) {
@@ -455,19 +462,21 @@ static ddsl_array make_normal_draws(ddsl_setup *setup, const char *where, const 
 
 ddsl_array ddsl_uniform_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
                                     double stream) {
-    return ddsl_cached_array(setup, where,
-                     (ddsl_array_key){.make = make_uniform_draws, .numbers = {count, seed, stream, 1}});
+    return ddsl_cached_array(
+        setup, where, (ddsl_array_key){.make = make_uniform_draws, .numbers = {count, seed, stream, 1}});
 }
 
 ddsl_array ddsl_normal_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
                                    double stream, double dimensions) {
-    return ddsl_cached_array(setup, where,
-                     (ddsl_array_key){.make = make_normal_draws, .numbers = {count, seed, stream, dimensions}});
+    return ddsl_cached_array(
+        setup, where,
+        (ddsl_array_key){.make = make_normal_draws, .numbers = {count, seed, stream, dimensions}});
 }
 
 /* Probabilities */
 
-/* Copies one row so that it sums to 1, and returns the sum that it had. `number` counts rows from 1, and is 0 for a list. */
+/* Copies one row so that it sums to 1, and returns the sum that it had. `number` counts rows from 1, and is 0
+ * for a list. */
 static double normalise_row(ddsl_setup *setup, const char *where, const char *name, int number, int length,
                             const double *row, double *out) {
     double sum = 0;
@@ -485,9 +494,10 @@ static double normalise_row(ddsl_setup *setup, const char *where, const char *na
         (void)snprintf(label, sizeof label, "row %d of ", number);
     if (bad >= 0)
         ddsl_setup_error(setup, where, "entry %d of %s%s is %g, which is not a probability (counting from 1)",
-                    bad + 1, label, name, row[bad]);
+                         bad + 1, label, name, row[bad]);
     else
-        ddsl_setup_error(setup, where, "%s%s sums to %.10g, but probabilities must sum to 1", label, name, sum);
+        ddsl_setup_error(setup, where, "%s%s sums to %.10g, but probabilities must sum to 1", label, name,
+                         sum);
     return 1;
 }
 
@@ -518,5 +528,6 @@ static ddsl_array make_probabilities(ddsl_setup *setup, const char *where, const
 }
 
 ddsl_array ddsl_probabilities(ddsl_setup *setup, const char *where, const char *name, ddsl_array rows) {
-    return ddsl_cached_array(setup, where, (ddsl_array_key){.make = make_probabilities, .name = name, .source = rows});
+    return ddsl_cached_array(setup, where,
+                             (ddsl_array_key){.make = make_probabilities, .name = name, .source = rows});
 }

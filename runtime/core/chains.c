@@ -1,7 +1,7 @@
 /* Markov chains for the AR(1) process x' = rho*x + sd*e, with e standard normal, by the method of Rouwenhorst
- * (1995) or Tauchen (1986). Outside the stationary distribution each period has its own even grid, which follows
- *     mean' = rho*mean,    variance' = rho^2*variance + sd^2,
- * as in Fella, Gallipoli and Pan (2019). A period that can be reached from several starts has several such grids. */
+ * (1995) or Tauchen (1986). Outside the stationary distribution each period has its own even grid, which
+ * follows mean' = rho*mean,    variance' = rho^2*variance + sd^2, as in Fella, Gallipoli and Pan (2019). A
+ * period that can be reached from several starts has several such grids. */
 #include "core/core.h"
 #include "grids/grids.h"
 
@@ -35,8 +35,8 @@ static double step_of_grid(chain_grid grid) {
 }
 
 static double node_of_grid(chain_grid grid, int i) {
-    return grid.mean +
-           (i == grid.count - 1 ? grid.half_width : 2 * grid.half_width * i / (grid.count - 1) - grid.half_width);
+    return grid.mean + (i == grid.count - 1 ? grid.half_width
+                                            : 2 * grid.half_width * i / (grid.count - 1) - grid.half_width);
 }
 
 /* The width has a floor, so that the nodes differ even with sd = 0, though by too little to matter. */
@@ -47,8 +47,9 @@ static chain_grid chain_grid_at(double mean, double half_width, double count) {
 static int row_of_grid(ddsl_array chain, chain_grid grid) {
     for (int row = 0; row < chain_grid_count(chain); row++) {
         chain_grid known = grid_of_chain(chain, row);
-        if (known.count == grid.count && fabs(known.mean - grid.mean) + fabs(known.half_width - grid.half_width) <=
-                                             chain_tolerance * step_of_grid(grid))
+        if (known.count == grid.count &&
+            fabs(known.mean - grid.mean) + fabs(known.half_width - grid.half_width) <=
+                chain_tolerance * step_of_grid(grid))
             return row;
     }
     return -1;
@@ -89,7 +90,8 @@ static chain_grid stationary_grid(bool tauchen, double count, double rho, double
 /* The next period's grid: the mean is multiplied by rho, and the variance v becomes rho^2*v + sd^2. */
 static chain_grid grid_after_draw(chain_grid from, bool tauchen, double count, double rho, double sd) {
     chain_grid stationary = stationary_grid(tauchen, count, rho, sd);
-    double unit = stationary_half_width(tauchen, count, 0), before = stationary_half_width(tauchen, from.count, 0);
+    double unit = stationary_half_width(tauchen, count, 0),
+           before = stationary_half_width(tauchen, from.count, 0);
     double half_width = hypot(rho * from.half_width * fmax(unit / before, 1), unit * sd);
     if (fabs(half_width - stationary.half_width) <= 1e-13 * half_width)
         half_width = stationary.half_width;
@@ -175,8 +177,8 @@ ddsl_array ddsl_chain_nodes(ddsl_setup *setup, const char *where, ddsl_array cha
     return ddsl_cached_array(setup, where, (ddsl_array_key){.make = make_chain_nodes, .source = chain});
 }
 
-/* The matrix of a stationary process. It serves between two periods too: measured in each period's own standard
- * deviation, the process has the persistence rho*sd(x)/sd(x'). */
+/* The matrix of a stationary process. It serves between two periods too: measured in each period's own
+ * standard deviation, the process has the persistence rho*sd(x)/sd(x'). */
 static ddsl_array make_standard_matrix(ddsl_setup *setup, const char *where, const ddsl_array_key *key) {
     int size = (int)key->numbers[0];
     bool tauchen = key->numbers[2] != 0 && fabs(key->numbers[1]) < 1 - 1e-12;
@@ -188,8 +190,8 @@ static ddsl_array make_standard_matrix(ddsl_setup *setup, const char *where, con
 
 static ddsl_array standard_matrix(ddsl_setup *setup, const char *where, bool tauchen, double count,
                                   double rho) {
-    return ddsl_cached_array(setup, where,
-                     (ddsl_array_key){.make = make_standard_matrix, .numbers = {count, rho, tauchen}});
+    return ddsl_cached_array(
+        setup, where, (ddsl_array_key){.make = make_standard_matrix, .numbers = {count, rho, tauchen}});
 }
 
 typedef struct {
@@ -202,7 +204,8 @@ typedef struct {
 /* Clears and returns the row of a node. */
 static double *new_transition_row(const chain_transition *transition, double node) {
     ptrdiff_t row = nearest_chain_node(transition->from.size, transition->from.at, node);
-    return memset(transition->matrix + row * transition->to.size, 0, (size_t)transition->to.size * sizeof *transition->matrix);
+    return memset(transition->matrix + row * transition->to.size, 0,
+                  (size_t)transition->to.size * sizeof *transition->matrix);
 }
 
 static void fill_standard_rows(ddsl_setup *setup, const char *where, const chain_transition *transition,
@@ -220,11 +223,13 @@ static void fill_standard_rows(ddsl_setup *setup, const char *where, const chain
 /* For a grid whose successor the next period lacks: rows that match the conditional mean and variance. */
 static void fill_matched_rows(ddsl_setup *setup, const char *where, const chain_transition *transition,
                               chain_grid from) {
-    double variance_error = 0, variance = transition->sd * transition->sd + from.half_width * from.half_width / (from.count - 1);
+    double variance_error = 0,
+           variance = transition->sd * transition->sd + from.half_width * from.half_width / (from.count - 1);
     for (int i = 0; i < from.count; i++) {
         double node = node_of_grid(from, i);
-        variance_error = fmax(variance_error, ddsl_match_moments(transition->to.size, transition->to.at, transition->rho * node, transition->sd,
-                                             new_transition_row(transition, node)));
+        variance_error = fmax(variance_error, ddsl_match_moments(transition->to.size, transition->to.at,
+                                                                 transition->rho * node, transition->sd,
+                                                                 new_transition_row(transition, node)));
     }
     if (variance_error > 0.01 * variance)
         ddsl_warn(setup->solver, where,
@@ -236,23 +241,26 @@ static void fill_matched_rows(ddsl_setup *setup, const char *where, const chain_
 static ddsl_array make_chain_matrix(ddsl_setup *setup, const char *where, const ddsl_array_key *key) {
     ddsl_array before = key->source, after = key->second_source;
     chain_transition transition = {.from = ddsl_chain_nodes(setup, where, before),
-                            .to = ddsl_chain_nodes(setup, where, after),
-                            .tauchen = key->numbers[0] != 0,
-                            .rho = key->numbers[1],
-                            .sd = key->numbers[2]};
-    transition.matrix = calloc((size_t)transition.from.size * (size_t)transition.to.size, sizeof *transition.matrix);
+                                   .to = ddsl_chain_nodes(setup, where, after),
+                                   .tauchen = key->numbers[0] != 0,
+                                   .rho = key->numbers[1],
+                                   .sd = key->numbers[2]};
+    transition.matrix =
+        calloc((size_t)transition.from.size * (size_t)transition.to.size, sizeof *transition.matrix);
     if (!transition.matrix)
         ddsl_setup_out_of_memory(setup);
     /* The first grid is filled last, so that its rows win at nodes that several grids have. */
     for (int row = chain_grid_count(before) - 1; row >= 0 && transition.matrix && !setup->failed; row--) {
         chain_grid from = grid_of_chain(before, row);
-        int next = row_of_grid(after, grid_after_draw(from, transition.tauchen, from.count, transition.rho, transition.sd));
+        int next = row_of_grid(
+            after, grid_after_draw(from, transition.tauchen, from.count, transition.rho, transition.sd));
         if (next >= 0)
             fill_standard_rows(setup, where, &transition, from, grid_of_chain(after, next));
         else
             fill_matched_rows(setup, where, &transition, from);
     }
-    ddsl_array matrix = ddsl_intern_array(setup, where, transition.from.size, transition.to.size, transition.matrix);
+    ddsl_array matrix =
+        ddsl_intern_array(setup, where, transition.from.size, transition.to.size, transition.matrix);
     free(transition.matrix);
     return matrix;
 }
@@ -282,7 +290,8 @@ static ddsl_array make_chain_slopes(ddsl_setup *setup, const char *where, const 
             double curvature_weight = last > 1 ? i - middle - 0.5 : 0;
             double *out = slopes + length * nearest_chain_node(nodes.size, nodes.at, node_of_grid(grid, i));
             for (ptrdiff_t j = 0; j < length; j++)
-                out[j] = (rows[2][j] - rows[1][j] + curvature_weight * (rows[2][j] - 2 * rows[1][j] + rows[0][j])) /
+                out[j] = (rows[2][j] - rows[1][j] +
+                          curvature_weight * (rows[2][j] - 2 * rows[1][j] + rows[0][j])) /
                          step_of_grid(grid);
         }
     }
@@ -290,8 +299,8 @@ static ddsl_array make_chain_slopes(ddsl_setup *setup, const char *where, const 
 }
 
 ddsl_array ddsl_chain_slopes(ddsl_setup *setup, const char *where, ddsl_array before, ddsl_array matrix) {
-    return ddsl_cached_array(setup, where,
-                     (ddsl_array_key){.make = make_chain_slopes, .source = before, .second_source = matrix});
+    return ddsl_cached_array(
+        setup, where, (ddsl_array_key){.make = make_chain_slopes, .source = before, .second_source = matrix});
 }
 
 static int stationary_size(ddsl_setup *setup, const char *where, double count, double rho, double sd) {

@@ -7,7 +7,6 @@
 
 #include <stddef.h>
 
-
 struct ddsl_solver {
     const ddsl_model *model;
     ddsl_setup *setup; /* the overrides, and the arrays of the calibration */
@@ -57,8 +56,8 @@ double ddsl_seconds_now(void);
  * free. */
 void *ddsl_allocate_large(size_t bytes);
 
-/* The cache of a calibration's arrays. Equal arrays are interned, so that they share memory, and computed arrays
- * are memoised by their arguments, so that like periods compute them once. */
+/* The cache of a calibration's arrays. Equal arrays are interned, so that they share memory, and computed
+ * arrays are memoised by their arguments, so that like periods compute them once. */
 
 typedef struct ddsl_array_key ddsl_array_key;
 
@@ -86,7 +85,8 @@ ddsl_array ddsl_cached_array(ddsl_setup *setup, const char *where, ddsl_array_ke
 /* Memory for a builder to work in, valid until the next call. NULL after an error. */
 double *ddsl_scratch_array(ddsl_setup *setup, const char *where, int size, int columns);
 /* The cache's one copy of these entries. After an error, a placeholder. */
-ddsl_array ddsl_intern_array(ddsl_setup *setup, const char *where, int size, int columns, const double *entries);
+ddsl_array ddsl_intern_array(ddsl_setup *setup, const char *where, int size, int columns,
+                             const double *entries);
 /* The list [0, 1], which generated code can go on with after an error. */
 ddsl_array ddsl_placeholder_array(void);
 bool ddsl_same_array(ddsl_array a, ddsl_array b);
@@ -128,7 +128,8 @@ void ddsl_setup_error(ddsl_setup *setup, const char *where, const char *format, 
     __attribute__((format(printf, 3, 4)));
 void ddsl_setup_out_of_memory(ddsl_setup *setup);
 
-/* `number` as a whole number from `least` to `most`. Otherwise records an error, which calls the number `what` followed by `name`, and returns `least`. */
+/* `number` as a whole number from `least` to `most`. Otherwise records an error, which calls the number
+ * `what` followed by `name`, and returns `least`. */
 int ddsl_whole_number(ddsl_setup *setup, const char *where, const char *what, const char *name, double number,
                       int least, int most);
 
@@ -136,6 +137,5 @@ int ddsl_whole_number(ddsl_setup *setup, const char *where, const char *what, co
 void ddsl_check_overrides_used(ddsl_setup *setup);
 /* Records an error for an overriding schedule that changes after the current period, which is stationary. */
 void ddsl_check_schedules_constant(ddsl_setup *setup);
-
 
 #endif

@@ -95,7 +95,7 @@ int ddsl_whole_number(ddsl_setup *setup, const char *where, const char *what, co
     double whole = round(number);
     if (fabs(number - whole) <= 1e-9 && whole >= least && whole <= most)
         return (int)whole;
-    ddsl_setup_error(setup, where, "%s%s must be a whole number from %d to %d, but it is %.15g", what, name, least,
-                most, number);
+    ddsl_setup_error(setup, where, "%s%s must be a whole number from %d to %d, but it is %.15g", what, name,
+                     least, most, number);
     return least;
 }

@@ -171,7 +171,8 @@ ddsl_status ddsl_set(ddsl_solver *solver, const char *name, const char *value) {
     if (strlen(value) > OVERRIDE_MAX_BYTES)
         return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "the value for %s is longer than %d MB", name,
                          OVERRIDE_MAX_BYTES >> 20);
-    ddsl_decoded plain_name = ddsl_decode(name, strlen(name), 0), plain_value = ddsl_decode(value, strlen(value), 0);
+    ddsl_decoded plain_name = ddsl_decode(name, strlen(name), 0),
+                 plain_value = ddsl_decode(value, strlen(value), 0);
     const char *error = plain_name.text ? plain_value.error : plain_name.error;
     ddsl_status status =
         plain_name.text && plain_value.text
@@ -269,8 +270,8 @@ static double overridden_number(ddsl_setup *setup, const ddsl_override *set, dou
         ddsl_setup_error(setup, NULL, "%s is a number, but it was set to a matrix", set->name);
     else if (setup->period >= set->array.size)
         ddsl_setup_error(setup, NULL,
-                    "the schedule set for %s is too short: it ends at period %d, and period %d needs it",
-                    set->name, set->array.size - 1, setup->period);
+                         "the schedule set for %s is too short: it ends at period %d, and period %d needs it",
+                         set->name, set->array.size - 1, setup->period);
     else
         return set->array.at[setup->period];
     return otherwise;
@@ -306,7 +307,7 @@ ddsl_array ddsl_list(ddsl_setup *setup, const char *scope, const char *name, int
         bool either = (size == 1 && columns == 1) || (set.size == 1 && set.columns == 1);
         if (set.size == 0 || (!either && (set.columns == 1) != (columns == 1)))
             ddsl_setup_error(setup, NULL, "%s is %s, but it was set to %s", known->override->name,
-                        shape_in_words(array), shape_in_words(set));
+                             shape_in_words(array), shape_in_words(set));
         else
             array = set;
     }
@@ -331,9 +332,10 @@ void ddsl_check_schedules_constant(ddsl_setup *setup) {
         ddsl_array schedule = known->override->array;
         for (int t = setup->period + 1; t < schedule.size; t++)
             if (schedule.at[t] != schedule.at[setup->period])
-                ddsl_setup_error(setup, NULL,
-                            "the schedule set for %s changes in period %d, but period %d repeats for ever",
-                            known->override->name, t, setup->period);
+                ddsl_setup_error(
+                    setup, NULL,
+                    "the schedule set for %s changes in period %d, but period %d repeats for ever",
+                    known->override->name, t, setup->period);
     }
 }
 
@@ -381,11 +383,11 @@ static void report_unknown_name(ddsl_setup *setup, const char *unknown) {
             memcpy(all + sizeof all - sizeof "...", "...", sizeof "...");
     }
     if (*nearest)
-        ddsl_setup_error(setup, NULL, "the model has no parameter or setting '%s'; did you mean '%s'?", unknown,
-                    nearest);
+        ddsl_setup_error(setup, NULL, "the model has no parameter or setting '%s'; did you mean '%s'?",
+                         unknown, nearest);
     else
         ddsl_setup_error(setup, NULL, "the model has no parameter or setting '%s'; it has %s", unknown,
-                    *all ? all : "none");
+                         *all ? all : "none");
 }
 
 void ddsl_check_overrides_used(ddsl_setup *setup) {

@@ -124,7 +124,8 @@ static void make_last_period_stationary(ddsl_solver *solver, const ddsl_era *era
     period->next = period->data;
     period->next_kind = 0;
     if (era != &solver->model->eras[solver->model->era_count - 1])
-        ddsl_setup_error(setup, NULL, "%s cannot repeat for ever, because other periods follow it", era->name);
+        ddsl_setup_error(setup, NULL, "%s cannot repeat for ever, because other periods follow it",
+                         era->name);
     if (!(solver->settings.tol > 0 && isfinite(solver->settings.tol)))
         ddsl_setup_error(setup, NULL, "tol must be a positive number, but it is %g", solver->settings.tol);
     solver->settings.max_iter =
@@ -168,7 +169,8 @@ double ddsl_number_beside(ddsl_setup *setup, int step, int era, int offset, doub
 
 ddsl_array ddsl_array_beside(ddsl_setup *setup, int step, int era, int offset) {
     const void *data = period_beside(setup, step, era);
-    return data ? *ddsl_array_in(data, offset) : (ddsl_array){.columns = 1, .at = ddsl_placeholder_array().at};
+    return data ? *ddsl_array_in(data, offset)
+                : (ddsl_array){.columns = 1, .at = ddsl_placeholder_array().at};
 }
 
 ddsl_array ddsl_array_or_else(ddsl_setup *setup, const char *where, ddsl_array array, ddsl_array otherwise) {

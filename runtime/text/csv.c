@@ -23,7 +23,8 @@ static char take_byte(ddsl_csv_scanner *scanner) {
 }
 
 static bool is_at_row_end(const ddsl_csv_scanner *scanner, bool quoted) {
-    return scanner->row_end ? scanner->at == scanner->row_end : !*scanner->at || (*scanner->at == '\n' && !quoted);
+    return scanner->row_end ? scanner->at == scanner->row_end
+                            : !*scanner->at || (*scanner->at == '\n' && !quoted);
 }
 
 ddsl_csv_field ddsl_csv_next_field(ddsl_csv_scanner *scanner) {
@@ -53,7 +54,8 @@ void ddsl_csv_skip_line(ddsl_csv_scanner *scanner) {
 size_t ddsl_csv_row_length(const char *text) {
     size_t length = 0;
     for (; text[length] && text[length] != '\n'; length++) {
-        bool opens = text[length] == '"' && (length == 0 || strchr(";\t|,", text[length - 1])) && !ddsl_csv_is_comment(text);
+        bool opens = text[length] == '"' && (length == 0 || strchr(";\t|,", text[length - 1])) &&
+                     !ddsl_csv_is_comment(text);
         const char *closing = opens ? strchr(text + length + 1, '"') : NULL;
         length = closing && strchr(";\t|,\n", closing[1]) ? (size_t)(closing - text) : length;
     }
@@ -87,8 +89,8 @@ typedef struct {
 } csv_reader;
 
 bool ddsl_csv_error(ddsl_csv *csv, const ddsl_csv_cell *cell, const char *format, ...) {
-    int used = cell ? snprintf(csv->error, sizeof csv->error, "%.250s:%d:%d: error: ", csv->path,
-                               cell->line, cell->column)
+    int used = cell ? snprintf(csv->error, sizeof csv->error, "%.250s:%d:%d: error: ", csv->path, cell->line,
+                               cell->column)
                     : snprintf(csv->error, sizeof csv->error, "%.250s: error: ", csv->path);
     va_list arguments;
     va_start(arguments, format);
@@ -207,9 +209,8 @@ static bool read_csv_row(csv_reader *reader) {
         empty &= !*cell.text;
         csv->width += header;
         if (c >= csv->width && *cell.text)
-            return ddsl_csv_error(csv, &cell, "this row has more cells than the header's %d%s",
-                                    csv->width,
-                                    csv->separator == ',' ? "; a decimal comma needs quotes" : "");
+            return ddsl_csv_error(csv, &cell, "this row has more cells than the header's %d%s", csv->width,
+                                  csv->separator == ',' ? "; a decimal comma needs quotes" : "");
         if (c < csv->width && !store_cell(reader, first + (size_t)c, cell))
             return false;
     }
@@ -221,7 +222,8 @@ static bool read_csv_row(csv_reader *reader) {
 static char mark_of_number(const char *text) {
     text += *text == '-' || *text == '+';
     text += strspn(text, csv_digits);
-    bool is_mark = (*text == '.' || *text == ',') && isdigit((unsigned char)text[1]) && !strpbrk(text + 1, ".,");
+    bool is_mark =
+        (*text == '.' || *text == ',') && isdigit((unsigned char)text[1]) && !strpbrk(text + 1, ".,");
     return (char)(is_mark ? *text : 0);
 }
 
@@ -255,7 +257,9 @@ bool ddsl_parse_csv(ddsl_csv *csv, const char *path, const char *keys, const cha
         return ddsl_csv_error(csv, NULL, "this is a workbook or an archive; save the table as CSV");
     ddsl_decoded decoded = ddsl_decode(bytes, size, 0);
     if (!decoded.text)
-        return ddsl_csv_error(csv, NULL, "%s%s", decoded.error, decoded.encoding == DDSL_ENCODING_UNKNOWN ? "; save the table as UTF-8 CSV" : "");
+        return ddsl_csv_error(csv, NULL, "%s%s", decoded.error,
+                              decoded.encoding == DDSL_ENCODING_UNKNOWN ? "; save the table as UTF-8 CSV"
+                                                                        : "");
     bool ok = read_csv_rows(csv, decoded.text, keys);
     free(decoded.text);
     return ok;

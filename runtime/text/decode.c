@@ -20,7 +20,8 @@ static byte_source detect_encoding(const unsigned char *bytes, size_t size) {
     if (size >= 4 && ((!bytes[0] && !bytes[1]) || (!bytes[2] && !bytes[3]))) {
         source.unit = 4;
         source.big_endian = !bytes[0];
-    } else if (size >= 2 && (!bytes[0] || !bytes[1] || !memcmp(bytes, "\xFF\xFE", 2) || !memcmp(bytes, "\xFE\xFF", 2))) {
+    } else if (size >= 2 &&
+               (!bytes[0] || !bytes[1] || !memcmp(bytes, "\xFF\xFE", 2) || !memcmp(bytes, "\xFE\xFF", 2))) {
         source.unit = 2;
         source.big_endian = bytes[1] && (!bytes[0] || bytes[0] == 0xFE);
     }
@@ -110,8 +111,8 @@ static uint32_t plain_character(uint32_t code) {
     if (code == 0xFEFF || code == 0x200B || code == 0xAD || code == 0x1A)
         return NO_CHARACTER;
     /* Unicode's spaces, and three characters that YAML would take for line ends. */
-    if (code == 0xA0 || code == 0x1680 || (code >= 0x2000 && code <= 0x200A) || code == 0x202F || code == 0x205F ||
-        code == 0x3000 || code == 0x85 || code == 0x2028 || code == 0x2029)
+    if (code == 0xA0 || code == 0x1680 || (code >= 0x2000 && code <= 0x200A) || code == 0x202F ||
+        code == 0x205F || code == 0x3000 || code == 0x85 || code == 0x2028 || code == 0x2029)
         return ' ';
     if (code == 0x2212 || code == 0x2013 || code == 0x2010 || code == 0x2011)
         return '-';
@@ -191,7 +192,8 @@ ddsl_decoded ddsl_decode(const char *bytes, size_t size, char replacement) {
             return decoded;
     }
     free(decoded.text);
-    return (ddsl_decoded){.error = "this is not text in UTF-8, UTF-16 or Windows-1252", .encoding = DDSL_ENCODING_UNKNOWN};
+    return (ddsl_decoded){.error = "this is not text in UTF-8, UTF-16 or Windows-1252",
+                          .encoding = DDSL_ENCODING_UNKNOWN};
 }
 
 char *ddsl_read_stream(FILE *file, size_t limit, size_t *size) {

@@ -1,5 +1,5 @@
-/* Text in and out: decoding, CSV, and numbers that read back exactly. The generator links these files too, so they
- * depend on nothing else in the runtime. */
+/* Text in and out: decoding, CSV, and numbers that read back exactly. The generator links these files too, so
+ * they depend on nothing else in the runtime. */
 #ifndef DDSL_TEXT_TEXT_H
 #define DDSL_TEXT_TEXT_H
 
@@ -23,13 +23,14 @@ typedef struct {
     size_t first_invalid; /* in mixed text, the offset in `text` of the first invalid byte's replacement */
 } ddsl_decoded;
 
-/* Converts UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252, to UTF-8. Line ends
- * become \n, typographic spaces and minus signs become ASCII, common accents are composed with their letters, and
- * invisible characters are dropped. In mixed text an invalid byte becomes `replacement`, or is read as
- * Windows-1252 if that is 0. */
+/* Converts UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252, to UTF-8. Line
+ * ends become \n, typographic spaces and minus signs become ASCII, common accents are composed with their
+ * letters, and invisible characters are dropped. In mixed text an invalid byte becomes `replacement`, or is
+ * read as Windows-1252 if that is 0. */
 ddsl_decoded ddsl_decode(const char *bytes, size_t size, char replacement);
 
-/* The rest of a stream, which the caller frees. NULL with errno set on failure: EFBIG beyond `limit` bytes. */
+/* The rest of a stream, which the caller frees. NULL with errno set on failure: EFBIG beyond `limit` bytes.
+ */
 char *ddsl_read_stream(FILE *file, size_t limit, size_t *size);
 
 /* The CSV tokeniser */
@@ -66,8 +67,8 @@ bool ddsl_csv_is_comment(const char *line);
 /* Whether a number's one point or comma could also group thousands, as in 1,234 and 12.500. */
 bool ddsl_may_group_thousands(const char *text);
 
-/* CSV tables with a header: the points of `eval` and the rows of a sweep. They may have commas, semicolons, tabs
- * or bars, quotes, padding, decimal commas, titles above the header, comments and empty rows. */
+/* CSV tables with a header: the points of `eval` and the rows of a sweep. They may have commas, semicolons,
+ * tabs or bars, quotes, padding, decimal commas, titles above the header, comments and empty rows. */
 
 typedef struct {
     const char *text;
@@ -85,7 +86,8 @@ typedef struct {
     char error[512];   /* a whole line, as `file:line:column: error: ...` */
 } ddsl_csv;
 
-/* The header is the first row with a cell that equals one of the blank-separated `keys`, in any case. The path
+/* The header is the first row with a cell that equals one of the blank-separated `keys`, in any case. The
+ * path
  * `-` is standard input. The table must be freed also after a failure. */
 bool ddsl_read_csv(ddsl_csv *csv, const char *path, const char *keys);
 bool ddsl_parse_csv(ddsl_csv *csv, const char *path, const char *keys, const char *bytes, size_t size);

@@ -1,8 +1,8 @@
 /* Any bytes, through both CSV readers: the generator's for matrices, and the solver's for points and sweeps.
  */
-#include "text/text.h"
 #include "load/load.h"
 #include "target.h"
+#include "text/text.h"
 
 #include <assert.h>
 #include <math.h>

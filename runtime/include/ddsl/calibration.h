@@ -25,7 +25,8 @@ ddsl_array ddsl_list(ddsl_setup *setup, const char *scope, const char *name, int
                      const double *entries);
 
 /* The member at `offset` in the struct of the period before (step -1) or after (step 1), if there is one and
- * it is of era number `era`. Otherwise `otherwise`, or an empty array. In the first pass through the periods the next one does not exist yet, so a second pass follows if any period asked for it. */
+ * it is of era number `era`. Otherwise `otherwise`, or an empty array. In the first pass through the periods
+ * the next one does not exist yet, so a second pass follows if any period asked for it. */
 double ddsl_number_beside(ddsl_setup *setup, int step, int era, int offset, double otherwise);
 ddsl_array ddsl_array_beside(ddsl_setup *setup, int step, int era, int offset);
 /* `array`, unless it is empty. */
@@ -85,9 +86,9 @@ ddsl_array ddsl_uniform_equiprobable(ddsl_setup *setup, const char *where, doubl
 ddsl_array ddsl_uniform_monte_carlo(ddsl_setup *setup, const char *where, double count, double seed,
                                     double stream);
 
-/* The nodes that an AR(1) process has in one period. Such a `chain` has a row (mean, half-width, count) for each
- * of its even grids, and an array of another shape is an empty chain. `tauchen` is 0 for Rouwenhorst's method. A
- * process with |rho| >= 1 has no stationary distribution, and gets the grid of one innovation. */
+/* The nodes that an AR(1) process has in one period. Such a `chain` has a row (mean, half-width, count) for
+ * each of its even grids, and an array of another shape is an empty chain. `tauchen` is 0 for Rouwenhorst's
+ * method. A process with |rho| >= 1 has no stationary distribution, and gets the grid of one innovation. */
 ddsl_array ddsl_stationary_chain(ddsl_setup *setup, const char *where, double tauchen, double count,
                                  double rho, double sd);
 /* The next period's chain: each grid follows the mean and the variance of the process through one draw. */
@@ -103,8 +104,8 @@ ddsl_array ddsl_joined_chain(ddsl_setup *setup, const char *where, ddsl_array ch
 ddsl_array ddsl_wider_chain(ddsl_setup *setup, const char *where, ddsl_array a, ddsl_array b);
 /* The nodes of all the chain's grids, strictly rising. */
 ddsl_array ddsl_chain_nodes(ddsl_setup *setup, const char *where, ddsl_array chain);
-/* The transition probabilities from each node of `before` to each of `after`. A grid whose successor `after` lacks gets rows
- * that match the mean and the variance, or else a warning. */
+/* The transition probabilities from each node of `before` to each of `after`. A grid whose successor `after`
+ * lacks gets rows that match the mean and the variance, or else a warning. */
 ddsl_array ddsl_chain_matrix(ddsl_setup *setup, const char *where, ddsl_array before, ddsl_array after,
                              double tauchen, double rho, double sd);
 /* The derivative of the transition matrix with respect to the earlier value, at each node of `before`. */

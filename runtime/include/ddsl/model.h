@@ -32,7 +32,8 @@ typedef struct {
     const char *const *labels;
     bool policies_need_values; /* then a policy-only solve skips nothing */
 
-    /* The initial distribution, as steps that read no slots and exit to a stage of period 0. NULL without `initial:`. */
+    /* The initial distribution, as steps that read no slots and exit to a stage of period 0. NULL without
+     * `initial:`. */
     const ddsl_stage *initial;
     int entrance;                  /* the stage at which agents enter period 0 */
     const ddsl_era_checks *checks; /* one for each era. Without them, a solve is not checked. */

@@ -6,7 +6,8 @@
 
 typedef struct {
     int rank, count;
-    /* An all-reduce: waits for every rank, and replaces each value by its maximum over the ranks. Unused with one rank. */
+    /* An all-reduce: waits for every rank, and replaces each value by its maximum over the ranks. Unused with
+     * one rank. */
     void (*take_greatest)(int *values, int count);
 } ddsl_ranks;
 
