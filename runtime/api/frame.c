@@ -1,11 +1,11 @@
-#include "api/frame.h"
-
+/* Builds and frees frames, the tables of named columns that the C API returns. */
+#include "api/api.h"
 #include "core/core.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* After a failure the items stay as they were. */
+/* After a failure, returns the items as they were. */
 static void *resize_in_frame(ddsl_frame_builder *builder, const void *items, int64_t count, size_t size) {
     void *resized = builder->failed ? NULL : realloc((void *)items, ((size_t)count + 1) * size);
     builder->failed = !resized;

@@ -1,170 +1,174 @@
-/* The distribution without sampling. Mass stays at exact points while they are few, and only then goes on the
- * grids, since each lottery adds a little variance. */
-#include "core/threads.h"
-#include "forward/lattice.h"
-#include "forward/population.h"
-#include "forward/stationary.h"
+/* The distribution of agents, period by period, without sampling: the non-stochastic simulation of Young
+ * (2010).
+ *
+ * Mass stays at exact points while those are few, and only then goes into a histogram on the grids, since
+ * each lottery adds a little variance. */
+#include "forward/internal.h"
 
 #include <stdlib.h>
+#include <string.h>
 
+/* The most mass points that wait at a stage, and the refined size of the histogram that then takes their place. */
 enum {
-    ATOMS_BETWEEN_PERIODS = 1 << 15,
-    ATOMS_WITHIN_PERIOD = 1 << 21,
-    POOL_MAX_NODES = 1 << 25,
-    POOL_REFINED_NODES = 1 << 13
+    POINTS_BETWEEN_PERIODS = 1 << 15,
+    POINTS_WITHIN_PERIOD = 1 << 21,
+    REFINED_HISTOGRAM_NODES = 1 << 13
 };
 
 /* The mass that waits at one stage. */
 typedef struct {
-    ddsl_rows atoms;
-    ddsl_tensor_grid lattice;
-    double *histogram; /* NULL until there are too many atoms */
-} mass_pool;
+    ddsl_rows points;
+    ddsl_tensor_grid grid;
+    double *histogram; /* NULL until there are too many mass points */
+} stage_mass;
 
 typedef struct {
-    ddsl_convoy convoy;
-    mass_pool *pools; /* for each stage of an even period, and then of an odd one */
+    ddsl_sim_context sim;
+    stage_mass *stages; /* for each stage of an even period, and then of an odd one */
     int t, stage;
-    ddsl_given_draw drawn; /* for those who begin period 0 */
-} mass_flow;
+    ddsl_given_draw drawn; /* the Markov draw that those who begin period 0 have made already */
+} distribution_run;
 
-static mass_pool *pool_at(const mass_flow *flow, int t, int stage) {
-    return &flow->pools[t % 2 * flow->convoy.stats->most.stages + stage];
+static stage_mass *waiting_at(const distribution_run *run, int t, int stage) {
+    return &run->stages[t % 2 * run->sim.stats->most.stages + stage];
 }
 
-static ddsl_status bin_atoms(const mass_flow *flow, mass_pool *pool, const ddsl_stage *stage,
-                             const ddsl_rows *atoms) {
-    for (size_t i = 0; i < atoms->count; i++) {
-        const double *atom = ddsl_row(atoms, i);
-        if (!ddsl_add_to_histogram(&pool->lattice, atom + DDSL_ATOM_FIELDS, atom[DDSL_ATOM_MASS],
-                                   pool->histogram))
-            return ddsl_fail_off_grid(flow->convoy.solver, stage);
+static ddsl_status bin_points(const distribution_run *run, stage_mass *waiting, const ddsl_stage *stage,
+                              const ddsl_rows *points) {
+    for (size_t i = 0; i < points->count; i++) {
+        const double *point = ddsl_row(points, i);
+        if (!ddsl_add_to_histogram(&waiting->grid, point + DDSL_POINT_FIELDS, point[DDSL_POINT_MASS],
+                                   waiting->histogram))
+            return ddsl_fail_off_grid(run->sim.solver, stage);
     }
     return DDSL_OK;
 }
 
-/* On finite grids a histogram is exact, so it pays as soon as it is the smaller. */
-static bool exceeds_finite_grids(const ddsl_period *period, const ddsl_stage *stage, size_t atoms) {
+/* On finite grids a histogram is exact, so it is used as soon as it has fewer entries. */
+static bool exceeds_finite_grids(const ddsl_period *period, const ddsl_stage *stage, size_t points) {
     double nodes = 1;
     for (const ddsl_slot *slot = stage->slots; slot < stage->slots + stage->arrival_count; slot++)
         nodes *= slot->finite && !slot->idle ? (double)ddsl_grid_of(period, slot)->size : INFINITY;
-    return (double)atoms > nodes;
+    return (double)points > nodes;
 }
 
-static ddsl_status pour_atoms(const mass_flow *flow, int t, int position, const ddsl_rows *atoms,
-                              size_t limit) {
-    if (atoms->count == 0 || t >= flow->convoy.spec->periods)
+static ddsl_status add_waiting_points(const distribution_run *run, int t, int position,
+                                      const ddsl_rows *points, size_t limit) {
+    if (points->count == 0 || t >= run->sim.spec->periods)
         return DDSL_OK;
-    const ddsl_period *period = ddsl_period_of_age(flow->convoy.solver, t);
+    const ddsl_period *period = ddsl_period_of_age(run->sim.solver, t);
     const ddsl_stage *stage = &period->era->stages[position];
-    mass_pool *pool = pool_at(flow, t, position);
-    size_t count = pool->atoms.count + atoms->count;
-    if (pool->histogram)
-        return bin_atoms(flow, pool, stage, atoms);
-    if (!ddsl_append_rows(&pool->atoms, atoms))
-        return ddsl_lacks_memory(flow->convoy.solver);
-    bool has_drawn =
-        t == 0 && flow->drawn.step == &stage->steps[stage->markov_step]; /* then it is on no grid */
+    stage_mass *waiting = waiting_at(run, t, position);
+    size_t count = waiting->points.count + points->count;
+    if (waiting->histogram)
+        return bin_points(run, waiting, stage, points);
+    double *added = ddsl_add_rows(&waiting->points, points->width, points->count);
+    if (!added)
+        return ddsl_lacks_memory(run->sim.solver);
+    memcpy(added, points->at, sizeof(double) * points->count * (size_t)points->width);
+    /* An interim state holds an outcome in place of a field, and so lies on no grid. */
+    bool has_drawn = t == 0 && run->drawn.step == &stage->steps[stage->markov_step];
     if (has_drawn || (count <= limit && !exceeds_finite_grids(period, stage, count)))
         return DDSL_OK;
-    ddsl_status status = ddsl_open_tensor_grid(flow->convoy.solver, &pool->lattice, period, stage->slots,
-                                               stage->arrival_count, POOL_MAX_NODES);
-    if (status == DDSL_OK && flow->convoy.movers->rules.from_law)
-        status = ddsl_refine_lattice(flow->convoy.solver, &pool->lattice, POOL_REFINED_NODES);
+    ddsl_status status = ddsl_open_tensor_grid(run->sim.solver, &waiting->grid, period, stage->slots,
+                                               stage->arrival_count, DDSL_MAX_HISTOGRAM_NODES);
+    if (status == DDSL_OK && run->sim.propagators->mode.continuous)
+        status = ddsl_refine_tensor_grid(run->sim.solver, &waiting->grid, REFINED_HISTOGRAM_NODES);
     if (status != DDSL_OK)
         return status;
-    ddsl_warn_of_thinning(flow->convoy.solver, &pool->lattice, stage);
-    pool->histogram = calloc((size_t)pool->lattice.count, sizeof(double));
-    status =
-        pool->histogram ? bin_atoms(flow, pool, stage, &pool->atoms) : ddsl_lacks_memory(flow->convoy.solver);
-    pool->atoms.count = 0;
+    ddsl_warn_of_thinning(run->sim.solver, &waiting->grid, stage);
+    waiting->histogram = calloc((size_t)waiting->grid.count, sizeof(double));
+    status = waiting->histogram ? bin_points(run, waiting, stage, &waiting->points)
+                                : ddsl_lacks_memory(run->sim.solver);
+    waiting->points.count = 0;
     return status;
 }
 
-static void drop_histogram(mass_pool *pool) {
-    ddsl_close_tensor_grid(&pool->lattice);
-    free(pool->histogram);
-    pool->histogram = NULL;
+static void free_histogram(stage_mass *waiting) {
+    ddsl_close_tensor_grid(&waiting->grid);
+    free(waiting->histogram);
+    waiting->histogram = NULL;
 }
 
-static ddsl_status unload_mover(const mass_flow *flow, ddsl_mover *mover) {
-    ddsl_status status = ddsl_report_mover(mover);
-    for (int s = 0; s < flow->convoy.stats->most.stages && status == DDSL_OK; s++) {
-        status = pour_atoms(flow, flow->t, s, &mover->now[s], ATOMS_WITHIN_PERIOD);
+static ddsl_status collect_propagator(const distribution_run *run, ddsl_propagator *propagator) {
+    ddsl_status status = ddsl_report_propagator(propagator);
+    for (int s = 0; s < run->sim.stats->most.stages && status == DDSL_OK; s++) {
+        status = add_waiting_points(run, run->t, s, &propagator->now[s], POINTS_WITHIN_PERIOD);
         if (status == DDSL_OK)
-            status = pour_atoms(flow, flow->t + 1, s, &mover->next[s], ATOMS_BETWEEN_PERIODS);
-        mover->now[s].count = mover->next[s].count = 0;
+            status = add_waiting_points(run, run->t + 1, s, &propagator->next[s], POINTS_BETWEEN_PERIODS);
+        propagator->now[s].count = propagator->next[s].count = 0;
     }
-    if (status == DDSL_OK && flow->convoy.spec->take_records)
-        status = flow->convoy.spec->take_records(flow->convoy.spec->context, &mover->records);
-    mover->records.count = 0;
-    ddsl_move_census(flow->convoy.stats, &mover->stats, flow->t);
+    if (status == DDSL_OK && run->sim.spec->take_records)
+        status = run->sim.spec->take_records(run->sim.spec->context, &propagator->records);
+    propagator->records.count = 0;
+    ddsl_merge_statistics(run->sim.stats, &propagator->stats, run->t);
     return status;
 }
 
 static void push_block(void *context, int thread, int64_t task) {
-    const mass_flow *flow = context;
-    const ddsl_rows *atoms = &pool_at(flow, flow->t, flow->stage)->atoms;
-    flow->convoy.movers[thread].first_period = flow->t;
-    flow->convoy.movers[thread].walker.given = flow->t == 0 ? flow->drawn : (ddsl_given_draw){0};
-    flow->convoy.movers[thread].walker.quantiles.atom = task * DDSL_BLOCK;
-    ddsl_cross_stage(&flow->convoy.movers[thread], flow->t, flow->stage, atoms, (size_t)task * DDSL_BLOCK,
-                     (size_t)ddsl_items_of_task((int64_t)atoms->count, DDSL_BLOCK, task));
+    const distribution_run *run = context;
+    const ddsl_rows *points = &waiting_at(run, run->t, run->stage)->points;
+    ddsl_propagator *propagator = &run->sim.propagators[thread];
+    propagator->first_period = run->t;
+    propagator->runner.given = run->t == 0 ? run->drawn : (ddsl_given_draw){0};
+    propagator->runner.qmc.index = task * DDSL_BLOCK;
+    ddsl_propagate_stage(propagator, run->t, run->stage, points, (size_t)task * DDSL_BLOCK,
+                         (size_t)ddsl_items_of_task((int64_t)points->count, DDSL_BLOCK, task));
 }
 
 static ddsl_status collect_block(void *context, int thread, int64_t task) {
     (void)task;
-    const mass_flow *flow = context;
-    ddsl_show_progress(flow->convoy.options, "distribution", (double)flow->t / flow->convoy.spec->periods);
-    return unload_mover(flow, &flow->convoy.movers[thread]);
+    const distribution_run *run = context;
+    ddsl_show_progress(run->sim.options, "distribution", (double)run->t / run->sim.spec->periods);
+    return collect_propagator(run, &run->sim.propagators[thread]);
 }
 
-static ddsl_status push_stage(mass_flow *flow) {
-    mass_pool *pool = pool_at(flow, flow->t, flow->stage);
-    if (pool->histogram && !ddsl_atoms_of_histogram(&pool->lattice, pool->histogram, &pool->atoms))
-        return ddsl_lacks_memory(flow->convoy.solver);
-    drop_histogram(pool);
-    ddsl_status status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for((int64_t)pool->atoms.count, DDSL_BLOCK),
-                                                      flow->convoy.threads, push_block, collect_block, flow});
-    pool->atoms.count = 0;
+static ddsl_status push_stage(distribution_run *run) {
+    stage_mass *waiting = waiting_at(run, run->t, run->stage);
+    if (waiting->histogram && !ddsl_points_of_histogram(&waiting->grid, waiting->histogram, &waiting->points))
+        return ddsl_lacks_memory(run->sim.solver);
+    free_histogram(waiting);
+    ddsl_status status =
+        ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for((int64_t)waiting->points.count, DDSL_BLOCK),
+                                     run->sim.threads, push_block, collect_block, run});
+    waiting->points.count = 0;
     return status;
 }
 
-static ddsl_status start_flow(mass_flow *flow) {
-    const ddsl_sim_spec *spec = flow->convoy.spec;
+static ddsl_status start_distribution(distribution_run *run) {
+    const ddsl_sim_spec *spec = run->sim.spec;
     ddsl_status status = DDSL_OK;
     if (spec->start == DDSL_FROM_INITIAL)
-        ddsl_move_newborns(flow->convoy.movers, 0, 1);
-    else if (!spec->entrants)
-        status = ddsl_find_stationary(flow->convoy.solver, flow->convoy.options,
-                                      flow->convoy.movers->rules.from_law, flow->convoy.movers->now,
-                                      spec->take_records ? NULL : &flow->drawn);
-    for (int s = 0; spec->entrants && s < flow->convoy.stats->most.stages && status == DDSL_OK; s++)
-        status = pour_atoms(flow, 0, s, &spec->entrants[s], ATOMS_WITHIN_PERIOD);
-    return status == DDSL_OK ? unload_mover(flow, flow->convoy.movers) : status;
+        ddsl_propagate_newborns(run->sim.propagators, 0, 1);
+    else if (!spec->stationary)
+        status =
+            ddsl_find_stationary(run->sim.solver, run->sim.options, run->sim.propagators->mode.continuous,
+                                 run->sim.propagators->now, spec->take_records ? NULL : &run->drawn);
+    for (int s = 0; spec->stationary && s < run->sim.stats->most.stages && status == DDSL_OK; s++)
+        status = add_waiting_points(run, 0, s, &spec->stationary[s], POINTS_WITHIN_PERIOD);
+    return status == DDSL_OK ? collect_propagator(run, run->sim.propagators) : status;
 }
 
-static ddsl_status run_flow(mass_flow *flow) {
-    ddsl_status status = start_flow(flow);
-    for (flow->t = 0; flow->t < flow->convoy.spec->periods; flow->t++)
-        for (flow->stage = 0; flow->stage < flow->convoy.stats->most.stages && status == DDSL_OK;
-             flow->stage++)
-            status = push_stage(flow);
+static ddsl_status push_all_periods(distribution_run *run) {
+    ddsl_status status = start_distribution(run);
+    for (run->t = 0; run->t < run->sim.spec->periods; run->t++)
+        for (run->stage = 0; run->stage < run->sim.stats->most.stages && status == DDSL_OK; run->stage++)
+            status = push_stage(run);
     return status;
 }
 
 ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, const ddsl_sim_spec *spec,
                             ddsl_statistics *stats) {
-    mass_flow flow = {.convoy = {.solver = solver, .options = options, .spec = spec, .stats = stats}};
-    if (!ddsl_form_convoy(&flow.convoy, false))
+    distribution_run run = {.sim = {.solver = solver, .options = options, .spec = spec, .stats = stats}};
+    if (!ddsl_open_sim_context(&run.sim, false))
         return ddsl_lacks_memory(solver);
-    flow.pools = calloc(2 * (size_t)stats->most.stages, sizeof(mass_pool));
-    ddsl_status status = flow.pools ? run_flow(&flow) : ddsl_lacks_memory(solver);
-    for (int p = 0; flow.pools && p < 2 * stats->most.stages; p++) {
-        drop_histogram(&flow.pools[p]);
-        free(flow.pools[p].atoms.at);
+    run.stages = calloc(2 * (size_t)stats->most.stages, sizeof(stage_mass));
+    ddsl_status status = run.stages ? push_all_periods(&run) : ddsl_lacks_memory(solver);
+    for (int p = 0; run.stages && p < 2 * stats->most.stages; p++) {
+        free_histogram(&run.stages[p]);
+        free(run.stages[p].points.at);
     }
-    free(flow.pools);
-    ddsl_close_movers(flow.convoy.movers, flow.convoy.threads);
+    free(run.stages);
+    ddsl_close_propagators(run.sim.propagators, run.sim.threads);
     return status;
 }

@@ -1,26 +1,42 @@
-#include "forward/evaluate.h"
-
-#include "core/core.h"
-#include "core/threads.h"
+/* The solution of one stage at given decision states: V, the controls, and the probabilities of branches and
+ * options. Each state is an agent of mass 1 that takes every alternative. */
+#include "forward/internal.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+/* Decision states */
+
+int ddsl_state_named(const ddsl_stage *stage, const char *name) {
+    for (int s = 0; s < stage->state_count; s++)
+        if (strcmp(stage->slots[stage->arrival_count + s].name, name) == 0)
+            return s;
+    return -1;
+}
+
+double ddsl_snap_to_member(const ddsl_period *period, const ddsl_slot *slot, double x) {
+    const ddsl_array *members = slot->finite ? ddsl_grid_of(period, slot) : NULL;
+    int position = members ? (int)ddsl_position(members, x) : -1;
+    if (position >= 0)
+        return members->at[position];
+    return slot->integer && fabs(x - round(x)) <= 1e-9 ? round(x) : x;
+}
+
 /* Longer lists of options get columns only on demand. */
 enum { LISTED_OPTIONS = 32 };
 
-/* The columns of a slot. A position is 0, which is V's, where there is none. */
+/* The positions of a slot's columns. 0, which is the position of V, means that there is none. */
 typedef struct {
     int control, first_option, option_count;
     bool wants_options;
 } slot_columns;
 
 typedef struct {
-    ddsl_walker walker;
+    ddsl_stage_runner runner;
     const struct evaluation *job;
     bool *wants_options; /* for each slot */
-    char fault[400];
+    char error[400];
 } evaluator;
 
 typedef struct evaluation {
@@ -31,26 +47,26 @@ typedef struct evaluation {
     ddsl_answers *answers;
     slot_columns *slots;
     int selector, first_branch;
-    bool short_of_memory;
+    bool out_of_memory;
     evaluator *evaluators;
 } evaluation;
 
 /* The columns */
 
-/* Its name is the three parts in a row. */
+/* The column's name is the three parts joined. */
 static int add_column(evaluation *job, ddsl_column column, const char *const parts[3]) {
     ddsl_answers *answers = job->answers;
     size_t size = strlen(parts[0]) + strlen(parts[1]) + strlen(parts[2]) + 2;
     ddsl_column *columns = realloc(answers->columns, sizeof(ddsl_column) * ((size_t)answers->count + 1));
     if (!columns) {
-        job->short_of_memory = true;
+        job->out_of_memory = true;
         return 0;
     }
     column.name = malloc(size);
     column.at = calloc((size_t)job->query->count + 1, sizeof(double));
     if (column.name)
         (void)snprintf(column.name, size, "%s%s%s%s", parts[0], parts[1], *parts[1] ? "_" : "", parts[2]);
-    job->short_of_memory |= !column.name || !column.at;
+    job->out_of_memory |= !column.name || !column.at;
     answers->columns = columns;
     columns[answers->count] = column;
     return answers->count++;
@@ -144,63 +160,66 @@ void ddsl_free_answers(ddsl_answers *answers) {
     answers->count = 0;
 }
 
-/* The walk. While it lasts, a control is NaN before it is seen, and infinite once two draws disagree. */
+/* Running the stage. Meanwhile a control is NaN until it is seen, and infinite once two paths disagree on it.
+ */
 
-static void note_undefined_answer(evaluator *self, const char *what, const ddsl_crowd *crowd, int i) {
+static void note_undefined_answer(evaluator *self, const char *what, const ddsl_agent_batch *batch, int i) {
     char place[300];
-    if (self->fault[0])
+    if (self->error[0])
         return;
-    ddsl_describe_agent(&self->walker, ddsl_model_of(self->job->solver), crowd, i, place, sizeof place);
-    (void)snprintf(self->fault, sizeof self->fault, "%.40s is NaN in period %d, %s", what,
+    ddsl_describe_agent(&self->runner, ddsl_model_of(self->job->solver), batch, i, place, sizeof place);
+    (void)snprintf(self->error, sizeof self->error, "%.40s is NaN in period %d, %s", what,
                    self->job->query->period, place);
 }
 
-static void add_option_mass(ddsl_walker *walker, const ddsl_step *step, const ddsl_crowd *crowd,
+static void add_option_mass(ddsl_stage_runner *runner, const ddsl_step *step, const ddsl_agent_batch *batch,
                             bool certain) {
-    evaluator *self = walker->visitor.context;
+    evaluator *self = runner->visitor.context;
     if ((step->kind != DDSL_STEP_CHOOSE && step->kind != DDSL_STEP_DRAW) || step->control < 0)
         return;
     const slot_columns *columns = &self->job->slots[step->control];
     self->wants_options[step->control] |= !certain && columns->option_count == 0;
-    for (int i = 0; i < crowd->n; i++) {
-        int k = (int)crowd->slots[step->index][i];
+    for (int i = 0; i < batch->n; i++) {
+        int k = (int)batch->slots[step->index][i];
         if (k < columns->option_count)
-            self->job->answers->columns[columns->first_option + k].at[crowd->origin[i]] += crowd->mass[i];
+            self->job->answers->columns[columns->first_option + k].at[batch->id[i]] += batch->mass[i];
     }
 }
 
-static void note_controls(ddsl_walker *walker, const ddsl_step *step, ddsl_crowd *crowd) {
-    evaluator *self = walker->visitor.context;
+static void note_controls(ddsl_stage_runner *runner, const ddsl_step *step, ddsl_agent_batch *batch) {
+    evaluator *self = runner->visitor.context;
     const evaluation *job = self->job;
     ddsl_column *columns = job->answers->columns;
-    for (int i = 0; step->branch >= 0 && !job->stage->lacks_probabilities && i < crowd->n; i++)
-        columns[job->first_branch + step->branch].at[crowd->origin[i]] += crowd->mass[i];
+    for (int i = 0; step->branch >= 0 && !job->stage->lacks_probabilities && i < batch->n; i++)
+        columns[job->first_branch + step->branch].at[batch->id[i]] += batch->mass[i];
     for (int s = 0; s < job->stage->slot_count; s++) {
-        if (!job->slots[s].control || !walker->filled[s])
+        if (!job->slots[s].control || !runner->filled[s])
             continue;
-        for (int i = 0; i < crowd->n; i++) {
-            double *known = &columns[job->slots[s].control].at[crowd->origin[i]], x = crowd->slots[s][i];
-            if (isnan(x) && columns[0].at[crowd->origin[i]] > -INFINITY && !job->query->without_value)
-                note_undefined_answer(self, job->stage->slots[s].name, crowd, i);
-            if (crowd->likeliest[i])
+        for (int i = 0; i < batch->n; i++) {
+            double *known = &columns[job->slots[s].control].at[batch->id[i]], x = batch->slots[s][i];
+            if (isnan(x) && columns[0].at[batch->id[i]] > -INFINITY && !job->query->without_value)
+                note_undefined_answer(self, job->stage->slots[s].name, batch, i);
+            if (batch->likeliest[i])
                 *known = isnan(*known) || *known == x ? x : INFINITY;
         }
     }
 }
 
-static void note_stuck_point(ddsl_walker *walker, const ddsl_crowd *crowd, int i, bool infeasible) {
+static void note_dropped_point(ddsl_stage_runner *runner, const ddsl_agent_batch *batch, int i,
+                               bool infeasible) {
     if (!infeasible)
-        note_undefined_answer(walker->visitor.context, "a probability", crowd, i);
+        note_undefined_answer(runner->visitor.context, "a probability", batch, i);
 }
 
-/* Probabilities that no mass reached, and controls without one finite value, do not apply. */
-static void settle_point(const evaluation *job, int64_t point) {
+/* Sets to NaN the probabilities that no mass reached and the controls without one finite value, and gives the
+ * selector the likeliest branch. */
+static void finish_point(const evaluation *job, int64_t point) {
     ddsl_column *columns = job->answers->columns;
     for (int c = 1, end; c < job->answers->count; c = end) {
         end = c + 1;
         if (columns[c].kind == DDSL_COLUMN_CONTROL && isinf(columns[c].at[point]))
             columns[c].at[point] = NAN;
-        if (columns[c].kind < DDSL_COLUMN_BRANCH)
+        if (!ddsl_is_probability(&columns[c]))
             continue;
         bool branches = columns[c].kind == DDSL_COLUMN_BRANCH;
         end = c + (branches ? job->stage->branch_count : job->slots[columns[c].slot].option_count);
@@ -217,55 +236,55 @@ static void settle_point(const evaluation *job, int64_t point) {
 
 static void keep_points_in_domain(evaluator *self, int64_t first) {
     const ddsl_stage *stage = self->job->stage;
-    ddsl_crowd *crowd = self->walker.start;
+    ddsl_agent_batch *batch = self->runner.start;
     double inside[DDSL_BLOCK];
-    ddsl_apply(&self->walker, stage->in_domain, crowd, (double *[]){inside});
+    ddsl_apply(&self->runner, stage->in_domain, batch, (double *[]){inside});
     int kept = 0;
-    for (int i = 0; i < crowd->n; i++) {
+    for (int i = 0; i < batch->n; i++) {
         for (int s = stage->arrival_count; s < stage->arrival_count + stage->state_count; s++)
-            crowd->slots[s][kept] = crowd->slots[s][i];
-        crowd->origin[kept] = first + i;
-        crowd->mass[kept] = 1;
+            batch->slots[s][kept] = batch->slots[s][i];
+        batch->id[kept] = first + i;
+        batch->mass[kept] = 1;
         kept += inside[i] != 0;
     }
-    crowd->n = kept;
+    batch->n = kept;
 }
 
 static void evaluate_block(void *context, int thread, int64_t task) {
     const evaluation *job = context;
     evaluator *self = &job->evaluators[thread];
-    ddsl_crowd *crowd = self->walker.start;
+    ddsl_agent_batch *batch = self->runner.start;
     ddsl_column *columns = job->answers->columns;
     int64_t first = task * DDSL_BLOCK;
     int n = ddsl_items_of_task(job->query->count, DDSL_BLOCK, task);
-    for (int c = 0; c < job->answers->count && columns[c].kind < DDSL_COLUMN_BRANCH; c++)
+    for (int c = 0; c < job->answers->count && !ddsl_is_probability(&columns[c]); c++)
         for (int i = 0; i < n; i++)
             columns[c].at[first + i] = NAN;
 
-    ddsl_place_walker(&self->walker, job->period, job->stage, true);
-    job->query->fill(job->query->context, first, n, crowd->slots + job->stage->arrival_count);
-    crowd->n = n;
+    ddsl_set_stage(&self->runner, job->period, job->stage, true);
+    job->query->fill(job->query->context, first, n, batch->slots + job->stage->arrival_count);
+    batch->n = n;
     keep_points_in_domain(self, first);
     double values[DDSL_BLOCK] = {0};
-    if (crowd->n > 0 && !job->query->without_value)
-        ddsl_apply(&self->walker, job->stage->value[job->period->next_kind], crowd, (double *[]){values});
-    for (int i = 0; i < crowd->n; i++) {
-        columns[0].at[crowd->origin[i]] = values[i];
+    if (batch->n > 0 && !job->query->without_value)
+        ddsl_apply(&self->runner, job->stage->value[job->period->next_kind], batch, (double *[]){values});
+    for (int i = 0; i < batch->n; i++) {
+        columns[0].at[batch->id[i]] = values[i];
         if (isnan(values[i]))
-            note_undefined_answer(self, "V", crowd, i);
+            note_undefined_answer(self, "V", batch, i);
     }
     if (job->answers->count > 1)
-        ddsl_walk(&self->walker, job->stage->decision);
+        ddsl_run_stage(&self->runner, job->stage->decision);
     for (int i = 0; i < n; i++)
-        settle_point(job, first + i);
+        finish_point(job, first + i);
 }
 
 static ddsl_status collect_evaluation(void *context, int thread, int64_t task) {
     (void)task;
     const evaluation *job = context;
     const evaluator *self = &job->evaluators[thread];
-    if (self->fault[0])
-        return ddsl_fail(job->solver, DDSL_NUMERICAL_FAILURE, job->stage->where, "%s", self->fault);
+    if (self->error[0])
+        return ddsl_fail(job->solver, DDSL_NUMERICAL_FAILURE, job->stage->where, "%s", self->error);
     for (int s = 0; s < job->stage->slot_count; s++)
         job->slots[s].wants_options |= self->wants_options[s];
     return DDSL_OK;
@@ -274,7 +293,7 @@ static ddsl_status collect_evaluation(void *context, int thread, int64_t task) {
 static ddsl_status fill_columns(evaluation *job, int threads) {
     ddsl_free_answers(job->answers);
     lay_out_columns(job);
-    if (job->short_of_memory)
+    if (job->out_of_memory)
         return ddsl_lacks_memory(job->solver);
     return ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(job->query->count, DDSL_BLOCK), threads,
                                         evaluate_block, collect_evaluation, job});
@@ -300,18 +319,20 @@ ddsl_status ddsl_evaluate(ddsl_solver *solver, const ddsl_options *options, cons
     bool ready = job.slots && job.evaluators;
     for (int t = 0; ready && t < threads; t++) {
         evaluator *self = &job.evaluators[t];
-        ddsl_visitor visitor = {
-            .stepped = add_option_mass, .exited = note_controls, .stuck = note_stuck_point, .context = self};
+        ddsl_visitor visitor = {.after_step = add_option_mass,
+                                .at_exit = note_controls,
+                                .drop = note_dropped_point,
+                                .context = self};
         self->job = &job;
         self->wants_options = calloc(slots, sizeof(bool));
-        ready = self->wants_options && ddsl_open_walker(&self->walker, ddsl_model_of(solver), visitor);
-        self->walker.worker.search_exactly = query->exact;
+        ready = self->wants_options && ddsl_open_runner(&self->runner, ddsl_model_of(solver), visitor);
+        self->runner.worker.search_exactly = query->exact;
     }
     ddsl_status status = ready ? fill_columns(&job, threads) : ddsl_lacks_memory(solver);
     if (ready && status == DDSL_OK && query->every_option && lacks_wanted_options(&job))
         status = fill_columns(&job, threads);
     for (int t = 0; job.evaluators && t < threads; t++) {
-        ddsl_close_walker(&job.evaluators[t].walker);
+        ddsl_close_runner(&job.evaluators[t].runner);
         free(job.evaluators[t].wants_options);
     }
     free(job.evaluators);

@@ -19,6 +19,13 @@ enum {
     /* The members of a finite set as a model writes it, and the nodes of an equiprobable or Monte Carlo rule.
      */
     DDSL_MAX_MEMBERS = 1000000,
+    /* The nodes of a stage's grids together, beyond which they are thinned: for the stationary distribution,
+     * for the distribution of one period, and for a frame of the C API. */
+    DDSL_MAX_STATIONARY_NODES = 1 << 20,
+    DDSL_MAX_HISTOGRAM_NODES = 1 << 25,
+    DDSL_MAX_FRAME_NODES = 1 << 23,
+    /* The entries of a transition matrix that are not 0. */
+    DDSL_MAX_TRANSITIONS = 1 << 28,
 };
 
 /* What EGM stores for an unbounded control: one that would be infinite, because W' = 0. */

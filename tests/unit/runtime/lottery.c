@@ -1,6 +1,6 @@
-#include "forward/lattice.h"
+#include "forward/internal.h"
 
-#include "core/core.h"
+
 
 #include <criterion/criterion.h>
 #include <string.h>
@@ -17,37 +17,37 @@ static const ddsl_slot slots[] = {
     {.name = "unused", .grid = -1, .idle = true},
 };
 static ddsl_solver solver;
-static ddsl_tensor_grid lattice;
+static ddsl_tensor_grid grid;
 
 static ddsl_status open_axes(int count, int64_t limit) {
-    return ddsl_open_tensor_grid(&solver, &lattice, &(ddsl_period){.data = grids}, slots, count, limit);
+    return ddsl_open_tensor_grid(&solver, &grid, &(ddsl_period){.data = grids}, slots, count, limit);
 }
 
 static void close_axes(void) {
-    ddsl_close_tensor_grid(&lattice);
+    ddsl_close_tensor_grid(&grid);
 }
 
-TestSuite(lattice, .fini = close_axes);
+TestSuite(lottery, .fini = close_axes);
 
-Test(lattice, mass_beyond_the_grid_goes_to_its_end) {
+Test(lottery, mass_beyond_the_grid_goes_to_its_end) {
     double histogram[3] = {0};
     cr_assert_eq(open_axes(1, 100), DDSL_OK);
-    ddsl_add_to_histogram(&lattice, (double[]){2.5}, 1, histogram);
+    ddsl_add_to_histogram(&grid, (double[]){2.5}, 1, histogram);
     cr_expect_arr_eq(histogram, ((double[]){0, 0, 1}), sizeof histogram);
-    ddsl_add_to_histogram(&lattice, (double[]){-7}, 0.5, histogram);
+    ddsl_add_to_histogram(&grid, (double[]){-7}, 0.5, histogram);
     cr_expect_arr_eq(histogram, ((double[]){0.5, 0, 1}), sizeof histogram);
 }
 
-Test(lattice, a_lottery_keeps_the_mass_and_every_mean) {
+Test(lottery, a_lottery_keeps_the_mass_and_every_mean) {
     cr_assert_eq(open_axes(4, 100), DDSL_OK);
     for (int trial = 0; trial < 200; trial++) {
         double point[] = {trial * 37 % 41 / 20.0, trial * 13 % 37 / 4.0 - 1, grids[2].at[trial % 3], NAN};
         double total = 0, means[3] = {0};
-        for (int c = ddsl_draw_lottery(&lattice, point) - 1; c >= 0; c--) {
-            cr_assert_gt(lattice.chances[c], 0);
-            total += lattice.chances[c];
+        for (int c = ddsl_lottery(&grid, point) - 1; c >= 0; c--) {
+            cr_assert_gt(grid.probabilities[c], 0);
+            total += grid.probabilities[c];
             for (int axis = 0; axis < 3; axis++)
-                means[axis] += lattice.chances[c] * ddsl_coordinate(&lattice, axis, lattice.corners[c]);
+                means[axis] += grid.probabilities[c] * ddsl_coordinate(&grid, axis, grid.corners[c]);
         }
         cr_assert_float_eq(total, 1, 1e-15);
         for (int axis = 0; axis < 3; axis++)
@@ -55,18 +55,18 @@ Test(lattice, a_lottery_keeps_the_mass_and_every_mean) {
     }
 }
 
-Test(lattice, a_finite_grid_takes_only_its_members) {
+Test(lottery, a_finite_grid_takes_only_its_members) {
     cr_assert_eq(open_axes(3, 100), DDSL_OK);
-    cr_expect_eq(ddsl_draw_lottery(&lattice, (double[]){0, 0, 0.1 + 0.2}), 1);
-    cr_expect_eq(ddsl_draw_lottery(&lattice, (double[]){0, 0, 0.15}), 0);
-    cr_expect_eq(ddsl_draw_lottery(&lattice, (double[]){NAN, 0, 0.1}), 0);
+    cr_expect_eq(ddsl_lottery(&grid, (double[]){0, 0, 0.1 + 0.2}), 1);
+    cr_expect_eq(ddsl_lottery(&grid, (double[]){0, 0, 0.15}), 0);
+    cr_expect_eq(ddsl_lottery(&grid, (double[]){NAN, 0, 0.1}), 0);
 }
 
-Test(lattice, thinning_keeps_the_ends_and_the_finite_axes) {
+Test(lottery, thinning_keeps_the_ends_and_the_finite_axes) {
     cr_assert_eq(open_axes(3, 27), DDSL_OK);
-    cr_expect(lattice.thinned);
-    cr_expect_eq(lattice.count, 27);
-    cr_expect_arr_eq(lattice.axes[1].nodes.at, ((double[]){-1, 0.5, 8}), 3 * sizeof(double));
+    cr_expect(grid.thinned);
+    cr_expect_eq(grid.count, 27);
+    cr_expect_arr_eq(grid.axes[1].nodes.at, ((double[]){-1, 0.5, 8}), 3 * sizeof(double));
     close_axes();
     cr_expect_eq(open_axes(3, 11), DDSL_BAD_INPUT);
     cr_expect_not_null(strstr(solver.error, "12 points"));

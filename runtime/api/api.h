@@ -1,6 +1,6 @@
-/* Builds a frame. Want of memory is only noted, and shows when the frame is handed over. */
-#ifndef DDSL_API_FRAME_H
-#define DDSL_API_FRAME_H
+/* The builder of frames. It only notes a lack of memory, which ddsl_finish_frame reports. */
+#ifndef DDSL_API_API_H
+#define DDSL_API_API_H
 
 #include "ddsl/api.h"
 
@@ -13,7 +13,7 @@ typedef struct {
 
 /* The position of the column of that name. A new one holds NaN. */
 int ddsl_frame_column_named(ddsl_frame_builder *builder, const char *name);
-/* They hold NaN. */
+/* The new rows hold NaN. */
 void ddsl_add_frame_rows(ddsl_frame_builder *builder, int64_t count);
 /* The label's position in the column's own list, where it is added if it is new. */
 double ddsl_frame_label(ddsl_frame_builder *builder, int column, const char *label);
