@@ -8,12 +8,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The most mass points that wait at a stage, and the refined size of the histogram that then takes their place. */
-enum {
-    POINTS_BETWEEN_PERIODS = 1 << 15,
-    POINTS_WITHIN_PERIOD = 1 << 21,
-    REFINED_HISTOGRAM_NODES = 1 << 13
-};
+/* The most mass points that wait at a stage, and the refined size of the histogram that then takes their
+ * place. */
+enum { POINTS_BETWEEN_PERIODS = 1 << 15, POINTS_WITHIN_PERIOD = 1 << 21, REFINED_HISTOGRAM_NODES = 1 << 13 };
 
 /* The mass that waits at one stage. */
 typedef struct {

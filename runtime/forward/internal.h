@@ -101,7 +101,8 @@ static inline void ddsl_apply(ddsl_stage_runner *runner, ddsl_kernel *kernel, co
  * likeliest alternative in `pick`. True if the step is a hard max for every agent, which has no weights. */
 bool ddsl_weigh_alternatives(ddsl_stage_runner *runner, const ddsl_step *step, ddsl_tree_level *level);
 /* These two follow ddsl_weigh_alternatives. The second replaces each pick by a random one. */
-const double *ddsl_weights_of(ddsl_stage_runner *runner, const ddsl_step *step, ddsl_tree_level *level, int k);
+const double *ddsl_weights_of(ddsl_stage_runner *runner, const ddsl_step *step, ddsl_tree_level *level,
+                              int k);
 void ddsl_pick_by_weight(ddsl_stage_runner *runner, const ddsl_step *step, ddsl_tree_level *level);
 /* Random picks where all agents have the same probabilities. False where this shortcut does not apply. */
 bool ddsl_pick_by_bisection(ddsl_stage_runner *runner, const ddsl_step *step, ddsl_tree_level *level);
@@ -117,7 +118,8 @@ int ddsl_qmc_pairs_for(double mass, int dimensions);
 /* The fraction of the mass point that each point of a pair takes. */
 double ddsl_qmc_weight(const ddsl_qmc *qmc, int pair);
 /* Writes one coordinate of `count` pairs, from number `first` on. */
-void ddsl_fill_qmc(const ddsl_qmc *qmc, ddsl_standard_law law, int dimension, int first, int count, double *out);
+void ddsl_fill_qmc(const ddsl_qmc *qmc, ddsl_standard_law law, int dimension, int first, int count,
+                   double *out);
 
 /* stage.c */
 
@@ -147,7 +149,8 @@ void ddsl_normalise_statistics(ddsl_statistics *stats, double population);
 
 void ddsl_accumulate_values(ddsl_slot_accumulator *accumulator, int n, const double *x, const double *mass);
 /* NaNs are left out. */
-void ddsl_accumulate_errors(ddsl_error_accumulator *accumulator, int n, const double *errors, const double *mass);
+void ddsl_accumulate_errors(ddsl_error_accumulator *accumulator, int n, const double *errors,
+                            const double *mass);
 void ddsl_merge_errors(ddsl_error_accumulator *whole, const ddsl_error_accumulator *part);
 
 /* diagnostics.c */
@@ -201,13 +204,14 @@ typedef struct {
 } ddsl_propagator;
 
 /* One for each thread, or NULL when out of memory. Their statistics cover `periods`. */
-ddsl_propagator *ddsl_open_propagators(ddsl_solver *solver, int threads, ddsl_propagator_mode mode, int periods);
+ddsl_propagator *ddsl_open_propagators(ddsl_solver *solver, int threads, ddsl_propagator_mode mode,
+                                       int periods);
 void ddsl_close_propagators(ddsl_propagator *propagators, int threads);
 
 /* Takes `count` points of mass 1 through `initial:`. They then wait at the entrance of period 0. */
 void ddsl_propagate_newborns(ddsl_propagator *propagator, int64_t first_id, int count);
-void ddsl_propagate_stage(ddsl_propagator *propagator, int t, int stage, const ddsl_rows *points, size_t first,
-                          size_t count);
+void ddsl_propagate_stage(ddsl_propagator *propagator, int t, int stage, const ddsl_rows *points,
+                          size_t first, size_t count);
 /* Takes all points in `now` through period t. Those that leave the period then wait in `now`. */
 void ddsl_propagate_period(ddsl_propagator *propagator, int t);
 /* Hands the propagator's error, if any, to the solver. Only one thread may do so at a time. */
@@ -278,8 +282,8 @@ ddsl_status ddsl_build_transition(ddsl_solver *solver, const ddsl_options *optio
                                   ddsl_draw_set continuous, const double *mass, ddsl_transition *transition);
 void ddsl_free_transition(ddsl_transition *transition);
 
-/* next = T' mass. Returns the mass that died, which newborns replace if the model has `initial:`. Mass without
- * a feasible choice is lost. */
+/* next = T' mass. Returns the mass that died, which newborns replace if the model has `initial:`. Mass
+ * without a feasible choice is lost. */
 double ddsl_transition_push(const ddsl_transition *transition, const double *mass, double *next);
 /* mean = T f, the adjoint of a push: the expectation of f in the next period, from each node. */
 void ddsl_transition_expect(const ddsl_transition *transition, const double *f, double *mean);
@@ -345,8 +349,8 @@ ddsl_status ddsl_stationary(const ddsl_transition *transition, const double *gue
                             ddsl_chain_result *result);
 
 /* Adds the stationary distribution of a model with one period to `points`, which has a table for each stage.
- * If `drawn` is not NULL, the points may be interim states, which saves running each outcome of the Markov draw
- * from each node. `drawn` is then set, and the exogenous fields are lost. */
+ * If `drawn` is not NULL, the points may be interim states, which saves running each outcome of the Markov
+ * draw from each node. `drawn` is then set, and the exogenous fields are lost. */
 ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *options, ddsl_draw_set continuous,
                                  ddsl_rows *points, ddsl_given_draw *drawn);
 

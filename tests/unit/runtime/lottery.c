@@ -1,7 +1,5 @@
 #include "forward/internal.h"
 
-
-
 #include <criterion/criterion.h>
 #include <string.h>
 

@@ -42,8 +42,8 @@ static void note_dropped(ddsl_stage_runner *runner, const ddsl_agent_batch *batc
     *(infeasible ? &infeasible_mass : &nan_mass) += batch->mass[i];
 }
 
-static void even_uniforms(ddsl_stage_runner *runner, const ddsl_step *step, int dimension, const ddsl_agent_batch *batch,
-                          double *out) {
+static void even_uniforms(ddsl_stage_runner *runner, const ddsl_step *step, int dimension,
+                          const ddsl_agent_batch *batch, double *out) {
     (void)runner, (void)step, (void)dimension;
     for (int i = 0; i < batch->n; i++)
         out[i] = ((double)batch->id[i] + 0.5) / DDSL_BLOCK;
@@ -127,7 +127,7 @@ Test(stage, a_probability_of_0_is_never_followed) {
         listed[k] = probabilities[k];
     for (int way = 0; way < 3; way++) {
         run_through((ddsl_step){.kind = DDSL_STEP_DRAW, .kernel = {listed_weight}, .same_for_all = way == 2},
-                     4, way > 0);
+                    4, way > 0);
         cr_expect_arr_eq(reached, probabilities, sizeof probabilities);
     }
 }

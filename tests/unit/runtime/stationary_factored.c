@@ -9,7 +9,8 @@ static size_t first[NODES + 1];
 static int to[2 * NODES], same[NODES];
 static double probability[2 * NODES], mass[NODES];
 
-/* Outcome 0 lowers the endogenous state and outcome 1 raises it, as far as `top`, each with the probability `pace`. The outcome is the next exogenous state. */
+/* Outcome 0 lowers the endogenous state and outcome 1 raises it, as far as `top`, each with the probability
+ * `pace`. The outcome is the next exogenous state. */
 static bool solve(double *matrix, double pace, int top) {
     for (int interim = 0; interim < NODES; interim++) {
         int endo = interim % ENDOS, outcome = interim / ENDOS;
@@ -22,8 +23,13 @@ static bool solve(double *matrix, double pace, int top) {
         same[interim] = interim;
     }
     ddsl_sparse_matrix lotteries = {NODES, first, to, probability};
-    ddsl_entrance entrance = {.endo_count = ENDOS, .exo_count = EXOS, .outcome_count = EXOS, .position_of_node = same, .node_at = same, .markov = matrix};
-return ddsl_solve_factored_chain(&entrance, &lotteries, NULL, mass, &(int){0});
+    ddsl_entrance entrance = {.endo_count = ENDOS,
+                              .exo_count = EXOS,
+                              .outcome_count = EXOS,
+                              .position_of_node = same,
+                              .node_at = same,
+                              .markov = matrix};
+    return ddsl_solve_factored_chain(&entrance, &lotteries, NULL, mass, &(int){0});
 }
 
 /* With independent draws it is a random walk between walls, whose distribution is geometric. */

@@ -28,12 +28,13 @@ static ddsl_chain_result solve(int count, const edge *edges, size_t edge_count, 
     return ddsl_solve_sparse_chain(&(ddsl_sparse_matrix){count, first, to, probability}, start, NULL, mass);
 }
 
-#define SOLVE(count, start, ...)                                                                            \
+#define SOLVE(count, start, ...)                                                                             \
     solve(count, (edge[]){__VA_ARGS__}, sizeof((edge[]){__VA_ARGS__}) / sizeof(edge), start)
 
 static void expect_masses(ddsl_chain_result result, int count, const double *wanted) {
     double distance = 0;
-    cr_assert_eq(result.status, DDSL_CHAIN_CONVERGED, "status %d after %d iterations", result.status, result.iterations);
+    cr_assert_eq(result.status, DDSL_CHAIN_CONVERGED, "status %d after %d iterations", result.status,
+                 result.iterations);
     for (int node = 0; node < count; node++) {
         cr_assert_geq(mass[node], 0);
         distance += fabs(mass[node] - wanted[node]);
@@ -46,7 +47,6 @@ Test(stationary_sparse, transient_nodes_get_no_mass) {
         SOLVE(3, -1, {0, 0, 0.5}, {0, 1, 0.5}, {1, 1, 0.9}, {1, 2, 0.1}, {2, 1, 0.3}, {2, 2, 0.7});
     expect_masses(result, 3, (double[]){0, 0.75, 0.25});
     cr_expect_eq(mass[0], 0);
-    
 }
 
 Test(stationary_sparse, a_cycle_converges_in_any_order_of_its_nodes) {
@@ -85,7 +85,7 @@ Test(stationary_sparse, weakly_linked_groups_get_their_true_shares) {
     const double rare = 1e-6;
     ddsl_chain_result result =
         SOLVE(4, -1, {0, 0, 0.5}, {0, 1, 0.5}, {1, 0, 0.5}, {1, 1, 0.5 - rare}, {1, 2, rare},
-               {2, 1, 3 * rare}, {2, 2, 0.5 - 3 * rare}, {2, 3, 0.5}, {3, 2, 0.5}, {3, 3, 0.5});
+              {2, 1, 3 * rare}, {2, 2, 0.5 - 3 * rare}, {2, 3, 0.5}, {3, 2, 0.5}, {3, 3, 0.5});
     expect_masses(result, 4, (double[]){0.375, 0.375, 0.125, 0.125});
 }
 
@@ -101,5 +101,4 @@ Test(stationary_sparse, dead_ends_are_reported) {
     cr_expect_eq(SOLVE(3, -1, {0, 1, 1}, {1, 2, 1}).status, DDSL_CHAIN_DRAINS);
     ddsl_chain_result result = SOLVE(2, -1, {0, 0, 0.9}, {0, 1, 0.1});
     expect_masses(result, 2, (double[]){1, 0});
-    
 }

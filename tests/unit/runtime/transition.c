@@ -1,7 +1,8 @@
 /* The law of motion of a small model, against a dense matrix and closed forms.
  *
  * Income z in {0, 1, 2} follows a Markov chain, and wealth follows a' = keep*a + 0.7*z' + 0.1. Some agents
- * die, and newborns start at z = 0 and a = 1.1. Each test runs with and without the Markov draw factored out. */
+ * die, and newborns start at z = 0 and a = 1.1. Each test runs with and without the Markov draw factored out.
+ */
 #include "forward/internal.h"
 
 #include <criterion/criterion.h>
@@ -73,13 +74,28 @@ static ddsl_slot slots[SLOTS] = {
     {.name = "next_z", .role = DDSL_INTERNAL, .grid = -1},
 };
 static const ddsl_step steps[] = {
-    {.kind = DDSL_STEP_DRAW, .kernel = {income_probability}, .child_count = 1, .children = (int[]){1}, .count = income_count, .index = NEXT_Z, .control = -1},
+    {.kind = DDSL_STEP_DRAW,
+     .kernel = {income_probability},
+     .child_count = 1,
+     .children = (int[]){1},
+     .count = income_count,
+     .index = NEXT_Z,
+     .control = -1},
     {.kind = DDSL_STEP_SPLIT, .kernel = {survival}, .child_count = 2, .children = (int[]){2, 3}},
     {.kind = DDSL_STEP_EXIT, .kernel = {next_fields}, .branch = -1, .leaves_period = true},
     {.kind = DDSL_STEP_EXIT, .branch = -1, .leaves_period = true, .target = {-1, -1}},
 };
-static const ddsl_stage stage = {.name = "save", .slot_count = SLOTS, .arrival_count = 2, .slots = slots, .step_count = 4, .steps = steps, .in_domain = always_in_domain};
-static const ddsl_stage initial = {.name = "initial", .step_count = 1, .steps = &(ddsl_step){.kind = DDSL_STEP_EXIT, .kernel = {newborn_fields}, .branch = -1}};
+static const ddsl_stage stage = {.name = "save",
+                                 .slot_count = SLOTS,
+                                 .arrival_count = 2,
+                                 .slots = slots,
+                                 .step_count = 4,
+                                 .steps = steps,
+                                 .in_domain = always_in_domain};
+static const ddsl_stage initial = {
+    .name = "initial",
+    .step_count = 1,
+    .steps = &(ddsl_step){.kind = DDSL_STEP_EXIT, .kernel = {newborn_fields}, .branch = -1}};
 static const ddsl_era era = {.stage_count = 1, .stages = &stage};
 static const ddsl_model model = {.era_count = 1, .eras = &era, .initial = &initial};
 
@@ -94,14 +110,17 @@ static void build(bool factored, const income_matrix incomes, double deaths, int
     for (int j = 0; j < WEALTHS; j++)
         wealths[j] = j * spacing;
     for (int p = 0; p < 2; p++) {
-        data[p] = (period_data){{.size = INCOMES, .columns = 1, .at = levels}, {.size = WEALTHS, .columns = 1, .at = wealths}, keeps[p]};
+        data[p] = (period_data){{.size = INCOMES, .columns = 1, .at = levels},
+                                {.size = WEALTHS, .columns = 1, .at = wealths},
+                                keeps[p]};
         periods[p] = (ddsl_period){.era = &era, .data = &data[p], .next = &data[1], .stationary = p == 1};
     }
     slots[Z].only_conditions = factored;
     markov = incomes;
     death_rate = deaths;
     ddsl_free_transition(&transition);
-    cr_assert_eq(ddsl_build_transition(&solver, &(ddsl_options){.threads = 1}, t, 0, NULL, &transition), DDSL_OK, "%s", solver.error);
+    cr_assert_eq(ddsl_build_transition(&solver, &(ddsl_options){.threads = 1}, t, 0, NULL, &transition),
+                 DDSL_OK, "%s", solver.error);
     cr_assert_eq(transition.node_count, NODES);
     cr_assert_eq(transition.has_markov_draw, factored);
 }
@@ -211,12 +230,14 @@ Test(transition, a_good_guess_gives_the_same_distribution_in_fewer_iterations) {
         cr_expect_gt(distance(cold, guess), 1e-6);
         cr_expect_lt(distance(cold, warm), 1e-10);
         cr_expect_eq(with.is_factored, without.is_factored);
-        cr_expect_lt(with.iterations, without.iterations, "trial %d: %d against %d", trial, with.iterations, without.iterations);
+        cr_expect_lt(with.iterations, without.iterations, "trial %d: %d against %d", trial, with.iterations,
+                     without.iterations);
         cr_expect_leq(solve(cold, warm).iterations, 2, "from the answer itself");
     }
 }
 
-/* Wealth never stays above (0.7*2 + 0.1)/(1 - keep) = 7.5 but for the lottery, so the last node is transient. */
+/* Wealth never stays above (0.7*2 + 0.1)/(1 - keep) = 7.5 but for the lottery, so the last node is transient.
+ */
 Test(transition, a_bad_guess_does_no_harm_and_leaves_no_mass_at_transient_nodes) {
     double guesses[5][NODES] = {{0}, {[0] = 1}, {[NODES - 1] = 1}, {[5] = NAN, [6] = -1, [7] = INFINITY}};
     double cold[NODES], warm[NODES];
