@@ -13,7 +13,7 @@
 void *arena_alloc(size_t bytes);
 void *arena_copy(const void *source, size_t bytes);
 
-/* Takes back what was allocated since the mark, to none of which a pointer may be left. */
+/* Frees what was allocated since the mark. No pointer to that memory may remain in use. */
 typedef struct {
     const struct Chunk *chunk;
     size_t used;
@@ -37,15 +37,22 @@ unsigned arena_generation(void);
         int count, capacity;                                                                                 \
     }
 
-/* The same items, with room for one more. */
+/* The items, moved if need be so that there is capacity for one more. */
 void *vec_reserve(void *items, int count, int *capacity, size_t item_bytes);
 
-/* The item may not itself push to the same vector. */
+/* The expression for the item must not push to the same vector. */
 #define vec_push(vec, ...)                                                                                   \
     ((vec)->items = vec_reserve((vec)->items, (vec)->count, &(vec)->capacity, sizeof *(vec)->items),         \
      (vec)->items[(vec)->count] = (__VA_ARGS__), (void)(vec)->count++)
 
 #define vec_each(index, vec) for (int index = 0; (index) < (vec).count; (index)++)
+
+/* Pushes all items of another vector. `other` is evaluated repeatedly. */
+#define vec_append(vec, other)                                                                               \
+    do {                                                                                                     \
+        vec_each (appended, other)                                                                           \
+            vec_push(vec, (other).items[appended]);                                                          \
+    } while (0)
 
 /* A hash map from pointers to pointers, in the arena. A zeroed map is empty. */
 
@@ -76,36 +83,31 @@ void text_add_list(Text *text, const char *format, va_list arguments);
 const char *text_string(const Text *text);
 
 const char *format(const char *pattern, ...) PRINTF_LIKE(1);
-/* The shortest spelling that reads back exactly. */
+/* The shortest decimal form that reads back exactly. */
 const char *format_number(double number);
 const char *join(Strings strings, const char *separator);
 /* False when either is NULL. */
 bool same_string(const char *a, const char *b);
 
-/* Names: one copy of each, lists of them, and the nearest to a misspelt one. */
+/* Interned names, and lists of strings. */
 
-/* The one copy of these characters, so that a name can be the key of a Map. */
+/* The unique copy of the string, so that names compare by pointer and can be keys of a Map. */
 const char *intern_name(const char *name);
 
 bool starts_with(const char *text, const char *prefix);
 bool ends_with(const char *text, const char *suffix);
-/* The words of a text that separates them by blanks. */
+/* Splits a text at blanks. */
 Strings words(const char *text);
-/* -1 when it is absent. */
+/* The index of the name, or -1. */
 int strings_find(Strings strings, const char *name);
 bool strings_contain(Strings strings, const char *name);
 void strings_add_once(Strings *strings, const char *name);
 /* "`a`, `b`", or "none". */
 const char *quoted_list(Strings names);
+/* "alpha" for the code point of `α`, and so on to `ω`. NULL for any other. */
+const char *greek_letter(int code);
 
-/* The candidate that `name` is most likely a slip for, or NULL. */
-const char *nearest_name(const char *name, Strings candidates);
-/* "; did you mean `x`?", or "". */
-const char *suggestion(const char *name, Strings candidates);
-/* The suggestion, or else "; `introduction` `a`, `b`". */
-const char *suggestion_or_list(const char *name, Strings candidates, const char *introduction);
-
-/* Source positions, and the one place that reports faults. */
+/* Source positions, and the one reporter of errors. */
 
 typedef struct {
     const char *path; /* as the user would type it */
@@ -123,7 +125,7 @@ void error_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
 void warning_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
 void note_at(Pos pos, const char *format, ...) PRINTF_LIKE(2);
 
-/* A fault of the generator itself, and never of its input. It exits with STATUS_INTERNAL_ERROR. */
+/* A bug in the generator, and never an error in its input. It exits with STATUS_INTERNAL_ERROR. */
 enum { STATUS_INTERNAL_ERROR = 4 };
 _Noreturn void internal_error(const char *format, ...) PRINTF_LIKE(1);
 
@@ -132,5 +134,12 @@ void diagnostics_begin(FILE *stream, bool strict);
 /* While muted, diagnostics are neither printed nor counted. */
 void diagnostics_mute(bool muted);
 int error_count(void);
+
+/* The candidate of which `name` is most likely a misspelling, or NULL. */
+const char *nearest_name(const char *name, Strings candidates);
+/* "; did you mean `x`?", or "". */
+const char *suggestion(const char *name, Strings candidates);
+/* The suggestion, or else "; `introduction` `a`, `b`". */
+const char *suggestion_or_list(const char *name, Strings candidates, const char *introduction);
 
 #endif

@@ -1,3 +1,4 @@
+/* Prints diagnostics with their source lines, and suggests corrections of misspelt names. */
 #include "base/base.h"
 
 #include <stdlib.h>
@@ -6,7 +7,7 @@
 
 /* A longer source line is shown only around the caret. */
 enum { SHOWN_BEFORE = 100, SHOWN_AFTER = 120 };
-/* Of each kind. The rest are only counted. */
+/* The most errors, and the most other diagnostics, that are printed. The rest are only counted. */
 enum { MOST_PRINTED = 100 };
 
 static struct {
@@ -14,7 +15,7 @@ static struct {
     bool strict, muted;
     int errors;
     Map printed;
-    int printed_count[2]; /* of other diagnostics, and of errors */
+    int printed_count[2]; /* of warnings and notes, and of errors */
     unsigned generation;
 } run;
 
@@ -130,4 +131,93 @@ void internal_error(const char *format, ...) {
     report((Pos){0}, "internal error", true, format, arguments);
     va_end(arguments);
     exit(STATUS_INTERNAL_ERROR);
+}
+
+/* Suggestions compare this many letters of a name, and this many candidates. */
+enum { LONGEST_COMPARED = 48, MOST_COMPARED = 500 };
+
+typedef struct {
+    int length;
+    utf8proc_int32_t letters[LONGEST_COMPARED];
+} Spelling;
+
+/* A letter without its case, accent or style, so that `ϵ` is near `ε`, and a pasted `𝛽` near `β`. */
+static utf8proc_int32_t base_letter(utf8proc_int32_t code) {
+    utf8proc_int32_t parts[4] = {code};
+    int boundary = 0;
+    if (code >= 0x80)
+        (void)utf8proc_decompose_char(code, parts, COUNT_OF(parts), UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT,
+                                      &boundary);
+    return utf8proc_tolower(parts[0]);
+}
+
+static Spelling spelling_of(const char *name) {
+    Spelling spelling = {0};
+    while (*name && spelling.length < LONGEST_COMPARED) {
+        utf8proc_int32_t code = 0;
+        utf8proc_ssize_t bytes = utf8proc_iterate((const utf8proc_uint8_t *)name, -1, &code);
+        spelling.letters[spelling.length++] = bytes > 0 ? base_letter(code) : '?';
+        name += bytes > 0 ? bytes : 1;
+    }
+    return spelling;
+}
+
+static int least(int a, int b) {
+    return a < b ? a : b;
+}
+
+/* The restricted Damerau-Levenshtein distance: insertions, deletions, replacements and swaps of
+ * neighbours. */
+static int edit_distance(const Spelling *a, const Spelling *b) {
+    int cost[LONGEST_COMPARED + 1][LONGEST_COMPARED + 1] = {{0}};
+    for (int i = 0; i <= a->length; i++)
+        for (int j = 0; j <= b->length; j++) {
+            if (i == 0 || j == 0) {
+                cost[i][j] = i + j;
+                continue;
+            }
+            cost[i][j] = least(least(cost[i - 1][j], cost[i][j - 1]) + 1,
+                               cost[i - 1][j - 1] + (a->letters[i - 1] != b->letters[j - 1]));
+            if (i > 1 && j > 1 && a->letters[i - 1] == b->letters[j - 2] &&
+                a->letters[i - 2] == b->letters[j - 1])
+                cost[i][j] = least(cost[i][j], cost[i - 2][j - 2] + 1);
+        }
+    return cost[a->length][b->length];
+}
+
+/* Whether the word is the name of the Greek letter, as `beta` is of `β`. */
+static bool names_letter(const char *word, const Spelling *letter) {
+    return letter->length == 1 && same_string(word, greek_letter(letter->letters[0]));
+}
+
+const char *nearest_name(const char *name, Strings candidates) {
+    Spelling wanted = spelling_of(name);
+    const char *best = NULL;
+    int best_distance = LONGEST_COMPARED;
+    for (int i = 0; i < candidates.count && i < MOST_COMPARED; i++) {
+        const char *candidate = candidates.items[i];
+        Spelling other = spelling_of(candidate);
+        bool same_letter = names_letter(name, &other) || names_letter(candidate, &wanted);
+
+        int longer = wanted.length > other.length ? wanted.length : other.length;
+        int allowed = longer == 2 && wanted.length != other.length ? 1 : longer / 3;
+        if (!same_letter && abs(wanted.length - other.length) > allowed)
+            continue;
+        int distance = same_letter ? 0 : edit_distance(&wanted, &other);
+        if (distance <= allowed && distance < best_distance && !same_string(name, candidate)) {
+            best = candidate;
+            best_distance = distance;
+        }
+    }
+    return best;
+}
+
+const char *suggestion(const char *name, Strings candidates) {
+    const char *nearest = nearest_name(name, candidates);
+    return nearest ? format("; did you mean `%s`?", nearest) : "";
+}
+
+const char *suggestion_or_list(const char *name, Strings candidates, const char *introduction) {
+    const char *hint = suggestion(name, candidates);
+    return *hint || !candidates.count ? hint : format("; %s %s", introduction, quoted_list(candidates));
 }

@@ -1,5 +1,7 @@
-/* From a path to a validated model. */
-#include "model/values.h"
+/* The loader's phases, in order: read the files, lower each stage, wire the stages, and resolve the
+ * settings. */
+#include "model/calibrate/calibrate.h"
+#include "model/wire/wire.h"
 
 #include <math.h>
 
@@ -10,13 +12,13 @@
 static Node *load_root(Loader *loader) {
     const char *path = loader->request->path;
     if (!path_is_folder(path)) {
-        loader->folder = path_folder(path);
-        return load_file(&loader->files, path, (Pos){0});
+        loader->input.folder = path_folder(path);
+        return load_file(&loader->input.files, path, (Pos){0});
     }
-    loader->folder = same_string(path, ".") ? "" : path;
+    loader->input.folder = same_string(path, ".") ? "" : path;
     Strings stems = words("model nest period stage");
     vec_each (i, stems) {
-        Node *root = load_if_there(loader, loader->folder, stems.items[i]);
+        Node *root = load_if_there(loader, loader->input.folder, stems.items[i]);
         if (root)
             return root;
     }
@@ -57,7 +59,7 @@ static void read_libraries(Loader *loader) {
             continue;
         const char *path = path_join(path_folder(folder->pos.source->path), folder->text);
         if (path_is_folder(path))
-            vec_push(&loader->libraries, path);
+            vec_push(&loader->input.libraries, path);
         else
             error_at(folder->pos, "there is no folder `%s`", path);
     }
@@ -72,11 +74,12 @@ static void add_folder_values(Loader *loader, const char *folder, Rank rank) {
 static void read_calibrations(Loader *loader) {
     const ModelRequest *request = loader->request;
     Node *root = loader->root;
-    add_folder_values(loader, loader->folder, RANK_MODEL);
-    loader->is_borrowing = loader->is_lone && loader->has_calibration && !path_is_folder(request->path);
+    add_folder_values(loader, loader->input.folder, RANK_MODEL);
+    loader->calibration.is_shared =
+        loader->is_lone && loader->calibration.is_given && !path_is_folder(request->path);
     /* The first library wins, as it does when a name is looked up. */
-    for (int i = loader->libraries.count - 1; i >= 0; i--)
-        add_folder_values(loader, loader->libraries.items[i], RANK_LIBRARY);
+    for (int i = loader->input.libraries.count - 1; i >= 0; i--)
+        add_folder_values(loader, loader->input.libraries.items[i], RANK_LIBRARY);
     add_calibration(loader, node_get(root, "calibration"), (Entry){.rank = RANK_MODEL});
     if (!loader->is_lone) {
         read_declarations(&loader->parameters, node_get(root, "parameters"), ROLE_PARAMETER);
@@ -85,10 +88,11 @@ static void read_calibrations(Loader *loader) {
         add_defaults(loader, loader->settings, NULL, true);
     }
     vec_each (i, request->calibration_files)
-        add_calibration(loader, load_file(&loader->files, request->calibration_files.items[i], (Pos){0}),
+        add_calibration(loader,
+                        load_file(&loader->input.files, request->calibration_files.items[i], (Pos){0}),
                         (Entry){.rank = RANK_FILE});
     vec_each (i, request->settings_files)
-        add_calibration(loader, load_file(&loader->files, request->settings_files.items[i], (Pos){0}),
+        add_calibration(loader, load_file(&loader->input.files, request->settings_files.items[i], (Pos){0}),
                         (Entry){.rank = RANK_FILE, .is_setting = true});
     vec_each (i, request->assignments)
         add_assignment(loader, request->assignments.items[i]);
@@ -98,10 +102,10 @@ static bool can_be_wired(const Loader *loader) {
     vec_each (i, loader->eras)
         if (loader->eras.items[i]->period->is_broken)
             return false;
-    return loader->eras.count && !loader->lacks_twisters && !loader->is_exhausted;
+    return loader->eras.count && !loader->input.bad_twisters && !loader->over_limit;
 }
 
-static void connect_stages(Loader *loader) {
+static void wire_stages(Loader *loader) {
     read_boundaries(loader);
     find_routes(loader);
     order_stages(loader);
@@ -116,7 +120,7 @@ static void connect_stages(Loader *loader) {
         build_boundaries(loader);
 }
 
-static void finish_era(EraDraft *era) {
+static void finish_era(EraBuilder *era) {
     read_settings(era);
     check_later_periods(era);
     if (era->values.time && isinf(era->length) && era->values.first_period == 0)
@@ -137,16 +141,16 @@ Model *model_load(const ModelRequest *request) {
     read_nest(loader);
     number_truth_labels(loader);
     vec_each (e, loader->eras) {
-        EraDraft *era = loader->eras.items[e];
+        EraBuilder *era = loader->eras.items[e];
         set_era_length(era);
         vec_each (i, era->stages)
-            build_stage(era->stages.items[i]);
+            lower_stage(era->stages.items[i]);
     }
     model->incomplete |= request->allow_incomplete && is_stage_node(loader->root) &&
-                         !loader->has_calibration && !linked(loader->root, "twisters lifecycle") &&
-                         !loader->all_entries.count;
+                         !loader->calibration.is_given && !get_link(loader->root, "twisters lifecycle") &&
+                         !loader->calibration.entries.count;
     if (can_be_wired(loader))
-        connect_stages(loader);
+        wire_stages(loader);
     apply_methods(loader);
     vec_each (e, loader->eras)
         finish_era(loader->eras.items[e]);
@@ -162,7 +166,7 @@ Model *model_load(const ModelRequest *request) {
                                     : path_stem(loader->root->pos.source->path);
     model->description =
         node_get(loader->root, "description") ? node_get(loader->root, "description")->text : "";
-    model->files = loader->files.paths;
+    model->files = loader->input.files.paths;
     model->folder = path_is_folder(request->path) ? path_join(request->path, "") : path_folder(request->path);
     return model;
 }

@@ -1,8 +1,9 @@
 /* One validated model, whatever form its files took. Later phases know nothing of YAML or spellings.
  *
  * Every Var belongs to one era, and every Var but a parameter to one stage occurrence (`var->stage`). The
- * same name at two perches is two Vars. Functions and local definitions are already substituted. A finite
- * variable holds the member's value, and a label's value is its position in Model.labels. */
+ * same name at two perches is two Vars. Functions and local definitions are already inlined, and settings are
+ * resolved. A finite variable holds the member's value, and a label's value is its position in
+ * Model.labels. */
 #ifndef MODEL_MODEL_H
 #define MODEL_MODEL_H
 
@@ -11,6 +12,7 @@
 typedef struct Stage Stage;
 typedef struct Era Era;
 
+/* From the widest to the narrowest. */
 typedef enum {
     DOMAIN_REAL,    /* from lo to hi */
     DOMAIN_INTEGER, /* the whole numbers from lo to hi, where an end is infinite or depends on a state */
@@ -28,15 +30,15 @@ typedef struct Domain {
 typedef enum {
     RECIPE_NUMBER,        /* (value) */
     RECIPE_LIST,          /* the entries, row by row. The shape is the Var's. */
-    RECIPE_TIME,          /* the period's number in the whole nest, from 0 */
-    RECIPE_RANGE,         /* (first, last): whole steps */
+    RECIPE_TIME,          /* t, the period's number in the whole nest, from 0 */
+    RECIPE_RANGE,         /* (first, last): in steps of 1 */
     RECIPE_LINSPACE,      /* (first, last, count) */
     RECIPE_PROBABILITIES, /* (array): a checked copy whose rows sum to 1. A list counts as one row. */
     RECIPE_CALL,          /* made by the planner: the runtime's `function` applied to the arguments */
 } Recipe;
 
 /* How the solver computes a parameter or a setting in each period. Its Var holds the values of the era's
- * first period. A schedule given as a list is a list parameter and a number that reads it at `t`. */
+ * first period. A schedule becomes two parameters: its list, and a number that reads the list at `t`. */
 typedef struct Parameter {
     Var *var;
     Recipe recipe;
@@ -60,8 +62,8 @@ typedef enum {
     LAW_NORMAL,    /* (mean, sd) */
     LAW_LOGNORMAL, /* (mean, sd) of the log */
     LAW_UNIFORM,   /* (lo, hi) */
-    LAW_FINITE,    /* (probability): that of the shock's own value, so it mentions the shock. This is
-                      Bernoulli, Distribution, Categorical and MarkovChain. */
+    LAW_FINITE,    /* (probability), as a function of the shock itself. This is Bernoulli, Distribution,
+                      Categorical and MarkovChain. */
     LAW_AR1,       /* (rho, sd, the previous value) */
     LAW_VECTOR,    /* the means, then the covariance matrix row by row */
 } LawKind;
@@ -76,14 +78,15 @@ typedef enum {
     RULE_TAUCHEN,
 } Rule;
 
-/* Arguments are in parameters and in variables known when the shock is drawn. The components of a vector
- * law share one Law, and their OP_EXPECT nodes stand directly inside each other, in any order. */
+/* A shock's probability distribution. Its arguments depend on parameters, and on variables that are known
+ * when the shock is drawn. The components of a vector law share one Law, and their OP_EXPECT nodes stand
+ * directly inside each other, in any order. */
 typedef struct Law {
     LawKind kind;
     Pos pos;
     Exprs args;
     Vars components;  /* LAW_VECTOR. One whose domain is R++ is the exponential of its normal. */
-    Rule rule;        /* one that suits the kind */
+    Rule rule;        /* the quadrature rule, which suits the kind */
     Expr *node_count; /* NULL: the setting `n_nodes` */
     Expr *seed;       /* for RULE_MONTE_CARLO, or NULL */
 } Law;
@@ -180,9 +183,9 @@ struct Stage {
 
     Method method;
     Pos method_pos;
-    bool method_is_library_default; /* so it is a preference, and may not suit this stage */
+    bool method_is_library_default; /* then it is only a preference, and may not suit this stage */
     bool asks_for_envelope;
-    bool probit;            /* the kernel of its AGGREGATE */
+    bool probit;            /* its AGGREGATE is a probit, and not a logit */
     Expr *n_nodes, *n_scan; /* the settings, or NULL */
     VEC(GridSettings) grids;
 };
@@ -197,7 +200,7 @@ struct Era {
     VEC(Check) checks;
     Expr *length;    /* in parameters. NULL: stationary. */
     bool can_repeat; /* the length is not the literal 1 */
-    Vars idle; /* arrival fields, states and poststates on which no value, choice or feasibility depends */
+    Vars idle;       /* the fields that are not live: no value, choice or feasibility depends on them */
     /* Interned name to Expr, where the calibration gives this era a value: `tol`, `max_iter`, `V_start`, and
      * the grid settings of other eras' variables, whose grids this era may adopt. */
     Map settings;

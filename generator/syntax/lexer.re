@@ -14,8 +14,8 @@ static Token perch_token(const char *start, const unsigned char *end, Perch perc
     return token;
 }
 
-/* The rules take any character beyond ASCII for a letter, which keeps the automaton small. So a name is cut
- * short here, at the first that is no letter, mark or digit. A binder's name leaves out its `_{`. */
+/* The rules take any character beyond ASCII for a letter, which keeps the automaton small. So this cuts a
+ * name at its first character that is no letter, mark or digit. A binder's name leaves out its `_{`. */
 static Token name_token(int kind, const char *start, const unsigned char *end) {
     Text name = {0};
     for (const char *at = start; at < (const char *)end - (kind == TOKEN_BINDER ? 2 : 0);) {
@@ -27,7 +27,7 @@ static Token name_token(int kind, const char *start, const unsigned char *end) {
         bytes = bytes > 0 ? bytes : 1;
         if (code >= 0x80 && (!is_letter || is_superscript)) {
             if (at == start)
-                return token_of(TOKEN_STRAY, start, (const unsigned char *)at + bytes, NULL);
+                return token_of(TOKEN_INVALID, start, (const unsigned char *)at + bytes, NULL);
             return token_of(TOKEN_NAME, start, (const unsigned char *)at, intern_name(text_string(&name)));
         }
         if (*at != ' ')
@@ -90,8 +90,8 @@ Token lex_token(const char *text) {
         "/" | [\u00F7] { return TOKEN('/', "/"); }
         "^" | "**" { return TOKEN('^', "^"); }
         [()[\]{},;|=] { return TOKEN(*start, NULL); }
-        sign { return TOKEN(TOKEN_STRAY, NULL); }
-        * { return TOKEN(TOKEN_STRAY, NULL); }
+        sign { return TOKEN(TOKEN_INVALID, NULL); }
+        * { return TOKEN(TOKEN_INVALID, NULL); }
         */
 #undef TOKEN
     }

@@ -1,8 +1,101 @@
-/* Cuts a scalar into statements, runs the parser on each, and words its faults. */
-#include "load/load.h"
+/* Builds syntax trees: splits a YAML scalar into statements, runs the parser on each, and reports its
+ * errors. */
 #include "syntax/parser.h"
 
 #include <string.h>
+
+Syntax *syntax_at(SyntaxKind kind, const char *name, Pos pos) {
+    Syntax *node = NEW(Syntax);
+    *node = (Syntax){.kind = kind, .pos = pos, .name = name, .text = name ? name : "", .start = pos};
+    return node;
+}
+
+Syntax *syntax_new(SyntaxKind kind, const Token *token) {
+    Syntax *node = syntax_at(kind, token->name, token->pos);
+    node->bracket = *token->start;
+    return node;
+}
+
+Syntaxes syntaxes_with(Syntaxes list, Syntax *item) {
+    vec_push(&list, item);
+    return list;
+}
+
+static void raise_above(Syntax *node, const Syntax *part) {
+    if (part && part->height >= node->height)
+        node->height = part->height + 1;
+}
+
+Syntax *syntax_join(Parse *parse, Syntax *node, Syntax *head, Syntaxes args, Syntaxes tail) {
+    node->head = head;
+    node->args = args;
+    node->tail = tail;
+    raise_above(node, head);
+    vec_each (i, args)
+        raise_above(node, args.items[i]);
+    vec_each (i, tail)
+        raise_above(node, tail.items[i]);
+    if (node->height > MOST_SYNTAX_HEIGHT)
+        parse_too_deep(parse, node->pos);
+    return node;
+}
+
+Syntax *syntax_operator(Parse *parse, const Token *sign, Syntax *a, Syntax *b) {
+    Syntaxes args = syntaxes_with((Syntaxes){0}, a);
+    return syntax_join(parse, syntax_new(SYNTAX_OPERATOR, sign), NULL, b ? syntaxes_with(args, b) : args,
+                       (Syntaxes){0});
+}
+
+Syntax *syntax_comparison(Parse *parse, const Token *sign, Syntax *a, Syntax *b) {
+    const Syntax *last = a;
+    if (a->kind == SYNTAX_OPERATOR && !a->parenthesised && same_string(a->name, "and"))
+        last = a->args.items[1];
+    bool chains = last->kind == SYNTAX_OPERATOR && !last->parenthesised &&
+                  strings_contain(words("< <= > >= == !="), last->name);
+    if (!chains)
+        return syntax_operator(parse, sign, a, b);
+    Syntax *middle = last->args.items[1];
+    Token both = *sign;
+    both.name = "and";
+    return syntax_operator(parse, &both, a, syntax_operator(parse, sign, middle, b));
+}
+
+static void collect(Syntax *tree, Syntaxes *nodes, Map *seen) {
+    if (!tree || map_get(seen, tree))
+        return;
+    map_put(seen, tree, tree);
+    vec_push(nodes, tree);
+    collect(tree->head, nodes, seen);
+    vec_each (i, tree->args)
+        collect(tree->args.items[i], nodes, seen);
+    vec_each (i, tree->tail)
+        collect(tree->tail.items[i], nodes, seen);
+}
+
+Syntaxes syntax_nodes(Syntax *tree) {
+    Syntaxes nodes = {0};
+    Map seen = {0};
+    collect(tree, &nodes, &seen);
+    return nodes;
+}
+
+bool syntax_mentions(Syntaxes trees, const char *name) {
+    vec_each (i, trees) {
+        Syntaxes nodes = syntax_nodes(trees.items[i]);
+        vec_each (k, nodes)
+            if (nodes.items[k]->name == name)
+                return true;
+    }
+    return false;
+}
+
+bool syntax_is(const Syntax *tree, SyntaxKind kind) {
+    return tree && tree->kind == kind;
+}
+
+const char *syntax_plain_name(const Syntax *tree) {
+    return syntax_is(tree, SYNTAX_NAME) && tree->perch == PERCH_UNMARKED ? tree->name : NULL;
+}
 
 enum { MOST_FORMULA_BYTES = 1 << 20, MOST_TOKENS = 1000000 };
 
@@ -33,7 +126,7 @@ const Token *parse_next(Parse *parse) {
     return at < parse->count && !parse->failed ? &parse->tokens[at] : &parse->end;
 }
 
-void parse_fault(Parse *parse, Pos pos, const char *message) {
+void parse_error(Parse *parse, Pos pos, const char *message) {
     if (!parse->failed)
         (parse->is_hint ? warning_at : error_at)(pos, "%s%s", message,
                                                  parse->is_hint ? "; this line is skipped" : "");
@@ -42,13 +135,13 @@ void parse_fault(Parse *parse, Pos pos, const char *message) {
 
 void parse_too_deep(Parse *parse, Pos pos) {
     if (!parse->failed)
-        parse_fault(
+        parse_error(
             parse, pos,
             format("this formula is nested deeper than the limit of %d operations", MOST_SYNTAX_HEIGHT));
 }
 
-/* For a sign from a paper, a spreadsheet or another language. NULL for any other token. */
-static const char *stray_advice(const Token *token) {
+/* Advice on a character from a paper, a spreadsheet or another language. NULL for any other token. */
+static const char *character_advice(const Token *token) {
     static const char *const advices[][2] = {
         {"' ’ ′", "; a name cannot hold a prime, so write next period's `a` as `a[>]` or `a_next`"},
         {"%", "; write a share as a decimal, as in 0.03"},
@@ -61,7 +154,7 @@ static const char *stray_advice(const Token *token) {
         {": ≡ ≔", "; a name is set with a plain `=`"},
         {".", "; a name cannot hold a point, and a file is read with `!include`"},
     };
-    for (int i = 0; token->kind == TOKEN_STRAY && i < COUNT_OF(advices); i++)
+    for (int i = 0; token->kind == TOKEN_INVALID && i < COUNT_OF(advices); i++)
         if (strings_contain(words(advices[i][0]), spelling(token)))
             return advices[i][1];
     return NULL;
@@ -79,8 +172,8 @@ static const char *advice(const Parse *parse, const Token *token) {
                           token->kind == TOKEN_BINDER;
     bool follows_operand = before && (before->kind == TOKEN_NAME || before->kind == TOKEN_NUMBER ||
                                       before->kind == TOKEN_PERCH || is_closing(before));
-    if (stray_advice(token))
-        return stray_advice(token);
+    if (character_advice(token))
+        return character_advice(token);
     if (parse->opening.kind == TOKEN_AS_DOMAIN)
         return "; a domain looks like `@in R+`, `@in [0, 1]` or `@in {1, ..., n}`";
     if (parse->opening.kind == TOKEN_AS_LAW)
@@ -112,9 +205,9 @@ void parse_unexpected(Parse *parse) {
     int at = parse->next - 2;
     const Token *token = at >= 0 && at < parse->count ? &parse->tokens[at] : &parse->end;
     if (token == &parse->end)
-        parse_fault(parse, token->pos, format("this ends too early%s", advice(parse, token)));
+        parse_error(parse, token->pos, format("this ends too early%s", advice(parse, token)));
     else
-        parse_fault(parse, token->pos, format("unexpected `%s`%s", spelling(token), advice(parse, token)));
+        parse_error(parse, token->pos, format("unexpected `%s`%s", spelling(token), advice(parse, token)));
 }
 
 static bool closes(const Token *closing, const Token *opening, bool in_domain) {
@@ -131,21 +224,21 @@ static void check_brackets(Parse *parse) {
         if (is_opening(token))
             vec_push(&open, token);
         if (open.count > MOST_SYNTAX_HEIGHT)
-            parse_fault(parse, token->pos,
+            parse_error(parse, token->pos,
                         format("brackets are nested deeper than the limit of %d", MOST_SYNTAX_HEIGHT));
         if (!is_closing(token))
             continue;
         const Token *opening = open.count ? open.items[--open.count] : NULL;
         if (!opening)
-            parse_fault(parse, token->pos, format("this `%c` closes no bracket", token->kind));
+            parse_error(parse, token->pos, format("this `%c` closes no bracket", token->kind));
         else if (!closes(token, opening, parse->opening.kind == TOKEN_AS_DOMAIN))
-            parse_fault(parse, opening->pos,
+            parse_error(parse, opening->pos,
                         format("this `%s` is not closed before the `%c` on line %d, column %d",
                                spelling(opening), token->kind, token->pos.line, token->pos.column));
     }
     if (open.count) {
         const Token *opening = open.items[open.count - 1];
-        parse_fault(parse, opening->pos, format("this `%s` is never closed", spelling(opening)));
+        parse_error(parse, opening->pos, format("this `%s` is never closed", spelling(opening)));
     }
 }
 
@@ -160,24 +253,24 @@ static const char *one_line(Tokens tokens) {
     return text_string(&text);
 }
 
-/* Whether the tokens start with a name, maybe with a perch tag, and `=`. They end at some other token. */
+/* Whether the tokens start with a name, an optional perch tag and `=`. Another token must follow the name. */
 static bool starts_assignment(const Token *token) {
     return token->kind == TOKEN_NAME && token[token[1].kind == TOKEN_PERCH ? 2 : 1].kind == '=';
 }
 
-/* Keeping the name that a faulty equation sets spares an error at each of its uses. */
-static Syntax *faulty_statement(Tokens tokens, Pos pos) {
-    Syntax *fault = syntax_at(SYNTAX_FAULT, NULL, pos);
+/* The tree of a statement with an error. It keeps the name that is set, which spares an error at each use. */
+static Syntax *error_statement(Tokens tokens, Pos pos) {
+    Syntax *error = syntax_at(SYNTAX_ERROR, NULL, pos);
     int equals = 0;
     vec_each (i, tokens)
         equals += tokens.items[i].kind == '=';
     if (tokens.count < 3 || equals > 1 || !starts_assignment(tokens.items))
-        return fault;
+        return error;
     Syntax *equation = syntax_new(SYNTAX_EQUATION, tokens.items);
     Syntax *name = syntax_new(SYNTAX_NAME, tokens.items);
     name->perch = tokens.items[1].perch;
     vec_push(&equation->args, name);
-    vec_push(&equation->args, fault);
+    vec_push(&equation->args, error);
     return equation;
 }
 
@@ -195,13 +288,13 @@ static Syntax *parse_tokens(Tokens tokens, Pos end, Grammar grammar, bool is_hin
     if (tokens.count)
         check_brackets(&parse);
     if (parse.failed || grammar_parse(&parse) != 0 || parse.failed || !tokens.count)
-        return faulty_statement(grammar == GRAMMAR_STATEMENT ? tokens : (Tokens){0}, end);
+        return error_statement(grammar == GRAMMAR_STATEMENT ? tokens : (Tokens){0}, end);
     parse.result->text = one_line(tokens);
     parse.result->start = tokens.items[0].pos;
     return parse.result;
 }
 
-/* How many tokens this run has read. An alias is read at each of its uses. */
+/* How many tokens have been read since the arena's last reset. A YAML alias counts at each of its uses. */
 static long *tokens_read(void) {
     static long count;
     static unsigned generation;
@@ -210,14 +303,14 @@ static long *tokens_read(void) {
     return &count;
 }
 
-bool parser_is_exhausted(void) {
+bool parser_over_limit(void) {
     return *tokens_read() > MOST_TOKENS;
 }
 
-/* With a last token for the end. None after an error. */
+/* The tokens of a scalar, ending in TOKEN_END. None after an error. */
 static Tokens tokens_of(const Node *text) {
     Tokens tokens = {0};
-    if (parser_is_exhausted())
+    if (parser_over_limit())
         return tokens;
     if (strlen(text->text) > MOST_FORMULA_BYTES) {
         error_at(text->pos, "this text is longer than the limit of %d MB", MOST_FORMULA_BYTES >> 20);
@@ -234,7 +327,7 @@ static Tokens tokens_of(const Node *text) {
             vec_push(&tokens, token);
     } while (token.kind != TOKEN_END);
     *tokens_read() += tokens.count - 1;
-    if (!parser_is_exhausted())
+    if (!parser_over_limit())
         return tokens;
     error_at(text->pos,
              "with this, the model's formulas hold more than the limit of %d names, numbers and signs",
@@ -249,7 +342,7 @@ Syntax *parse_text(const Node *text, Grammar grammar, bool is_hint) {
         if (all.items[i].kind != '\n' && all.items[i].kind != TOKEN_END)
             vec_push(&kept, all.items[i]);
     if (!all.count)
-        return syntax_at(SYNTAX_FAULT, NULL, text->pos);
+        return syntax_at(SYNTAX_ERROR, NULL, text->pos);
     return parse_tokens(kept, all.items[all.count - 1].pos, grammar, is_hint);
 }
 
@@ -268,11 +361,11 @@ bool value_mentions(const Node *value, const char *name) {
 Syntax *parse_value(const Node *value) {
     const Node *table = value->kind == NODE_TEXT ? table_in_text(value) : NULL;
     value = table ? table : value;
-    Syntax *tree = syntax_at(SYNTAX_FAULT, NULL, value->pos);
+    Syntax *tree = syntax_at(SYNTAX_ERROR, NULL, value->pos);
     if (value->kind == NODE_LIST) {
-        for (int i = 0; i < value->items.count && !parser_is_exhausted(); i++)
+        for (int i = 0; i < value->items.count && !parser_over_limit(); i++)
             vec_push(&tree->args, parse_value(value->items.items[i]));
-        tree->kind = parser_is_exhausted() ? SYNTAX_FAULT : SYNTAX_LIST;
+        tree->kind = parser_over_limit() ? SYNTAX_ERROR : SYNTAX_LIST;
     } else if (value->kind == NODE_MAP) {
         error_at(value->pos, "a number, an expression or a list must stand here, but this is a map");
     } else if (node_is_blank(value)) {
@@ -296,16 +389,16 @@ static bool line_holds(const Token *line, int kind) {
     return false;
 }
 
-/* What has been read of one. Its tokens close up in place, over the line breaks. */
+/* A statement that is being read. Its tokens are compacted in place, without the line breaks. */
 typedef struct {
     Tokens tokens;
     int depth;
     bool compares, equates;
 } Statement;
 
-/* A line goes on while a bracket is open, and across an operator. But a line with a sign in front starts
- * afresh if both it and the line before are whole comparisons or equations. */
-static bool goes_on(const Statement *statement, const Token *line_break) {
+/* A statement continues past a line break while a bracket is open, and across an operator. But a line with a
+ * leading sign starts a new statement, if both it and the line before are whole comparisons or equations. */
+static bool continues(const Statement *statement, const Token *line_break) {
     const Token *next = line_break + 1;
     const Token *last = &statement->tokens.items[statement->tokens.count - 1];
     if (statement->depth > 0)
@@ -318,7 +411,7 @@ static bool goes_on(const Statement *statement, const Token *line_break) {
     return is_infix(next) && !(has_sign && is_whole);
 }
 
-/* A `;` does, and so does a comma between comparisons that cannot be a decimal one. */
+/* Whether the token ends a statement: a `;`, or a comma between comparisons that is no decimal comma. */
 static bool separates(const Statement *statement, const Token *token) {
     if (statement->depth > 0 || token->kind != ',')
         return statement->depth <= 0 && token->kind == ';';
@@ -331,7 +424,7 @@ Syntaxes parse_block(const Node *text, bool is_hint) {
     Syntaxes statements = {0};
     Statement statement = {.tokens = {all.items, 0, all.count}};
     if (!all.count)
-        vec_push(&statements, syntax_at(SYNTAX_FAULT, NULL, text->pos));
+        vec_push(&statements, syntax_at(SYNTAX_ERROR, NULL, text->pos));
     vec_each (i, all) {
         const Token *token = &all.items[i];
         statement.depth += is_opening(token) - is_closing(token);
@@ -339,7 +432,7 @@ Syntaxes parse_block(const Node *text, bool is_hint) {
         statement.equates |= token->kind == '=';
         if (token->kind != '\n' && token->kind != TOKEN_END && !separates(&statement, token)) {
             vec_push(&statement.tokens, *token);
-        } else if (statement.tokens.count && (token->kind != '\n' || !goes_on(&statement, token))) {
+        } else if (statement.tokens.count && (token->kind != '\n' || !continues(&statement, token))) {
             vec_push(&statements, parse_tokens(statement.tokens, token->pos, GRAMMAR_STATEMENT, is_hint));
             statement = (Statement){.tokens = {all.items, 0, all.count}};
         }

@@ -45,7 +45,7 @@ static Syntax *call(Parse *parse, Syntax *head, const Token *bracket, Syntaxes a
 
 %token END 0
 %token <token> AS_STATEMENT AS_EXPRESSION AS_DOMAIN AS_LAW AS_FUNCTION
-%token <token> NUMBER NAME BINDER PERCH COMPARISON AND OR NOT IN DEF DIST ARROW ELLIPSIS STRAY
+%token <token> NUMBER NAME BINDER PERCH COMPARISON AND OR NOT IN DEF DIST ARROW ELLIPSIS INVALID
 %token <token> '+' '-' '*' '/' '^' '(' ')' '[' ']' '{' '}' '='
 
 %type <tree> statement expression operand head number name bound domain space named_space member

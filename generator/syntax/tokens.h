@@ -1,4 +1,4 @@
-/* What the lexer, the parser and their driver share. */
+/* What the lexer, the parser and parse.c share. */
 #ifndef SYNTAX_TOKENS_H
 #define SYNTAX_TOKENS_H
 
@@ -19,20 +19,20 @@ Token lex_token(const char *text);
 typedef struct {
     const Token *tokens;
     int count, next;
-    Token opening; /* says which grammar follows */
+    Token opening; /* a first token that selects the grammar */
     Token end;
     Syntax *result;
     bool is_hint, failed;
 } Parse;
 
 const Token *parse_next(Parse *parse);
-void parse_fault(Parse *parse, Pos pos, const char *message);
+void parse_error(Parse *parse, Pos pos, const char *message);
 void parse_too_deep(Parse *parse, Pos pos);
 /* Reports the token that was read last. */
 void parse_unexpected(Parse *parse);
 
 Syntax *syntax_new(SyntaxKind kind, const Token *token);
-/* Gives a node its parts, and refuses a tree too high for later phases to walk. */
+/* Sets a node's children, and refuses a tree that is too deep for later phases to recurse through. */
 Syntax *syntax_join(Parse *parse, Syntax *node, Syntax *head, Syntaxes args, Syntaxes tail);
 Syntax *syntax_operator(Parse *parse, const Token *sign, Syntax *a, Syntax *b);
 /* `a < b < c` means `a < b and b < c`. */

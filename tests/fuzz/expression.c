@@ -10,7 +10,7 @@ static void check_tree(Syntax *tree, const Source *source) {
     Syntaxes nodes = syntax_nodes(tree);
     vec_each (i, nodes) {
         assert(nodes.items[i]->pos.source == source && nodes.items[i]->pos.column >= 1);
-        assert(nodes.items[i]->kind != SYNTAX_FAULT || error_count());
+        assert(nodes.items[i]->kind != SYNTAX_ERROR || error_count());
     }
 }
 

@@ -33,7 +33,7 @@ static const char *shown(const Syntax *tree) {
     case SYNTAX_SET:
     case SYNTAX_LIST: return format("{%s}", args);
     case SYNTAX_ELLIPSIS: return "...";
-    case SYNTAX_FAULT: return "fault";
+    case SYNTAX_ERROR: return "fault";
     default: return format("(%s %s%s)", shown(tree->head), args, tail);
     }
 }
