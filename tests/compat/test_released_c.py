@@ -3,19 +3,16 @@
 import functools
 import json
 import math
-import os
-import shlex
 import tempfile
 import unittest
 from pathlib import Path
 
 import numpy as np
 
+from compat.stored import BUILT, HERE, compile_c
 from support.references import MOMENT_KEY, Reference, error_in_tolerances
-from support.solvers import GENERATOR, NO_WARNINGS, ROOT, Solver, output_of, run, table
+from support.solvers import ROOT, Solver, output_of, run, table
 
-HERE = Path(__file__).parent
-BUILT = tempfile.TemporaryDirectory()
 LIBRARY = "bounded_control"
 # The reference files of each stored solver, below tests/ and without `.csv`.
 REFERENCES = {
@@ -33,16 +30,6 @@ def reference_of(stem):
     return Reference.read(ROOT / "tests" / f"{stem}.csv")
 
 
-def compile_c(source, name, *words):
-    """With the flags that the head of a generated file gives."""
-    found = run("pkg-config", "--cflags", "--libs", "ddsl", env={"PKG_CONFIG_PATH": str(GENERATOR.parent)})
-    flags = ["-O2", *NO_WARNINGS, *shlex.split(os.environ.get("CFLAGS", ""))]
-    output = Path(BUILT.name) / name
-    inputs = ["-x", "c", source, "-x", "none", *words, *shlex.split(output_of(found))]
-    output_of(run(os.environ.get("CC", "cc"), *flags, *inputs, "-o", output))
-    return output
-
-
 @functools.cache
 def solver_of(name):
     return Solver(compile_c(HERE / f"{name}.c.txt", name))
@@ -55,7 +42,7 @@ class ReleasedC(unittest.TestCase):
 
     def test_each_solver_gives_its_reference_values(self):
         stored = {path.name.removesuffix(".c.txt") for path in HERE.glob("*.c.txt")}
-        self.assertEqual(stored, {*REFERENCES, LIBRARY})
+        self.assertEqual(stored, {*REFERENCES, LIBRARY, "saver.mpi"})
         for name, stems in REFERENCES.items():
             for stem in stems:
                 with self.subTest(stem):

@@ -8,10 +8,7 @@ import unittest
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from support.solvers import EXAMPLES, Result, Row, Solver, Word, build, describe, table
+from support.solvers import EXAMPLES, Result, Row, Solver, build, describe, table
 
 MODELS = Path(__file__).parent / "models"
 BUILT = tempfile.TemporaryDirectory()
@@ -40,22 +37,12 @@ def manifest_of(folder: Path) -> Any:
     return json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
 
 
-def panels_in(folder: Path) -> dict[str, Any]:
-    """A DataFrame for each stage."""
-    entries = [entry for entry in manifest_of(folder)["files"] if entry["kind"] == "panel"]
-    return {entry["stage"]: pd.DataFrame(np.load(folder / entry["path"])) for entry in entries}
-
-
 class SolverTest(unittest.TestCase):
     def setUp(self) -> None:
         scratch = tempfile.TemporaryDirectory()
         self.addCleanup(scratch.cleanup)
         self.scratch = Path(scratch.name)
         self.out = self.scratch / "my résults" / "run 1"
-
-    def panels(self, name: str, *arguments: Word) -> dict[str, Any]:
-        solver_of(name).output("simulate", "--out", self.out, *arguments)
-        return panels_in(self.out)
 
     def assert_refused(self, result: Result, status: int, message: str) -> None:
         self.assertEqual((result.returncode, result.stdout), (status, ""), describe(result))

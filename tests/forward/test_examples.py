@@ -6,7 +6,8 @@ import unittest
 
 import numpy as np
 
-from forward.solved import SolverTest, manifest_of, moments_in, solver_of
+from forward.panels import PanelTest
+from forward.solved import manifest_of, moments_in, solver_of
 from support.solvers import EXAMPLES
 
 AGENTS = 100_000
@@ -16,7 +17,7 @@ def has_distribution(model):
     return re.search(r"^initial:|repeat: inf", model.read_text(encoding="utf-8"), re.MULTILINE)
 
 
-class Agreement(SolverTest):
+class Agreement(PanelTest):
     def assert_sampled_from(self, sample, exact):
         """Within five standard errors. That of the s.d. allows a kurtosis of 25."""
         mass = float(exact["mass"])
@@ -52,7 +53,7 @@ class Agreement(SolverTest):
                     self.assertEqual(one, three)
 
 
-class RewardEqualsValue(SolverTest):
+class RewardEqualsValue(PanelTest):
     """The rewards are written here again, from the models' equations."""
 
     def assert_mean_reward(self, name, entrance, rewards):

@@ -10,10 +10,11 @@ import unittest
 
 import numpy as np
 
+from forward.panels import PanelTest
 from forward.solved import SolverTest, moments_in, solver_of
 
 
-class Draws(SolverTest):
+class Draws(PanelTest):
     def panel(self, *arguments):
         return self.panels("saver", "--agents", "20000", "--seed", "7", *arguments)["consume"]
 

@@ -82,7 +82,12 @@ class Examination:
         self.units = Units(economy.unit, *economy.affine)
         lowest = min(fine.lowest for _, fine in solution.values())
         (folder / "model.yaml").write_text(self.writer.text(lowest), encoding="utf-8")
-        write_reference(folder / "expected.csv", list(self.judge.expected(self.writer, self.units)), [])
+        write_reference(
+            folder / "expected.csv",
+            list(self.judge.expected(self.writer, self.units)),
+            [],
+            "backward induction by tests/generality/induction.py",
+        )
 
     def build(self):
         is_small = self.economy.choice == "saving" and not self.economy.searched

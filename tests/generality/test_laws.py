@@ -9,6 +9,7 @@ So do the choices after a change in the unit of money, or in the scale and level
 
 import argparse
 import functools
+import os
 import shutil
 import sys
 import tempfile
@@ -126,6 +127,8 @@ def main():
         "--keep", type=Path, metavar="DIR", help="leave each failing model in DIR/EXAMPLE-LAW"
     )
     options = parser.parse_args()
+    # These laws are about the generator, and -O1 compiles their many solvers in half the time.
+    os.environ.setdefault("CFLAGS", "-O1")
     failed = 0
     for name in options.examples:
         with tempfile.TemporaryDirectory() as scratch:

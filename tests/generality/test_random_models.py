@@ -16,13 +16,15 @@ from generality.judge import Judge, Verdict, draw_probes
 from generality.writer import write
 from support.solvers import build
 
+ORACLE = "the brute-force search of tests/generality/oracle.py"
 MOST_UNSURE = 0.02  # of all points
 
 
-def write_reference(path, rows, arguments):
+def write_reference(path, rows, arguments, solver):
     last = ["quantity", "value", "tolerance"]
     columns = [*dict.fromkeys(name for row in rows for name in row if name not in last), *last]
     with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(f"# source: independent solver: {solver}\n")
         file.write(f"# arguments: {' '.join(arguments)}\n" if arguments else "")
         table = csv.DictWriter(file, columns, lineterminator="\n")
         table.writeheader()
@@ -45,9 +47,9 @@ def try_model(seed, folder, tally):
         tally.update(f"method: {name}" for name in set().union(*methods_of(path).values()))
         solver = build(path, folder / "solver")
         judge = Judge(model, tabulate, draw_probes(model, seed))
-        write_reference(folder / "expected.csv", judge.rows(), arguments)
+        write_reference(folder / "expected.csv", judge.rows(), arguments, ORACLE)
         verdict = judge.verdict(solver.eval(judge.rows(), "--threads", "1", *arguments))
-        write_reference(folder / "expected.csv", verdict.expected, arguments)
+        write_reference(folder / "expected.csv", verdict.expected, arguments, ORACLE)
     except (AssertionError, subprocess.TimeoutExpired) as failure:
         verdict = Verdict(misses=without_warnings(str(failure)).splitlines())
     if not verdict.compared and not verdict.misses:

@@ -53,10 +53,12 @@ def setUpModule():
     page = (
         (clone / "README.md").read_text(encoding="utf-8").replace("\nmake test", "\n#").replace("sudo ", "")
     )
-    build = {"PREFIX": str(INSTALLED), "BUILD": "build", "CMAKE_FLAGS": "-DBUILD_TESTING=OFF"}
+    build = {"PREFIX": str(INSTALLED), "BUILD": "build", "CMAKE_FLAGS": ""}
     env = {**search_paths(INSTALLED), **build}
     if follow(page, clone, env) < 2:
         raise AssertionError("the README has lost its commands")
+    if (clone / "build" / "tests").exists():
+        raise AssertionError("`make demo` built the tests")
     output_of(run("make", "package", cwd=clone, env=env))
     (package,) = clone.glob("build/ddsl-gen_*.deb")
     output_of(run("dpkg-deb", "--extract", package.rename(HOME / "package.deb"), UNPACKED.parent))

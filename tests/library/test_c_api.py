@@ -81,12 +81,6 @@ class Library(unittest.TestCase):
         writable = re.findall(r" O \.(?:data|bss)\s.* (\S+)$", table, re.MULTILINE)
         self.assertEqual([name for name in writable if not re.match(r"__|completed\.|\.gomp_", name)], [])
 
-    def test_cpp_can_include_the_header(self):
-        (self.folder / "use.cpp").write_text("#include <ddsl/api.h>\n", encoding="utf-8")
-        output_of(
-            run("clang++", *NO_WARNINGS, "-fsyntax-only", *self.flags("--cflags"), self.folder / "use.cpp")
-        )
-
 
 if __name__ == "__main__":
     unittest.main()

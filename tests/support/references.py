@@ -2,7 +2,15 @@
 
 A file of points has the columns `period,stage,STATES...,quantity,value,tolerance`, and is checked against
 `solver eval`. A file of moments has `period,stage,variable,statistic,value,tolerance`, and is checked against
-`solver distribution`. Without a tolerance, the answer must be spelt as `value` is. Lines may come first:
+`solver distribution`. Without a tolerance, the answer must be spelt as `value` is.
+
+The first line says where the values came from, which is never this project's own output:
+
+    # source: closed form: ITS FORMULA
+    # source: independent solver: ITS METHOD AND GRID
+    # source: no values: WHAT IS EXPECTED, such as a status or a message
+
+These lines may follow:
 
     # arguments: WORDS   for the solver
     # explain: TEXT      that `ddsl-gen explain` prints
@@ -23,6 +31,7 @@ from support.solvers import ROOT, Result, Row, Solver, describe, table
 
 ANSWER_COLUMNS = ("quantity", "value", "tolerance")
 CHECK_WARNING = re.compile("is inaccurate in|its equations keep it|relies on extrapolated")
+SOURCE = re.compile(r"# source: (closed form|independent solver|no values): \S")
 MOMENT_KEY = ("period", "stage", "variable")
 
 
@@ -46,7 +55,11 @@ class Reference:
     def read(path: Path) -> "Reference":
         lines = path.read_text(encoding="utf-8").splitlines()
         comments = list(itertools.takewhile(lambda line: line.startswith("#"), lines))
-        return Reference(comments, table("\n".join(lines[len(comments) :])))
+        rows = table("\n".join(lines[len(comments) :]))
+        source = SOURCE.match(lines[0] if lines else "")
+        if not source or (source[1] == "no values" and any(row["value"] for row in rows)):
+            raise ValueError(f"{path}:1: say where the values came from, as support/references.py describes")
+        return Reference(comments, rows)
 
     @staticmethod
     def of_example(name: str) -> "Reference":

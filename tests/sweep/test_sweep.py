@@ -1,99 +1,18 @@
-"""`solver sweep`, on threads and on two MPI ranks of this machine."""
+"""`solver sweep` on threads: its rows, its tables and resuming."""
 
-import functools
-import os
 import re
 import shutil
 import signal
-import subprocess
-import tempfile
-import time
 import unittest
 from pathlib import Path
 
 from support.solvers import (
-    EXAMPLES,
-    GENERATOR,
-    TIMEOUT_SECONDS,
-    Solver,
-    Word,
-    build,
     describe,
     output_of,
     run,
     table,
 )
-
-SAVER = Path(__file__).parents[1] / "command_line" / "saver"
-BUILT = tempfile.TemporaryDirectory()
-MIXED = "id,y,T,max_iter\na,0.5,,\nb,abc,,\nc,,inf,2\nd,2,,\ne,1,-1,\nf,0.25,5,\n"
-SLOW = ("--set=T=20", "--set=n_a=4000", "--threads=1")
-
-# Ranks talk through shared memory and the loopback interface only. Open MPI's own leaks are not ours.
-MPI_ENVIRONMENT = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_btl": "self,vader",
-    "OMPI_MCA_pml": "ob1",
-    "OMPI_MCA_oob_tcp_if_include": "lo",
-    "OMPI_MCA_mpi_yield_when_idle": "1",
-    "HWLOC_COMPONENTS": "-gl,-opencl",
-    "ASAN_OPTIONS": "exitcode=99:detect_leaks=0",
-}
-MPIRUN = ("mpirun", "--host", "localhost:2", "--oversubscribe", "--bind-to", "none", "-n", "2")
-
-
-@functools.cache
-def solver(*options: str) -> Solver:
-    return build(SAVER, Path(BUILT.name) / f"solver{len(options)}", *options)
-
-
-def incomes(rows):
-    return "y\n" + "".join(f"{1 + i / 10_000}\n" for i in range(rows))
-
-
-def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def recorded_rows(folder):
-    """The numbers of the rows that each file of the journal holds, the last of which may be torn."""
-    texts = [path.read_bytes() for path in sorted(folder.glob("journal/*"))]
-    return [re.findall(rb"^[0-9a-f]{16} (\d+) ", text, re.MULTILINE) for text in texts]
-
-
-class SweepTest(unittest.TestCase):
-    def setUp(self):
-        scratch = tempfile.TemporaryDirectory()
-        self.addCleanup(scratch.cleanup)
-        self.folder = Path(scratch.name)
-        self.table, self.out = self.folder / "table.csv", self.folder / "my résults"
-
-    def words(self, text, out, options):
-        self.table.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return ["sweep", self.table, "--out", out or self.out, *options]
-
-    def sweep(self, text, *options, out=None):
-        return solver().run(*self.words(text, out, options))
-
-    def moments(self, out=None):
-        return ((out or self.out) / "moments.csv").read_text(encoding="utf-8")
-
-    def assert_refused(self, result, status, message):
-        self.assertEqual((result.returncode, result.stdout), (status, ""), describe(result))
-        self.assertIn(message, result.stderr)
-
-    def start_long_sweep(self, *launcher, env=None):
-        """Returns the process once every rank has finished some rows, and is far from finishing all."""
-        command = [*launcher, *self.words(incomes(20_000), None, SLOW)]
-        process = subprocess.Popen(command, env={**os.environ, **(env or {})}, stdout=subprocess.DEVNULL)
-        self.addCleanup(process.wait)
-        self.addCleanup(process.terminate)
-        deadline = time.monotonic() + TIMEOUT_SECONDS
-        while min(map(len, recorded_rows(self.out)), default=0) < 3:
-            self.assertTrue(process.poll() is None and time.monotonic() < deadline)
-            time.sleep(0.001)
-        return process
+from sweep.sweeps import MIXED, SLOW, SweepTest, contents, incomes, recorded_rows, solver
 
 
 class Rows(SweepTest):
@@ -244,70 +163,6 @@ class Resuming(SweepTest):
         result = self.sweep(text)
         self.assertIn("finished earlier", result.stderr)
         self.assertEqual(len(table(output_of(result))), 100)
-
-
-@unittest.skipUnless(shutil.which("mpicc") and shutil.which("mpirun"), "MPI is optional")
-class Ranks(SweepTest):
-    def on_ranks(self, *words):
-        return run(*MPIRUN, solver("--mpi").path, *words, env=MPI_ENVIRONMENT)
-
-    def test_two_ranks_give_the_same_output(self):
-        alone = self.sweep(MIXED, out=self.folder / "alone")
-        shared = self.on_ranks(*self.words(MIXED, None, ["--threads=2"]))
-        self.assertEqual((shared.returncode, shared.stdout), (3, alone.stdout), describe(shared))
-        self.assertEqual(shared.stderr.count("3 of 6 rows failed"), 1)
-        self.assertEqual(contents(self.out), contents(self.folder / "alone"))
-
-    def test_both_ranks_work_and_resume_after_a_kill(self):
-        process = self.start_long_sweep(*MPIRUN, solver("--mpi").path, env=MPI_ENVIRONMENT)
-        for rank in (
-            Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text(encoding="ascii").split()
-        ):
-            os.kill(int(rank), signal.SIGKILL)
-        process.wait()
-        first, second = recorded_rows(self.out)
-        self.assertEqual(set(first) & set(second), set())
-        text = incomes(max(map(int, first + second)) + 10)
-        result = self.on_ranks(*self.words(text, None, SLOW))
-        (kept,) = re.findall(r"(\d+) of \d+ rows were finished earlier", result.stderr)
-        self.assertGreaterEqual(int(kept), len(first) + len(second) - 2)
-        self.assertEqual(output_of(result), output_of(self.sweep(text, *SLOW, out=self.folder / "whole")))
-        self.assertEqual(contents(self.out), contents(self.folder / "whole"))
-
-    def test_a_fault_on_one_rank_stops_both(self):
-        words = self.words("y\n1\n", None, [])
-        path = solver("--mpi").path
-        launch: list[Word] = [
-            *MPIRUN[:-1],
-            "1",
-            path,
-            *words,
-            ":",
-            "-n",
-            "1",
-            path,
-            "sweep",
-            "absent.csv",
-            *words[2:],
-        ]
-        result = run(*launch, env=MPI_ENVIRONMENT)
-        self.assert_refused(result, 1, "absent.csv")
-
-    def test_only_sweep_takes_ranks(self):
-        self.assert_refused(self.on_ranks("solve"), 2, "only sweep")
-
-    @unittest.skipIf("DDSL_SANITIZED" in os.environ, "it adds only a larger model")
-    def test_the_slurm_script(self):
-        folder = shutil.copytree(EXAMPLES / "aiyagari", self.folder / "job")
-        srun = self.folder / "srun"
-        srun.write_text(f'#!/bin/sh\nshift\nexec {" ".join(MPIRUN)} "$@"\n', encoding="utf-8")
-        srun.chmod(0o755)
-        job = {"PATH": f"{self.folder}:{GENERATOR.parent}:{os.environ['PATH']}", "SLURM_CPUS_PER_TASK": "1"}
-        output_of(run("sh", "sweep.sbatch", cwd=folder, env={**MPI_ENVIRONMENT, **job}))
-        supply = [
-            float(row["mean"]) for row in table(self.moments(folder / "results")) if row["variable"] == "a"
-        ]
-        self.assertEqual((len(supply), supply[6:]), (12, sorted(supply[6:])))
 
 
 if __name__ == "__main__":

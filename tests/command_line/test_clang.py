@@ -1,21 +1,26 @@
-"""Every example's C is clean under clang too. The other tests compile it with the build's own compiler."""
+"""Every example's C is clean under clang too, and so is the API's header as C++."""
 
 import unittest
 
 from command_line.workspace import Workspace
 from support.solvers import EXAMPLES, NO_WARNINGS, ROOT, output_of
 
+HEADERS = ROOT / "runtime" / "include"
 
-class GeneratedC(Workspace):
+
+class Clang(Workspace):
     def test_no_warnings(self):
         for example in sorted(EXAMPLES.glob("*/model.yaml")):
             output_of(self.generator(example, "-o", "solver.c"))
             with self.subTest(example.parent.name):
-                headers = ROOT / "runtime" / "include"
                 result = self.command(
-                    "clang", "-std=c11", "-fsyntax-only", *NO_WARNINGS, "-I", headers, "solver.c"
+                    "clang", "-std=c11", "-fsyntax-only", *NO_WARNINGS, "-I", HEADERS, "solver.c"
                 )
                 self.assertEqual((result.returncode, result.stderr), (0, ""))
+
+    def test_cpp_can_include_the_header(self):
+        self.write("use.cpp", "#include <ddsl/api.h>\n")
+        output_of(self.command("clang++", *NO_WARNINGS, "-fsyntax-only", "-I", HEADERS, "use.cpp"))
 
 
 if __name__ == "__main__":
