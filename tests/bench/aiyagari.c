@@ -101,7 +101,7 @@ static int evaluate_policy(void) {
                 value[k] = reward[k] + interpolate(continuation + e * n, saved[k]);
         }
     } while (!has_converged(&convergence, levels * n, value, previous));
-    return convergence.sweeps;
+    return convergence.iterations;
 }
 
 int solve(bool policy_only) {
@@ -111,7 +111,7 @@ int solve(bool policy_only) {
     do
         egm_step();
     while (!has_converged(&convergence, levels * n, consumption, previous));
-    return convergence.sweeps + (policy_only ? 0 : evaluate_policy());
+    return convergence.iterations + (policy_only ? 0 : evaluate_policy());
 }
 
 void print_answer(int period, const char *stage) {

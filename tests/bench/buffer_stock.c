@@ -1,4 +1,4 @@
-/* examples/buffer_stock by hand: EGM with one monotone sweep for each shock, then the value of the policy. */
+/* examples/buffer_stock by hand: EGM with one monotone pass for each shock, then the value of the policy. */
 #include "harness.h"
 
 #include <stdio.h>
@@ -53,9 +53,9 @@ void prepare(void) {
         }
     }
     assets = make_grid(0, a_max, n, 3);
-    double **lines[] = {&expected, &reward, &value, &previous, &cash, &consumption};
-    for (size_t i = 0; i < sizeof lines / sizeof *lines; i++)
-        *lines[i] = numbers(n + 1);
+    double **arrays[] = {&expected, &reward, &value, &previous, &cash, &consumption};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
+        *arrays[i] = numbers(n + 1);
     saved = allocate(shock_count * n, sizeof *saved);
 }
 
@@ -104,7 +104,7 @@ static int evaluate_policy(void) {
                 value[i] += weight * interpolate(previous, saved[s * n + i]);
         }
     } while (!has_converged(&convergence, n, value, previous));
-    return convergence.sweeps;
+    return convergence.iterations;
 }
 
 int solve(bool policy_only) {
@@ -114,7 +114,7 @@ int solve(bool policy_only) {
     do
         egm_step();
     while (!has_converged(&convergence, n + 1, consumption, previous));
-    return convergence.sweeps + (policy_only ? 0 : evaluate_policy());
+    return convergence.iterations + (policy_only ? 0 : evaluate_policy());
 }
 
 void print_answer(int period, const char *stage) {

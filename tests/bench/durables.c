@@ -1,5 +1,5 @@
 /* examples/durables by hand: nested EGM (Druedahl 2021). Tables hold -1/V and 1/V', which are nearly linear,
- * so rho must exceed 1. The expectation blends the lines around (p, n) once, then sweeps them for each
+ * so rho must exceed 1. The expectation blends the rows around (p, n) once, then reads them for each
  * transitory shock. */
 #include "envelope.h"
 
@@ -32,9 +32,9 @@ static int periods, nodes, incomes, stocks, n;
 static double *income, *stock, *savings, *cash, *psi, *xi, *weight;
 static Table *keep;   /* by period, then by income, stock and cash */
 static Table *adjust; /* by period, then by income and cash */
-static Table keep_line, adjust_line;
+static Table keep_row, adjust_row;
 static double *continuation, *euler, *value, *consumption, *offers;
-static double power, scale; /* along one line, utility is scale * c^power */
+static double power, scale; /* along one row, utility is scale * c^power */
 
 static double hermite(int degree, double x) {
     double before = 0, current = 1;
@@ -64,8 +64,8 @@ static void make_quadrature(void) {
     }
 }
 
-static Table make_table(int lines) {
-    return (Table){numbers((size_t)lines * n), numbers((size_t)lines * n)};
+static Table make_table(int rows) {
+    return (Table){numbers((size_t)rows * n), numbers((size_t)rows * n)};
 }
 
 void prepare(void) {
@@ -82,7 +82,7 @@ void prepare(void) {
         keep[t] = make_table(incomes * stocks);
         adjust[t] = make_table(incomes);
     }
-    keep_line = make_table(1), adjust_line = make_table(1);
+    keep_row = make_table(1), adjust_row = make_table(1);
     continuation = numbers(n), euler = numbers(n), value = numbers(n), consumption = numbers(n);
     offers = numbers(stocks * n);
     power = alpha * (1 - rho);
@@ -100,29 +100,29 @@ static double consumption_at_marginal(double marginal) {
     return pow(marginal / (scale * power), 1 / (power - 1));
 }
 
-static Table line_in(Table table, int line) {
-    return (Table){table.inverse_value + line * n, table.inverse_marginal + line * n};
+static Table row_in(Table table, int row) {
+    return (Table){table.inverse_value + row * n, table.inverse_marginal + row * n};
 }
 
-static void add_line(Table sum, double share, Table line) {
+static void add_row(Table sum, double share, Table row) {
     for (int i = 0; i < n; i++) {
-        sum.inverse_value[i] += share * line.inverse_value[i];
-        sum.inverse_marginal[i] += share * line.inverse_marginal[i];
+        sum.inverse_value[i] += share * row.inverse_value[i];
+        sum.inverse_marginal[i] += share * row.inverse_marginal[i];
     }
 }
 
-/* Fills keep_line and adjust_line. */
-static void blend_lines(int t, Place p, Place d) {
+/* Fills keep_row and adjust_row. */
+static void blend_rows(int t, Place p, Place d) {
     for (int i = 0; i < n; i++) {
-        keep_line.inverse_value[i] = keep_line.inverse_marginal[i] = 0;
-        adjust_line.inverse_value[i] = adjust_line.inverse_marginal[i] = 0;
+        keep_row.inverse_value[i] = keep_row.inverse_marginal[i] = 0;
+        adjust_row.inverse_value[i] = adjust_row.inverse_marginal[i] = 0;
     }
     for (int side = 0; side < 2; side++) {
         double share = side ? p.weight : 1 - p.weight;
-        int line = (p.cell + side) * stocks + d.cell;
-        add_line(keep_line, share * (1 - d.weight), line_in(keep[t], line));
-        add_line(keep_line, share * d.weight, line_in(keep[t], line + 1));
-        add_line(adjust_line, share, line_in(adjust[t], p.cell + side));
+        int row = (p.cell + side) * stocks + d.cell;
+        add_row(keep_row, share * (1 - d.weight), row_in(keep[t], row));
+        add_row(keep_row, share * d.weight, row_in(keep[t], row + 1));
+        add_row(adjust_row, share, row_in(adjust[t], p.cell + side));
     }
 }
 
@@ -132,18 +132,18 @@ static void add_shock(double probability, double pay, double resale) {
         double m = R * savings[i] + pay;
         kept = locate(cash, n, m, kept.cell);
         sold = locate(cash, n, m + resale, sold.cell);
-        double keeping = interpolate(keep_line.inverse_value, kept);
-        double adjusting = interpolate(adjust_line.inverse_value, sold);
+        double keeping = interpolate(keep_row.inverse_value, kept);
+        double adjusting = interpolate(adjust_row.inverse_value, sold);
         bool keeps = keeping >= adjusting;
         continuation[i] -= beta * probability / (keeps ? keeping : adjusting);
         euler[i] += beta * R * probability /
-                    (keeps ? interpolate(keep_line.inverse_marginal, kept)
-                           : interpolate(adjust_line.inverse_marginal, sold));
+                    (keeps ? interpolate(keep_row.inverse_marginal, kept)
+                           : interpolate(adjust_row.inverse_marginal, sold));
     }
 }
 
 /* The Euler equation's consumption and the continuation value, for one income and one stock. */
-static EulerLine solve_euler(int t, double p, double d) {
+static EulerRow solve_euler(int t, double p, double d) {
     scale = scale_of(d);
     for (int i = 0; i < n; i++) {
         continuation[i] = 0;
@@ -154,19 +154,19 @@ static EulerLine solve_euler(int t, double p, double d) {
         Place on_stock = locate(stock, stocks, left, 0);
         for (int j = 0; j < nodes; j++) {
             double next = fmin(fmax(p * psi[j], p_lo), p_hi);
-            blend_lines(t + 1, locate(income, incomes, next, 0), on_stock);
+            blend_rows(t + 1, locate(income, incomes, next, 0), on_stock);
             for (int k = 0; k < nodes; k++)
                 add_shock(weight[j] * weight[k], next * xi[k], (1 - tau) * left);
         }
         for (int i = 0; i < n; i++)
             euler[i] = consumption_at_marginal(euler[i]);
     }
-    return (EulerLine){n, savings, continuation, euler};
+    return (EulerRow){n, savings, continuation, euler};
 }
 
 static void solve_keeper(int t, int p, int d) {
     upper_envelope(solve_euler(t, income[p], stock[d]), utility, n, cash, consumption, value);
-    Table out = line_in(keep[t], p * stocks + d);
+    Table out = row_in(keep[t], p * stocks + d);
     for (int i = 0; i < n; i++) {
         out.inverse_value[i] = -1 / value[i];
         out.inverse_marginal[i] = pow(consumption[i], 1 - power) / (scale * power);
@@ -190,21 +190,21 @@ static double best_offer(const double *offer, Place *best) {
 
 static void solve_adjuster(int t, int p) {
     for (int d = 0; d < stocks; d++) {
-        const double *line = line_in(keep[t], p * stocks + d).inverse_value;
+        const double *row = row_in(keep[t], p * stocks + d).inverse_value;
         Place place = {0};
         for (int i = 0; i < n; i++) {
             place = locate(cash, n, cash[i] - stock[d], place.cell);
-            offers[i * stocks + d] = cash[i] > stock[d] ? interpolate(line, place) : 0;
+            offers[i * stocks + d] = cash[i] > stock[d] ? interpolate(row, place) : 0;
         }
     }
-    Table out = line_in(adjust[t], p);
+    Table out = row_in(adjust[t], p);
     for (int i = 0; i < n; i++) {
         Place best;
         out.inverse_value[i] = best_offer(offers + i * stocks, &best);
         Place left = locate(cash, n, cash[i] - interpolate(stock, best), 0);
-        const double *line = line_in(keep[t], p * stocks + best.cell).inverse_marginal;
+        const double *row = row_in(keep[t], p * stocks + best.cell).inverse_marginal;
         out.inverse_marginal[i] =
-            (1 - best.weight) * interpolate(line, left) + best.weight * interpolate(line + n, left);
+            (1 - best.weight) * interpolate(row, left) + best.weight * interpolate(row + n, left);
     }
 }
 
@@ -225,11 +225,11 @@ typedef struct {
 } Choice;
 
 static Choice keeper_at(int t, double p, double d, double m) {
-    blend_lines(t, locate(income, incomes, p, 0), locate(stock, stocks, d, 0));
+    blend_rows(t, locate(income, incomes, p, 0), locate(stock, stocks, d, 0));
     Place place = locate(cash, n, m, 0);
     scale = scale_of(d);
-    return (Choice){-1 / interpolate(keep_line.inverse_value, place),
-                    consumption_at_marginal(1 / interpolate(keep_line.inverse_marginal, place)), d};
+    return (Choice){-1 / interpolate(keep_row.inverse_value, place),
+                    consumption_at_marginal(1 / interpolate(keep_row.inverse_marginal, place)), d};
 }
 
 static Choice adjuster_at(int t, double p, double x) {

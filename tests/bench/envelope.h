@@ -9,9 +9,9 @@
 typedef struct {
     int n;
     const double *savings, *continuation, *consumption;
-} EulerLine;
+} EulerRow;
 
-static inline void upper_envelope(EulerLine line, double (*utility)(double), int count, const double *cash,
+static inline void upper_envelope(EulerRow line, double (*utility)(double), int count, const double *cash,
                                   double *restrict consumption, double *restrict value) {
     double constrained_below = line.consumption[0];
     for (int j = 0; j < count; j++) {

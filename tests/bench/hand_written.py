@@ -4,7 +4,7 @@ import statistics
 from dataclasses import dataclass, field
 
 from bench import race
-from bench.markdown import MODEL, Table
+from bench.markdown import MODEL, Table, figure
 from bench.trial import ONE_THREAD, Trial, settings
 from support.references import Reference
 from support.solvers import GENERATOR, Solver
@@ -30,8 +30,9 @@ CASES = [
 ]
 
 NOTES = """\
-- The hand-written solvers find the policy first, and then its value by cheaper sweeps, which are counted too.
-  A model with a discrete choice has no solve for the policy alone.
+- The hand-written solvers find the policy first, and then its value by cheaper iterations, which are
+  counted too. A model with a discrete choice has no solve for the policy alone.
+- Each model counts once in the geometric mean.
 - The grids are the same, except that ours has 64 nodes of income in `durables`, for 50, to be as accurate."""
 
 
@@ -64,12 +65,14 @@ def report(trial: Trial) -> list[str]:
     cases = [case for case in CASES if case.name in trial.models]
     if not cases:
         return []
-    table = Table("Against hand-written C", [MODEL, "exponent", "solves for", *race.header("hand")])
+    header = [MODEL, "exponent", "solves for", *race.header("hand")]
+    table = Table("Against hand-written C", header)
     means, faults = [], []
     for case in cases:
         ratios, right = measure(trial, table, case)
         means.append(statistics.geometric_mean(ratios))
         faults += [] if right else [f"wrong answers for {case.name}"]
-    print(f"\nGeometric mean of the ratios, each model counting once: {statistics.geometric_mean(means):.2f}")
+    mean = {MODEL: "geometric mean", "ratio ": figure(statistics.geometric_mean(means))}
+    table.row(*(mean.get(column, "") for column in header))
     print(race.LEGEND, NOTES, sep="\n")
     return faults

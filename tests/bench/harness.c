@@ -5,7 +5,7 @@
 #include <string.h>
 #include <time.h>
 
-enum { MAX_COLUMNS = 32, MAX_LINE = 1024, MAX_SWEEPS = 100000 };
+enum { MAX_COLUMNS = 32, MAX_LINE = 1024, MAX_ITERATIONS = 100000 };
 
 static char *column_names[MAX_COLUMNS], *cells[MAX_COLUMNS];
 
@@ -40,7 +40,7 @@ bool has_converged(Convergence *convergence, int n, const double *current, doubl
             step = change / scale;
         previous[i] = current[i];
     }
-    if (++convergence->sweeps > MAX_SWEEPS)
+    if (++convergence->iterations > MAX_ITERATIONS)
         fail("no", "convergence");
     double rate = step / convergence->last_step;
     convergence->last_step = step;
@@ -131,15 +131,15 @@ int main(int argc, char **argv) {
     }
     prepare();
     double fastest = INFINITY;
-    int sweeps = 0;
+    int iterations = 0;
     for (long i = 0; i < repeats; i++) {
         double start = seconds_now();
-        sweeps = solve(policy_only);
+        iterations = solve(policy_only);
         fastest = fmin(fastest, seconds_now() - start);
     }
     if (points)
         print_answers(points);
     else
-        printf("{\"solve_seconds\": %.9g, \"iterations\": %d}\n", fastest, sweeps);
+        printf("{\"solve_seconds\": %.9g, \"iterations\": %d}\n", fastest, iterations);
     return 0;
 }

@@ -16,7 +16,7 @@ typedef struct {
 extern const Parameter parameters[]; /* ends with a NULL name */
 extern const char answer_header[];
 void prepare(void);          /* allocates, and makes grids and quadrature. It is not timed. */
-int solve(bool policy_only); /* returns the number of sweeps */
+int solve(bool policy_only); /* returns the number of iterations */
 void print_answer(int period, const char *stage);
 
 /* A state of the point that print_answer is asked about. */
@@ -31,7 +31,7 @@ double *make_grid(double lo, double hi, int n, double power);
 /* The rule of the generated solvers: stop when the estimated distance from the fixed point is below `tol`. */
 typedef struct {
     double tol, last_step;
-    int sweeps;
+    int iterations;
 } Convergence;
 /* Also copies `current` over `previous`. */
 bool has_converged(Convergence *convergence, int n, const double *current, double *previous);

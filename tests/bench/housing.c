@@ -30,17 +30,17 @@ static const double income[LEVELS] = {0.5, 1.0, 1.8}, leases[LEASES] = {0.25, 0.
 
 typedef struct {
     double *value, *consumption;
-} Lines;
+} Rows;
 
 static int periods, houses, n;
 static double *sizes, *savings, *cash;
-static Lines euler;                        /* by period, house, income and savings */
-static Lines consumer;                     /* by house, income and cash */
-static Lines mover;                        /* by income and wealth, on the cash grid */
+static Rows euler;                        /* by period, house, income and savings */
+static Rows consumer;                     /* by house, income and cash */
+static Rows mover;                        /* by income and wealth, on the cash grid */
 static double *next_value, *next_marginal; /* by income and savings */
 
-static Lines make_lines(int count) {
-    return (Lines){numbers(count * n), numbers(count * n)};
+static Rows make_rows(int count) {
+    return (Rows){numbers(count * n), numbers(count * n)};
 }
 
 void prepare(void) {
@@ -50,9 +50,9 @@ void prepare(void) {
     sizes = make_grid(0, H_max, houses, 1);
     savings = make_grid(0, b_max, n, 3);
     cash = make_grid(0, (1 + r) * b_max + income[LEVELS - 1] + H_max, n, 3);
-    euler = make_lines(periods * houses * LEVELS);
-    consumer = make_lines(houses * LEVELS);
-    mover = make_lines(LEVELS);
+    euler = make_rows(periods * houses * LEVELS);
+    consumer = make_rows(houses * LEVELS);
+    mover = make_rows(LEVELS);
     next_value = numbers(LEVELS * n);
     next_marginal = numbers(LEVELS * n);
 }
@@ -65,19 +65,19 @@ static double services(double size) {
     return (1 - theta) * log(kappa * size + iota);
 }
 
-static Lines line_in(Lines lines, int house, int y) {
+static Rows row_in(Rows rows, int house, int y) {
     int start = (house * LEVELS + y) * n;
-    return (Lines){lines.value + start, lines.consumption + start};
+    return (Rows){rows.value + start, rows.consumption + start};
 }
 
-static EulerLine euler_line(int t, int house, int y) {
-    Lines line = line_in(euler, t * houses + house, y);
-    return (EulerLine){n, savings, line.value, line.consumption};
+static EulerRow euler_row(int t, int house, int y) {
+    Rows row = row_in(euler, t * houses + house, y);
+    return (EulerRow){n, savings, row.value, row.consumption};
 }
 
 /* Lets the mover pay `cost` for these services, and go on with `house`. */
 static void offer(int y, int house, double cost, double enjoyed) {
-    Lines option = line_in(consumer, house, y), best = line_in(mover, 0, y);
+    Rows option = row_in(consumer, house, y), best = row_in(mover, 0, y);
     Place place = {0};
     for (int i = 0; i < n; i++) {
         if (cash[i] <= cost)
@@ -95,8 +95,8 @@ static void solve_choices(int t, int y) {
     for (int i = 0; i < n; i++)
         mover.value[y * n + i] = -INFINITY;
     for (int house = 0; house < houses; house++) {
-        Lines line = line_in(consumer, house, y);
-        upper_envelope(euler_line(t, house, y), utility, n, cash, line.consumption, line.value);
+        Rows row = row_in(consumer, house, y);
+        upper_envelope(euler_row(t, house, y), utility, n, cash, row.consumption, row.value);
         offer(y, house, (1 + phi) * sizes[house], services(sizes[house]));
     }
     for (int lease = 0; lease < LEASES; lease++)
@@ -106,7 +106,7 @@ static void solve_choices(int t, int y) {
 static void solve_euler(int t, int house) {
     double enjoyed = services(sizes[house]);
     for (int y = 0; y < LEVELS; y++) {
-        Lines stays = line_in(consumer, house, y), moves = line_in(mover, 0, y);
+        Rows stays = row_in(consumer, house, y), moves = row_in(mover, 0, y);
         Place stay = {0}, move = {0};
         for (int i = 0; i < n; i++) {
             double a = (1 + r) * savings[i] + income[y];
@@ -120,7 +120,7 @@ static void solve_euler(int t, int house) {
             next_marginal[y * n + i] = 1 / c;
         }
     }
-    Lines out = line_in(euler, t * houses + house, 0);
+    Rows out = row_in(euler, t * houses + house, 0);
     expect_markov(LEVELS, n, beta, transition, next_value, out.value);
     expect_markov(LEVELS, n, beta * (1 + r), transition, next_marginal, out.consumption);
     for (int k = 0; k < LEVELS * n; k++)
@@ -128,7 +128,7 @@ static void solve_euler(int t, int house) {
 }
 
 static void solve_last_euler(int house) {
-    Lines out = line_in(euler, (periods - 1) * houses + house, 0);
+    Rows out = row_in(euler, (periods - 1) * houses + house, 0);
     for (int i = 0; i < n; i++) {
         double estate = 0.5 + (1 + r) * savings[i] + sizes[house], value = beta * bequest * log(estate);
         for (int y = 0; y < LEVELS; y++) {
@@ -158,7 +158,7 @@ typedef struct {
 static Choice consume(int t, int y, int house, double home, double m) {
     Choice choice = {.value = -INFINITY, .home = home};
     if (m > 0)
-        upper_envelope(euler_line(t, house, y), utility, 1, &m, &choice.consumption, &choice.value);
+        upper_envelope(euler_row(t, house, y), utility, 1, &m, &choice.consumption, &choice.value);
     choice.value += services(home);
     return choice;
 }

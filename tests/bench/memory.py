@@ -5,15 +5,14 @@ import json
 import re
 from dataclasses import dataclass
 
-from bench.markdown import MODEL, Table, figure, verdict
+from bench.markdown import MODEL, Table, figure
 from bench.sizes import FACTOR, SIZES
 from bench.trial import ONE_THREAD, Trial
 from support.solvers import EXAMPLES, GENERATOR, Solver, output_of, run
 
 NOTES = """
 - peak: the most resident memory of one solve on one thread, by GNU time. A MB is a million bytes.
-- limit: twice the stored solution plus 20 MB.
-- predicted: by `ddsl-gen explain`. It is near if it is within a quarter of the peak."""
+- predicted: by `ddsl-gen explain`."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,8 @@ def predicted_megabytes(name: str, arguments: list[str]) -> float:
 
 
 def report(trial: Trial) -> list[str]:
-    header = [MODEL, "size       ", "stored MB", "peak MB", "limit MB", "within", "predicted MB"]
-    table = Table("Peak memory", [*header, "predicted/peak", "near"])
+    header = [MODEL, "size       ", "stored MB", "peak MB", "predicted MB"]
+    table = Table("Peak memory", [*header, "predicted/peak"])
     for name in trial.models:
         sizes: dict[str, list[str]] = {"example's": []}
         if name in SIZES:
@@ -46,15 +45,7 @@ def report(trial: Trial) -> list[str]:
             sizes |= {f"{FACTOR}x {what}": arguments for what, arguments in grown if what != "base"}
         for size, arguments in sizes.items():
             used, predicted = footprint(trial.solver(name), *arguments), predicted_megabytes(name, arguments)
-            limit, share = 2 * used.stored + 20, predicted / used.peak
-            table.row(
-                name,
-                size,
-                *(figure(megabytes, 1) for megabytes in (used.stored, used.peak, limit)),
-                verdict(used.peak <= limit),
-                figure(predicted, 1),
-                figure(share),
-                verdict(abs(share - 1) <= 0.25),
-            )
+            megabytes = (figure(x, 1) for x in (used.stored, used.peak, predicted))
+            table.row(name, size, *megabytes, figure(predicted / used.peak))
     print(NOTES, f"- {FACTOR}x: the sizes of the table on scaling.", sep="\n")
     return []

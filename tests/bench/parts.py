@@ -12,12 +12,22 @@ from bench.trial import ONE_THREAD, Trial, settings, time_once
 from support.solvers import EXAMPLES, GENERATOR, ROOT, Solver, output_of, run
 
 METER = Path(__file__).with_name("meter.c")
-HEADER = ["ns/point", "maths", "reads", "loops", "pieces", "maths/point", "ns each", "reads/point", "ns each"]
+HEADER = [
+    "ns/point",
+    "maths",
+    "reads",
+    "loops",
+    "segments",
+    "maths/point",
+    "ns each",
+    "reads/point",
+    "ns each",
+]
 NOTES = """
-- A point is one node of an EGM table in one sweep, coarse ones too. The next four columns add up to ns/point.
+- A point is one node of an EGM table in one iteration, coarse or not. The next four columns sum to ns/point.
 - maths: `log`, `exp` and `pow` on blocks, which the method cannot avoid. reads: of tables.
-- loops: the generated loops between those, screening, searches, and the acceleration of a fixed point.
-- pieces: finding jumps, fitting the pieces that reads use, and the upper envelope.
+- loops: the generated loops between those, pruning, searches, and the acceleration of a fixed point.
+- segments: finding discontinuities, fitting the segments that reads use, and the upper envelope.
 - The parts are timed from inside one solve. The clock's own cost is taken off."""
 
 

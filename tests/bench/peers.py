@@ -172,11 +172,11 @@ def race_once(
     """Prints one warm row. Returns the peer's reply, and whether the answers were right."""
     model, reply = peer.model, Reply(**ask(asdict(task)))
     our_timer, answers = our_side(trial, model, task)
-    first = [Timing(reply.seconds, reply.sweeps), our_timer(1)]
+    first = [Timing(reply.seconds, reply.iterations), our_timer(1)]
     # HARK takes so long that a second solve would only double the wait.
     is_slow = reply.seconds > 5 * trial.seconds
     theirs, ours = trial.fastest_in_turns(
-        first, lambda repeats: first[0] if is_slow else Timing(ask(repeats), reply.sweeps), our_timer
+        first, lambda repeats: first[0] if is_slow else Timing(ask(repeats), reply.iterations), our_timer
     )
     errors = race.compare(
         model.reference(task.goal).rows,
@@ -208,8 +208,8 @@ def measure(trial: Trial, warm: Table, peer: Peer) -> tuple[float, list[str]]:
     return results[0][0].first_answered_at - start, faults
 
 
-def report(trial: Trial, entrants: Sequence[Peer] = PEERS) -> list[str]:
-    peers = [peer for peer in entrants if peer.model.name in trial.models]
+def report(trial: Trial, candidates: Sequence[Peer] = PEERS) -> list[str]:
+    peers = [peer for peer in candidates if peer.model.name in trial.models]
     if not peers:
         return []
     if not trial.peers_python.exists():

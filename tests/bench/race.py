@@ -13,8 +13,8 @@ LEGEND = """
 - ratio: their time over ours, each the fastest of its runs.
 - error: the worst distance from a reference value, in units of that value's tolerance, so above 1 fails.
 - apart: the same for the distance between the two solvers, where there are no reference values.
-- sweeps: for an infinite horizon, on the full grid. Ours also makes `coarse` ones, on a fifth of the nodes
-  or fewer, and its µs/sweep includes their time."""
+- iterations: for an infinite horizon, on the full grid. Ours also makes `coarse` ones, on a fifth of the
+  nodes or fewer, and its µs/iteration includes their time."""
 
 
 @dataclass(frozen=True)
@@ -44,16 +44,24 @@ def header(rival: str) -> list[str]:
     def both(what: str) -> list[str]:
         return [f"{rival} {what}".ljust(8), f"ours {what}"]
 
-    return [*both("ms"), "ratio ", *both("sweeps"), "coarse", *both("µs/sweep"), *both("error"), "apart "]
+    return [
+        *both("ms"),
+        "ratio ",
+        *both("iterations"),
+        "coarse",
+        *both("µs/iteration"),
+        *both("error"),
+        "apart ",
+    ]
 
 
 def cells(theirs: Timing, ours: Timing, errors: Errors, *, stationary: bool) -> list[str]:
-    counted = [side if stationary and side.sweeps else None for side in (theirs, ours)]
+    counted = [side if stationary and side.iterations else None for side in (theirs, ours)]
     return [
         *(figure(1e3 * side.seconds) for side in (theirs, ours)),
         figure(theirs.seconds / ours.seconds),
-        *(str(side.sweeps) if side else "" for side in counted),
-        str(ours.coarse_sweeps or ""),
-        *(figure(1e6 * side.seconds / side.sweeps, 1) if side else "" for side in counted),
+        *(str(side.iterations) if side else "" for side in counted),
+        str(ours.coarse_iterations or ""),
+        *(figure(1e6 * side.seconds / side.iterations, 1) if side else "" for side in counted),
         *(figure(error, 3) for error in (errors.theirs, errors.ours, errors.apart)),
     ]

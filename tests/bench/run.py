@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bench import hand_written, memory, parts, peers, published, scaling, threads, vectors
+from bench.markdown import Table
 from bench.trial import Trial
 from support.solvers import EXAMPLES, ROOT
 
@@ -46,6 +47,7 @@ def main() -> int:
     parser.add_argument(
         "--peers", type=Path, default=ROOT / "build" / "peers", help="the peers' virtual environment"
     )
+    parser.add_argument("--page", type=Path, help="replace the tables of the same titles in this page")
     options = parser.parse_intermixed_args()
     if unknown := set(options.names) - {*PARTS, *examples}:
         parser.error(f"no part or example is called {', '.join(sorted(unknown))}")
@@ -57,6 +59,11 @@ def main() -> int:
         faults = [fault for part in chosen for fault in faults_of(part, trial)]
     for fault in faults:
         print(f"error: {fault}", file=sys.stderr)
+    if options.page and not faults:
+        page = options.page.read_text(encoding="utf-8")
+        for table in Table.printed:
+            page = table.put_in(page)
+        options.page.write_text(page, encoding="utf-8")
     return 1 if faults else 0
 
 

@@ -4,7 +4,7 @@ import hashlib
 import tempfile
 from pathlib import Path
 
-from bench.markdown import MODEL, Table, figure, verdict
+from bench.markdown import MODEL, Table, figure
 from bench.trial import Trial, timer_of
 from support.solvers import Solver
 
@@ -30,7 +30,7 @@ def report(trial: Trial) -> list[str]:
         alone, shared = (fingerprints(solver, count) for count in COUNTS)
         same = bool(alone) and alone == shared
         figures = [1e3 * seconds * ratio, 1e3 * seconds, ratio]
-        table.row(name, *map(figure, figures), verdict(same))
+        table.row(name, *map(figure, figures), "yes" if same else "NO")
         faults += [] if same else [f"the solution of {name} depends on the number of threads"]
     print(NOTES)
     return faults

@@ -16,8 +16,8 @@ MOST_TURNS = 41
 @dataclass(frozen=True, order=True)
 class Timing:
     seconds: float
-    sweeps: int
-    coarse_sweeps: int = 0
+    iterations: int
+    coarse_iterations: int = 0
 
 
 def settings(values: dict[str, float]) -> list[str]:
@@ -49,7 +49,7 @@ class Trial:
         return Solver(path) if path.exists() else build(EXAMPLES / name, path)
 
     def fastest_in_turns(self, first: list[Timing], *timers: Timer) -> list[Timing]:
-        """Each side's fastest solve. They take turns, so that a busy spell of the machine falls on all."""
+        """Each side's fastest solve. They take turns, so that the machine's other load falls on all."""
         best = list(first)
         if self.seconds <= 0:
             return best

@@ -25,7 +25,7 @@ RUNTIME_LOOPS = {
     "interpolating values": ("interpolate_cells", "interpolate_cells"),
     "log, exp and pow": ("apply_in_fours", "run_in_eights"),
     "Markov expectations": ("sum_any_rows", "sum_any_rows"),
-    "looking for jumps": ("irregular_cells", "irregular_cells"),
+    "finding discontinuities": ("irregular_cells", "irregular_cells"),
     "bounding options": ("bound_groups", "bound_groups"),
     "fitting policies": ("fit_policies", "fit_policies"),
     "fitting values too": ("fit_policies_and_values", "fit_policies_and_values"),
@@ -73,7 +73,7 @@ def vector_lines(command: list[str], source: Path, march: str, width: int) -> se
     return set(map(int, re.findall(pattern, result.stderr, re.MULTILINE)))
 
 
-def report_runtime() -> None:
+def report_runtime() -> list[str]:
     listing = output_of(run("objdump", "--disassemble", "--no-show-raw-insn", GENERATOR.parent / "libddsl.a"))
     functions = re.findall(r"^[0-9a-f]+ <([\w.]+)>:\n(.*?)\n\n", listing + "\n", re.MULTILINE | re.DOTALL)
 
@@ -86,9 +86,12 @@ def report_runtime() -> None:
         )
 
     table = Table("Vector code in the runtime", ["loop                   ", *TARGETS])
+    known = {name.split(".")[0] for name, _ in functions}
     for loop, names in RUNTIME_LOOPS.items():
         table.row(loop, *(str(count(*pair)) for pair in zip(names, CLONES, strict=True)))
     print(RUNTIME_NOTES)
+    wanted = {name for names in RUNTIME_LOOPS.values() for name in names}
+    return [f"the runtime has no function {name}" for name in sorted(wanted - known)]
 
 
 def report(trial: Trial) -> list[str]:
@@ -113,5 +116,4 @@ def report(trial: Trial) -> list[str]:
             ]
         table.row(name, *map(str, [len(loops), *counts]))
     print(NOTES, *scalar_notes, sep="\n")
-    report_runtime()
-    return []
+    return report_runtime()

@@ -15,16 +15,6 @@ class Build(Workspace):
         self.assertEqual((output_of(result), result.stderr), ("", ""))
         self.assert_solver_works()
 
-    @unittest.skipIf("DDSL_SANITIZED" in os.environ, "two compilers' sanitizers do not link together")
-    def test_either_compiler_links_the_library(self):
-        for compiler in ["gcc", "clang"]:
-            with self.subTest(compiler):
-                result = self.generator(
-                    "build", "model.yaml", "-v", CC=compiler, CFLAGS=" ".join(NO_WARNINGS)
-                )
-                self.assertRegex(result.stderr, f"^{compiler} .*-Werror.*\n$")
-                self.assert_solver_works()
-
     def test_later_values_win(self):
         self.write("more.yaml", "y: 0.5")
         output_of(self.generator("build", "model.yaml", "--calibration", "more.yaml"))

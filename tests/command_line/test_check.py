@@ -27,7 +27,7 @@ calibration:
   settings: {T: 10, a_max: 20*unit}
 """
 
-# The reward has a plateau, which a scan of six points steps over.
+# The reward has a plateau, which a grid search of six points steps over.
 PLATEAU = """
 name: plateau
 symbols:

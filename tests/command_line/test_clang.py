@@ -1,5 +1,6 @@
-"""Every example's C is clean under clang too, and so is the API's header as C++."""
+"""Under clang too, every example's C is clean, a solver links, and C++ can include the API's header."""
 
+import os
 import unittest
 
 from command_line.workspace import Workspace
@@ -17,6 +18,16 @@ class Clang(Workspace):
                     "clang", "-std=c11", "-fsyntax-only", *NO_WARNINGS, "-I", HEADERS, "solver.c"
                 )
                 self.assertEqual((result.returncode, result.stderr), (0, ""))
+
+    @unittest.skipIf("DDSL_SANITIZED" in os.environ, "two compilers' sanitizers do not link together")
+    def test_either_compiler_links_the_library(self):
+        for compiler in ["gcc", "clang"]:
+            with self.subTest(compiler):
+                result = self.generator(
+                    "build", "model.yaml", "-v", CC=compiler, CFLAGS=" ".join(NO_WARNINGS)
+                )
+                self.assertRegex(result.stderr, f"^{compiler} .*-Werror.*\n$")
+                self.assert_solver_works()
 
     def test_cpp_can_include_the_header(self):
         self.write("use.cpp", "#include <ddsl/api.h>\n")

@@ -1,6 +1,6 @@
 name: awkward_choices
 description: >
-  Hard choices whose values jump both ways, inside a mean and between lines: an option that becomes affordable
+  Hard choices whose values jump both ways, inside a mean and between rows: an option that becomes affordable
   with a finite value, a means test, a floor on cash, and a second real state.
 periods:
   - period:

@@ -75,10 +75,10 @@ def best_saving(utility, patience, grid, future, cash):
     x = a + np.concatenate([[0], ends.ravel(), [HUGE]])
     first = np.searchsorted(cash, x)
     counts = np.maximum(np.diff(first), 0)
-    piece = np.repeat(np.arange(len(counts)), counts)
-    point = first[piece] + np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
-    along = (cash[point] - x[piece]) / np.diff(x)[piece]
-    saved, later = a[piece] + along * np.diff(a)[piece], z[piece] + along * np.diff(z)[piece]
+    segment = np.repeat(np.arange(len(counts)), counts)
+    point = first[segment] + np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
+    along = (cash[point] - x[segment]) / np.diff(x)[segment]
+    saved, later = a[segment] + along * np.diff(a)[segment], z[segment] + along * np.diff(z)[segment]
     worth = utility.mean([np.maximum(cash[point] - saved, 0), later], [1 - patience, patience])
     if len(point) == len(cash):
         return worth, saved
@@ -292,11 +292,11 @@ class Period:
         equivalent = self.choose(worths) if "chi" in self.values else found[0, best]
         return float(equivalent), (float(cash[best] - found[1, best]), float(self.options[best]), share)
 
-    def between(self, lines, b):
+    def between(self, slices, b):
         """The highest of the chord and the parabolas at b, so as not to underrate a choice off the nodes."""
-        cell = min(np.searchsorted(self.stocks, b, side="right"), len(lines) - 1) - 1
+        cell = min(np.searchsorted(self.stocks, b, side="right"), len(slices) - 1) - 1
         spans = [(cell, cell + 2), (max(cell - 1, 0), cell + 2), (cell, cell + 3)]
-        fits = [(self.stocks[i:j] - b, lines[i:j]) for i, j in spans]
+        fits = [(self.stocks[i:j] - b, slices[i:j]) for i, j in spans]
         return np.max([np.polyfit(x, y, len(x) - 1)[-1] for x, y in fits], axis=0)
 
     def worth_of(self, k, e, b, choice, slack=0):
@@ -307,9 +307,9 @@ class Period:
         if share is not None:
             future = self.expected(row, a, share)
         else:
-            lines = np.array([np.interp(a, self.grid, line) for line in self.future[:, row]])
+            slices = np.array([np.interp(a, self.grid, values) for values in self.future[:, row]])
             is_real = self.economy.choice == "two assets"
-            future = self.between(lines, option) if is_real else lines[self.successors[int(option > 0)]]
+            future = self.between(slices, option) if is_real else slices[self.successors[int(option > 0)]]
         equivalent = self.utility.mean([np.full(3, float(c)), future], [1 - self.patience, self.patience])
         return float(self.worth(equivalent, a, option).max())
 
@@ -329,7 +329,7 @@ def stationary(economy, fineness, start):
 
 
 def solve(economy, dates):
-    """Date -> its Period on coarse grids and on grids twice as fine. Empty if iteration does not settle."""
+    """Date -> its Period on coarse grids and on grids twice as fine. Empty if iteration does not converge."""
     if economy.is_stationary():
         coarse = stationary(economy, 1, None)
         fine = coarse and stationary(economy, 2, coarse)

@@ -232,8 +232,8 @@ def work(model, tabulate, points):
                 fields = arrival_fields(stage)
                 size = math.prod(len(f.domain.values) for f in fields if isinstance(f.domain, Finite))
                 size *= effort.nodes ** len(gridded(fields))
-                sweeps = 1 if period.repeat < math.inf else 16 / (1 - model.parameters["beta"])
-                total += sweeps * (of_arrival(date, stage) @ (size, 1500))
+                iterations = 1 if period.repeat < math.inf else 16 / (1 - model.parameters["beta"])
+                total += iterations * (of_arrival(date, stage) @ (size, 1500))
     return total
 
 

@@ -1,5 +1,5 @@
 name: cycle
-description: Liquid savings and an account that costs a fee to touch, on grids so coarse that the sweeps cycle.
+description: Liquid savings and an account that costs a fee to touch, on grids so coarse that the iteration cycles.
 periods:
   - period:
       name: year

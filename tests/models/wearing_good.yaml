@@ -1,5 +1,5 @@
 name: wearing_good
-description: A stock that wears, so that each line reads between two lines of the next period. The value is linear in it.
+description: A stock that wears, so that each row reads between two rows of the next period. The value is linear in it.
 periods:
   - period:
       name: year

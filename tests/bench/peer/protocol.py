@@ -21,7 +21,7 @@ class Task:
 @dataclass(frozen=True)
 class Reply:
     seconds: float
-    sweeps: int
+    iterations: int
     answers: list[float]
     first_answered_at: float  # on the monotonic clock, which processes share
 
@@ -32,7 +32,7 @@ class Problem:
 
     solve: Callable[[], Any]
     answer: Callable[[Any, Row], float]
-    sweeps: Callable[[Any], int] = lambda _: 0
+    iterations: Callable[[Any], int] = lambda _: 0
     compiles: bool = True  # during its first solve
 
 
@@ -47,8 +47,8 @@ def first_reply(problem: Problem, rows: list[Row]) -> Reply:
     answers = [float(problem.answer(solution, rows[0]))]
     first_answered_at = time.monotonic()
     answers += [float(problem.answer(solution, row)) for row in rows[1:]]
-    sweeps = problem.sweeps(solution)
-    return Reply(timed(problem)[0] if problem.compiles else seconds, sweeps, answers, first_answered_at)
+    iterations = problem.iterations(solution)
+    return Reply(timed(problem)[0] if problem.compiles else seconds, iterations, answers, first_answered_at)
 
 
 def serve(set_up: Callable[[Task], Problem]) -> None:
