@@ -34,9 +34,9 @@ typedef struct {
 
 static int periods, houses, n;
 static double *sizes, *savings, *cash;
-static Rows euler;                        /* by period, house, income and savings */
-static Rows consumer;                     /* by house, income and cash */
-static Rows mover;                        /* by income and wealth, on the cash grid */
+static Rows euler;                         /* by period, house, income and savings */
+static Rows consumer;                      /* by house, income and cash */
+static Rows mover;                         /* by income and wealth, on the cash grid */
 static double *next_value, *next_marginal; /* by income and savings */
 
 static Rows make_rows(int count) {
