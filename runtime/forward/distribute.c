@@ -1,5 +1,4 @@
-/* The distribution of agents, period by period, without sampling: the non-stochastic simulation of Young
- * (2010).
+/* The distribution of agents in each period, by the non-stochastic simulation of Young (2010).
  *
  * Mass stays at exact points while those are few, and only then goes into a histogram on the grids, since
  * each lottery adds a little variance. */
@@ -8,8 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The most mass points that wait at a stage, and the refined size of the histogram that then takes their
- * place. */
+/* The most mass points that wait at a stage, and the size to which a histogram is refined. */
 enum { POINTS_BETWEEN_PERIODS = 1 << 15, POINTS_WITHIN_PERIOD = 1 << 21, REFINED_HISTOGRAM_NODES = 1 << 13 };
 
 /* The mass that waits at one stage. */
@@ -102,7 +100,7 @@ static ddsl_status collect_propagator(const distribution_run *run, ddsl_propagat
     return status;
 }
 
-static void push_block(void *context, int thread, int64_t task) {
+static void propagate_batch(void *context, int thread, int64_t task) {
     const distribution_run *run = context;
     const ddsl_rows *points = &waiting_at(run, run->t, run->stage)->points;
     ddsl_propagator *propagator = &run->sim.propagators[thread];
@@ -113,21 +111,21 @@ static void push_block(void *context, int thread, int64_t task) {
                          (size_t)ddsl_items_of_task((int64_t)points->count, DDSL_BLOCK, task));
 }
 
-static ddsl_status collect_block(void *context, int thread, int64_t task) {
+static ddsl_status collect_batch(void *context, int thread, int64_t task) {
     (void)task;
     const distribution_run *run = context;
     ddsl_show_progress(run->sim.options, "distribution", (double)run->t / run->sim.spec->periods);
     return collect_propagator(run, &run->sim.propagators[thread]);
 }
 
-static ddsl_status push_stage(distribution_run *run) {
+static ddsl_status distribute_stage(distribution_run *run) {
     stage_mass *waiting = waiting_at(run, run->t, run->stage);
     if (waiting->histogram && !ddsl_points_of_histogram(&waiting->grid, waiting->histogram, &waiting->points))
         return ddsl_lacks_memory(run->sim.solver);
     free_histogram(waiting);
     ddsl_status status =
         ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for((int64_t)waiting->points.count, DDSL_BLOCK),
-                                     run->sim.threads, push_block, collect_block, run});
+                                     run->sim.threads, propagate_batch, collect_batch, run});
     waiting->points.count = 0;
     return status;
 }
@@ -146,11 +144,11 @@ static ddsl_status start_distribution(distribution_run *run) {
     return status == DDSL_OK ? collect_propagator(run, run->sim.propagators) : status;
 }
 
-static ddsl_status push_all_periods(distribution_run *run) {
+static ddsl_status distribute_periods(distribution_run *run) {
     ddsl_status status = start_distribution(run);
     for (run->t = 0; run->t < run->sim.spec->periods; run->t++)
         for (run->stage = 0; run->stage < run->sim.stats->most.stages && status == DDSL_OK; run->stage++)
-            status = push_stage(run);
+            status = distribute_stage(run);
     return status;
 }
 
@@ -160,7 +158,7 @@ ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, co
     if (!ddsl_open_sim_context(&run.sim, false))
         return ddsl_lacks_memory(solver);
     run.stages = calloc(2 * (size_t)stats->most.stages, sizeof(stage_mass));
-    ddsl_status status = run.stages ? push_all_periods(&run) : ddsl_lacks_memory(solver);
+    ddsl_status status = run.stages ? distribute_periods(&run) : ddsl_lacks_memory(solver);
     for (int p = 0; run.stages && p < 2 * stats->most.stages; p++) {
         free_histogram(&run.stages[p]);
         free(run.stages[p].points.at);

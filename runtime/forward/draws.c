@@ -52,8 +52,7 @@ const double *ddsl_weights_of(ddsl_stage_runner *runner, const ddsl_step *step, 
     return level->spare;
 }
 
-/* Sets `best` and `pick`. Sums probabilities in `total`, which only marks a NaN among the values of a choice.
- */
+/* Sets `best` and `pick`, and sums probabilities in `total`. For a choice, `total` only marks a NaN. */
 static void rank_alternatives(ddsl_stage_runner *runner, const ddsl_step *step, ddsl_tree_level *level) {
     int n = level->batch.n;
     bool choice = step->kind == DDSL_STEP_CHOOSE, split = step->kind == DDSL_STEP_SPLIT;

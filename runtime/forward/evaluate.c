@@ -160,8 +160,7 @@ void ddsl_free_answers(ddsl_answers *answers) {
     answers->count = 0;
 }
 
-/* Running the stage. Meanwhile a control is NaN until it is seen, and infinite once two paths disagree on it.
- */
+/* Running the stage. A control is NaN until it is seen, and infinite once two paths disagree on it. */
 
 static void note_undefined_answer(evaluator *self, const char *what, const ddsl_agent_batch *batch, int i) {
     char place[300];

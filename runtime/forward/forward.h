@@ -307,7 +307,7 @@ typedef struct {
     ddsl_panel_column *columns;
 } ddsl_panel_layout;
 
-/* Without `sampled` agents, the first key is the mass. False when out of memory. Free the layout in any case.
+/* Without `sampled` agents, the first key is the mass. False when out of memory. Free it in any case.
  */
 bool ddsl_lay_out_panel(ddsl_panel_layout *layout, const ddsl_model *model, const ddsl_stage *stage,
                         bool sampled);

@@ -1,4 +1,4 @@
-/* What the files of the forward pass share. Each part uses only those above it. */
+/* The private interfaces of the forward pass. Each file calls only those above it. */
 #ifndef DDSL_FORWARD_INTERNAL_H
 #define DDSL_FORWARD_INTERNAL_H
 

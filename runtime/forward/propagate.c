@@ -350,7 +350,9 @@ void ddsl_propagate_stage(ddsl_propagator *propagator, int t, int stage, const d
     ddsl_agent_batch *batch = propagator->runner.start;
     propagator->t = t;
     propagator->stage = stage;
-    propagator->runner.qmc.stream = 1 + t % 1000 * propagator->stats.most.stages + stage;
+    /* Transitions have the same points in every period, so that their differences are free of noise. */
+    int stream_period = propagator->mode.builds_transition ? 0 : t % 1000;
+    propagator->runner.qmc.stream = 1 + stream_period * propagator->stats.most.stages + stage;
     ddsl_set_stage(&propagator->runner, period, current, false);
     for (int64_t task = 0; task < ddsl_tasks_for((int64_t)count, DDSL_BLOCK) && propagator->status == DDSL_OK;
          task++) {

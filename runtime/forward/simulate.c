@@ -1,5 +1,5 @@
 /* Monte Carlo simulation. Each task follows some agents through all periods on one thread, and leaves only
- * its statistics and records. Random numbers are a function of the seed, the agent, the period and the step.
+ * its statistics and records. A random number depends on the seed, the agent, the period and the step.
  */
 #include "forward/internal.h"
 #include "maths/maths.h"

@@ -6,7 +6,6 @@
 
 #include <assert.h>
 #include <stdlib.h>
-#include <string.h>
 
 static bool solve_as_factored(const ddsl_transition *transition, const double *guess, double *mass,
                               int *iterations) {

@@ -33,7 +33,6 @@ typedef struct {
     double *markov;           /* with its rows padded to whole vectors, as are those of `visits` */
     double **visits;          /* (I - Q)^-1 for each block that has edges within it, and else NULL */
     double *from_earlier, *from_later, *later_before; /* the inflows from other blocks */
-    int iterations;
 } factored_chain;
 
 static const factored_edge *first_edge_of(const factored_chain *chain, ptrdiff_t endo, int direction) {
@@ -79,7 +78,7 @@ static bool sort_edges(factored_chain *chain, int endo) {
 
 /* The fundamental matrix (I - Q)^-1, where Q is `stay`: the expected visits to each node of a block, from an
  * entry at each. Each pivot is a sum of the probabilities of leaving, as in the GTH algorithm (Grassmann,
- * Taksar and Heyman, 1985), so that a block that is seldom left keeps its digits. False if it is never left.
+ * Taksar and Heyman, 1985), so that no digits cancel. False if the block is never left.
  */
 static bool invert_by_gth(int exo_count, double stay[][MOST_EXOGENOUS], double *leave, double *visits) {
     int width = padded_to_lanes(exo_count);
@@ -147,12 +146,12 @@ static size_t position_count(const factored_chain *chain) {
 /* Half an iteration: sends the inflow of each block in turn on to the blocks that are still to come. */
 DDSL_CLONES static void send_inflows(const factored_chain *chain, int direction, double *inflows) {
     const int exo_count = chain->entrance->exo_count, width = padded_to_lanes(chain->entrance->outcome_count),
-              endo_count = chain->end_endo - chain->first_endo;
+              blocks = chain->end_endo - chain->first_endo;
     const double *other = direction == EDGES_UP ? chain->from_later : chain->from_earlier;
     static const double zeros[MOST_EXOGENOUS];
     double entering[MOST_EXOGENOUS] = {0}, leaving[MOST_EXOGENOUS] = {0};
     memset(inflows + first_position(chain), 0, sizeof(double) * position_count(chain));
-    for (int step = 0; step < endo_count; step++) {
+    for (int step = 0; step < blocks; step++) {
         ptrdiff_t endo = direction == EDGES_UP ? chain->first_endo + step : chain->end_endo - 1 - step;
         const double *own = inflows + endo * exo_count, *rest = other + endo * exo_count;
         if (chain->visits[endo]) {
@@ -284,55 +283,32 @@ static int find_recurrent_node(factored_chain *chain, double *mass) {
     return -1;
 }
 
-/* Adds to `interim_mass` the guess's mass after the draw, from the nodes that `root` leads to. `stack` has an
- * entry for each node, and `seen` one for each node and each interim state. */
-static void draw_within_class(const factored_chain *chain, int root, const double *guess, int *stack,
-                              bool *seen, double *interim_mass) {
-    const ddsl_entrance *entrance = chain->entrance;
-    const ddsl_sparse_matrix *lotteries = chain->lotteries;
-    int depth = 0;
-    seen[stack[depth++] = root] = true;
-    while (depth > 0) {
-        int from = stack[--depth];
-        for (int k = 0; k < entrance->outcome_count; k++) {
-            int interim = k * entrance->endo_count + from / entrance->exo_count;
-            double probability = entrance->markov[from % entrance->exo_count * entrance->outcome_count + k];
-            interim_mass[interim] += probability * fmax(guess[entrance->node_at[from]], 0);
-            if (probability == 0 || seen[chain->count + interim])
-                continue;
-            seen[chain->count + interim] = true;
-            for (size_t e = lotteries->first[interim]; e < lotteries->first[interim + 1]; e++) {
-                int to = entrance->position_of_node[lotteries->to[e]];
-                if (!seen[to])
-                    seen[stack[depth++] = to] = true;
-            }
-        }
-    }
-}
-
-/* Sets the inflows to those of the guess within the closed class of `root`, so that transient nodes never get
- * mass. False without memory, and if none of that mass flows down. */
+/* Sets the inflows to those of the guess within the closed class, which is all that `root` leads to. So
+ * transient nodes never get mass. False without memory, and if none of that mass flows down. */
 static bool start_from_guess(const factored_chain *chain, int root, const double *guess) {
-    size_t count = (size_t)chain->count,
-           interim_count = (size_t)chain->entrance->endo_count * (size_t)chain->entrance->outcome_count;
-    int *stack = malloc(sizeof(int) * count);
-    bool *seen = calloc(count + interim_count, sizeof(bool));
-    double *interim_mass = calloc(interim_count, sizeof(double)), total[EDGE_DIRECTIONS] = {0};
-    if (stack && seen && interim_mass) {
-        draw_within_class(chain, root, guess, stack, seen, interim_mass);
-        for (int endo = chain->first_endo; endo < chain->end_endo; endo++)
-            for (int direction = 0; direction < EDGE_DIRECTIONS; direction++)
-                for (const factored_edge *edge = first_edge_of(chain, endo, direction);
-                     edge < first_edge_of(chain, endo, direction + 1); edge++) {
-                    double moved =
-                        interim_mass[edge->outcome * chain->entrance->endo_count + endo] * edge->probability;
-                    total[direction] += moved;
-                    chain->from_later[edge->to] += direction == EDGES_DOWN ? moved : 0;
-                }
+    const ddsl_entrance *entrance = chain->entrance;
+    size_t count = (size_t)chain->count;
+    int *stack = malloc(sizeof(int) * count), depth = 0;
+    bool *seen = calloc(count, sizeof(bool));
+    double total[EDGE_DIRECTIONS] = {0};
+    if (stack && seen)
+        seen[stack[depth++] = root] = true;
+    while (depth > 0) {
+        int from = stack[--depth], endo = from / entrance->exo_count;
+        const double *markov = entrance->markov + from % entrance->exo_count * entrance->outcome_count;
+        double mass = fmax(guess[entrance->node_at[from]], 0);
+        for (int direction = 0; direction < EDGE_DIRECTIONS; direction++)
+            for (const factored_edge *edge = first_edge_of(chain, endo, direction);
+                 edge < first_edge_of(chain, endo, direction + 1); edge++) {
+                double flow = mass * markov[edge->outcome] * edge->probability;
+                total[direction] += flow;
+                chain->from_later[edge->to] += direction == EDGES_DOWN ? flow : 0;
+                if (markov[edge->outcome] > 0 && !seen[edge->to])
+                    seen[stack[depth++] = edge->to] = true;
+            }
     }
     free(stack);
     free(seen);
-    free(interim_mass);
     double scale = (double)position_count(chain) / (total[EDGES_DOWN] + total[EDGES_UP]);
     bool usable = total[EDGES_DOWN] > 0 && scale > 0 && isfinite(scale);
     for (size_t j = 0; j < count; j++)
@@ -342,7 +318,7 @@ static bool start_from_guess(const factored_chain *chain, int root, const double
 
 /* The solver */
 
-static bool solve_blocks(factored_chain *chain, const double *guess, double *mass) {
+static bool solve_blocks(factored_chain *chain, const double *guess, double *mass, int *iterations) {
     const ddsl_entrance *entrance = chain->entrance;
     for (int exo = 0; exo < entrance->exo_count; exo++)
         memcpy(chain->markov + exo * padded_to_lanes(entrance->outcome_count),
@@ -362,7 +338,7 @@ static bool solve_blocks(factored_chain *chain, const double *guess, double *mas
         chain->from_later[root] = 1;
     ddsl_linear_iteration problem = {position_count(chain), chain->from_later + first_position(chain),
                                      chain->later_before + first_position(chain), block_gauss_seidel, chain};
-    if (ddsl_iterate_linear(&problem, &chain->iterations) != DDSL_LINEAR_CONVERGED)
+    if (ddsl_iterate_linear(&problem, iterations) != DDSL_LINEAR_CONVERGED)
         return false;
     /* A last half iteration puts the inflows from both sides on one scale. */
     send_inflows(chain, EDGES_UP, chain->from_earlier);
@@ -378,12 +354,11 @@ bool ddsl_solve_factored_chain(const ddsl_entrance *entrance, const ddsl_sparse_
     double *memory =
         calloc(4 * count + (size_t)entrance->exo_count * (size_t)padded_to_lanes(entrance->outcome_count),
                sizeof(double));
+    size_t edge_count = lotteries->first[entrance->endo_count * entrance->outcome_count];
     factored_chain chain = {.entrance = entrance,
                             .lotteries = lotteries,
                             .count = (int)count,
-                            .edges =
-                                malloc(sizeof(factored_edge) *
-                                       (lotteries->first[endo_count * (size_t)entrance->outcome_count] + 1)),
+                            .edges = malloc(sizeof(factored_edge) * (edge_count + 1)),
                             .bounds = calloc(EDGE_DIRECTIONS * endo_count + 1, sizeof(size_t)),
                             .visits = calloc(endo_count, sizeof(double *)),
                             .end_endo = entrance->endo_count};
@@ -394,11 +369,10 @@ bool ddsl_solve_factored_chain(const ddsl_entrance *entrance, const ddsl_sparse_
         chain.from_later = memory + count;
         chain.later_before = memory + 2 * count;
         chain.markov = memory + 4 * count;
-        solved = solve_blocks(&chain, guess, by_position);
+        solved = solve_blocks(&chain, guess, by_position, iterations);
         for (size_t node = 0; solved && node < count; node++)
             mass[node] = by_position[entrance->position_of_node[node]];
     }
-    *iterations = chain.iterations;
     for (size_t endo = 0; chain.visits && endo < endo_count; endo++)
         free(chain.visits[endo]);
     free((void *)chain.visits);

@@ -113,8 +113,7 @@ static void list_members(chain_groups *groups) {
         groups->members[first[groups->group[node]] + groups->position[node]] = node;
 }
 
-/* A linear map bears Anderson (1965) acceleration after every step, which ddsl_find_fixed_point does not
- * risk. */
+/* Anderson (1965) acceleration after every step, which is safe only because the map is linear. */
 ddsl_linear_status ddsl_iterate_linear(const ddsl_linear_iteration *problem, int *iterations) {
     enum { MOST_ITERATIONS = 60 };
     ddsl_anderson *history = ddsl_anderson_create(problem->count, problem->count);
@@ -248,8 +247,7 @@ static bool gauss_seidel_unedited(void *balance) {
     return gauss_seidel(balance, false);
 }
 
-/* The first iterate is the guess, scaled to a mean of 1. It is uniform if the guess has no mass in the group.
- */
+/* The first iterate is the guess, scaled to a mean of 1, or uniform if the guess has no mass here. */
 static void start_balance(const flow_balance *balance, const int *members, const double *guess) {
     double total = 0;
     for (int j = 0; guess && j < balance->count; j++)

@@ -52,8 +52,7 @@ static ddsl_status reserve_edges(ddsl_solver *solver, matrix_writer *writer, siz
     return DDSL_OK;
 }
 
-/* A row gets one edge for each column. A tiny probability is left out, since its reciprocal could overflow.
- */
+/* A row gets one edge for each column. A probability whose reciprocal could overflow is left out. */
 static inline void add_matrix_edge(matrix_writer *writer, int to, double probability) {
     ddsl_sparse_matrix *matrix = &writer->matrix;
     if (probability < 1e-150)
@@ -85,7 +84,7 @@ static void number_positions(ddsl_entrance *entrance) {
     for (int node = 0; node < grid->count; node++) {
         int endo = 0, exo = 0;
         for (int a = 0; a < grid->axis_count; a++) {
-            int *number = entrance->draw.step && entrance->grid.axes[a].slot->only_conditions ? &exo : &endo;
+            int *number = entrance->draw.step && grid->axes[a].slot->only_conditions ? &exo : &endo;
             *number = *number * grid->axes[a].nodes.size + ddsl_position_on_axis(grid, a, node);
         }
         entrance->position_of_node[node] = endo * entrance->exo_count + exo;
@@ -194,8 +193,7 @@ typedef struct {
     const ddsl_options *options;
     int t, threads;
     ddsl_propagator *propagators;
-    double
-        *weights; /* each interim state's mass, which sets its number of quasi-Monte Carlo points, or NULL */
+    double *weights; /* NULL, or each interim state's mass, which sets its number of points */
     matrix_writer writer;
     /* The edges of one task's rows, as a linked list for each row. */
     pending_edge *pending;
@@ -265,7 +263,8 @@ static bool take_pending_edges(transition_builder *build, ddsl_propagator *propa
     build->pending_count = 0;
     memset(build->last_pending, -1, sizeof build->last_pending);
     for (int s = 0; s < build->transition->stage_count; s++) {
-        ddsl_tensor_grid *grid = &build->transition->entrances[s].grid;
+        ddsl_entrance *entrance = &build->transition->entrances[s];
+        ddsl_tensor_grid *grid = &entrance->grid;
         const double *previous = NULL;
         int corners = 0;
         for (size_t i = 0; i < propagator->now[s].count; i++) {
@@ -277,8 +276,7 @@ static bool take_pending_edges(transition_builder *build, ddsl_propagator *propa
             if (!same)
                 corners = ddsl_lottery(grid, previous = fields);
             for (int c = 0; c < corners; c++)
-                ok &= add_pending_edge(build, point,
-                                       build->transition->entrances[s].first_node + (int)grid->corners[c],
+                ok &= add_pending_edge(build, point, entrance->first_node + (int)grid->corners[c],
                                        grid->probabilities[c]);
         }
         propagator->now[s].count = 0;

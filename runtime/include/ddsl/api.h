@@ -1,4 +1,5 @@
-/* A model as a library. ddsl/solver.h creates, sets, solves and destroys; this reads the solution.
+/* A model as a library. ddsl/solver.h creates, sets, solves and destroys a solver. This header reads its
+ * solution.
  *
  * Nothing here prints, exits or has global state, so solvers may work on different threads at once. One
  * solver serves one thread at a time. After a failure, ddsl_error says why. */
@@ -16,7 +17,7 @@ extern "C" {
 
 #pragma GCC visibility push(default)
 
-/* It rises when a struct here or in ddsl/solver.h changes. */
+/* The version rises when a struct here or in ddsl/solver.h changes. */
 enum { DDSL_API_VERSION = 1 };
 
 /* As ddsl_set. A list has one column, and is a schedule where the model has a number. */
@@ -51,22 +52,22 @@ void ddsl_free_frame(ddsl_frame *frame);
 /* V, the controls and the probabilities at `points`, which has a column for each decision state. */
 ddsl_status ddsl_solution_at(ddsl_solver *solver, const ddsl_options *options, int period, const char *stage,
                              const ddsl_frame *points, ddsl_frame *result);
-/* The decision states at each node of their grids, and then the same. */
+/* The decision states at each node of their grids, and then the columns of ddsl_solution_at. */
 ddsl_status ddsl_solution_on_grid(ddsl_solver *solver, const ddsl_options *options, int period,
                                   const char *stage, ddsl_frame *result);
 
 typedef struct {
     int64_t agents; /* to simulate. 0: move the whole distribution, without sampling. */
     uint64_t seed;
-    int periods;     /* 0: as long as the model suggests */
-    bool continuous; /* draw from each law, not from its nodes */
+    int periods; /* 0: the horizon, or 100 periods into a stationary tail; 1 for a stationary distribution */
+    bool continuous; /* draw each shock from its continuous distribution, not its quadrature nodes */
     bool nodes;      /* unless `continuous`: use the nodes also for a shock that decides a hard choice */
 } ddsl_population;
 
 /* The columns are period, stage, variable, mass, mean and sd. */
 ddsl_status ddsl_moments(ddsl_solver *solver, const ddsl_options *options, const ddsl_population *population,
                          ddsl_frame *result);
-/* A row for each passage through the stage: agent (or mass, without sampling), period, and its variables. */
+/* A row for each visit to the stage: agent (or mass, without sampling), period, and its variables. */
 ddsl_status ddsl_panel(ddsl_solver *solver, const ddsl_options *options, const ddsl_population *population,
                        const char *stage, ddsl_frame *result);
 

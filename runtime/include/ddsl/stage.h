@@ -1,7 +1,8 @@
 /* How agents move forward through a stage: a small tree of steps over numbered slots.
  *
  * A slot holds one variable for each agent of a block. Every kernel here reads `in[slot]`, and only slots
- * that earlier steps have filled. A pair of kernels is indexed by ddsl_period.next_kind. */
+ * that earlier steps have filled. A pair of kernels is indexed by ddsl_period.next_kind. A "law" is a
+ * probability distribution, and a "field" is a state at the arrival perch. */
 #ifndef DDSL_STAGE_H
 #define DDSL_STAGE_H
 
@@ -15,16 +16,16 @@ typedef struct {
     bool finite;          /* its grid is its whole domain */
     bool integer;         /* it takes whole numbers only */
     bool labelled;        /* its values are positions in ddsl_model.labels */
-    bool idle;            /* nothing depends on it, and it may be NaN */
-    bool only_conditions; /* an arrival field that matters only to the chances of `markov_step` */
-    int grid; /* where the period keeps its ddsl_array, or -1. Fields and states that are not idle have
-                 one, and so do finite controls. */
+    bool idle;            /* an unused variable: nothing depends on it, and it may be NaN */
+    bool only_conditions; /* exogenous: a field that only sets the probabilities of `markov_step` */
+    int grid; /* the offset of its ddsl_array in the period's data, or -1. Fields and states that are
+                 not idle have a grid, and so do finite controls. */
     const char *grid_name; /* the x of the settings n_x, x_min and x_max that move that grid, or NULL */
 } ddsl_slot;
 
 typedef enum {
     DDSL_STEP_SET,    /* `kernel` gives out[i] for slot targets[i]. No target is among its inputs. */
-    DDSL_STEP_DRAW,   /* chance picks k. With k in slot `index`, `kernel` gives its probability. */
+    DDSL_STEP_DRAW,   /* k is random. With k in slot `index`, `kernel` gives its probability. */
     DDSL_STEP_CHOOSE, /* the agent picks k. With k in slot `index`, `kernel` gives its value and the logit
                          scale, where 0 is the hard max and the first best wins. */
     DDSL_STEP_SPLIT,  /* `kernel` gives one weight for each child. Divide by their sum. */
@@ -33,7 +34,8 @@ typedef enum {
 
 typedef enum { DDSL_NO_LAW, DDSL_STANDARD_NORMAL, DDSL_STANDARD_UNIFORM } ddsl_standard_law;
 
-/* Whether a draw decides a hard choice, in its stage or a later one. */
+/* Whether a draw decides a hard max, in its stage or a later one: never, only if a logit's scale is 0, or
+ * always. */
 typedef enum { DDSL_DECIDES_NOTHING, DDSL_DECIDES_AT_ZERO_SCALE, DDSL_DECIDES_ALWAYS } ddsl_decides;
 
 typedef struct {
@@ -45,17 +47,17 @@ typedef struct {
     /* SET */
     int target_count;
     const int *targets;
-    /* Where it sets real controls: after the step, gives the largest relative error of their first-order
-     * conditions, in units of the control, or NaN where a constraint binds. Otherwise NULL. */
+    /* For a step that sets real controls, and otherwise NULL. After the step, it gives the largest relative
+     * error of their first-order conditions, in units of the control, or NaN where a constraint binds. */
     ddsl_kernel *euler_error[2];
 
     /* DRAW and CHOOSE */
     ddsl_kernel *count; /* the number of alternatives */
     int index;
-    int control;       /* the slot of the control or `args` variable whose k-th member this picks, or -1 */
+    int control;       /* the slot of the control or `args` variable whose k-th member is picked, or -1 */
     bool same_for_all; /* the count and the probabilities depend on no slot but `index` */
-    /* A draw from quadrature also fills `node_count` slots from `node` on: with row k of the period's array
-     * at `rule`, from column 1 on, or else with independent draws from the law itself. */
+    /* A draw from quadrature also fills `node_count` slots from `node` on: with row k of the quadrature rule
+     * at offset `rule` of the period's data, from column 1 on, or else with independent draws from `law`. */
     ddsl_standard_law law;
     int node, node_count, rule;
 
@@ -69,7 +71,7 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    const char *where; /* of its Bellman line */
+    const char *where; /* the source position of its Bellman equation */
     int slot_count;    /* arrival fields first, then decision states, then the rest */
     int arrival_count, state_count;
     const ddsl_slot *slots;
@@ -89,13 +91,13 @@ typedef struct {
      * Bellman equation. Otherwise NULL, and the equation holds exactly. */
     ddsl_kernel *bellman_residual[2];
 
-    /* Where a field `only_conditions`: a draw before the decision, with the same alternatives for all, and
-     * with chances that follow from such fields alone. */
+    /* If a field `only_conditions`, the step of the Markov draw. It comes before the decision, has the same
+     * outcomes for all agents, and has probabilities that depend on such fields alone. */
     int markov_step;
 
-    const char *equation; /* its Bellman line, for messages. May be NULL. */
+    const char *equation; /* its Bellman equation, for messages. May be NULL. */
 
-    /* Its Bellman line does not say how likely each branch is, so its steps give the controls alone. */
+    /* The Bellman equation gives no probabilities of the branches, so the steps give the controls alone. */
     bool lacks_probabilities;
     /* From parameters alone: 1 if a logit of the stage has a scale of 0. NULL if no draw depends on that. */
     ddsl_kernel *has_zero_scale;

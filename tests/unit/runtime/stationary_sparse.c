@@ -11,6 +11,7 @@ typedef struct {
 } edge;
 
 static double mass[MOST_NODES];
+static const double *guess;
 
 /* The edges come in the order of their `from`. */
 static ddsl_chain_result solve(int count, const edge *edges, size_t edge_count, int start) {
@@ -25,7 +26,7 @@ static ddsl_chain_result solve(int count, const edge *edges, size_t edge_count, 
         for (first[node + 1] = first[node];
              first[node + 1] < edge_count && edges[first[node + 1]].from == node;)
             first[node + 1]++;
-    return ddsl_solve_sparse_chain(&(ddsl_sparse_matrix){count, first, to, probability}, start, NULL, mass);
+    return ddsl_solve_sparse_chain(&(ddsl_sparse_matrix){count, first, to, probability}, start, guess, mass);
 }
 
 #define SOLVE(count, start, ...)                                                                             \
@@ -77,6 +78,8 @@ Test(stationary_sparse, a_slow_random_walk_is_not_stopped_early) {
         edges[2 * node + 1] = (edge){node, node + (node < COUNT - 1), up};
         wanted[node] = pow(ratio, node) * (1 - ratio) / (1 - pow(ratio, COUNT));
     }
+    expect_masses(solve(COUNT, edges, 2 * COUNT, -1), COUNT, wanted);
+    guess = (double[COUNT]){[COUNT - 1] = 1}; /* at the wrong wall */
     expect_masses(solve(COUNT, edges, 2 * COUNT, -1), COUNT, wanted);
 }
 
