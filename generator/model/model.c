@@ -71,6 +71,11 @@ static void add_folder_values(Loader *loader, const char *folder, Rank rank) {
                     (Entry){.rank = rank, .is_setting = true});
 }
 
+static void add_files(Loader *loader, Strings paths, Entry like) {
+    vec_each (i, paths)
+        add_calibration(loader, load_file(&loader->input.files, paths.items[i], (Pos){0}), like);
+}
+
 static void read_calibrations(Loader *loader) {
     const ModelRequest *request = loader->request;
     Node *root = loader->root;
@@ -87,13 +92,8 @@ static void read_calibrations(Loader *loader) {
         add_defaults(loader, loader->parameters, NULL, false);
         add_defaults(loader, loader->settings, NULL, true);
     }
-    vec_each (i, request->calibration_files)
-        add_calibration(loader,
-                        load_file(&loader->input.files, request->calibration_files.items[i], (Pos){0}),
-                        (Entry){.rank = RANK_FILE});
-    vec_each (i, request->settings_files)
-        add_calibration(loader, load_file(&loader->input.files, request->settings_files.items[i], (Pos){0}),
-                        (Entry){.rank = RANK_FILE, .is_setting = true});
+    add_files(loader, request->calibration_files, (Entry){.rank = RANK_FILE});
+    add_files(loader, request->settings_files, (Entry){.rank = RANK_FILE, .is_setting = true});
     vec_each (i, request->assignments)
         add_assignment(loader, request->assignments.items[i]);
 }

@@ -71,6 +71,8 @@ void check_later_periods(EraBuilder *era);
 void read_settings(EraBuilder *era);
 /* Stores each variable's grid settings in its stage. The model must be valid and wired. */
 void resolve_grid_settings(Loader *loader);
+/* The stage's settings for a variable's grid, which are added empty if there are none. */
+GridSettings *grid_settings_of(Stage *stage, Var *var);
 void report_unused_values(Loader *loader);
 /* The real field that a setting such as `n_a` or `a_max` is about, in `stage` if possible, or NULL. */
 Var *grid_variable(const EraBuilder *era, const StageBuilder *stage, const char *setting);

@@ -262,10 +262,9 @@ static Scope calibration_scope(const Scope *scope) {
 }
 
 static void report_cycle(Loader *loader, const Entry *entry) {
-    Strings cycle = {0};
-    int first = strings_find(loader->calibration.open, entry->name);
-    for (int i = first; i < loader->calibration.open.count; i++)
-        vec_push(&cycle, loader->calibration.open.items[i]);
+    Strings open = loader->calibration.open;
+    int first = strings_find(open, entry->name);
+    Strings cycle = {open.items + first, open.count - first, 0};
     error_at(entry->pos, "these values depend on each other in a cycle: %s -> %s", join(cycle, " -> "),
              entry->name);
 }

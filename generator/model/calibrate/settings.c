@@ -168,15 +168,18 @@ void read_settings(EraBuilder *era) {
     }
 }
 
+GridSettings *grid_settings_of(Stage *stage, Var *var) {
+    vec_each (i, stage->grids)
+        if (stage->grids.items[i].var == var)
+            return &stage->grids.items[i];
+    vec_push(&stage->grids, (GridSettings){.var = var});
+    return &stage->grids.items[stage->grids.count - 1];
+}
+
 /* Fills in the parts of a variable's grid that no methodization gave. */
 static void complete_grid(Var *var) {
     StageBuilder *stage = (StageBuilder *)var->stage;
-    int at = 0;
-    while (at < stage->stage.grids.count && stage->stage.grids.items[at].var != var)
-        at++;
-    if (at == stage->stage.grids.count)
-        vec_push(&stage->stage.grids, (GridSettings){.var = var});
-    Expr **given = stage->stage.grids.items[at].given;
+    Expr **given = grid_settings_of(var->stage, var)->given;
     for (int part = 0; part < EXTENT_PARTS && var->domain->kind != DOMAIN_FINITE; part++)
         given[part] = given[part] ? given[part] : grid_setting(stage->era, stage, var->name, part);
 }
@@ -193,14 +196,19 @@ static void complete_grids(const Stage *stage) {
             complete_grid(stage->branches.items[i]->fields.items[k].var);
 }
 
-/* Evaluates in `era` the settings of another era's grid, under the variable's name and under their own. */
-static void import_grid(EraBuilder *era, const GridSettings *grid) {
+/* Evaluates in `era` the settings of another era's grid, under the variable's name and under their own.
+ * `seen` holds for each part the last setting that was imported for a variable's name. */
+static void import_grid(EraBuilder *era, const GridSettings *grid, Map *seen) {
     for (int part = 0; part < EXTENT_PARTS; part++) {
         const Expr *given = grid->given[part];
-        Var *named = given && given->op == OP_VAR ? given_setting(era, NULL, given->var->name) : NULL;
-        Expr *own = given ? grid_setting(era, NULL, grid->var->name, part) : NULL;
+        const char *name = given && given->op == OP_VAR ? given->var->name : grid->var->name;
+        if (!given || map_get(&seen[part], grid->var->name) == name)
+            continue;
+        map_put(&seen[part], grid->var->name, (void *)name);
+        Var *named = given->op == OP_VAR ? given_setting(era, NULL, name) : NULL;
+        Expr *own = grid_setting(era, NULL, grid->var->name, part);
         if (named && is_known(named->expr))
-            map_put(&era->era.settings, named->name, named->expr);
+            map_put(&era->era.settings, name, named->expr);
         if (own && is_known(own))
             map_put(&era->era.settings, extent_setting(grid->var->name, part), own);
     }
@@ -208,13 +216,13 @@ static void import_grid(EraBuilder *era, const GridSettings *grid) {
 
 /* The planner may never use another era's setting here, so one without a value in this era is no error: it is
  * left out, and so are the checks that it would add. */
-static void import_grids(EraBuilder *era) {
+static void import_grids(EraBuilder *era, StageBuilders stages) {
     Era before = era->era;
-    StageBuilders stages = all_stages(era->loader);
+    Map seen[EXTENT_PARTS] = {0};
     diagnostics_mute(true);
     vec_each (i, stages)
         for (int k = 0; stages.items[i]->era != era && k < stages.items[i]->stage.grids.count; k++)
-            import_grid(era, &stages.items[i]->stage.grids.items[k]);
+            import_grid(era, &stages.items[i]->stage.grids.items[k], seen);
     diagnostics_mute(false);
     era->era.checks.count = before.checks.count;
     int kept = before.parameters.count;
@@ -229,7 +237,7 @@ void resolve_grid_settings(Loader *loader) {
     vec_each (i, stages)
         complete_grids(&stages.items[i]->stage);
     vec_each (e, loader->eras)
-        import_grids(loader->eras.items[e]);
+        import_grids(loader->eras.items[e], stages);
 }
 
 /* Every name that a value could usefully have. */
@@ -238,9 +246,8 @@ static Strings usable_names(const Loader *loader) {
     StageBuilders stages = all_stages(loader);
     vec_each (i, stages) {
         const StageBuilder *stage = stages.items[i];
-        for (Role role = ROLE_PARAMETER; role <= ROLE_SETTING; role++)
-            vec_each (k, stage->template->declared[role])
-                vec_push(&names, stage->template->declared[role].items[k]->name);
+        add_declared_names(&names, stage->template->declared[ROLE_PARAMETER]);
+        add_declared_names(&names, stage->template->declared[ROLE_SETTING]);
         Bindings variables = variables_of(stage);
         vec_each (k, variables)
             for (int part = 0; part < EXTENT_PARTS; part++)

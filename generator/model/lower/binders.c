@@ -137,7 +137,7 @@ static Expr *implied_scale(const Scope *scope, const Syntax *call, const char *r
     int most = 0;
     vec_each (i, names) {
         const char *name = intern_name(names.items[i]);
-        bool is_declared = declared_value(scope->era, scope->stage, ROLE_PARAMETER, name);
+        bool is_declared = declared_parameter(scope, name);
         int score = 1 + is_declared + 2 * !template_mentions(scope->stage->template, name);
         if (score > most && (is_declared || has_entry(scope->era->loader, name))) {
             best = name;
@@ -151,8 +151,7 @@ static Expr *implied_scale(const Scope *scope, const Syntax *call, const char *r
         note_at(call->pos,
                 "%s takes `%s` as its scale, though that has another use too; write the scale after a `;`",
                 reason, best);
-    Scope open = stage_scope(scope->stage, PLACE_PARAMETERS);
-    open.is_open = true;
+    Scope open = open_stage_scope(scope->stage, PLACE_PARAMETERS);
     Syntax scaled = {0};
     vec_push(&scaled.tail, syntax_at(SYNTAX_NAME, best, call->pos));
     return lower_scale(&open, &scaled);
@@ -191,8 +190,7 @@ Expr *for_branch(const StageBuilder *stage, const BranchBuilder *branch, Expr *e
 
 /* The set of `x ∈ SET`, where that is not the one that the variable is declared in. Otherwise NULL. */
 static const Domain *other_set(const Scope *scope, const Syntax *name, const Var *var) {
-    Scope open = stage_scope(scope->stage, scope->place);
-    open.is_open = true;
+    Scope open = open_stage_scope(scope->stage, scope->place);
     const Domain *set =
         name->head
             ? lower_domain(&open, &(Declaration){.name = name->name, .pos = name->pos, .type = name->head})

@@ -118,9 +118,10 @@ Domain *real_domain(double lo, bool lo_open) {
     return domain;
 }
 
-static Domain *unknown_domain(const Scope *scope) {
+/* `unknown` is what poison or error_in returned. */
+static Domain *unknown_domain(Expr *unknown) {
     Domain *domain = real_domain(-INFINITY, true);
-    domain->hi = poison(scope);
+    domain->hi = unknown;
     return domain;
 }
 
@@ -190,7 +191,7 @@ static Domain *lower_interval(const Scope *scope, const Syntax *interval, const 
     if (!expr_is(domain->lo, -INFINITY) && !expr_is(domain->hi, INFINITY) &&
         !require(scope, is_ordered, interval->pos, NULL,
                  "the domain of `%s` is empty, because its lower end is not below its upper end", name))
-        return unknown_domain(scope);
+        return unknown_domain(poison(scope));
     return domain;
 }
 
@@ -215,10 +216,8 @@ static Domain *lower_steps(const Scope *scope, const Syntax *set, const char *na
                            expr_is(last, INFINITY), NULL,  false};
         return domain;
     }
-    if (!is_bounded || step->free.count) {
-        error_in(scope, set->pos, "a set with no fixed end must go in steps of 1");
-        return unknown_domain(scope);
-    }
+    if (!is_bounded || step->free.count)
+        return unknown_domain(error_in(scope, set->pos, "a set with no fixed end must go in steps of 1"));
     Expr *steps = expr_unary(OP_FLOOR, expr_add(expr_div(expr_sub(last, first), step), expr_number(0.5)));
     require(scope,
             expr_binary(OP_LE, expr_unary(OP_ABS, expr_sub(expr_add(first, expr_mul(steps, step)), last)),
@@ -239,7 +238,7 @@ static bool lists_labels(const Scope *scope, const Syntax *set) {
             return false;
         are_branches &= scope->stage && continuation_labelled(scope->stage->template, name);
         have_values &= has_entry(scope->era->loader, name);
-        any_is_declared |= declared_value(scope->era, scope->stage, ROLE_PARAMETER, name) != NULL;
+        any_is_declared |= declared_parameter(scope, name) != NULL;
     }
     return are_branches || (!have_values && !any_is_declared);
 }
@@ -269,20 +268,18 @@ static Domain *lower_set(const Scope *scope, const Syntax *set, const char *name
             continue;
         if (i > 0 && i == set->args.count - 2)
             return lower_steps(scope, set, name);
-        error_in(scope, set->args.items[i]->pos,
-                 "`...` stands just before the last member, as in `{1, ..., n}`");
-        return unknown_domain(scope);
+        return unknown_domain(error_in(scope, set->args.items[i]->pos,
+                                       "`...` stands just before the last member, as in `{1, ..., n}`"));
     }
     bool labelled = lists_labels(scope, set);
     Exprs members = {0};
     vec_each (i, set->args) {
         Syntax *member = set->args.items[i];
         vec_push(&members, labelled ? label_value(scope->era->loader, member->name) : lower(scope, member));
-        if (members.items[i]->free.count) {
-            error_in(scope, member->pos,
-                     "the members of a set may only mention parameters; use `constraints` to rule some out");
-            return unknown_domain(scope);
-        }
+        if (members.items[i]->free.count)
+            return unknown_domain(error_in(
+                scope, member->pos,
+                "the members of a set may only mention parameters; use `constraints` to rule some out"));
     }
     if (!labelled && rises_by_one(members))
         return listed_domain(
@@ -320,7 +317,8 @@ static Syntax *without_aliases(const Scope *scope, Syntax *type) {
 }
 
 static Domain *lower_named_space(const Scope *scope, Syntax *type) {
-    Strings known = declared_names(spaces_of(scope));
+    Strings known = {0};
+    add_declared_names(&known, spaces_of(scope));
     for (int i = 0; i < COUNT_OF(built_in); i++) {
         Strings spellings = words(built_in[i].spellings);
         vec_push(&known, spellings.items[0]);
@@ -330,14 +328,14 @@ static Domain *lower_named_space(const Scope *scope, Syntax *type) {
             return domain;
         }
     }
-    if (declared_value(scope->era, scope->stage, ROLE_PARAMETER, type->name)) {
+    if (declared_parameter(scope, type->name)) {
         Var *list = lower_array(scope, syntax_at(SYNTAX_NAME, type->name, type->pos));
-        return list ? listed_domain(list) : unknown_domain(scope);
+        return list ? listed_domain(list) : unknown_domain(poison(scope));
     }
     if (!scope->stage || !scope->stage->template->is_broken)
         error_in(scope, type->pos, "unknown space `%s`%s", type->name,
                  suggestion_or_list(type->name, known, "the spaces are"));
-    return unknown_domain(scope);
+    return unknown_domain(poison(scope));
 }
 
 static bool is_simplex(const Syntax *type) {
@@ -365,15 +363,14 @@ static Domain *lower_space(const Scope *scope, Syntax *type, const char *name) {
                  "unknown space `%s(...)`; write `linspace(first, last, count)` or `simplex(count)`",
                  type->head->name);
     }
-    return unknown_domain(scope);
+    return unknown_domain(poison(scope));
 }
 
 Domain *lower_domain(const Scope *scope, const Declaration *declaration) {
     if (declaration->type)
         return lower_space(scope, declaration->type, declaration->name);
-    error_in(scope, declaration->pos, "`%s` needs a domain, as in `%s: \"@in R+\"`", declaration->name,
-             declaration->name);
-    return unknown_domain(scope);
+    return unknown_domain(error_in(scope, declaration->pos, "`%s` needs a domain, as in `%s: \"@in R+\"`",
+                                   declaration->name, declaration->name));
 }
 
 static bool has_whole_members(const Domain *domain) {

@@ -10,6 +10,10 @@ Scope stage_scope(StageBuilder *stage, Place place) {
     return (Scope){.era = stage->era, .stage = stage, .place = place};
 }
 
+Scope open_stage_scope(StageBuilder *stage, Place place) {
+    return (Scope){.era = stage->era, .stage = stage, .place = place, .is_open = true};
+}
+
 bool has_variables(const Scope *scope) {
     return scope->place == PLACE_ARRIVAL || scope->place == PLACE_DECISION;
 }
@@ -221,8 +225,9 @@ static Expr *lower_function(const Scope *scope, Syntax *call, const Declaration 
 }
 
 static Strings function_names(const Scope *scope) {
-    Strings names =
-        scope->stage ? declared_names(scope->stage->template->declared[ROLE_FUNCTION]) : (Strings){0};
+    Strings names = {0};
+    if (scope->stage)
+        add_declared_names(&names, scope->stage->template->declared[ROLE_FUNCTION]);
     for (Op op = 0; op < OP_COUNT; op++)
         if (op_has(op, CALLABLE))
             vec_push(&names, operator_of(op)->name);

@@ -32,6 +32,8 @@ typedef struct {
 /* expressions.c */
 
 Scope stage_scope(StageBuilder *stage, Place place);
+/* stage_scope, with `is_open`. */
+Scope open_stage_scope(StageBuilder *stage, Place place);
 /* Whether the scope is that of a stage's equations, and so has variables. */
 bool has_variables(const Scope *scope);
 /* Lowers a scalar. */
@@ -65,6 +67,7 @@ Strings binding_names(Bindings bindings);
 /* The declaration of a parameter or a setting: the stage's, or else the period's or the nest's. Or NULL. */
 const Declaration *declared_value(const EraBuilder *era, const StageBuilder *stage, Role role,
                                   const char *name);
+const Declaration *declared_parameter(const Scope *scope, const char *name);
 /* Rewrites an expression in arrival fields and earlier shocks as one in states. */
 Expr *at_decision(const Scope *scope, Expr *e);
 /* `V[>]` of one branch, and `V` in an arrival mover. */

@@ -34,6 +34,10 @@ const Declaration *declared_value(const EraBuilder *era, const StageBuilder *sta
                  : declaration_named(is_setting ? era->loader->settings : era->loader->parameters, name);
 }
 
+const Declaration *declared_parameter(const Scope *scope, const char *name) {
+    return declared_value(scope->era, scope->stage, ROLE_PARAMETER, name);
+}
+
 BranchBuilder *branch_labelled(const StageBuilder *stage, const char *label) {
     vec_each (i, stage->branches)
         if (same_string(stage->branches.items[i]->branch.label, label))
@@ -310,8 +314,7 @@ static Strings names_in_reach(const Scope *scope) {
     if (!stage || scope->place == PLACE_CALIBRATION)
         return names;
     for (Role role = scope->place == PLACE_PARAMETERS ? ROLE_PARAMETER : 0; role <= ROLE_PARAMETER; role++)
-        vec_each (i, stage->template->declared[role])
-            vec_push(&names, stage->template->declared[role].items[i]->name);
+        add_declared_names(&names, stage->template->declared[role]);
     vec_each (i, stage->poststates)
         vec_push(&names, stage->poststates.items[i]->name);
     vec_append(&names, scope->era->loader->model->labels);
@@ -369,7 +372,7 @@ static Expr *named_parameter(const Scope *scope, const Syntax *name) {
         Var *var = value_named(scope, name->name);
         return var ? var->expr : same_string(name->name, "t") ? period_number(era) : NULL;
     }
-    const Declaration *declaration = declared_value(era, scope->stage, ROLE_PARAMETER, name->name);
+    const Declaration *declaration = declared_parameter(scope, name->name);
     if (!declaration && declared_value(era, scope->stage, ROLE_SETTING, name->name))
         return error_in(scope, name->pos,
                         "`%s` is a setting, which may not change the model; declare it under `parameters`",
@@ -394,11 +397,11 @@ static Expr *resolve_in_stage(const Scope *scope, Syntax *name, const Domain **d
     Binding *local = binding_named(stage->arrival_locals, syntax_plain_name(name));
     if (local)
         return use(local, local->value, domain);
-    bool is_parameter = !name->perch && declared_value(scope->era, stage, ROLE_PARAMETER, name->name);
+    bool is_parameter = !name->perch && declared_parameter(scope, name->name);
     BranchBuilder *branch = is_parameter ? NULL : branch_valued(stage, name->name);
     if (branch || names_value(name))
         return value_function(scope, name, branch);
-    if (names_derivative(name->name) && !declared_value(scope->era, stage, ROLE_PARAMETER, name->name))
+    if (names_derivative(name->name) && !declared_parameter(scope, name->name))
         return scope->hint ? hint_marginal(scope, name)
                            : error_in(scope, name->pos,
                                       "a marginal value can only stand in a hint, such as `InvEuler`");
@@ -423,15 +426,13 @@ Expr *resolve(const Scope *scope, Syntax *name, const Domain **domain) {
     Expr *value = has_variables(scope) ? resolve_in_stage(scope, name, domain) : NULL;
     if (value)
         return value;
-    const Declaration *parameter =
-        names_infinity(name->name) ? declared_value(scope->era, stage, ROLE_PARAMETER, name->name) : NULL;
+    const Declaration *parameter = names_infinity(name->name) ? declared_parameter(scope, name->name) : NULL;
     if (parameter)
         return error_in(scope, parameter->pos, "`%s` means infinity, so a parameter needs another name",
                         name->name);
     if (names_infinity(name->name))
         return expr_number(INFINITY);
-    bool may_be_label = stage && scope->place != PLACE_CALIBRATION &&
-                        !declared_value(scope->era, stage, ROLE_PARAMETER, name->name);
+    bool may_be_label = stage && scope->place != PLACE_CALIBRATION && !declared_parameter(scope, name->name);
     *domain = may_be_label ? set_with_label(stage, name->name) : NULL;
     if (*domain)
         return label_value(scope->era->loader, name->name);

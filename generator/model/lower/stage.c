@@ -1,14 +1,8 @@
 /* Lowers one occurrence of a stage: its variables, transitions, laws, movers and constraints. */
 #include "model/calibrate/calibrate.h"
 
-static Scope declaration_scope(StageBuilder *stage, Place place) {
-    Scope scope = stage_scope(stage, place);
-    scope.is_open = true;
-    return scope;
-}
-
 static void check_declared_values(StageBuilder *stage, Declarations declarations) {
-    Scope scope = declaration_scope(stage, PLACE_PARAMETERS);
+    Scope scope = open_stage_scope(stage, PLACE_PARAMETERS);
     vec_each (i, declarations) {
         const Declaration *declaration = declarations.items[i];
         bool is_setting = declared_value(stage->era, stage, ROLE_SETTING, declaration->name) == declaration;
@@ -32,7 +26,7 @@ static Binding *add_variable(StageBuilder *stage, Bindings *bindings, VarKind ki
 }
 
 static void add_fields(StageBuilder *stage, Bindings *bindings, Declarations declarations) {
-    Scope scope = declaration_scope(stage, PLACE_PARAMETERS);
+    Scope scope = open_stage_scope(stage, PLACE_PARAMETERS);
     vec_each (i, declarations)
         add_variable(stage, bindings, VAR_FIELD, declarations.items[i],
                      lower_domain(&scope, declarations.items[i]));
@@ -41,7 +35,7 @@ static void add_fields(StageBuilder *stage, Bindings *bindings, Declarations dec
 /* A control's domain is lowered later, because it may mention the states. */
 static void declare_variables(StageBuilder *stage) {
     const Template *template = stage->template;
-    Scope scope = declaration_scope(stage, PLACE_PARAMETERS);
+    Scope scope = open_stage_scope(stage, PLACE_PARAMETERS);
     add_fields(stage, &stage->arrivals, template->declared[ROLE_ARRIVAL]);
     add_fields(stage, &stage->states, template->declared[ROLE_STATE]);
     vec_each (i, template->continuations) {
@@ -165,7 +159,7 @@ static void record(StageBuilder *stage, Block block, const Syntax *statement) {
 /* A description of what the name already stands for, which keeps a line from defining it, or NULL. */
 static const char *other_meaning(const Scope *scope, const Syntax *name) {
     const StageBuilder *stage = scope->stage;
-    if (declared_value(scope->era, stage, ROLE_PARAMETER, name->name))
+    if (declared_parameter(scope, name->name))
         return "a parameter, whose value comes from the calibration";
     if (binding_named(stage->states, name->name))
         return "a state, which `arvl_to_dcsn_transition` sets";
@@ -303,7 +297,7 @@ static void consider_selector(const Scope *scope, const Binding *control) {
 }
 
 static void build_control_domains(StageBuilder *stage) {
-    Scope scope = declaration_scope(stage, PLACE_DECISION);
+    Scope scope = open_stage_scope(stage, PLACE_DECISION);
     vec_each (i, stage->controls) {
         Binding *control = stage->controls.items[i];
         Domain *domain = lower_domain(&scope, control->declaration);
@@ -349,7 +343,7 @@ static void build_branch(StageBuilder *stage, BranchBuilder *branch) {
 static Scope law_scope(StageBuilder *stage, const Binding *shock) {
     bool is_early = shock->timing == DRAWN_BEFORE ||
                     (shock->timing == DRAWN_NEVER && binding_named(stage->states, shock->name));
-    return declaration_scope(stage, is_early ? PLACE_ARRIVAL : PLACE_DECISION);
+    return open_stage_scope(stage, is_early ? PLACE_ARRIVAL : PLACE_DECISION);
 }
 
 static void build_laws(StageBuilder *stage) {
@@ -382,6 +376,7 @@ static void build_laws(StageBuilder *stage) {
 /* The value that a mover's block gives, or NULL when it gives none. */
 static Expr *build_mover(const Scope *scope, Block kind, Pos *pos) {
     Perch own = kind == BLOCK_BELLMAN ? PERCH_DECISION : PERCH_ARRIVAL;
+    const char *sets = kind == BLOCK_BELLMAN ? "V" : "V[<]";
     Expr *value = NULL;
     vec_each (i, scope->block) {
         Syntax *statement = scope->block.items[i];
@@ -395,16 +390,14 @@ static Expr *build_mover(const Scope *scope, Block kind, Pos *pos) {
             error_in(scope, name->pos, "`V` is set twice: on line %d and on line %d", pos->line,
                      name->pos.line);
         else if ((name->perch ? name->perch : PERCH_DECISION) != own)
-            error_in(scope, name->pos, "this mover sets `%s`", kind == BLOCK_BELLMAN ? "V" : "V[<]");
+            error_in(scope, name->pos, "this mover sets `%s`", sets);
         value = within_limits(scope, lower(scope, statement->args.items[1]), name->pos);
         *pos = name->pos;
     }
     if (value || !scope->block.count)
         return value;
-    if (scope->stage->has_errors || scope->stage->template->is_broken)
-        return poison(scope);
-    return error_in(scope, scope->block.items[0]->start, "no line of this block sets `%s`",
-                    kind == BLOCK_BELLMAN ? "V" : "V[<]");
+    return error_if_first(scope, scope->block.items[0]->start,
+                          format("no line of this block sets `%s`", sets));
 }
 
 static void add_constraint(const Scope *scope, Expr *condition, Pos pos) {
@@ -529,7 +522,7 @@ static void check_definitions(StageBuilder *stage) {
                        statement_advice(definitions.items[i]));
         else if (assignment_to((Syntaxes){definitions.items, i, 0}, name->name))
             warning_at(name->pos, "this line has no effect, because an earlier one defines `%s`", name->name);
-        else if (declared_value(stage->era, stage, ROLE_PARAMETER, name->name))
+        else if (declared_parameter(&scope, name->name))
             warning_at(name->pos, "this hides the parameter `%s` from the stage's equations", name->name);
         else if (other_meaning(&scope, name))
             warning_at(name->pos, "this line has no effect, because `%s` is %s", name->name,

@@ -15,11 +15,9 @@ Declaration *declaration_named(Declarations declarations, const char *name) {
     return NULL;
 }
 
-Strings declared_names(Declarations declarations) {
-    Strings names = {0};
+void add_declared_names(Strings *names, Declarations declarations) {
     vec_each (i, declarations)
-        vec_push(&names, declarations.items[i]->name);
-    return names;
+        vec_push(names, declarations.items[i]->name);
 }
 
 Continuation *continuation_labelled(const Template *template, const char *label) {

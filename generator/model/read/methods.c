@@ -227,8 +227,7 @@ static void apply_quadrature(const Target *target, const Node *method, Rule rule
         (!is_general(target->document) || (target->names_shocks && !target->document->is_shared)))
         warning_at(method->pos,
                    "this rule does not suit the law of %s, so its default is used: `!rouwenhorst` and "
-                   "`!tauchen` are for `AR1` alone, "
-                   "and `!gauss-hermite` is for normal and lognormal laws",
+                   "`!tauchen` are for `AR1` alone, and `!gauss-hermite` is for normal and lognormal laws",
                    quoted_list(unsuited));
 }
 
@@ -262,14 +261,8 @@ static void request_grid(const Target *target, int position, const Node *count, 
     Expr **given = request.given;
     if (count && given[EXTENT_COUNT])
         require_count(&target->scope, given[EXTENT_COUNT], count->pos, "the number of points of a grid", 2);
-    if (!request.var || (!given[EXTENT_COUNT] && !given[EXTENT_LO] && !given[EXTENT_HI]))
-        return;
-    vec_each (i, stage->stage.grids)
-        if (stage->stage.grids.items[i].var == request.var) {
-            stage->stage.grids.items[i] = request;
-            return;
-        }
-    vec_push(&stage->stage.grids, request);
+    if (request.var && (given[EXTENT_COUNT] || given[EXTENT_LO] || given[EXTENT_HI]))
+        *grid_settings_of(&stage->stage, request.var) = request;
 }
 
 static void request_grids(const Target *target, const Node *settings) {
@@ -393,8 +386,7 @@ static void apply_entry(Document *document, StageBuilder *stage, Node *entry) {
         return;
     node_check_keys(entry, "on schemes description", "an entry of `methods`");
     const char *on = node_get_text(entry, "on");
-    Target target = {.document = document, .scope = stage_scope(stage, PLACE_CALIBRATION)};
-    target.scope.is_open = true;
+    Target target = {.document = document, .scope = open_stage_scope(stage, PLACE_CALIBRATION)};
     Nodes schemes = node_as_list(node_get(entry, "schemes"));
     if (!on) {
         error_at(entry->pos, "this entry needs a target, as in `on: cntn_to_dcsn_mover`");

@@ -311,8 +311,7 @@ static Runs with_twisters(Loader *loader, Runs runs) {
     if (!are_alike && !loader->input.bad_horizon)
         error_at(written->pos,
                  "these twisters differ, so there must be one for each of the %g boundaries between periods, "
-                 "but there are %g; "
-                 "`{rename: ..., repeat: n}` stands for n of them",
+                 "but there are %g; `{rename: ..., repeat: n}` stands for n of them",
                  periods - !isinf(runs.items[runs.count - 1].count), given);
     loader->input.bad_twisters = !are_alike || error_count() > errors || node_is(written, NODE_BROKEN);
     vec_each (i, runs)

@@ -355,9 +355,8 @@ static void read_bare(Period *period, Node *map) {
                  !place_rename(period, (Rename){rename.to, rename.from, rename.pos}, false) &&
                  !place_rename(period, rename, true))
             error_at(rename.pos,
-                     "this connector fits nowhere: no stage gives `%s` to another that takes `%s`, nor "
-                     "the reverse; "
-                     "a rename into the next period is a twister",
+                     "this connector fits nowhere: no stage gives `%s` to another that takes `%s`, nor the "
+                     "reverse; a rename into the next period is a twister",
                      rename.from, rename.to);
     }
 }

@@ -121,7 +121,7 @@ bool is_stage_node(const Node *node);
 
 void read_equations(Template *template, Node *equations);
 Declaration *declaration_named(Declarations declarations, const char *name);
-Strings declared_names(Declarations declarations);
+void add_declared_names(Strings *names, Declarations declarations);
 Continuation *continuation_labelled(const Template *template, const char *label);
 Strings branch_labels(const Template *template);
 /* `x_builder` and `x_opr` become `x_mover`. */

@@ -17,10 +17,8 @@ static Var *carried_variable(StageBuilder *stage, const Output *output, Domain *
 static Domain *carried_domain(const StageBuilder *stage, const Binding *origin) {
     if (origin->var->stage->era == &stage->era->era)
         return origin->var->domain;
-    Scope scope = {.era = stage->era,
-                   .stage = (StageBuilder *)origin->var->stage,
-                   .place = PLACE_PARAMETERS,
-                   .is_open = true};
+    Scope scope = open_stage_scope((StageBuilder *)origin->var->stage, PLACE_PARAMETERS);
+    scope.era = stage->era;
     return lower_domain(&scope, origin->declaration);
 }
 
@@ -82,21 +80,17 @@ void make_links(Loader *loader) {
     StageBuilders stages = all_stages(loader);
     vec_each (i, stages)
         carry_fields(stages.items[i]);
-    vec_each (e, loader->eras) {
-        EraBuilder *era = loader->eras.items[e];
-        vec_each (i, era->stages) {
-            const StageBuilder *stage = era->stages.items[i];
-            list_idle(era, stage->arrivals);
-            list_idle(era, stage->states);
-            vec_each (b, stage->branches) {
+    vec_each (i, stages) {
+        const StageBuilder *stage = stages.items[i];
+        list_idle(stage->era, stage->arrivals);
+        list_idle(stage->era, stage->states);
+        list_idle(stage->era, stage->poststates);
+        vec_each (b, stage->branches)
+            for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
                 BranchBuilder *branch = stage->branches.items[b];
-                list_idle(era, branch->fields);
-                for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
-                    branch->branch.links[kind] =
-                        link_of(&branch->branch,
-                                &branch->routes[route_is_real(branch, kind) ? kind : NEXT_AFTER_ERA]);
+                const Route *route = &branch->routes[route_is_real(branch, kind) ? kind : NEXT_AFTER_ERA];
+                branch->branch.links[kind] = link_of(&branch->branch, route);
             }
-        }
     }
 }
 
@@ -143,12 +137,9 @@ static Expr *terminal_value(const BranchBuilder *branch) {
     EraBuilder *era = branch->stage->era;
     Outputs delivered = branch->routes[NEXT_AFTER_ERA].delivered;
     Bindings fields = {0};
-    Scope scope = {.era = era,
-                   .stage = branch->stage,
-                   .place = PLACE_PARAMETERS,
-                   .locals = &fields,
-                   .is_open = true,
-                   .is_terminal = true};
+    Scope scope = open_stage_scope(branch->stage, PLACE_PARAMETERS);
+    scope.locals = &fields;
+    scope.is_terminal = true;
     Syntax *terminal = terminal_for(branch);
     if (!terminal) {
         Syntax *last = era->loader->wiring.terminals.items[era->loader->wiring.terminals.count - 1];

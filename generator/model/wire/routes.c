@@ -499,12 +499,9 @@ static void find_external(const EraBuilder *era, ExternalFields *external) {
             strings_add_once(is_ambiguous ? &external->ambiguous[external->ambiguous_count - 1]
                                           : &external->certain,
                              names.items[k]);
-        vec_each (b, stage->branches)
-            vec_each (k, stage->branches.items[b]->fields) {
-                const Var *field = stage->branches.items[b]->fields.items[k]->var;
-                if (!field_called(stage->arrivals, field->name))
-                    map_put(&is_given, field->name, stage->era);
-            }
+        vec_each (k, stage->poststates)
+            if (!field_called(stage->arrivals, stage->poststates.items[k]->var->name))
+                map_put(&is_given, stage->poststates.items[k]->var->name, stage->era);
     }
 }
 
@@ -538,12 +535,11 @@ void find_routes(Loader *loader) {
     int least = penalty(loader);
     ExternalFields external = {0};
     Map seen = {0};
-    int stages = 0;
+    int stages = all_stages(loader).count;
     vec_each (e, loader->eras) {
         if (!map_get(&seen, loader->eras.items[e]->period))
             find_external(loader->eras.items[e], &external);
         map_put(&seen, loader->eras.items[e]->period, loader);
-        stages += loader->eras.items[e]->stages.count;
     }
     /* A large model gets fewer attempts, so that an error in it is still reported quickly. */
     int attempts = stages > 100 ? 2 : 1 << external.ambiguous_count;
