@@ -51,9 +51,9 @@ add_unit_tests(generator phases)
 add_unit_tests(runtime ddsl)
 
 # The paths of a processor without AVX-512, which the linker takes in place of the library's.
-set(narrow maths/avx512.c solve/read_policy.c solve/read_value.c)
+set(narrow maths/avx512.c grids/interpolate_policy.c grids/interpolate_value.c)
 list(TRANSFORM narrow PREPEND ${PROJECT_SOURCE_DIR}/runtime/)
-add_executable(test-avx2 unit/runtime/maths.c unit/runtime/reads.c ${narrow})
+add_executable(test-avx2 unit/runtime/maths.c unit/runtime/interpolate.c ${narrow})
 set_target_properties(test-avx2 PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 target_compile_definitions(test-avx2 PRIVATE DDSL_NO_AVX512)
 target_link_libraries(test-avx2 PRIVATE ddsl PkgConfig::CRITERION)

@@ -1,16 +1,23 @@
+/* Anderson (1965) mixing. From the last outputs g[k] and residuals f[k] of a map, with the newest at k = 0,
+ * it extrapolates to
+ *
+ *     g[0] + sum of c[k]*(g[k] - g[0]),    where c minimises |f[0] + sum of c[k]*(f[k] - f[0])|.
+ *
+ * The norm is relative, over a sample of the entries, so only the extrapolation runs over whole vectors. A
+ * known eigenvector is one more direction, with the coefficient c[0]. For a constant added to all values,
+ * that step is the extrapolation behind the bounds of MacQueen (1966) and Porteus (1971), with the constant
+ * fitted by least squares. */
 #include "fixpoint/fixpoint.h"
-
 #include "maths/maths.h"
 
 #include <float.h>
-#include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum { ANDERSON_LANES = 8, ANDERSON_CHUNK = 256, ANDERSON_LEAST_DEPTH = 3, ANDERSON_BYTES = 12 << 20 };
 
-ddsl_anderson *ddsl_anderson_create(size_t count, size_t held) {
+ddsl_anderson *ddsl_anderson_create(size_t count, size_t tested_count) {
     size_t depth = ANDERSON_BYTES / sizeof(double) / (count + 1);
     depth = depth > DDSL_ANDERSON_DEPTH ? DDSL_ANDERSON_DEPTH : depth;
     depth = depth < ANDERSON_LEAST_DEPTH ? ANDERSON_LEAST_DEPTH : depth;
@@ -24,10 +31,10 @@ ddsl_anderson *ddsl_anderson_create(size_t count, size_t held) {
     history->count = count;
     history->depth = (int)depth;
     history->outputs = outputs;
-    history->sample_count = held < DDSL_ANDERSON_SAMPLE ? (int)held : DDSL_ANDERSON_SAMPLE;
-    /* One entry from each stretch, at a place that does not keep step with the lines of a grid. */
-    for (size_t k = 0, stretches = (size_t)history->sample_count; k < stretches; k++) {
-        size_t from = k * held / stretches, to = (k + 1) * held / stretches;
+    history->sample_count = tested_count < DDSL_ANDERSON_SAMPLE ? (int)tested_count : DDSL_ANDERSON_SAMPLE;
+    /* One entry from each stratum, at an offset that is hashed so as not to repeat with a table's lines. */
+    for (size_t k = 0, strata = (size_t)history->sample_count; k < strata; k++) {
+        size_t from = k * tested_count / strata, to = (k + 1) * tested_count / strata;
         history->sample[k] = from + (size_t)((k * 0x9E3779B9U & UINT32_MAX) * (uint64_t)(to - from) >> 32);
     }
     return history;
@@ -67,12 +74,12 @@ const double *ddsl_anderson_last_output(const ddsl_anderson *history) {
     return output_of_age(history, 0);
 }
 
-double *ddsl_anderson_lend(ddsl_anderson *history) {
+double *ddsl_anderson_spare_vector(ddsl_anderson *history) {
     history->stored -= history->stored == history->depth;
     return output_of_age(history, history->depth - 1);
 }
 
-void ddsl_anderson_forget(ddsl_anderson *history) {
+void ddsl_anderson_restart(ddsl_anderson *history) {
     history->stored = 0;
 }
 
@@ -97,14 +104,14 @@ double ddsl_anderson_sampled_residual(const ddsl_anderson *history) {
     return largest;
 }
 
-void ddsl_anderson_watch(ddsl_anderson *history, size_t entry) {
-    /* The step is odd, so that the entries given up lie all over the vector. */
+void ddsl_anderson_sample_entry(ddsl_anderson *history, size_t entry) {
+    /* The step is odd, so that the replaced entries lie all over the vector. */
     history->next_replaced = (history->next_replaced + 101) % history->sample_count;
     history->sample[history->next_replaced] = entry;
-    ddsl_anderson_forget(history);
+    ddsl_anderson_restart(history);
 }
 
-/* Sums in a fixed order, whatever the width of the vectors. */
+/* A dot product that sums in a fixed order, whatever the width of the vectors. */
 DDSL_INLINE double sample_product(int length, const double *a, const double *b) {
     double sums[ANDERSON_LANES] = {0};
     for (int k = 0; k < length; k += ANDERSON_LANES)
@@ -114,7 +121,7 @@ DDSL_INLINE double sample_product(int length, const double *a, const double *b) 
     return ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
 }
 
-/* Takes from `vector` its part along `unit`, and returns how much that was. */
+/* Subtracts from `vector` its projection on `unit`, and returns the coefficient. */
 DDSL_INLINE double project_out(int length, const double *restrict unit, double *restrict vector) {
     double part = sample_product(length, unit, vector);
     for (int k = 0; k < length; k++)
@@ -122,10 +129,10 @@ DDSL_INLINE double project_out(int length, const double *restrict unit, double *
     return part;
 }
 
-/* The change in the sample's residual for each unit of a share. Share 0 is the known mode's, and each other
- * moves from the newest step towards the one of that age. */
-DDSL_INLINE void fill_share_column(const ddsl_anderson *history, ddsl_known_mode mode, int age, int length,
-                                   double *restrict column) {
+/* Column `age` of the least squares: the weighted f[age] - f[0]. Column 0 is the known mode's change in the
+ * residual. */
+DDSL_INLINE void fill_mixing_column(const ddsl_anderson *history, ddsl_known_mode mode, int age, int length,
+                                    double *restrict column) {
     const double *newest = history->residuals[history->newest],
                  *older = history->residuals[ring_place(history, age)];
     for (int k = 0; k < length; k++)
@@ -135,10 +142,10 @@ DDSL_INLINE void fill_share_column(const ddsl_anderson *history, ddsl_known_mode
             column[k] = history->weights[k] * (mode.factor - 1) * mode.direction[history->sample[k]];
 }
 
-/* Finds the shares that make the residual least, by Gram and Schmidt's method from the newest step back, and
- * returns how many are worth using. A step that adds nothing new gets no share. */
-DDSL_CLONES static int fit_mixing_shares(ddsl_anderson *history, ddsl_known_mode mode, double gain,
-                                         double *shares) {
+/* Solves the least squares by modified Gram-Schmidt, from the newest step back, and returns how many
+ * coefficients are worth using. A column that nearly depends on newer ones gets the coefficient 0. */
+DDSL_CLONES static int fit_mixing_coefficients(ddsl_anderson *history, ddsl_known_mode mode, double max_ratio,
+                                               double *coefficients) {
     int length = (history->sample_count + ANDERSON_LANES - 1) / ANDERSON_LANES * ANDERSON_LANES;
     double triangle[DDSL_ANDERSON_DEPTH][DDSL_ANDERSON_DEPTH] = {{0}},
            *rest = history->basis[DDSL_ANDERSON_DEPTH];
@@ -147,60 +154,61 @@ DDSL_CLONES static int fit_mixing_shares(ddsl_anderson *history, ddsl_known_mode
     double at_first = sample_product(length, rest, rest), after_mode = at_first;
     for (int age = 0; age < history->stored; age++) {
         double *column = history->basis[age];
-        fill_share_column(history, mode, age, length, column);
+        fill_mixing_column(history, mode, age, length, column);
         double whole = sqrt(sample_product(length, column, column));
         for (int newer = 0; newer < age; newer++)
             triangle[newer][age] = project_out(length, history->basis[newer], column);
-        double novel = sqrt(sample_product(length, column, column));
-        double inverse = novel > 1e-7 * whole ? 1 / novel : 0;
+        double independent = sqrt(sample_product(length, column, column));
+        double inverse = independent > 1e-7 * whole ? 1 / independent : 0;
         for (int k = 0; k < length; k++)
             column[k] *= inverse;
         triangle[age][age] = inverse;
-        shares[age] = project_out(length, column, rest);
+        coefficients[age] = project_out(length, column, rest);
         if (age == 0)
             after_mode = sample_product(length, rest, rest);
     }
-    /* Where news travels across the grid a cell at a time, a mixture gains little and leaves ripples that
-     * outlast the gain. */
+    /* Where an error crosses the grid one cell in each iteration, mixing gains little and adds rough errors
+     * that outlast the gain. So the older steps are used only if they promise a large gain. */
     int used = after_mode < 0.5 * at_first;
-    if (sample_product(length, rest, rest) < gain * gain * after_mode)
+    if (sample_product(length, rest, rest) < max_ratio * max_ratio * after_mode)
         used = history->stored;
     for (int age = used - 1; age >= 0; age--) {
         for (int older = age + 1; older < used; older++)
-            shares[age] -= triangle[age][older] * shares[older];
-        shares[age] *= triangle[age][age];
+            coefficients[age] -= triangle[age][older] * coefficients[older];
+        coefficients[age] *= triangle[age][age];
     }
     return used;
 }
 
-DDSL_CLONES static void mix_outputs(const ddsl_anderson *history, int used, const double *shares, double *x) {
+DDSL_CLONES static void mix_outputs(const ddsl_anderson *history, int used, const double *coefficients,
+                                    double *x) {
     for (size_t from = 0; from < history->count; from += ANDERSON_CHUNK, x += ANDERSON_CHUNK) {
         size_t size = history->count - from < ANDERSON_CHUNK ? history->count - from : ANDERSON_CHUNK;
         _Alignas(64) double move[ANDERSON_CHUNK] = {0};
         for (int age = 1; age < used; age++) {
             const double *older = output_of_age(history, age) + from;
-            double share = shares[age];
-            if (share != 0)
+            double coefficient = coefficients[age];
+            if (coefficient != 0)
                 for (size_t i = 0; i < size; i++)
-                    move[i] += share * (older[i] - x[i]);
+                    move[i] += coefficient * (older[i] - x[i]);
         }
         for (size_t i = 0; i < size; i++)
             x[i] += fabs(move[i]) < INFINITY ? move[i] : 0;
     }
 }
 
-DDSL_CLONES static void move_along_mode(ddsl_known_mode mode, double amount, double *x) {
+DDSL_CLONES static void move_along_mode(ddsl_known_mode mode, double shift, double *x) {
     for (size_t i = 0; i < mode.count; i++)
-        x[i] += amount * mode.direction[i];
+        x[i] += shift * mode.direction[i];
 }
 
-ddsl_mixing ddsl_anderson_mix(ddsl_anderson *history, ddsl_known_mode mode, double gain, double *x) {
-    double shares[DDSL_ANDERSON_DEPTH] = {0};
-    int used = fit_mixing_shares(history, mode, gain, shares);
-    if (used == 0 || !isfinite(shares[0]))
+ddsl_mixing ddsl_anderson_mix(ddsl_anderson *history, ddsl_known_mode mode, double max_ratio, double *x) {
+    double coefficients[DDSL_ANDERSON_DEPTH] = {0};
+    int used = fit_mixing_coefficients(history, mode, max_ratio, coefficients);
+    if (used == 0 || !isfinite(coefficients[0]))
         return DDSL_UNMIXED;
     if (used > 1)
-        mix_outputs(history, used, shares, x);
-    move_along_mode(mode, shares[0] * mode.factor, x);
+        mix_outputs(history, used, coefficients, x);
+    move_along_mode(mode, coefficients[0] * mode.factor, x);
     return used > 1 ? DDSL_MIXED : DDSL_MOVED_ALONG_MODE;
 }

@@ -1,15 +1,14 @@
+/* Markov chains for the AR(1) process y' = rho*y + e, where e is standard normal, by the methods of
+ * Rouwenhorst (1995) and Tauchen (1986). Also a transition row on given nodes that matches a mean and a
+ * variance. */
 #include "grids/grids.h"
-
-#include "ddsl/maths.h"
-
-#include <math.h>
-#include <stddef.h>
 
 double ddsl_rouwenhorst_reach(int count, double rho) {
     return sqrt((count - 1) / (1 - rho * rho));
 }
 
-/* State i has i of count - 1 switches on, and each keeps its position with the chance (1 + rho)/2. */
+/* State i is the sum of count - 1 two-state chains, of which i are high. Each keeps its state with
+ * probability (1 + rho)/2, so a row is the convolution of two binomial distributions. */
 void ddsl_fill_rouwenhorst(int count, double rho, double *matrix) {
     double keep = (1 + rho) / 2, flip = (1 - rho) / 2;
     for (ptrdiff_t i = 0; i < count; i++) {
@@ -29,14 +28,15 @@ double ddsl_tauchen_reach(int count, double rho) {
     return count > 1 ? 3 / sqrt(1 - rho * rho) : 0;
 }
 
+/* P[i][j] is the normal probability that y' is nearest to node j, given that y is node i. */
 void ddsl_fill_tauchen(int count, double rho, double *matrix) {
-    double reach = ddsl_tauchen_reach(count, rho), step = count > 1 ? 2 * reach / (count - 1) : 0;
+    double half_width = ddsl_tauchen_reach(count, rho), step = count > 1 ? 2 * half_width / (count - 1) : 0;
     for (int i = 0; i < count; i++) {
-        double first = -reach - rho * (i * step - reach);
+        double first = -half_width - rho * (i * step - half_width);
         for (int j = 0; j < count; j++) {
             double from = j > 0 ? first + (j - 0.5) * step : -INFINITY;
             double to = j < count - 1 ? first + (j + 0.5) * step : INFINITY;
-            /* The lower tail is the one that keeps its digits. */
+            /* The normal cdf keeps its digits in the lower tail, so the upper tail is mirrored. */
             *matrix++ = from > 0 ? ddsl_normal_cdf(-from) - ddsl_normal_cdf(-to)
                                  : ddsl_normal_cdf(to) - ddsl_normal_cdf(from);
         }
@@ -44,46 +44,41 @@ void ddsl_fill_tauchen(int count, double rho, double *matrix) {
 }
 
 int ddsl_cell_of_node(int count, const double *nodes, double x) {
-    int cell = 0;
-    for (int above = count - 1; above - cell > 1;) {
-        int middle = (cell + above) / 2;
-        *(x < nodes[middle] ? &above : &cell) = middle;
-    }
-    return cell;
+    return ddsl_locate(nodes, count - 1, x);
 }
 
-/* Shares `mass` at x between two nodes so as to keep its mean. Returns their squared distance from `mean`,
- * weighted by mass. `chances` may be NULL. */
+/* Splits `mass` at x between two nodes so as to keep its mean. Returns their squared distance from `mean`,
+ * weighted by mass. `probabilities` may be NULL. */
 static double spread_on_nodes(int count, const double *nodes, double x, double mass, double mean,
-                              double *chances) {
+                              double *probabilities) {
     int cell = ddsl_cell_of_node(count, nodes, x);
     double upper = mass * fmax(0, fmin((x - nodes[cell]) / (nodes[cell + 1] - nodes[cell]), 1));
-    if (chances) {
-        chances[cell] += mass - upper;
-        chances[cell + 1] += upper;
+    if (probabilities) {
+        probabilities[cell] += mass - upper;
+        probabilities[cell + 1] += upper;
     }
     return (mass - upper) * pow(nodes[cell] - mean, 2) + upper * pow(nodes[cell + 1] - mean, 2);
 }
 
-/* The three-point Gauss-Hermite rule with its outer points `width` from the mean. An end of the nodes stops a
- * point, which then gains weight. */
+/* The three-point Gauss-Hermite rule, with its outer points `width` from the mean. A point that would leave
+ * the grid stays at the end, and gains weight. */
 static double spread_three_points(int count, const double *nodes, double mean, double width,
-                                  double *chances) {
+                                  double *probabilities) {
     double below = fmin(width, mean - nodes[0]), above = fmin(width, nodes[count - 1] - mean);
     if (!(below > 0 && above > 0))
-        return spread_on_nodes(count, nodes, mean, 1, mean, chances);
+        return spread_on_nodes(count, nodes, mean, 1, mean, probabilities);
     double outer = fmin(width * width / (3 * below * above), 1), up = outer * below / (below + above);
-    return spread_on_nodes(count, nodes, mean - below, outer - up, mean, chances) +
-           spread_on_nodes(count, nodes, mean, 1 - outer, mean, chances) +
-           spread_on_nodes(count, nodes, mean + above, up, mean, chances);
+    return spread_on_nodes(count, nodes, mean - below, outer - up, mean, probabilities) +
+           spread_on_nodes(count, nodes, mean, 1 - outer, mean, probabilities) +
+           spread_on_nodes(count, nodes, mean + above, up, mean, probabilities);
 }
 
-double ddsl_match_moments(int count, const double *nodes, double mean, double sd, double *chances) {
+double ddsl_match_moments(int count, const double *nodes, double mean, double sd, double *probabilities) {
     double width = 0;
     for (int halving = 0; halving < 50; halving++) {
         double trial = width + ldexp(nodes[count - 1] - nodes[0], -halving);
         if (spread_three_points(count, nodes, mean, trial, NULL) < sd * sd)
             width = trial;
     }
-    return fabs(spread_three_points(count, nodes, mean, width, chances) - sd * sd);
+    return fabs(spread_three_points(count, nodes, mean, width, probabilities) - sd * sd);
 }

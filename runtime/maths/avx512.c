@@ -1,5 +1,6 @@
-#include "maths/avx512.h"
-
+/* Logarithms, exponentials and powers in AVX-512, by a table of 16 entries and a short polynomial. The
+ * instructions for exponents and mantissas treat special values rightly at no cost, and loops with no calls
+ * are several times as fast as libmvec. */
 #include "maths/maths.h"
 
 #include <stdlib.h>
@@ -10,15 +11,15 @@ typedef struct {
     eights_function function;
     double exponent;
     ddsl_simple_exponent simple;
-} eights_job;
+} eights_operation;
 
 #ifdef DDSL_X86_VECTORS
 #include <immintrin.h>
 
 #define DDSL_EIGHTS DDSL_INLINE __attribute__((target("avx512f,avx512dq")))
 
-/* Each function works in place on a batch of vectors, one step at a time. A single vector's steps would wait
- * for each other, and fill the processor's queue. */
+/* Each function works in place on a batch of vectors, one step at a time, because the steps of a single
+ * vector depend on each other and would stall the processor. */
 enum { MOST_IN_BATCH = 4 };
 typedef __m512d eights[MOST_IN_BATCH];
 #define EACH_OF(k, count) _Pragma("GCC unroll 4") for (int k = 0; k < (count); k++)
@@ -29,13 +30,14 @@ DDSL_EIGHTS __m512d eight_of(double x) {
     return _mm512_set1_pd(x);
 }
 
-/* By the lowest four bits. */
+/* The entry of the table that the lowest four bits of each lane select. */
 DDSL_EIGHTS __m512d look_up_sixteen(const double *table, __m512d rounded) {
     return _mm512_permutex2var_pd(_mm512_loadu_pd(table), _mm512_castpd_si512(rounded),
                                   _mm512_loadu_pd(table + 8));
 }
 
-/* terms[0] + terms[1] r + ... The terms below interpolate their functions at Chebyshev nodes. */
+/* Horner's rule for terms[0] + terms[1] r + ... The polynomials below interpolate their functions at
+ * Chebyshev nodes. */
 DDSL_EIGHTS void sum_series(int count, const double *terms, int term_count, const __m512d *r, __m512d *sum) {
     EACH_OF (k, count)
         sum[k] = eight_of(terms[term_count - 1]);
@@ -98,10 +100,10 @@ static const double powers_of_two[16] = {1.0,
                                          1.7562521603732995,
                                          1.8340080864093424,
                                          1.9152065613971474};
-static const double to_sixteenths =
-    0x1.8p48; /* adding it rounds, and leaves their number in the lowest bits */
+/* Adding this rounds to a multiple of 1/16, and leaves the number of sixteenths in the lowest bits. */
+static const double to_sixteenths = 0x1.8p48;
 
-/* x = e log 2 + r, where e is a number of sixteenths, and |r| < 0.022. */
+/* x = e log 2 + r, where e is a multiple of 1/16, and |r| < 0.022. */
 DDSL_EIGHTS void exp_of_eights(int count, __m512d *x) {
     static const double terms[] = {
         1, 1, 0.5, 0.16666666665291796, 0.04166666666494773, 0.00833345012229162, 0.0013889034884816507};
@@ -182,7 +184,7 @@ DDSL_EIGHTS void scaled_log2_of_eights(int count, double scale, __m512d *x) {
         x[k] = _mm512_fmadd_pd(series[k], r[k], x[k]);
 }
 
-/* x is a number of sixteenths, rounded down, plus r. */
+/* x = e + r, where e is x rounded down to a multiple of 1/16. */
 DDSL_EIGHTS void exp2_of_eights(int count, __m512d *x) {
     enum { DOWN = _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC, TO_SIXTEENTHS = 4 << 4 };
     static const double terms[] = {1,
@@ -202,7 +204,8 @@ DDSL_EIGHTS void exp2_of_eights(int count, __m512d *x) {
         x[k] = _mm512_scalef_pd(series[k], x[k]);
 }
 
-/* 1/x or 1/sqrt(x), from the processor's 14-bit estimate. One that is 0 or infinite is the answer. */
+/* 1/x or 1/sqrt(x), by refining the processor's 14-bit estimate. An estimate of 0 or infinity is exact
+ * already. */
 DDSL_EIGHTS void invert_eights(int count, bool root, __m512d *x) {
     static const double of_root[] = {0.5, 0.375, 0.3125}, of_plain[] = {1, 1, 1};
     __mmask8 ordinary[MOST_IN_BATCH];
@@ -241,99 +244,101 @@ DDSL_EIGHTS void simple_power_of_eights(int count, ddsl_simple_exponent exponent
             x[k] = factors & bit ? x[k] * x[k] * base[k] : x[k] * x[k];
 }
 
-DDSL_EIGHTS void function_of_eights(eights_job job, int count, __m512d *x) {
-    switch (job.function) {
+DDSL_EIGHTS void function_of_eights(eights_operation operation, int count, __m512d *x) {
+    switch (operation.function) {
     case EIGHTS_LOG: log_of_eights(count, x); break;
     case EIGHTS_EXP: exp_of_eights(count, x); break;
     case EIGHTS_EXP2: exp2_of_eights(count, x); break;
-    case EIGHTS_SIMPLE_POWER: simple_power_of_eights(count, job.simple, x); break;
-    case EIGHTS_POWER: drop_signs_of_extremes(count, x); scaled_log2_of_eights(count, job.exponent, x);
+    case EIGHTS_SIMPLE_POWER: simple_power_of_eights(count, operation.simple, x); break;
+    case EIGHTS_POWER: drop_signs_of_extremes(count, x); scaled_log2_of_eights(count, operation.exponent, x);
     }
 }
 
-DDSL_EIGHTS void loop_in_batches(eights_job job, int count, int n, const double *x, double *out) {
+DDSL_EIGHTS void loop_in_batches(eights_operation operation, int count, int n, const double *x, double *out) {
     for (int i = 0; i < n; i += 8 * count) {
         eights batch;
         EACH_OF (k, count)
             batch[k] = _mm512_loadu_pd(x + i + 8 * k);
-        function_of_eights(job, count, batch);
+        function_of_eights(operation, count, batch);
         EACH_OF (k, count)
             _mm512_storeu_pd(out + i + 8 * k, batch[k]);
     }
 }
 
-/* The idle lanes hold 1. A lone number is moved plainly, since a load waits for a masked store. */
-DDSL_EIGHTS void last_in_eights(eights_job job, int n, const double *x, double *out) {
+/* Fewer than 8 numbers, with 1 in the idle lanes. A lone number is moved without a mask, since a later load
+ * would wait for a masked store. */
+DDSL_EIGHTS void last_in_eights(eights_operation operation, int n, const double *x, double *out) {
     __mmask8 used = (__mmask8)((1 << n) - 1);
     eights last = {n == 1 ? eight_of(x[0]) : _mm512_mask_loadu_pd(eight_of(1), used, x)};
-    function_of_eights(job, 1, last);
+    function_of_eights(operation, 1, last);
     if (n == 1)
         out[0] = last[0][0];
     else
         _mm512_mask_storeu_pd(out, used, last[0]);
 }
 
-/* What fills no batch goes first, so that the batches hide its waiting. */
-DDSL_EIGHTS void loop_in_eights(eights_job job, int n, const double *x, double *out) {
+/* The remainder goes first, so that its latency overlaps the full batches. */
+DDSL_EIGHTS void loop_in_eights(eights_operation operation, int n, const double *x, double *out) {
     const int in_vectors = n & -8, in_batches = n & -8 * MOST_IN_BATCH;
     if (in_vectors < n)
-        last_in_eights(job, n - in_vectors, x + in_vectors, out + in_vectors);
-    loop_in_batches(job, 1, in_vectors - in_batches, x + in_batches, out + in_batches);
-    loop_in_batches(job, MOST_IN_BATCH, in_batches, x, out);
+        last_in_eights(operation, n - in_vectors, x + in_vectors, out + in_vectors);
+    loop_in_batches(operation, 1, in_vectors - in_batches, x + in_batches, out + in_batches);
+    loop_in_batches(operation, MOST_IN_BATCH, in_batches, x, out);
 }
 
 /* Each call of the loop compiles to its own copy, so the commonest powers have no branches. */
 DDSL_EIGHTS void simple_power_in_eights(ddsl_simple_exponent exponent, int n, const double *x, double *out) {
     if (exponent.count == -1 && exponent.roots == 0)
-        loop_in_eights((eights_job){EIGHTS_SIMPLE_POWER, 0, {-1, 0}}, n, x, out);
+        loop_in_eights((eights_operation){EIGHTS_SIMPLE_POWER, 0, {-1, 0}}, n, x, out);
     else if (exponent.count == -2 && exponent.roots == 0)
-        loop_in_eights((eights_job){EIGHTS_SIMPLE_POWER, 0, {-2, 0}}, n, x, out);
+        loop_in_eights((eights_operation){EIGHTS_SIMPLE_POWER, 0, {-2, 0}}, n, x, out);
     else if (exponent.count == -1 && exponent.roots == 1)
-        loop_in_eights((eights_job){EIGHTS_SIMPLE_POWER, 0, {-1, 1}}, n, x, out);
+        loop_in_eights((eights_operation){EIGHTS_SIMPLE_POWER, 0, {-1, 1}}, n, x, out);
     else
-        loop_in_eights((eights_job){EIGHTS_SIMPLE_POWER, 0, exponent}, n, x, out);
+        loop_in_eights((eights_operation){EIGHTS_SIMPLE_POWER, 0, exponent}, n, x, out);
 }
 
-__attribute__((target("avx512f,avx512dq"))) static void run_in_eights(const eights_job *job, int n,
-                                                                      const double *x, double *out) {
-    switch (job->function) {
-    case EIGHTS_LOG: loop_in_eights((eights_job){.function = EIGHTS_LOG}, n, x, out); return;
-    case EIGHTS_SIMPLE_POWER: simple_power_in_eights(job->simple, n, x, out); return;
+__attribute__((target("avx512f,avx512dq"))) static void run_in_eights(const eights_operation *operation,
+                                                                      int n, const double *x, double *out) {
+    switch (operation->function) {
+    case EIGHTS_LOG: loop_in_eights((eights_operation){.function = EIGHTS_LOG}, n, x, out); return;
+    case EIGHTS_SIMPLE_POWER: simple_power_in_eights(operation->simple, n, x, out); return;
     case EIGHTS_POWER:
         /* Two short loops overlap their iterations better than a long one. */
-        loop_in_eights((eights_job){.function = EIGHTS_POWER, .exponent = job->exponent}, n, x, out);
+        loop_in_eights((eights_operation){.function = EIGHTS_POWER, .exponent = operation->exponent}, n, x,
+                       out);
         x = out;
         break;
-    case EIGHTS_EXP: loop_in_eights((eights_job){.function = EIGHTS_EXP}, n, x, out); return;
+    case EIGHTS_EXP: loop_in_eights((eights_operation){.function = EIGHTS_EXP}, n, x, out); return;
     case EIGHTS_EXP2: break;
     }
-    loop_in_eights((eights_job){.function = EIGHTS_EXP2}, n, x, out);
+    loop_in_eights((eights_operation){.function = EIGHTS_EXP2}, n, x, out);
 }
 #endif
 
-static bool try_in_eights(const eights_job *job, int n, const double *x, double *out) {
+static bool try_in_eights(const eights_operation *operation, int n, const double *x, double *out) {
 #ifdef DDSL_X86_VECTORS
     if (DDSL_HAS_AVX512()) {
-        run_in_eights(job, n, x, out);
+        run_in_eights(operation, n, x, out);
         return true;
     }
 #endif
-    (void)job, (void)n, (void)x, (void)out;
+    (void)operation, (void)n, (void)x, (void)out;
     return false;
 }
 
 bool ddsl_avx512_log(int n, const double *x, double *out) {
-    return try_in_eights(&(eights_job){.function = EIGHTS_LOG}, n, x, out);
+    return try_in_eights(&(eights_operation){.function = EIGHTS_LOG}, n, x, out);
 }
 
 bool ddsl_avx512_exp(int n, const double *x, double *out) {
-    return try_in_eights(&(eights_job){.function = EIGHTS_EXP}, n, x, out);
+    return try_in_eights(&(eights_operation){.function = EIGHTS_EXP}, n, x, out);
 }
 
 bool ddsl_avx512_simple_power(int n, const double *x, ddsl_simple_exponent exponent, double *out) {
-    return try_in_eights(&(eights_job){.function = EIGHTS_SIMPLE_POWER, .simple = exponent}, n, x, out);
+    return try_in_eights(&(eights_operation){.function = EIGHTS_SIMPLE_POWER, .simple = exponent}, n, x, out);
 }
 
 bool ddsl_avx512_power(int n, const double *x, double exponent, double *out) {
-    return try_in_eights(&(eights_job){.function = EIGHTS_POWER, .exponent = exponent}, n, x, out);
+    return try_in_eights(&(eights_operation){.function = EIGHTS_POWER, .exponent = exponent}, n, x, out);
 }

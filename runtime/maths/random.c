@@ -1,6 +1,7 @@
-#include "maths/maths.h"
-
+/* Counter-based random numbers: Philox4x32-10 of Salmon, Moraes, Dror and Shaw (2011). The counter is (agent,
+ * period, stream), and the key is the seed. */
 #include "ddsl/kernel.h"
+#include "maths/maths.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Linked into a solver with --wrap, it counts and times the parts of the fastest solve, and prints them as
  * JSON on the standard error. For one thread. */
-#include "solve/job.h"
+#include "solve/solve.h"
 
 #include <stdio.h>
 #include <time.h>
@@ -41,8 +41,8 @@ static Part turn_to(Part part, int elements) {
         turn_to(before, 0);                                                                                  \
     }
 
-METER(ddsl_egm_survey, PIECES, line->job->node_count, (ddsl_line * line), (line))
-METER(ddsl_egm_publish, PIECES, 0, (ddsl_line * line), (line))
+METER(ddsl_egm_find_discontinuities, PIECES, line->fill->node_count, (ddsl_line * line), (line))
+METER(ddsl_egm_commit, PIECES, 0, (ddsl_line * line), (line))
 METER(ddsl_read_policy, READS, n,
       (const ddsl_call *call, const ddsl_table *table, double line, int n, const double *cash,
        double *control, double *level, double *gain),

@@ -1,4 +1,4 @@
-/* How a solve checks itself against the Bellman lines as they were written. */
+/* The kernels by which a solve checks itself against the Bellman equations as they were written. */
 #ifndef DDSL_CHECK_H
 #define DDSL_CHECK_H
 
@@ -8,7 +8,7 @@ typedef struct {
     const char *name;
     const char *grid_name; /* the x of the settings n_x and x_max, or NULL */
     int nodes;             /* where the period keeps its ddsl_array */
-    bool real;             /* it also lies between its nodes */
+    bool real;             /* continuous, so it also lies between its nodes */
     bool is_axis;          /* of a table, so that the solution is exact at its nodes */
 } ddsl_checked_variable;
 
@@ -16,7 +16,7 @@ typedef struct {
  * read the states from `in`, and come in pairs, by ddsl_period.next_kind. */
 typedef struct {
     const char *stage, *where, *equation;
-    const char *settings; /* that refine it apart from the grids of its states, for messages. May be NULL. */
+    const char *settings; /* for messages: those that refine it, besides its grids. May be NULL. */
     int state_count, control_count, field_count;
     const ddsl_checked_variable *states;
     const ddsl_checked_variable *fields; /* the poststates that its controls move */
@@ -25,16 +25,16 @@ typedef struct {
     ddsl_kernel *stored[2]; /* -> the value */
     /* -> each control, then the sum of each one's size times its marginal reward, then each field */
     ddsl_kernel *policy[2];
-    /* After the states it reads each control, and then the share of the way to its upper bound by which to
-     * move each, or to its lower bound if that is negative. -> the objective, with no shortcut */
+    /* Reads the states, each control, and then the fraction of the way to its upper bound by which to move
+     * each control, or to its lower bound if that is negative. -> the objective, as it was written */
     ddsl_kernel *written[2];
 } ddsl_check;
 
 typedef struct {
     int count;
     const ddsl_check *checks;
-    /* Interval arithmetic on the Bellman lines. From `fixed`, the least and the greatest finite value of
-     * entering the next period -> the same for this period, and then for each check. */
+    /* Interval arithmetic on the Bellman equations. From `fixed`, the least and the greatest finite value of
+     * entering the next period -> those bounds for this period, and then for each check. */
     ddsl_kernel *bounds[2];
 } ddsl_era_checks;
 

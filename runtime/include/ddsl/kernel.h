@@ -20,9 +20,9 @@ typedef struct ddsl_memo ddsl_memo;
 /* One thread's state. Kernels allocate nothing. */
 typedef struct {
     bool search_exactly; /* maximise anew at each point, in place of interpolating a searched policy */
-    bool met_infeasible; /* a read without values fell outside the feasible set */
+    bool met_infeasible; /* a read fell outside the feasible set, which a policy-only solve cannot handle */
     void *scratch;
-    ddsl_memo *memo; /* for ddsl_recall, if the model uses it */
+    ddsl_memo *memo; /* the results of ddsl_recall */
 } ddsl_worker;
 
 typedef struct {
@@ -30,11 +30,11 @@ typedef struct {
     int next_kind;          /* which of a pair of kernels applies */
     ddsl_worker *worker;
     int n;                   /* points in this block */
-    int offset;              /* of the block in its grid line */
-    const double *fixed;     /* what all its points share */
-    const double *const *in; /* what differs between them */
+    int offset;              /* of the block in its line of the table */
+    const double *fixed;     /* the inputs that all points of the block share */
+    const double *const *in; /* the inputs that differ between points */
     double *const *out;
-    int line_length; /* the nodes of the whole grid line */
+    int line_length; /* the nodes of the whole line */
 } ddsl_call;
 
 typedef void ddsl_kernel(const ddsl_call *call);
@@ -49,7 +49,8 @@ typedef void ddsl_kernel(const ddsl_call *call);
 #endif
 #define DDSL_EACH_POINT(i, n) DDSL_IN_VECTORS for (int i = 0; i < (n); i++)
 
-/* Optimising these would double the time to compile a solver, and gain nothing that a user would notice. */
+/* For functions that run rarely. Optimising them would double the time to compile a solver, for no gain that
+ * shows. */
 #if defined(__clang__)
 #define DDSL_RARELY_RUN __attribute__((optnone))
 #elif defined(__GNUC__)
@@ -63,7 +64,7 @@ static inline int ddsl_block_length(const ddsl_call *call) {
     return call->n < 1 ? 1 : call->n;
 }
 
-/* By masks, not `?:`. A compiler turns that into branches and threads them, and then cannot vectorise. */
+/* A select by bit masks. A compiler turns `?:` into branches and threads them, and then cannot vectorise. */
 static inline double ddsl_ifelse(bool condition, double yes, double no) {
     union {
         double number;
@@ -88,6 +89,7 @@ static inline double ddsl_weigh(double weight, double x) {
     return ddsl_ifelse(weight != 0, weight * x, 0);
 }
 
+/* A term of an interpolation. -inf stays -inf even under the negative weight of an extrapolation. */
 static inline double ddsl_blend(double weight, double x) {
     return ddsl_ifelse(weight != 0, ddsl_ifelse(x == -INFINITY, x, weight * x), 0);
 }
@@ -108,16 +110,16 @@ static inline double ddsl_at(const ddsl_array *array, double row, double column)
     return ddsl_ifelse(inside, array->at[entry], NAN);
 }
 
-/* The same outside a vector loop, where a branch is quicker. */
+/* ddsl_at outside a vector loop, where a branch is quicker. */
 static inline double ddsl_one_entry(const ddsl_array *array, double row, double column) {
     bool inside = row >= 0 && row < array->size && column >= 0 && column < array->columns;
     return inside ? array->at[(int)row * array->columns + (int)column] : NAN;
 }
 
-/* Where x is in a list, as ddsl/members.h allows, or -1. */
+/* The index of x among the members of a finite set, within the tolerance of ddsl/members.h, or -1. */
 double ddsl_position(const ddsl_array *members, double x);
 void ddsl_position_block(const ddsl_array *members, int n, const double *x, double *positions);
-/* The interval of a rising list that holds x, or the nearest one. */
+/* The cell of a rising grid that holds x, or the nearest cell. */
 double ddsl_cell(const ddsl_array *nodes, double x);
 void ddsl_cell_block(const ddsl_array *nodes, int n, const double *x, double *cells);
 

@@ -6,7 +6,8 @@
 
 #include <math.h>
 
-/* The position of x among members in any order, or -1. A lone member takes its gap from 0. */
+/* The index of x among members in any order, or -1. x may miss a member by DDSL_MEMBER_TOLERANCE of the gap
+ * to that member's nearest neighbour, or to 0 if it is the only one. */
 static inline int ddsl_position_in_list(int count, const double *members, double x) {
     for (int i = 0; i < count; i++)
         if (members[i] == x)

@@ -1,4 +1,5 @@
-/* Lets a kernel take over a block that the same thread computed for an earlier line of the table. */
+/* Kept for C that the first release generated, which calls some kernels through a cache. The generator no
+ * longer does, and nothing is cached. */
 #ifndef DDSL_RECALL_H
 #define DDSL_RECALL_H
 
@@ -10,9 +11,8 @@ typedef struct {
     const double *value, *slope;
 } ddsl_recalled;
 
-/* What `kernel` gives at the block's nodes `x`, with `keys` for its `fixed`. The first key is the number of a
- * node. `site` numbers the calls in the code, and `round` the passes of the loops around one. The result
- * lasts until the next call from the same site. */
+/* Runs `kernel` at the block's nodes `x`, with `keys` for its `fixed`. `site` numbers the calls in the code,
+ * and the result lasts until the next call from the same site. `round` and `key_count` are ignored. */
 ddsl_recalled ddsl_recall(const ddsl_call *call, ddsl_kernel *kernel, const double *x, double site,
                           double round, int key_count, const double *keys);
 

@@ -71,10 +71,10 @@ ddsl_fixed_point finite_map(finite_problem *problem, double tol) {
     return (ddsl_fixed_point){.x = problem->value,
                               .value_count = (size_t)problem->states,
                               .count = (size_t)problem->states,
-                              .sweep = sweep_finite,
+                              .apply = sweep_finite,
                               .context = problem,
                               .tol = tol,
-                              .max_sweeps = 100000};
+                              .max_iterations = 100000};
 }
 
 /* The matrix is diagonally dominant, and column n is the right-hand side. */
@@ -187,8 +187,8 @@ ddsl_fixed_point saver_map(saver *household, double tol) {
                               .value_count = values,
                               .policy_count = points,
                               .count = values + points,
-                              .sweep = sweep_saver,
+                              .apply = sweep_saver,
                               .context = household,
                               .tol = tol,
-                              .max_sweeps = 100000};
+                              .max_iterations = 100000};
 }

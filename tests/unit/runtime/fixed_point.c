@@ -14,17 +14,17 @@ static void assert_within(size_t count, const double *got, const double *want, d
 static int sweeps_to_converge(const ddsl_fixed_point *map) {
     ddsl_fixed_result result = ddsl_find_fixed_point(map);
     cr_assert_eq(result.status, DDSL_FIXED_CONVERGED, "status %d after %d sweeps", result.status,
-                 result.sweeps);
-    return result.sweeps;
+                 result.iterations);
+    return result.iterations;
 }
 
 static int sweeps_to_match_newton(finite_problem problem, double tol) {
     double exact[MAX_STATES];
     solve_by_newton(&problem, exact);
     ddsl_fixed_point map = finite_map(&problem, tol);
-    int sweeps = sweeps_to_converge(&map);
+    int iterations = sweeps_to_converge(&map);
     assert_within(map.count, map.x, exact, tol);
-    return sweeps;
+    return iterations;
 }
 
 Test(fixed_point, patience_costs_few_sweeps) {
@@ -45,7 +45,7 @@ Test(fixed_point, a_saver_matches_long_plain_iteration) {
               *slow = new_saver(100, 0.98, 0.0025, 2, with_values);
         ddsl_fixed_point map = saver_map(fast, 1e-8);
         for (int i = 0; i < 2000; i++)
-            cr_assert(map.sweep(slow, false));
+            cr_assert(map.apply(slow, false));
         cr_assert_lt(sweeps_to_converge(&map), 550);
         assert_within(map.count, fast->x, slow->x, 1e-8);
         free(fast);
@@ -59,7 +59,7 @@ typedef struct {
     size_t count;
     double x[CHAIN_LENGTH], reward[CHAIN_LENGTH], discount[CHAIN_LENGTH], left[CHAIN_LENGTH];
     size_t next[CHAIN_LENGTH];
-    int sweeps, fails_at;
+    int iterations, fails_at;
     bool fails_when_edited, last_failed;
     double noise;
 } chain;
@@ -69,9 +69,9 @@ static bool sweep_chain(void *context, bool edited) {
     size_t bytes = map->count * sizeof *map->x;
     cr_assert(edited || (!map->last_failed && memcmp(map->x, map->left, bytes) == 0),
               "an edit was not declared");
-    map->sweeps++;
+    map->iterations++;
     /* Only an iterate that an earlier sweep could have left is safe. */
-    map->last_failed = (map->fails_at && map->sweeps >= map->fails_at) ||
+    map->last_failed = (map->fails_at && map->iterations >= map->fails_at) ||
                        (map->fails_when_edited && map->x[0] > map->left[0] + 50 * map->reward[0]);
     if (map->last_failed) {
         map->x[0] = NAN;
@@ -79,7 +79,7 @@ static bool sweep_chain(void *context, bool edited) {
     }
     for (size_t i = 0; i < map->count; i++)
         map->left[i] = (map->reward[i] + map->discount[i] * map->x[map->next[i]]) *
-                       (1 + map->noise * sin((double)map->sweeps * map->sweeps + (double)i));
+                       (1 + map->noise * sin((double)map->iterations * map->iterations + (double)i));
     memcpy(map->x, map->left, bytes);
     return true;
 }
@@ -98,10 +98,10 @@ static ddsl_fixed_point annuity_map(size_t count, double discount) {
     return (ddsl_fixed_point){.x = annuities.x,
                               .value_count = count,
                               .count = count,
-                              .sweep = sweep_chain,
+                              .apply = sweep_chain,
                               .context = &annuities,
                               .tol = 1e-8,
-                              .max_sweeps = 20000};
+                              .max_iterations = 20000};
 }
 
 Test(fixed_point, tol_bounds_the_distance_and_not_the_step) {
@@ -120,7 +120,7 @@ Test(fixed_point, a_map_that_does_not_contract_diverges) {
     const double discounts[] = {1, 1.0001, 1.01, 2, 20};
     for (int i = 0; i < 10; i++) {
         ddsl_fixed_point map = annuity_map(5, 0.9);
-        map.max_sweeps = i % 2 ? 300 : 20000;
+        map.max_iterations = i % 2 ? 300 : 20000;
         annuities.discount[3] = discounts[i / 2];
         ddsl_fixed_result result = ddsl_find_fixed_point(&map);
         cr_assert_eq(result.status, DDSL_FIXED_DIVERGES, "case %d: status %d", i, result.status);
@@ -157,10 +157,10 @@ Test(fixed_point, a_long_drift_before_stopping_is_no_divergence) {
     sweeps_to_converge(&(ddsl_fixed_point){.x = &value,
                                            .value_count = 1,
                                            .count = 1,
-                                           .sweep = sweep_waiting,
+                                           .apply = sweep_waiting,
                                            .context = &value,
                                            .tol = 1e-8,
-                                           .max_sweeps = 100000});
+                                           .max_iterations = 100000});
     cr_assert_eq(value, -1);
 }
 
@@ -178,15 +178,15 @@ static bool sweep_jumping(void *context, bool edited) {
     return true;
 }
 
-static ddsl_fixed_result solve_watching_for_cycles(double *x, bool (*sweep)(void *, bool), void *context) {
+static ddsl_fixed_result solve_watching_for_cycles(double *x, bool (*apply)(void *, bool), void *context) {
     return ddsl_find_fixed_point(&(ddsl_fixed_point){.x = x,
                                                      .value_count = 2,
                                                      .count = 2,
-                                                     .sweep = sweep,
+                                                     .apply = apply,
                                                      .context = context,
                                                      .tol = 1e-8,
                                                      .largest_cycle = 0.01,
-                                                     .max_sweeps = 100000});
+                                                     .max_iterations = 100000});
 }
 
 Test(fixed_point, a_small_cycle_is_measured_and_a_large_one_fails) {
@@ -194,7 +194,7 @@ Test(fixed_point, a_small_cycle_is_measured_and_a_large_one_fails) {
         jumping_map map = {.jump = large ? 1 : 1e-3, .discount = 0.9};
         ddsl_fixed_result result = solve_watching_for_cycles(map.x, sweep_jumping, &map);
         cr_assert_eq(result.status, large ? DDSL_FIXED_CYCLES : DDSL_FIXED_IN_CYCLE);
-        cr_assert_lt(result.sweeps, 600);
+        cr_assert_lt(result.iterations, 600);
         cr_assert_eq(result.cycle.worst, 0);
         cr_assert(result.distance > map.jump / 40 && result.distance < map.jump / 10);
         cr_assert_float_eq(map.x[0], 10, map.jump);
@@ -264,16 +264,16 @@ static double annuity_error(int i) {
 }
 
 Test(fixed_point, the_unit_changes_neither_the_error_nor_the_sweeps) {
-    int sweeps[3];
+    int iterations[3];
     for (int k = 0; k < 3; k++) {
         ddsl_fixed_point map = two_table_map();
         for (int i = 0; i < BOTH_TABLES; i++)
             annuities.reward[i] = ldexp(i - 50, 200 * (k - 1));
-        sweeps[k] = sweeps_to_converge(&map);
+        iterations[k] = sweeps_to_converge(&map);
         for (int i = 0; i < BOTH_TABLES; i++)
             cr_assert_leq(annuity_error(i), 1e-8 * fmax(fabs(annuities.x[i]), annuities.x[TABLE_LENGTH - 1]));
     }
-    cr_assert(sweeps[0] == sweeps[1] && sweeps[1] == sweeps[2]);
+    cr_assert(iterations[0] == iterations[1] && iterations[1] == iterations[2]);
 }
 
 Test(fixed_point, small_entries_keep_their_digits_beside_large_ones) {
@@ -330,12 +330,13 @@ Test(fixed_point, a_failure_and_a_spent_budget_are_reported) {
     for (int limit = 1; limit < 40; limit++) {
         finite_problem bus = bus_problem(0.9999, 1);
         ddsl_fixed_point map = finite_map(&bus, 1e-10);
-        map.max_sweeps = limit;
+        map.max_iterations = limit;
         ddsl_fixed_result result = ddsl_find_fixed_point(&map);
-        cr_assert(result.status == DDSL_FIXED_TOO_SLOW && result.sweeps == limit && result.distance > 1e-3);
+        cr_assert(result.status == DDSL_FIXED_TOO_SLOW && result.iterations == limit &&
+                  result.distance > 1e-3);
 
         map = annuity_map(1, 0.99);
         annuities.fails_at = 1 + limit % 20;
-        cr_assert_eq(ddsl_find_fixed_point(&map).status, DDSL_FIXED_SWEEP_FAILED);
+        cr_assert_eq(ddsl_find_fixed_point(&map).status, DDSL_FIXED_MAP_FAILED);
     }
 }
