@@ -48,7 +48,7 @@ static void translate(Options *options, const char *invoked_as) {
         options->output = default_output(model, options->product);
     if (would_overwrite_input(model, options->output) || would_overwrite_input(model, options->depfile))
         return;
-    const Plan *plan = plan_model(model);
+    const Plan *plan = plan_model(model, options->passes);
     if (!plan || options->command == COMMAND_CHECK)
         return;
     const char *text = options->command == COMMAND_EXPLAIN
@@ -69,7 +69,7 @@ int main(int argc, char **argv) {
         return DDSL_BAD_USAGE;
     diagnostics_begin(stderr, options.strict);
     switch (options.command) {
-    case COMMAND_HELP: write_text(NULL, help_text); break;
+    case COMMAND_HELP: write_text(NULL, format("%s%s", help_text, pass_summaries())); break;
     case COMMAND_VERSION: write_text(NULL, "ddsl-gen " GENERATOR_VERSION "\n"); break;
     case COMMAND_NEW: write_starter(options.request.path); break;
     case COMMAND_SCHEMA: write_text(options.output, schema_text()); break;

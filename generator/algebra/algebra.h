@@ -42,8 +42,11 @@ struct Var {
     struct Law *law;
     struct Parameter *parameter;
     struct Stage *stage;
-    Expr *count;   /* an index runs from 0 to count - 1 */
-    Var *original; /* set on the copy that stands for the next period's variable */
+    struct Quantity *quantity;
+    struct Grid *grid; /* of a list parameter that holds a real variable's nodes */
+    struct Loop *loop; /* of an index, which runs from 0 to count - 1 */
+    Expr *count;
+    Var *original, *next_period_copy; /* the copy stands for the next period's parameter or index */
 };
 
 /* The order means nothing: what an operator is stands in its row of operators.c. */
@@ -90,12 +93,15 @@ typedef enum {
     OP_STOP_GRADIENT, /* (x): x, with derivative 0, as the envelope theorem allows for an optimal choice */
     OP_WITH_SLOPE,    /* (value, slope, x): value, whose derivative is slope*dx */
     OP_NAMED,         /* (x): x, under the name of the Var in `ref`. `part` counts derivatives. */
+    OP_EGM_VALUE, /* (value, read): value, which is the solution of the EGM table at the point of that OP_READ
+                   */
 
     OP_AT,       /* (array, row, column), from 0. The array is a parameter's node. A list has column 0. */
     OP_SIZE,     /* (array): its rows */
     OP_COLUMNS,  /* (array) */
     OP_POSITION, /* (array, x): where x is in a list, up to rounding, or -1 */
     OP_CELL,     /* (array, x): the interval of an increasing list that holds x, or the nearest */
+    OP_CORNER,   /* (cell, side): cell + side, the node on one side of a cell in an interpolation */
 
     /* A model's operators. Those with a `var` bind it in all their operands. */
     OP_DECISION,       /* `V` in an arrival mover. ref: the Stage. Operands: its states, in order. */
@@ -118,7 +124,6 @@ typedef enum {
     /* (each count, x, each other variable): count number `part`, for a loop that runs only at the points
      * where its option can be the best. ref: the Pruning. */
     OP_PRUNE,
-    OP_RECALL,
 
     /* Reads of a solved table, made by the planner. ref: the Table. `part` says what is read: 0 is a value.
      */
@@ -168,13 +173,16 @@ Expr *expr_pow(Expr *a, Expr *b);
 Expr *expr_neg(Expr *a);
 Expr *expr_weigh(Expr *weight, Expr *x);
 Expr *expr_ifelse(Expr *condition, Expr *yes, Expr *no);
+Expr *expr_clamp(Expr *e, Expr *lo, Expr *hi);
 Expr *expr_entry(Var *list, Expr *row);
+Expr *expr_list(Exprs items);
 
 bool expr_is_condition(const Expr *e);
 bool expr_is(const Expr *e, double number);
 bool expr_depends(const Expr *e, const Var *var);
 bool expr_depends_any(const Expr *e, Vars vars);
 bool vars_contain(Vars vars, const Var *var);
+Vars vars_without(Vars vars, Vars removed);
 bool exprs_contain(Exprs exprs, const Expr *e);
 
 /* operators.c */
@@ -236,7 +244,7 @@ Op operator_named(const char *name);
 /* With each variable's `value` or `entries`. A model's operators and table reads give NaN. */
 double expr_evaluate(Expr *e);
 /* The same, with `values` for these variables. */
-double expr_evaluate_at(Expr *e, int count, Var *const *vars, const double *values);
+double expr_evaluate_at(Expr *e, Vars vars, const double *values);
 
 /* rewrite.c */
 
@@ -259,10 +267,11 @@ Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *val
 Expr *expr_substitute(Expr *e, Var *var, Expr *value);
 Expr *expr_replace(Expr *e, Expr *part, Expr *replacement);
 Expr *expr_with_operand(Expr *e, int at, Expr *operand);
-Expr *expr_map_operands(Expr *e, Expr *(*change)(void *context, Expr *operand), void *context);
 /* Every distinct node of `e`, operands first. */
 Exprs expr_nodes(Expr *e);
 Exprs expr_find(Expr *e, Op op);
+/* Whether `e` has no kink or jump in any of `vars`. */
+bool expr_is_smooth(Expr *e, Vars vars);
 
 /* derivative.c. OP_EXPECT and OP_TOTAL pass the derivative inside. A model's other operators have none
  * here, so replace them first: where one depends on `var`, the result holds NaN. */
@@ -287,6 +296,10 @@ bool expr_affine(Expr *e, Var *var, Expr **slope, Expr **intercept);
 Range expr_range(Expr *e);
 
 /* print.c: in the model language. */
-const char *expr_text(Expr *e);
+const char *expr_text(const Expr *e);
+/* `spell` may give any node a text of its own, or NULL to have it printed as usual. */
+const char *expr_text_with(const Expr *e, const char *(*spell)(void *context, const Expr *e), void *context);
+/* "a, b" */
+const char *vars_text(Vars vars);
 
 #endif

@@ -209,8 +209,7 @@ static Vars merge_without(Vars a, Vars b, const Var *bound) {
 }
 
 static void summarise(Expr *e) {
-    e->bears_value =
-        op_has(e->op, IS_VALUE) || ((op_has(e->op, READS_TABLE) || e->op == OP_RECALL) && !e->part);
+    e->bears_value = op_has(e->op, IS_VALUE) || (op_has(e->op, READS_TABLE) && !e->part);
     if (e->op == OP_VAR && e->var->kind == VAR_PARAMETER)
         e->mentions_parameter = true;
     else if (e->op == OP_VAR)
@@ -322,6 +321,14 @@ Expr *expr_ifelse(Expr *condition, Expr *yes, Expr *no) {
     return expr_ternary(OP_IFELSE, condition, yes, no);
 }
 
+Expr *expr_clamp(Expr *e, Expr *lo, Expr *hi) {
+    return expr_binary(OP_MIN, expr_binary(OP_MAX, e, lo), hi);
+}
+
+Expr *expr_list(Exprs items) {
+    return expr_make(OP_LIST, items.count, items.items);
+}
+
 Expr *expr_entry(Var *list, Expr *row) {
     return expr_ternary(OP_AT, list->expr, row, expr_number(0));
 }
@@ -339,6 +346,14 @@ bool vars_contain(Vars vars, const Var *var) {
         if (vars.items[i] == var)
             return true;
     return false;
+}
+
+Vars vars_without(Vars vars, Vars removed) {
+    Vars kept = {0};
+    vec_each (i, vars)
+        if (!vars_contain(removed, vars.items[i]))
+            vec_push(&kept, vars.items[i]);
+    return kept;
 }
 
 bool exprs_contain(Exprs exprs, const Expr *e) {

@@ -121,11 +121,13 @@ static const Operator operators[OP_COUNT] = {
                           .evaluate = evaluate_first},
     [OP_WITH_SLOPE] = {"with_slope", 3, 0, UNTIL_INLINED, ANNOTATION, .evaluate = evaluate_first},
     [OP_NAMED] = {"named", 1, 0, UNTIL_INLINED, ANNOTATION, .evaluate = evaluate_first},
+    [OP_EGM_VALUE] = {"egm_value", 2, 0, FORM_TABLES | FORM_INLINED, ANNOTATION, .evaluate = evaluate_first},
     [OP_AT] = {"entry", 3, 0, ANY_FORM, LOOK_UP, .c_name = "ddsl_at"},
     [OP_SIZE] = {"size", 1, 0, ANY_FORM, .traits = LOOK_UP},
     [OP_COLUMNS] = {"columns", 1, 0, ANY_FORM, .traits = LOOK_UP},
     [OP_POSITION] = {"position", 2, 0, ANY_FORM, LOOK_UP, .c_name = "ddsl_position"},
     [OP_CELL] = {"cell", 2, 0, FROM_LOOPS, LOOK_UP, .c_name = "ddsl_cell"},
+    [OP_CORNER] = {"corner", 2, 0, FORM_TABLES | FORM_INLINED, STEPWISE, .evaluate = evaluate_add},
     [OP_DECISION] = {"V", -1, 0, UNTIL_TABLES, .traits = IS_VALUE | KINKED},
     [OP_NEXT] = {"V[>]", -1, 0, UNTIL_TABLES, .traits = IS_VALUE | KINKED},
     [OP_EXPECT] = {"E", 1, .forms = FORM_MODEL},
@@ -141,7 +143,6 @@ static const Operator operators[OP_COUNT] = {
     [OP_LARGEST] = {"largest", 3, 0, FROM_LOOPS, .traits = REDUCTION | KINKED},
     [OP_PICK] = {"pick", 4, 0, FROM_LOOPS, .traits = REDUCTION},
     [OP_PRUNE] = {"prune", -1, 0, FORM_INLINED | FORM_KERNEL, .traits = BLOCK_CALL},
-    [OP_RECALL] = {"recall", -1, 0, FORM_INLINED | FORM_KERNEL, .traits = BLOCK_CALL},
     [OP_READ] = {"read", 2, 0, FROM_TABLES, .traits = TABLE_CALL},
     [OP_STORED] = {"stored", 2, 0, FROM_TABLES, .traits = READS_TABLE | KINKED | STEPWISE},
     [OP_ROW] = {"row", 2, 0, FORM_INLINED | FORM_KERNEL, .traits = TABLE_CALL},
@@ -204,13 +205,13 @@ static double evaluate(Map *known, const Expr *e) {
     return value;
 }
 
-double expr_evaluate_at(Expr *e, int count, Var *const *vars, const double *values) {
+double expr_evaluate_at(Expr *e, Vars vars, const double *values) {
     Map known = {0};
-    for (int i = 0; i < count; i++)
-        map_put(&known, vars[i]->expr, (void *)&values[i]);
+    vec_each (i, vars)
+        map_put(&known, vars.items[i]->expr, (void *)&values[i]);
     return evaluate(&known, e);
 }
 
 double expr_evaluate(Expr *e) {
-    return expr_evaluate_at(e, 0, NULL, NULL);
+    return expr_evaluate_at(e, (Vars){0}, NULL);
 }

@@ -91,13 +91,6 @@ Expr *expr_with_operand(Expr *e, int at, Expr *operand) {
     return expr_rebuild(e, args);
 }
 
-Expr *expr_map_operands(Expr *e, Expr *(*change)(void *context, Expr *operand), void *context) {
-    Expr **args = NEW_ARRAY(Expr *, e->arity);
-    for (int i = 0; i < e->arity; i++)
-        args[i] = change(context, e->args[i]);
-    return expr_rebuild(e, args);
-}
-
 static void collect(Map *seen, Exprs *nodes, Expr *e) {
     if (map_get(seen, e))
         return;
@@ -120,4 +113,14 @@ Exprs expr_find(Expr *e, Op op) {
         if (nodes.items[i]->op == op)
             vec_push(&found, nodes.items[i]);
     return found;
+}
+
+bool expr_is_smooth(Expr *e, Vars vars) {
+    Exprs nodes = expr_nodes(e);
+    vec_each (i, nodes) {
+        const Expr *node = nodes.items[i];
+        if (op_has(node->op, KINKED) && expr_depends_any(node->op == OP_IFELSE ? node->args[0] : node, vars))
+            return false;
+    }
+    return true;
 }

@@ -29,6 +29,8 @@ const char help_text[] =
     "      --depfile FILE          generate, build: list the model's files there, for make\n"
     "      --cached                build: in the cache, and print the path\n"
     "      --format FORMAT         explain: text, dot (the stage graph) or latex (the equations)\n"
+    "      --dump PASS             print the formulas after that pass, or 'all', to standard error\n"
+    "      --disable PASS          skip an optional pass\n"
     "  -v, --verbose               build, run: print the C compiler's command\n"
     "  -h, --help                  print this help\n"
     "      --version               print the version\n"
@@ -38,7 +40,10 @@ const char help_text[] =
     "  MPICC                       the C compiler for --mpi (default mpicc)\n"
     "  XDG_CACHE_HOME              'run' keeps solvers in its folder ddsl-gen (default ~/.cache)\n"
     "\n"
-    "Exit status: 0 success, 1 a fault in the model or a file, 2 wrong usage, 3 a numerical failure.\n";
+    "Exit status: 0 success, 1 a fault in the model or a file, 2 wrong usage, 3 a numerical failure,\n"
+    "4 an internal error.\n"
+    "\n"
+    "Passes, in their order (* optional):\n";
 
 static const char *const command_names[] = {"generate", "build", "run", "check", "explain", "new", "schema"};
 static const char *const format_names[] = {"text", "dot", "latex"};
@@ -56,6 +61,8 @@ enum {
     OPTION_DEPFILE,
     OPTION_CACHED,
     OPTION_FORMAT,
+    OPTION_DUMP,
+    OPTION_DISABLE,
     OPTION_VERSION,
     OPTION_END,
 };
@@ -73,6 +80,8 @@ static const struct option long_options[] = {
     {"depfile", required_argument, NULL, OPTION_DEPFILE},
     {"cached", no_argument, NULL, OPTION_CACHED},
     {"format", required_argument, NULL, OPTION_FORMAT},
+    {"dump", required_argument, NULL, OPTION_DUMP},
+    {"disable", required_argument, NULL, OPTION_DISABLE},
     {"verbose", no_argument, NULL, 'v'},
     {"help", no_argument, NULL, 'h'},
     {"version", no_argument, NULL, OPTION_VERSION},
@@ -118,6 +127,16 @@ static int position_in(const char *const *names, int count, const char *name) {
     return -1;
 }
 
+/* `given` is the name of one of `passes`, or "all". */
+static bool take_pass(Strings *chosen, const char *given, Strings passes, const char *kind) {
+    if (!same_string(given, "all") && !strings_contain(passes, given))
+        return wrong_usage(format("'%s' is no %s; those are %s", given, kind, join(passes, ", ")));
+    vec_each (i, passes)
+        if (same_string(given, "all") || same_string(given, passes.items[i]))
+            strings_add_once(chosen, passes.items[i]);
+    return true;
+}
+
 static bool take_option(Options *options, Words *words, int code, const char *word) {
     ModelRequest *request = &options->request;
     switch (code) {
@@ -137,6 +156,14 @@ static bool take_option(Options *options, Words *words, int code, const char *wo
     case OPTION_DEPFILE: options->depfile = optarg; break;
     case OPTION_CACHED: options->cached = true; break;
     case OPTION_FORMAT: words->format_name = optarg; break;
+    case OPTION_DUMP:
+        if (!take_pass(&options->passes.dumped, optarg, pass_names(false), "pass"))
+            return false;
+        break;
+    case OPTION_DISABLE:
+        if (!take_pass(&options->passes.disabled, optarg, pass_names(true), "optional pass"))
+            return false;
+        break;
     case OPTION_VERSION: options->command = COMMAND_VERSION; break;
     case 'h': options->command = COMMAND_HELP; break;
     case 'v': options->verbose = true; break;

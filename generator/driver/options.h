@@ -3,7 +3,7 @@
 #define DRIVER_OPTIONS_H
 
 #include "driver/product.h"
-#include "model/model.h"
+#include "plan/plan.h"
 
 typedef enum {
     COMMAND_GENERATE,
@@ -22,6 +22,7 @@ typedef enum { FORMAT_TEXT, FORMAT_DOT, FORMAT_LATEX } Format;
 typedef struct {
     Command command;
     ModelRequest request;
+    PassOptions passes;
     const char *output; /* NULL: the standard output, or the default of `build` */
     const char *depfile;
     Product product;

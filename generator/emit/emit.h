@@ -13,4 +13,25 @@ const char *emit_explanation(const Plan *plan);
 const char *emit_dot(const Plan *plan);
 const char *emit_latex(const Plan *plan);
 
+/* What the outputs have in common. */
+
+/* The name of the Greek letter at `*text`, which then moves past it. Otherwise NULL. */
+const char *greek_name(const char **text);
+/* The stage's position in its era, or -1 for NULL. */
+int stage_number(const Stage *stage);
+/* "once", "20 times" or "for ever". */
+const char *describe_length(const Era *era);
+
+/* An edge of the stage graph. */
+typedef struct {
+    const Branch *branch;
+    const Link *link;
+    const Stage *target; /* NULL: life ends */
+    const char *when;    /* empty within a period, else a phrase with a space before it */
+    const char *fields;  /* what passes along it, with any renaming */
+} Edge;
+typedef VEC(Edge) Edges;
+
+Edges edges_from(const Stage *stage);
+
 #endif

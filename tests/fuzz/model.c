@@ -69,7 +69,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     trial_begin();
     unpack(bytes, size);
     Model *model = model_load(&(ModelRequest){.path = FOLDER, .allow_incomplete = true});
-    const Plan *plan = model && !model->incomplete ? plan_model(model) : NULL;
+    const Plan *plan = model && !model->incomplete ? plan_model(model, (PassOptions){0}) : NULL;
     if (plan) {
         assert(*emit_model(plan, "model") && *emit_explanation(plan) && *emit_dot(plan) && *emit_latex(plan));
         assert(!error_count());

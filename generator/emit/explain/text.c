@@ -1,0 +1,130 @@
+/* The plan in words: wiring, solve order, methods, derived equations, grids and memory. */
+#include "emit/emit.h"
+#include "plan/core/core.h"
+
+#include <math.h>
+
+static void explain_wiring(Text *out, const Era *era) {
+    text_add(out, "  Wiring\n");
+    vec_each (i, era->stages) {
+        const Stage *stage = era->stages.items[i];
+        if (!stage->branches.count)
+            text_add(out, "    %s is a leaf\n", stage->name);
+        Edges edges = edges_from(stage);
+        vec_each (j, edges) {
+            const Edge *edge = &edges.items[j];
+            const char *label = edge->branch->label;
+            text_add(out, "    %s%s%s -> %s%s", stage->name, label ? "." : "", label ? label : "",
+                     edge->target ? edge->target->name : "the end", edge->when);
+            text_add(out, edge->fields[0] ? "  (%s)\n" : "%s\n", edge->fields);
+        }
+    }
+}
+
+static const char *describe_slice(const Table *alias) {
+    Axis axis = alias->stored_as->axes.items[alias->slice.axis];
+    return alias->slice.axis
+               ? format(" at %s = %g", axis.var->name, axis.nodes->entries[alias->slice.position])
+               : "";
+}
+
+static void explain_stage(Text *out, const StagePlan *stage) {
+    text_add(out, "  Stage %s\n", stage->stage->name);
+    vec_each (i, stage->method)
+        text_add(out, "    method: %s\n", stage->method.items[i]);
+    vec_each (i, stage->derived)
+        text_add(out, "    derived: %s\n", stage->derived.items[i]);
+    vec_each (i, stage->tables)
+        if (stage->tables.items[i]->stored_as)
+            text_add(out, "    its choice is the same as that of %s%s, whose table it reads\n",
+                     stage->tables.items[i]->stored_as->stage->name, describe_slice(stage->tables.items[i]));
+    Strings idle = {0};
+    vec_each (i, stage->stage->states)
+        if (vars_contain(stage->stage->era->idle, stage->stage->states.items[i].var))
+            vec_push(&idle, stage->stage->states.items[i].var->name);
+    if (idle.count)
+        text_add(out, "    dropped, since nothing depends on it: %s\n", join(idle, ", "));
+}
+
+static const char *describe_axis(Axis axis) {
+    const Grid *grid = axis.nodes->grid;
+    if (!grid)
+        return format("%s: %d values", axis.var->name, axis.nodes->rows);
+    double lo = fmax(expr_evaluate(grid->lo), expr_evaluate(grid->floor)), hi = expr_evaluate(grid->hi);
+    const char *range =
+        isnan(lo + hi) ? "over the range that the transitions give" : format("from %g to %g", lo, hi);
+    Strings settings = {0};
+    for (ExtentPart part = 0; part < EXTENT_PARTS; part++)
+        vec_push(&settings, extent_setting(grid->name, part));
+    return format("%s: %d nodes %s, spacing %g (%s)", axis.var->name, grid->count, range,
+                  expr_evaluate(grid->spacing), join(settings, ", "));
+}
+
+/* In numbers of 8 bytes: what each period stores, and what is needed only while it is solved. */
+typedef struct {
+    double stored, workspace;
+} Memory;
+
+/* How many copies of a table's numbers its solve keeps. The fixed-point solver of a stationary period keeps
+ * few where coarser grids start it, and else a history whose size is capped. */
+static double workspace_copies(const Table *table, double length, double numbers) {
+    if (table->stage->era->length)
+        return table->kind == TABLE_EGM;
+    return table_is_smooth(table) && length >= 250 ? 6.5 : 4 + fmin(fmax(1.5e6 / numbers, 3), 8);
+}
+
+static Memory table_memory(const Table *table) {
+    double length = table->axes.count ? table->axes.items[0].nodes->rows : 1;
+    double lines = 1;
+    for (int i = 1; i < table->axes.count; i++)
+        lines *= table->axes.items[i].nodes->rows;
+    double parts = (table_is_smooth(table) ? 2 : 1) * lines * length;
+    if (table->is_intermediate)
+        return (Memory){0, parts};
+    double workspace = workspace_copies(table, length, parts) * parts;
+    if (table->kind != TABLE_EGM)
+        return (Memory){parts + table->search.fractions.count * lines * length, workspace};
+    double extras = fmin(fmax(length / 8, 20), 128); /* as in ddsl_egm_room_for */
+    double pieces = length + 2 * extras + 16 + (table->egm.linear_spending ? 0 : 480 + 12 * extras);
+    double outline = table->egm.has_value_bounds ? 325 : 0; /* as in ddsl_outline */
+    return (Memory){lines * (6 * pieces + outline), workspace};
+}
+
+static Memory explain_tables(Text *out, const EraPlan *era) {
+    Memory total = {0};
+    text_add(out, "  Solve order\n%s", era->tables.count ? "" : "    no tables: every value is a formula\n");
+    vec_each (i, era->tables) {
+        const Table *table = era->tables.items[i];
+        text_add(out, "    %d. %s: %s\n", i + 1, table->name, table->purpose);
+        vec_each (j, table->axes)
+            text_add(out, "         %s\n", describe_axis(table->axes.items[j]));
+        if (table->prunes_options)
+            text_add(out,
+                     "         each option of a hard max is weighed only where bounds say that it may win\n");
+        total.stored += table_memory(table).stored;
+        total.workspace += table_memory(table).workspace;
+    }
+    return total;
+}
+
+const char *emit_explanation(const Plan *plan) {
+    Text out = {0};
+    Memory total = {0};
+    text_add(&out, "Model %s\n", plan->model->name);
+    vec_each (i, plan->eras) {
+        const EraPlan *era = plan->eras.items[i];
+        double length = era->era->length ? expr_evaluate(era->era->length) : 1;
+        text_add(&out, "\nPeriod %s, %s\n", era->era->name, describe_length(era->era));
+        explain_wiring(&out, era->era);
+        vec_each (j, era->stages)
+            explain_stage(&out, era->stages.items[j]);
+        Memory memory = explain_tables(&out, era);
+        total.stored += length * memory.stored;
+        total.workspace = fmax(total.workspace, memory.workspace);
+    }
+    /* The process itself, and what is left of the last large page. */
+    double fixed_megabytes = total.stored > 1.25e5 ? 4 : 3.2;
+    text_add(&out, "\nMemory: about %.3g MB, of which the stored solution is %.3g MB\n",
+             8e-6 * (total.stored + total.workspace) + fixed_megabytes, 8e-6 * total.stored);
+    return text_string(&out);
+}
