@@ -1,7 +1,8 @@
 /* String builders, interned names and lists of strings. */
 #include "base/base.h"
 
-#include <math.h>
+#include "text/text.h"
+
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -56,13 +57,7 @@ const char *format(const char *pattern, ...) {
 }
 
 const char *format_number(double number) {
-    char digits[32];
-    for (int precision = 15; precision <= 17; precision++) {
-        snprintf(digits, sizeof digits, "%.*g", precision, number);
-        if (strtod(digits, NULL) == number)
-            break;
-    }
-    return format("%s", isnan(number) ? "nan" : digits);
+    return format("%s", ddsl_format_number(number).text);
 }
 
 const char *join(Strings strings, const char *separator) {

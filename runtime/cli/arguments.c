@@ -1,8 +1,8 @@
-#include "cli/arguments.h"
+/* Parses a solver's command line, and prints its help. */
+#include "cli/cli.h"
 
 #include "core/core.h"
-#include "forward/forward.h"
-#include "output/spell.h"
+#include "text/text.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -50,7 +50,7 @@ enum {
     FOR_TIMING = FOR_SOLVE | 1 << DDSL_DISTRIBUTION,
     FOR_STORING = FOR_TIMING | 1 << DDSL_SIMULATE,
     FOR_SAMPLING = 1 << DDSL_SIMULATE | 1 << DDSL_ACCURACY | FOR_SWEEP,
-    FOR_MOVING = FOR_SAMPLING | 1 << DDSL_DISTRIBUTION | 1 << DDSL_REPORT,
+    FOR_FORWARD = FOR_SAMPLING | 1 << DDSL_DISTRIBUTION | 1 << DDSL_REPORT,
 };
 
 static const struct {
@@ -74,9 +74,9 @@ static const struct {
                        "simulate, accuracy: the number of agents (10000); sweep: simulate N"},
     [OPTION_SEED] = {"--seed", "", "S", FOR_SAMPLING, "the seed of their draws (0)"},
     [OPTION_CONTINUOUS] = {"--continuous", "", "", FOR_SAMPLING, "draw from each law, not from its nodes"},
-    [OPTION_NODES] = {"--nodes", "", "", FOR_MOVING,
+    [OPTION_NODES] = {"--nodes", "", "", FOR_FORWARD,
                       "draw from the nodes, also where a shock decides a choice"},
-    [OPTION_PERIODS] = {"--periods", "", "N", FOR_MOVING, "follow one cohort for N periods"},
+    [OPTION_PERIODS] = {"--periods", "", "N", FOR_FORWARD, "follow one cohort for N periods"},
     [OPTION_RETRY] = {"--retry", "", "", FOR_SWEEP, "sweep: solve again the rows that failed"},
     [OPTION_RESTART] = {"--restart", "", "", FOR_SWEEP,
                         "sweep: discard the folder's sweep, rather than resume it"},
@@ -127,7 +127,7 @@ static ddsl_status take_option(ddsl_solver *solver, solver_option option, const 
     case OPTION_THREADS: return parse_count(solver, option, value, 1, 1024, &arguments->threads);
     case OPTION_REPEAT: return parse_count(solver, option, value, 1, INT32_MAX, &arguments->repeat);
     case OPTION_AGENTS: return parse_count(solver, option, value, 1, 1000000000000, &arguments->agents);
-    case OPTION_PERIODS: return parse_count(solver, option, value, 1, DDSL_MOST_PERIODS, &arguments->periods);
+    case OPTION_PERIODS: return parse_count(solver, option, value, 1, DDSL_MAX_PERIODS, &arguments->periods);
     case OPTION_SEED: return parse_count(solver, option, value, 0, UINT64_MAX, &arguments->seed);
     case OPTION_OUT: arguments->out = value; break;
     case OPTION_NO_CHECK: ddsl_set_check(solver, false); break;

@@ -1,42 +1,74 @@
 /* The commands of a generated solver. */
-#include "cli/arguments.h"
-#include "cli/eval.h"
-#include "cli/progress.h"
-#include "cli/sweep_table.h"
+#include "cli/cli.h"
 #include "core/core.h"
 #include "forward/forward.h"
-#include "output/panel.h"
-#include "output/report.h"
-#include "output/series.h"
-#include "output/spell.h"
-#include "output/tables.h"
+#include "output/output.h"
+#include "text/text.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+/* A progress line on standard error */
+
+typedef struct {
+    double next_time;
+    bool shown;
+} progress_line;
+
+static void draw_progress(void *context, const char *what, double fraction) {
+    progress_line *line = context;
+    double now = ddsl_seconds_now();
+    if (now < line->next_time)
+        return;
+    line->next_time = now + 0.1;
+    line->shown = true;
+    ddsl_print(stderr, "\r%-40.40s %3.0f%%", what, 100 * fmin(fmax(fraction, 0), 1));
+}
+
+/* Does nothing unless standard error is a terminal. */
+static void attach_progress(progress_line *line, ddsl_options *options) {
+    *line = (progress_line){.next_time = ddsl_seconds_now() + 0.3};
+    if (isatty(STDERR_FILENO)) {
+        options->progress = draw_progress;
+        options->context = line;
+    }
+}
+
+/* Call this before printing anything else. */
+static void erase_progress(progress_line *line) {
+    if (line->shown)
+        ddsl_print(stderr, "\r%45s\r", "");
+    line->shown = false;
+}
+
+/* The commands */
 
 typedef struct {
     ddsl_solver *solver;
     const ddsl_ranks *ranks;
-    bool speaks; /* one rank tells what all would */
+    bool reports; /* whether this rank prints the messages, which are the same on all */
     ddsl_arguments arguments;
     ddsl_options options;
-    ddsl_progress_line progress;
+    progress_line progress;
     ddsl_outcome outcome;
     ddsl_results results;
     ddsl_statistics stats;
-    double solve_seconds, check_seconds, moving_seconds;
+    double solve_seconds, check_seconds, forward_seconds;
     int warnings_shown;
 } invocation;
 
 static void show_warnings(invocation *run) {
-    ddsl_erase_progress(&run->progress);
+    erase_progress(&run->progress);
     for (const char *line; (line = ddsl_warning(run->solver, run->warnings_shown)); run->warnings_shown++)
-        if (run->speaks)
+        if (run->reports)
             ddsl_print(stderr, "%s\n", line);
 }
 
-static ddsl_status solve_timed(invocation *run) {
+/* With --repeat, keeps the shortest time. */
+static ddsl_status solve_timed(void *context) {
+    invocation *run = context;
     ddsl_status status;
     uint64_t done = 0;
     run->solve_seconds = run->check_seconds = INFINITY;
@@ -67,7 +99,7 @@ static void print_summary_as_json(const invocation *run) {
     ddsl_print(stdout, ", \"check_seconds\": %.9g, \"check_error\": ", run->check_seconds);
     ddsl_put_json_number(stdout, ddsl_check_of(run->solver)->error);
     if (run->arguments.command == DDSL_DISTRIBUTION)
-        ddsl_print(stdout, ", \"distribution_seconds\": %.9g", run->moving_seconds);
+        ddsl_print(stdout, ", \"distribution_seconds\": %.9g", run->forward_seconds);
     ddsl_put(stdout, "}\n");
 }
 
@@ -93,7 +125,8 @@ static void print_summary(const invocation *run) {
     ddsl_put(stdout, "\n");
 }
 
-/* Does nothing without --out. A folder that cannot be used shows before a long solve. */
+/* Does nothing without --out. It comes first, so that a folder that cannot be used fails before a long solve.
+ */
 static ddsl_status prepare_results(invocation *run, const char *command) {
     const ddsl_arguments *arguments = &run->arguments;
     run->results = (ddsl_results){.solver = run->solver,
@@ -122,18 +155,6 @@ static ddsl_status run_solve(invocation *run) {
     return status;
 }
 
-/* The file is read first, so that a fault in it shows before a long solve. */
-static ddsl_status run_eval(invocation *run) {
-    ddsl_points points;
-    ddsl_status status = ddsl_read_points(run->solver, run->arguments.table, &points);
-    if (status == DDSL_OK)
-        status = solve_timed(run);
-    if (status == DDSL_OK)
-        status = ddsl_print_solution_at(run->solver, &run->options, &points);
-    ddsl_free_points(&points);
-    return status;
-}
-
 static ddsl_population population_asked_for(const ddsl_arguments *arguments) {
     bool always_sampled = arguments->command != DDSL_DISTRIBUTION && arguments->command != DDSL_SWEEP;
     int64_t agents = always_sampled && !arguments->agents ? DDSL_DEFAULT_AGENTS : (int64_t)arguments->agents;
@@ -141,7 +162,7 @@ static ddsl_population population_asked_for(const ddsl_arguments *arguments) {
                              arguments->nodes};
 }
 
-static ddsl_status move_population(invocation *run, const ddsl_sim_spec *spec, bool stored) {
+static ddsl_status run_forward(invocation *run, const ddsl_sim_spec *spec, bool stored) {
     ddsl_free_statistics(&run->stats);
     if (!stored)
         return ddsl_compute_statistics(run->solver, &run->options, spec, &run->stats);
@@ -151,14 +172,14 @@ static ddsl_status move_population(invocation *run, const ddsl_sim_spec *spec, b
 }
 
 /* Only the last of the repeats is stored. */
-static ddsl_status move_timed(invocation *run, const ddsl_sim_spec *spec) {
+static ddsl_status forward_timed(invocation *run, const ddsl_sim_spec *spec) {
     ddsl_status status;
     uint64_t done = 0;
-    run->moving_seconds = INFINITY;
+    run->forward_seconds = INFINITY;
     do {
         double start = ddsl_seconds_now();
-        status = move_population(run, spec, run->arguments.out && done + 1 >= run->arguments.repeat);
-        run->moving_seconds = fmin(run->moving_seconds, ddsl_seconds_now() - start);
+        status = run_forward(run, spec, run->arguments.out && done + 1 >= run->arguments.repeat);
+        run->forward_seconds = fmin(run->forward_seconds, ddsl_seconds_now() - start);
     } while (status == DDSL_OK && ++done < run->arguments.repeat);
     return status;
 }
@@ -172,7 +193,7 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
     if (status == DDSL_OK)
         status = solve_timed(run);
     if (status == DDSL_OK)
-        status = move_timed(run, &spec);
+        status = forward_timed(run, &spec);
     if (status == DDSL_OK && run->arguments.out)
         status = ddsl_store_moments(&run->results, &spec, sampled, &run->stats);
     if (status == DDSL_OK && run->arguments.out)
@@ -186,7 +207,7 @@ static ddsl_status run_moments(invocation *run, bool sampled) {
 }
 
 /* `accuracy`, and `report`, which shows the same diagnostics. */
-static ddsl_status run_measuring(invocation *run) {
+static ddsl_status run_diagnostics(invocation *run) {
     ddsl_population population = population_asked_for(&run->arguments);
     ddsl_sim_spec spec = {.agents = population.agents,
                           .seed = population.seed,
@@ -209,7 +230,7 @@ static ddsl_status run_measuring(invocation *run) {
         const char *path = run->arguments.out ? run->arguments.out : "report.html";
         status = ddsl_write_report(run->solver, &run->options, &spec, &diagnostics, path);
     } else if (status == DDSL_OK) {
-        /* From a grid's last points some mass always leaves. */
+        /* When agents start at every node, some mass always leaves from a grid's last nodes. */
         if (spec.start != DDSL_FROM_GRIDS)
             status = ddsl_check_mass(run->solver, &run->stats);
         show_warnings(run);
@@ -236,7 +257,7 @@ static ddsl_status run_sweep(invocation *run) {
     ddsl_status status = ddsl_read_sweep_table(run->solver, arguments->table, &sweep.table);
     show_warnings(run);
     status = ddsl_run_sweep(&sweep, status);
-    run->speaks = sweep.speaks;
+    run->reports = sweep.reports;
     show_warnings(run);
     ddsl_put(stdout, sweep.summary ? sweep.summary : "");
     free(sweep.summary);
@@ -249,24 +270,24 @@ static ddsl_status run_command(invocation *run) {
         (ddsl_options){.threads = (int)run->arguments.threads, .policy_only = run->arguments.policy_only};
     if (run->ranks->count > 1 && run->arguments.command != DDSL_SWEEP)
         return ddsl_fail(run->solver, DDSL_BAD_USAGE, NULL, "only sweep shares its work among ranks");
-    if (run->speaks)
-        ddsl_attach_progress(&run->progress, &run->options);
+    if (run->reports)
+        attach_progress(&run->progress, &run->options);
     ddsl_status status = ddsl_calibrate(run->solver);
     if (status != DDSL_OK)
         return status;
     switch (run->arguments.command) {
     case DDSL_SOLVE: return run_solve(run);
-    case DDSL_EVAL: return run_eval(run);
+    case DDSL_EVAL: return ddsl_run_eval(run->solver, &run->options, run->arguments.table, solve_timed, run);
     case DDSL_SIMULATE: return run_moments(run, true);
     case DDSL_DISTRIBUTION: return run_moments(run, false);
     case DDSL_SWEEP: return run_sweep(run);
-    default: return run_measuring(run);
+    default: return run_diagnostics(run);
     }
 }
 
 int ddsl_main_on_ranks(const ddsl_model *model, int argc, char **argv, const ddsl_ranks *ranks) {
     const char *program = argc > 0 ? argv[0] : "solver";
-    invocation run = {.solver = ddsl_create(model), .ranks = ranks, .speaks = ranks->rank == 0};
+    invocation run = {.solver = ddsl_create(model), .ranks = ranks, .reports = ranks->rank == 0};
     if (!run.solver) {
         ddsl_put(stderr, "error: out of memory\n");
         return DDSL_BAD_INPUT;
@@ -274,7 +295,7 @@ int ddsl_main_on_ranks(const ddsl_model *model, int argc, char **argv, const dds
     ddsl_status status = ddsl_parse_arguments(run.solver, argc, argv, &run.arguments);
     if (status == DDSL_OK && !run.arguments.help)
         status = run_command(&run);
-    else if (status == DDSL_OK && run.speaks)
+    else if (status == DDSL_OK && run.reports)
         ddsl_print_help(model, program);
     show_warnings(&run);
     ddsl_close_results(&run.results);
@@ -282,9 +303,9 @@ int ddsl_main_on_ranks(const ddsl_model *model, int argc, char **argv, const dds
     free((void *)run.arguments.assignments);
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == DDSL_OK)
         status = ddsl_fail(run.solver, DDSL_BAD_INPUT, NULL, "cannot write the results: %s", strerror(errno));
-    if (status != DDSL_OK && run.speaks)
+    if (status != DDSL_OK && run.reports)
         ddsl_print(stderr, "%s\n", ddsl_error(run.solver));
-    if (status == DDSL_BAD_USAGE && run.speaks)
+    if (status == DDSL_BAD_USAGE && run.reports)
         ddsl_print(stderr, "Try '%s --help'.\n", program);
     ddsl_destroy(run.solver);
     return (int)status;

@@ -1,7 +1,7 @@
-#include "cli/sweep_table.h"
+/* Reads the table of a sweep: matches its columns with the model's names, and checks its cells. */
+#include "cli/cli.h"
 
 #include "core/core.h"
-#include "output/spell.h"
 #include "text/text.h"
 
 #include <ctype.h>
@@ -13,11 +13,11 @@ typedef struct {
     ddsl_solver *solver;
     ddsl_csv csv;
     char *known;  /* every name that can be set, with blanks in between */
-    int *sources; /* for each column of the table: the csv's */
+    int *sources; /* for each column of the table, its column in the file */
     ddsl_sweep_table *table;
 } sweep_reader;
 
-static const char remark_names[] =
+static const char annotation_columns[] =
     "id name label scenario description note notes comment comments remark remarks";
 
 static char *settable_names(const ddsl_solver *solver) {
@@ -33,7 +33,7 @@ static char *settable_names(const ddsl_solver *solver) {
     return file ? ddsl_close_text(file, &text) : NULL;
 }
 
-/* Where the list spells `name`, or NULL. Case counts only where it tells two names apart. */
+/* Where `name` is in a blank-separated list, or NULL. Case counts only where it tells two names apart. */
 static const char *find_in_names(const char *list, const char *name) {
     const char *match = NULL;
     bool ambiguous = false;
@@ -49,7 +49,7 @@ static const char *find_in_names(const char *list, const char *name) {
     return ambiguous ? NULL : match;
 }
 
-/* In the words that --set would get, with their suggestion. */
+/* Reports an unknown column with the message that --set would give, which suggests a name. */
 static bool refuse_sweep_column(sweep_reader *reader, const ddsl_csv_cell *cell) {
     if (ddsl_set(reader->solver, cell->text, "0") == DDSL_OK)
         ddsl_calibrate(reader->solver);
@@ -61,7 +61,7 @@ static bool read_sweep_column(sweep_reader *reader, int source) {
     ddsl_sweep_table *table = reader->table;
     const ddsl_csv_cell *cell = &reader->csv.cells[source];
     const char *known = find_in_names(reader->known, cell->text);
-    if (!known && !find_in_names(remark_names, cell->text))
+    if (!known && !find_in_names(annotation_columns, cell->text))
         return refuse_sweep_column(reader, cell);
     char *name = strndup(known ? known : cell->text, strlen(cell->text));
     if (!name)
@@ -96,7 +96,8 @@ static bool read_sweep_header(sweep_reader *reader) {
     return ok && (csv->row_count > 1 || ddsl_csv_error(csv, csv->cells, "the table has no rows"));
 }
 
-/* The cell as ddsl_set reads it, or NULL when out of memory. Lists and words such as `inf` are left to that.
+/* The cell as ddsl_set reads it, or NULL when out of memory. Lists and words such as `inf` are left for
+ * ddsl_set to check.
  */
 static char *value_of_cell(ddsl_csv *csv, const ddsl_csv_cell *cell, bool *ok) {
     const char *text = cell->text;
@@ -106,7 +107,7 @@ static char *value_of_cell(ddsl_csv *csv, const ddsl_csv_cell *cell, bool *ok) {
         *ok = ddsl_csv_error(csv, cell, "'%s' is no value; an empty cell keeps the model's own", text);
     else if (*text && *text != '[' && !isalpha((unsigned char)text[*text == '-']) &&
              (*ok = ddsl_csv_number(csv, cell, &number)))
-        return strdup(ddsl_spell_number(number).text);
+        return strdup(ddsl_format_number(number + 0.0).text);
     return strdup(text);
 }
 
@@ -116,8 +117,9 @@ static bool read_sweep_row(sweep_reader *reader, int row) {
     for (int c = 0; c < table->width; c++) {
         const ddsl_csv_cell *cell = &ddsl_csv_row(&reader->csv, (size_t)row + 1)[reader->sources[c]];
         bool ok = true;
-        cells[c] = table->columns[c].is_remark ? strdup(cell->text) : value_of_cell(&reader->csv, cell, &ok);
-        if (!cells[c] || (!ok && !table->faults[row] && !(table->faults[row] = strdup(reader->csv.error))))
+        cells[c] =
+            table->columns[c].is_annotation ? strdup(cell->text) : value_of_cell(&reader->csv, cell, &ok);
+        if (!cells[c] || (!ok && !table->errors[row] && !(table->errors[row] = strdup(reader->csv.error))))
             return ddsl_csv_error(&reader->csv, NULL, "out of memory");
     }
     return true;
@@ -129,8 +131,8 @@ static bool read_sweep_rows(sweep_reader *reader) {
     reader->sources = calloc(width, sizeof(int));
     table->columns = calloc(width, sizeof(ddsl_sweep_column));
     table->cells = calloc(rows * width, sizeof(char *));
-    table->faults = calloc(rows, sizeof(char *));
-    if (!reader->sources || !table->columns || !table->cells || !table->faults)
+    table->errors = calloc(rows, sizeof(char *));
+    if (!reader->sources || !table->columns || !table->cells || !table->errors)
         return ddsl_csv_error(&reader->csv, NULL, "out of memory");
     bool ok = read_sweep_header(reader);
     while (ok && (size_t)table->row_count + 1 < rows)
@@ -156,11 +158,11 @@ void ddsl_free_sweep_table(ddsl_sweep_table *table) {
     for (int row = 0; row < table->row_count; row++) {
         for (int c = 0; c < table->width; c++)
             free(ddsl_sweep_cells(table, row)[c]);
-        free(table->faults[row]);
+        free(table->errors[row]);
     }
     for (int c = 0; c < table->width; c++)
         free(table->columns[c].name);
     free(table->columns);
     free((void *)table->cells);
-    free((void *)table->faults);
+    free((void *)table->errors);
 }

@@ -43,9 +43,9 @@ void ddsl_warn(ddsl_solver *solver, const char *where, const char *format, ...) 
     char **warnings = realloc(solver->warnings, ((size_t)solver->warning_count + 1) * sizeof *warnings);
     if (warnings)
         solver->warnings = warnings;
-    char *copy = warnings ? malloc(strlen(line) + 1) : NULL;
+    char *copy = warnings ? strdup(line) : NULL;
     if (copy)
-        warnings[solver->warning_count++] = memcpy(copy, line, strlen(line) + 1);
+        warnings[solver->warning_count++] = copy;
     else
         solver->lost_warning = true;
 }

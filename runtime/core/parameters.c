@@ -125,10 +125,10 @@ static ddsl_override *override_named(ddsl_setup *setup, const char *name) {
     if (!grown)
         return NULL;
     setup->overrides = grown;
-    char *copy = malloc(strlen(name) + 1);
+    char *copy = strdup(name);
     if (!copy)
         return NULL;
-    grown[setup->override_count] = (ddsl_override){.name = memcpy(copy, name, strlen(name) + 1)};
+    grown[setup->override_count] = (ddsl_override){.name = copy};
     return &grown[setup->override_count++];
 }
 

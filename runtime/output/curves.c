@@ -1,8 +1,8 @@
-#include "output/curves.h"
+/* Samples a stage's policies and values for the report's plots, and refines the samples around jumps. */
+#include "output/output.h"
 
-#include "core/threads.h"
 #include "forward/forward.h"
-#include "output/spell.h"
+#include "text/text.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -13,7 +13,7 @@ enum {
     CURVE_MAX_POINTS = 8000,
     CURVE_SPLIT = 16, /* an interval that may hold a jump is cut into this many, */
     CURVE_ROUNDS = 3, /* this many times */
-    CURVE_MAX_LINES = 28,
+    CURVE_MAX_SLICES = 28,
     CURVE_MAX_AXES = 3,
     CURVE_MAX_OPTIONS = 12,
 };
@@ -25,115 +25,114 @@ typedef struct {
     ddsl_curve_request request;
     const ddsl_period *period;
     const ddsl_slot *states;
-    int state_count, lines_written;
+    int state_count, slices_written;
 
-    int along;   /* -1 where there is no state to draw along */
-    double *at;  /* the other states */
-    int *levels; /* how many values of each are drawn */
+    int along;        /* -1 where there is no state to draw along */
+    double *at;       /* the other states */
+    int *held_counts; /* how many values of each are drawn */
     int count;
     double x[CURVE_MAX_POINTS], finer[CURVE_MAX_POINTS];
     bool jumps[CURVE_MAX_POINTS]; /* between a point and the next */
     ddsl_answers answers;
-} curve_tracer;
+} curve_sampler;
 
-static const ddsl_array *tracer_grid(const curve_tracer *tracer, int state) {
-    return tracer->states[state].idle ? NULL : ddsl_grid_of(tracer->period, &tracer->states[state]);
+static const ddsl_array *sampler_grid(const curve_sampler *sampler, int state) {
+    return sampler->states[state].idle ? NULL : ddsl_grid_of(sampler->period, &sampler->states[state]);
 }
 
-static bool is_real_state(const curve_tracer *tracer, int state) {
-    return state >= 0 && tracer_grid(tracer, state) && !tracer->states[state].finite &&
-           !tracer->states[state].integer;
+static bool is_real_state(const curve_sampler *sampler, int state) {
+    return state >= 0 && sampler_grid(sampler, state) && !sampler->states[state].finite &&
+           !sampler->states[state].integer;
 }
 
-/* Where the part of the grid that matters most ends. */
-static double focus_end(const curve_tracer *tracer, int state) {
-    const ddsl_array *grid = tracer_grid(tracer, state);
-    double reach = tracer->request.reach[state];
-    return reach > grid->at[0] ? fmin(reach, grid->at[grid->size - 1]) : grid->at[grid->size - 1];
+/* The end of the part of the grid that agents visit. */
+static double focus_end(const curve_sampler *sampler, int state) {
+    const ddsl_array *grid = sampler_grid(sampler, state);
+    double focus = sampler->request.focus[state];
+    return focus > grid->at[0] ? fmin(focus, grid->at[grid->size - 1]) : grid->at[grid->size - 1];
 }
 
 static int compare_abscissae(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-static void lay_abscissae(curve_tracer *tracer) {
-    tracer->x[0] = 0;
-    tracer->count = 1;
-    if (tracer->along < 0)
+static void initial_abscissae(curve_sampler *sampler) {
+    sampler->x[0] = 0;
+    sampler->count = 1;
+    if (sampler->along < 0)
         return;
-    const ddsl_array *grid = tracer_grid(tracer, tracer->along);
+    const ddsl_array *grid = sampler_grid(sampler, sampler->along);
     int count = grid->size < CURVE_GRID_POINTS ? grid->size : CURVE_GRID_POINTS;
     for (int64_t i = 0; i < count; i++)
-        tracer->x[i] = grid->at[count > 1 ? i * (grid->size - 1) / (count - 1) : 0];
-    for (int i = 1; is_real_state(tracer, tracer->along) && i <= CURVE_EVEN_POINTS; i++)
-        tracer->x[count++] =
-            grid->at[0] + (focus_end(tracer, tracer->along) - grid->at[0]) * i / CURVE_EVEN_POINTS;
-    qsort(tracer->x, (size_t)count, sizeof(double), compare_abscissae);
+        sampler->x[i] = grid->at[count > 1 ? i * (grid->size - 1) / (count - 1) : 0];
+    for (int i = 1; is_real_state(sampler, sampler->along) && i <= CURVE_EVEN_POINTS; i++)
+        sampler->x[count++] =
+            grid->at[0] + (focus_end(sampler, sampler->along) - grid->at[0]) * i / CURVE_EVEN_POINTS;
+    qsort(sampler->x, (size_t)count, sizeof(double), compare_abscissae);
     for (int i = 1; i < count; i++)
-        if (tracer->x[i] - tracer->x[tracer->count - 1] > 1e-9 * fabs(tracer->x[i]))
-            tracer->x[tracer->count++] = tracer->x[i];
+        if (sampler->x[i] - sampler->x[sampler->count - 1] > 1e-9 * fabs(sampler->x[i]))
+            sampler->x[sampler->count++] = sampler->x[i];
 }
 
-static void fill_from_line(const void *context, int64_t first, int n, double *const *states) {
-    const curve_tracer *tracer = context;
-    for (int s = 0; s < tracer->state_count; s++)
+static void fill_from_slice(const void *context, int64_t first, int n, double *const *states) {
+    const curve_sampler *sampler = context;
+    for (int s = 0; s < sampler->state_count; s++)
         for (int i = 0; i < n; i++)
-            states[s][i] = s == tracer->along ? tracer->x[first + i] : tracer->at[s];
+            states[s][i] = s == sampler->along ? sampler->x[first + i] : sampler->at[s];
 }
 
-/* Marks each step that the slope on neither side of it accounts for. A value never counts: it is only steep.
- */
-static void mark_jumps(curve_tracer *tracer, const ddsl_column *column) {
-    const double *x = tracer->x, *y = column->at;
+/* Marks as a jump each step that the slope on neither side explains. A value may be steep, but is never
+ * marked. */
+static void mark_jumps(curve_sampler *sampler, const ddsl_column *column) {
+    const double *x = sampler->x, *y = column->at;
     double lo = INFINITY, hi = -INFINITY;
-    if (column->kind == DDSL_COLUMN_VALUE || !is_real_state(tracer, tracer->along))
+    if (column->kind == DDSL_COLUMN_VALUE || !is_real_state(sampler, sampler->along))
         return;
-    double end = focus_end(tracer, tracer->along);
-    for (int i = 0; i < tracer->count && x[i] <= end; i++) {
+    double end = focus_end(sampler, sampler->along);
+    for (int i = 0; i < sampler->count && x[i] <= end; i++) {
         lo = y[i] < lo ? y[i] : lo;
         hi = y[i] > hi ? y[i] : hi;
     }
     double least = 1e-3 * (hi - lo) + 1e-9 * fmax(fabs(lo), fabs(hi));
-    for (int i = 0; i + 1 < tracer->count; i++) {
-        double rise = y[i + 1] - y[i], surprise = fabs(rise);
+    for (int i = 0; i + 1 < sampler->count; i++) {
+        double rise = y[i + 1] - y[i], excess = fabs(rise);
         for (int j = i - 1; j <= i + 1; j += 2)
-            if (surprise > least && j >= 0 && j + 1 < tracer->count && !column->labels)
-                surprise =
-                    fmin(surprise, fabs(rise - (y[j + 1] - y[j]) * (x[i + 1] - x[i]) / (x[j + 1] - x[j])));
-        tracer->jumps[i] |= surprise > least;
+            if (excess > least && j >= 0 && j + 1 < sampler->count && !column->labels)
+                excess = fmin(excess, fabs(rise - (y[j + 1] - y[j]) * (x[i + 1] - x[i]) / (x[j + 1] - x[j])));
+        sampler->jumps[i] |= excess > least;
     }
 }
 
-static bool refine_abscissae(curve_tracer *tracer) {
+static bool refine_abscissae(curve_sampler *sampler) {
     int count = 0;
-    memset(tracer->jumps, 0, sizeof tracer->jumps);
-    for (int c = 0; c < tracer->answers.count; c++)
-        mark_jumps(tracer, &tracer->answers.columns[c]);
-    for (int i = 0; i < tracer->count; i++) {
-        bool fits = count + CURVE_SPLIT + tracer->count - i <= CURVE_MAX_POINTS;
-        tracer->finer[count++] = tracer->x[i];
-        for (int k = 1; tracer->jumps[i] && fits && k < CURVE_SPLIT; k++)
-            tracer->finer[count++] = tracer->x[i] + (tracer->x[i + 1] - tracer->x[i]) * k / CURVE_SPLIT;
+    memset(sampler->jumps, 0, sizeof sampler->jumps);
+    for (int c = 0; c < sampler->answers.count; c++)
+        mark_jumps(sampler, &sampler->answers.columns[c]);
+    for (int i = 0; i < sampler->count; i++) {
+        bool fits = count + CURVE_SPLIT + sampler->count - i <= CURVE_MAX_POINTS;
+        sampler->finer[count++] = sampler->x[i];
+        for (int k = 1; sampler->jumps[i] && fits && k < CURVE_SPLIT; k++)
+            sampler->finer[count++] = sampler->x[i] + (sampler->x[i + 1] - sampler->x[i]) * k / CURVE_SPLIT;
     }
-    bool grew = count > tracer->count;
-    memcpy(tracer->x, tracer->finer, sizeof(double) * (size_t)count);
-    tracer->count = count;
+    bool grew = count > sampler->count;
+    memcpy(sampler->x, sampler->finer, sizeof(double) * (size_t)count);
+    sampler->count = count;
     return grew;
 }
 
-static ddsl_status trace_line(curve_tracer *tracer) {
-    ddsl_query query = {.period = tracer->request.period,
-                        .stage = tracer->request.stage,
-                        .fill = fill_from_line,
-                        .context = tracer};
-    ddsl_options alone = *tracer->options;
-    alone.threads = 1;
-    lay_abscissae(tracer);
+static ddsl_status sample_slice(curve_sampler *sampler) {
+    ddsl_query query = {.period = sampler->request.period,
+                        .stage = sampler->request.stage,
+                        .fill = fill_from_slice,
+                        .context = sampler};
+    ddsl_options one_thread = *sampler->options;
+    one_thread.threads = 1;
+    initial_abscissae(sampler);
     for (int round = 0;; round++) {
-        query.count = tracer->count;
-        ddsl_free_answers(&tracer->answers);
-        ddsl_status status = ddsl_evaluate(tracer->solver, &alone, &query, &tracer->answers);
-        if (status != DDSL_OK || round == CURVE_ROUNDS || !refine_abscissae(tracer))
+        query.count = sampler->count;
+        ddsl_free_answers(&sampler->answers);
+        ddsl_status status = ddsl_evaluate(sampler->solver, &one_thread, &query, &sampler->answers);
+        if (status != DDSL_OK || round == CURVE_ROUNDS || !refine_abscissae(sampler))
             return status;
     }
 }
@@ -146,147 +145,150 @@ static bool chord_fits(const double *x, const double *y, int first, int last) {
     return true;
 }
 
-/* Leaves out the points that a straight line passes through anyway. */
-static void put_piece(const curve_tracer *tracer, const double *y, int first, int last) {
-    bool real = is_real_state(tracer, tracer->along);
-    ddsl_print(tracer->file, "[%.7g,%.7g", tracer->x[first], y[first]);
+/* Writes a polyline, without the points that a chord passes through anyway. */
+static void put_piece(const curve_sampler *sampler, const double *y, int first, int last) {
+    bool real = is_real_state(sampler, sampler->along);
+    ddsl_print(sampler->file, "[%.7g,%.7g", sampler->x[first], y[first]);
     while (first < last) {
         int next = first + 1;
         /* The stride doubles while the chord fits, and then halves, so a long straight stretch costs little.
          */
         for (int stride = 1, growing = 1; real && stride > 0; stride = growing ? 2 * stride : stride / 2) {
-            bool fits = next + stride <= last && chord_fits(tracer->x, y, first, next + stride);
+            bool fits = next + stride <= last && chord_fits(sampler->x, y, first, next + stride);
             next += fits ? stride : 0;
             growing &= fits;
         }
         first = next;
-        ddsl_print(tracer->file, ",%.7g,%.7g", tracer->x[first], y[first]);
+        ddsl_print(sampler->file, ",%.7g,%.7g", sampler->x[first], y[first]);
     }
-    ddsl_put(tracer->file, "]");
+    ddsl_put(sampler->file, "]");
 }
 
-static void put_curve(curve_tracer *tracer, const ddsl_column *column) {
+static void put_curve(curve_sampler *sampler, const ddsl_column *column) {
     static const char *const kinds[] = {"value", "control", "selector", "branch", "option"};
-    FILE *file = tracer->file;
+    FILE *file = sampler->file;
     const double *y = column->at;
-    memset(tracer->jumps, 0, sizeof tracer->jumps);
-    mark_jumps(tracer, column);
+    memset(sampler->jumps, 0, sizeof sampler->jumps);
+    mark_jumps(sampler, column);
     ddsl_print(file, "{\"kind\":\"%s\",\"name\":", kinds[column->kind]);
     ddsl_put_json_text(file, column->name);
     ddsl_print(file, ",\"labelled\":%s,\"pieces\":[", column->labels ? "true" : "false");
-    for (int first = 0, pieces = 0; first < tracer->count; first++) {
+    for (int first = 0, pieces = 0; first < sampler->count; first++) {
         int last = first;
         if (!isfinite(y[first]))
             continue;
-        while (last + 1 < tracer->count && isfinite(y[last + 1]) && !tracer->jumps[last])
+        while (last + 1 < sampler->count && isfinite(y[last + 1]) && !sampler->jumps[last])
             last++;
         ddsl_put(file, pieces++ ? "," : "");
-        put_piece(tracer, y, first, last);
+        put_piece(sampler, y, first, last);
         first = last;
     }
     ddsl_put(file, "]}");
 }
 
-static void put_line(curve_tracer *tracer) {
-    FILE *file = tracer->file;
+static void put_slice(curve_sampler *sampler) {
+    FILE *file = sampler->file;
     int options = 0;
-    ddsl_print(file, "%s\n{\"period\":%d,\"along\":%d,\"focus\":", tracer->lines_written++ ? "," : "",
-               tracer->request.period, tracer->along);
-    ddsl_put_json_number(file, is_real_state(tracer, tracer->along) ? focus_end(tracer, tracer->along) : NAN);
+    ddsl_print(file, "%s\n{\"period\":%d,\"along\":%d,\"focus\":", sampler->slices_written++ ? "," : "",
+               sampler->request.period, sampler->along);
+    ddsl_put_json_number(file,
+                         is_real_state(sampler, sampler->along) ? focus_end(sampler, sampler->along) : NAN);
     ddsl_put(file, ",\"at\":");
-    ddsl_put_json_numbers(file, tracer->at, (size_t)tracer->state_count);
-    for (int c = 0; c < tracer->answers.count; c++)
-        options += tracer->answers.columns[c].kind == DDSL_COLUMN_OPTION;
-    for (int c = 0; c < tracer->answers.count - (options > CURVE_MAX_OPTIONS ? options : 0); c++) {
+    ddsl_put_json_numbers(file, sampler->at, (size_t)sampler->state_count);
+    for (int c = 0; c < sampler->answers.count; c++)
+        options += sampler->answers.columns[c].kind == DDSL_COLUMN_OPTION;
+    for (int c = 0; c < sampler->answers.count - (options > CURVE_MAX_OPTIONS ? options : 0); c++) {
         ddsl_put(file, c ? "," : ",\"curves\":[");
-        put_curve(tracer, &tracer->answers.columns[c]);
+        put_curve(sampler, &sampler->answers.columns[c]);
     }
     ddsl_put(file, "]}");
 }
 
-/* The k-th of the values at which a state is held: members of a finite grid, and else round numbers. */
-static double held_value(const curve_tracer *tracer, int state, int k) {
-    const ddsl_array *grid = tracer_grid(tracer, state);
-    int levels = tracer->levels[state];
-    if (!grid || state == tracer->along)
+/* The k-th value at which a state is held fixed: a member of a finite grid, or else a round number. */
+static double held_value(const curve_sampler *sampler, int state, int k) {
+    const ddsl_array *grid = sampler_grid(sampler, state);
+    int count = sampler->held_counts[state];
+    if (!grid || state == sampler->along)
         return NAN;
-    if (!is_real_state(tracer, state))
-        return grid->at[levels > 1 ? (int64_t)k * (grid->size - 1) / (levels - 1) : grid->size / 2];
-    double width = focus_end(tracer, state) - grid->at[0], share = (k + 1.0) / (levels + 1);
+    if (!is_real_state(sampler, state))
+        return grid->at[count > 1 ? (int64_t)k * (grid->size - 1) / (count - 1) : grid->size / 2];
+    double width = focus_end(sampler, state) - grid->at[0], fraction = (k + 1.0) / (count + 1);
     double per_unit = pow(10, 1 - floor(log10(width)));
-    return width > 0 ? round((grid->at[0] + width * pow(share, 1.5)) * per_unit) / per_unit : grid->at[0];
+    return width > 0 ? round((grid->at[0] + width * pow(fraction, 1.5)) * per_unit) / per_unit : grid->at[0];
 }
 
-static int choose_levels(curve_tracer *tracer) {
-    for (int s = 0; s < tracer->state_count; s++) {
-        const ddsl_array *grid = tracer_grid(tracer, s);
-        int wanted = is_real_state(tracer, s) ? 3 : 7;
-        tracer->levels[s] = grid && s != tracer->along ? (int)fmin(wanted, grid->size) : 1;
+/* Returns the number of slices, which is the product of the counts. */
+static int choose_held_counts(curve_sampler *sampler) {
+    for (int s = 0; s < sampler->state_count; s++) {
+        const ddsl_array *grid = sampler_grid(sampler, s);
+        int wanted = is_real_state(sampler, s) ? 3 : 7;
+        sampler->held_counts[s] = grid && s != sampler->along ? (int)fmin(wanted, grid->size) : 1;
     }
     for (;;) {
-        double lines = 1;
+        double slices = 1;
         int most = 0;
-        for (int s = 0; s < tracer->state_count; s++) {
-            lines *= tracer->levels[s];
-            most = tracer->levels[s] >= tracer->levels[most] ? s : most;
+        for (int s = 0; s < sampler->state_count; s++) {
+            slices *= sampler->held_counts[s];
+            most = sampler->held_counts[s] >= sampler->held_counts[most] ? s : most;
         }
-        if (lines <= CURVE_MAX_LINES || tracer->levels[most] <= 1)
-            return (int)lines;
-        tracer->levels[most]--;
+        if (slices <= CURVE_MAX_SLICES || sampler->held_counts[most] <= 1)
+            return (int)slices;
+        sampler->held_counts[most]--;
     }
 }
 
-static ddsl_status put_lines_along(curve_tracer *tracer, int along) {
-    tracer->along = along;
+static ddsl_status put_slices_along(curve_sampler *sampler, int along) {
+    sampler->along = along;
     ddsl_status status = DDSL_OK;
-    for (int line = 0, lines = choose_levels(tracer); line < lines && status == DDSL_OK; line++) {
-        for (int s = 0, rest = line; s < tracer->state_count; rest /= tracer->levels[s++])
-            tracer->at[s] = held_value(tracer, s, rest % tracer->levels[s]);
-        status = trace_line(tracer);
+    for (int slice = 0, slices = choose_held_counts(sampler); slice < slices && status == DDSL_OK; slice++) {
+        for (int s = 0, rest = slice; s < sampler->state_count; rest /= sampler->held_counts[s++])
+            sampler->at[s] = held_value(sampler, s, rest % sampler->held_counts[s]);
+        status = sample_slice(sampler);
         if (status == DDSL_OK)
-            put_line(tracer);
+            put_slice(sampler);
     }
     return status;
 }
 
 /* Along each real state, or without one, along the longest finite state. */
-static ddsl_status put_all_lines(curve_tracer *tracer) {
+static ddsl_status put_all_slices(curve_sampler *sampler) {
     int axes = 0, longest = -1, most = 0;
     ddsl_status status = DDSL_OK;
-    for (int s = 0; s < tracer->state_count && status == DDSL_OK; s++) {
-        const ddsl_array *grid = tracer_grid(tracer, s);
-        if (is_real_state(tracer, s) && axes++ < CURVE_MAX_AXES)
-            status = put_lines_along(tracer, s);
+    for (int s = 0; s < sampler->state_count && status == DDSL_OK; s++) {
+        const ddsl_array *grid = sampler_grid(sampler, s);
+        if (is_real_state(sampler, s) && axes++ < CURVE_MAX_AXES)
+            status = put_slices_along(sampler, s);
         if (grid && grid->size > most) {
             most = grid->size;
             longest = s;
         }
     }
-    return axes == 0 ? put_lines_along(tracer, longest) : status;
+    return axes == 0 ? put_slices_along(sampler, longest) : status;
 }
 
 ddsl_status ddsl_put_curves(FILE *file, ddsl_solver *solver, const ddsl_options *options,
                             ddsl_curve_request request) {
     const ddsl_period *period = ddsl_period_at(solver, request.period);
     const ddsl_stage *stage = &period->era->stages[request.stage];
-    curve_tracer *tracer = calloc(1, sizeof(curve_tracer));
-    if (!tracer)
+    curve_sampler *sampler = calloc(1, sizeof(curve_sampler));
+    if (!sampler)
         return ddsl_lacks_memory(solver);
-    *tracer = (curve_tracer){.file = file,
-                             .solver = solver,
-                             .options = options,
-                             .request = request,
-                             .period = period,
-                             .states = stage->slots + stage->arrival_count,
-                             .state_count = stage->state_count,
-                             .at = calloc((size_t)stage->state_count + 1, sizeof(double)),
-                             .levels = calloc((size_t)stage->state_count + 1, sizeof(int))};
+    *sampler = (curve_sampler){.file = file,
+                               .solver = solver,
+                               .options = options,
+                               .request = request,
+                               .period = period,
+                               .states = stage->slots + stage->arrival_count,
+                               .state_count = stage->state_count,
+                               .at = calloc((size_t)stage->state_count + 1, sizeof(double)),
+                               .held_counts = calloc((size_t)stage->state_count + 1, sizeof(int))};
     ddsl_put(file, "[");
-    ddsl_status status = tracer->at && tracer->levels ? put_all_lines(tracer) : ddsl_lacks_memory(solver);
+    ddsl_status status =
+        sampler->at && sampler->held_counts ? put_all_slices(sampler) : ddsl_lacks_memory(solver);
     ddsl_put(file, "]");
-    ddsl_free_answers(&tracer->answers);
-    free(tracer->at);
-    free(tracer->levels);
-    free(tracer);
+    ddsl_free_answers(&sampler->answers);
+    free(sampler->at);
+    free(sampler->held_counts);
+    free(sampler);
     return status;
 }

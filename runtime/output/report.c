@@ -1,11 +1,10 @@
-#include "output/report.h"
+/* The HTML report. This file gathers its data as JSON, and report.js draws them. */
+#include "output/output.h"
 
 #include "core/core.h"
 #include "core/threads.h"
 #include "forward/forward.h"
-#include "output/curves.h"
-#include "output/results.h"
-#include "output/spell.h"
+#include "text/text.h"
 
 #include <errno.h>
 #include <libgen.h>
@@ -35,8 +34,7 @@ typedef struct {
     const ddsl_sim_spec *spec;
     ddsl_extents most;
     ddsl_statistics stats;
-    report_marginal
-        *marginals; /* for each period, stage and slot, and after a stage's slots for its branch */
+    report_marginal *marginals; /* by period, stage and slot. A stage's branch follows its slots. */
     FILE *file;
 } report_writer;
 
@@ -158,7 +156,7 @@ static void put_age(const report_writer *report, int t, int position, const ddsl
 }
 
 /* The states come first among the variables. */
-static void put_stage_outline(FILE *file, const ddsl_stage *stage) {
+static void put_stage_structure(FILE *file, const ddsl_stage *stage) {
     int written = 0;
     ddsl_put(file, "{\"name\":");
     ddsl_put_json_text(file, stage->name);
@@ -183,17 +181,17 @@ static void put_stage_outline(FILE *file, const ddsl_stage *stage) {
     ddsl_put(file, "]");
 }
 
-/* A little beyond where agents are in any period of the era. */
-static void find_reach(const report_writer *report, const ddsl_era *era, int position, double *reach) {
+/* For each state, a value a little beyond where agents are in any period of the era. The plots end there. */
+static void find_focus(const report_writer *report, const ddsl_era *era, int position, double *focus) {
     const ddsl_stage *stage = &era->stages[position];
     for (int s = 0; s < stage->state_count; s++) {
-        reach[s] = NAN;
+        focus[s] = NAN;
         for (int t = 0; t < report->stats.periods && report->spec->start != DDSL_FROM_GRIDS; t++) {
             const ddsl_slot_accumulator *accumulator =
                 ddsl_slot_accumulators_at(&report->stats, t, position) + stage->arrival_count + s;
             double mean = ddsl_mean_of(accumulator);
             if (ddsl_period_of_age(report->solver, t)->era == era && accumulator->mass > 1e-4)
-                reach[s] = fmax(reach[s], mean + fmax(4 * ddsl_sd_of(accumulator), 0.6 * fabs(mean)));
+                focus[s] = fmax(focus[s], mean + fmax(4 * ddsl_sd_of(accumulator), 0.6 * fabs(mean)));
         }
     }
 }
@@ -201,17 +199,17 @@ static void find_reach(const report_writer *report, const ddsl_era *era, int pos
 static ddsl_status put_stage(const report_writer *report, int first, int last, int position) {
     FILE *file = report->file;
     const ddsl_era *era = ddsl_period_at(report->solver, first)->era;
-    double *reach = calloc((size_t)report->most.slots, sizeof(double));
-    if (!reach)
+    double *focus = calloc((size_t)report->most.slots, sizeof(double));
+    if (!focus)
         return ddsl_lacks_memory(report->solver);
-    put_stage_outline(file, &era->stages[position]);
+    put_stage_structure(file, &era->stages[position]);
     ddsl_put(file, ",\"ages\":[");
     for (int t = first; t < report->stats.periods && ddsl_period_of_age(report->solver, t)->era == era; t++) {
         ddsl_put(file, t > first ? ",\n" : "\n");
         put_age(report, t, position, &era->stages[position]);
     }
     ddsl_put(file, "],\"lines\":[");
-    find_reach(report, era, position, reach);
+    find_focus(report, era, position, focus);
     ddsl_status status = DDSL_OK;
     for (int t = first; t <= last && status == DDSL_OK; t++)
         if (is_shown_period(t, first, last)) {
@@ -219,10 +217,10 @@ static ddsl_status put_stage(const report_writer *report, int first, int last, i
                                (position + (t - first) / (last - first + 1.0)) / era->stage_count);
             ddsl_put(file, t > first ? "," : "");
             status = ddsl_put_curves(file, report->solver, report->options,
-                                     (ddsl_curve_request){t, position, reach});
+                                     (ddsl_curve_request){t, position, focus});
         }
     ddsl_put(file, "]}");
-    free(reach);
+    free(focus);
     return status;
 }
 
@@ -283,30 +281,29 @@ static ddsl_status put_page(const report_writer *report, const ddsl_diagnostics 
     return status;
 }
 
-/* A device or a pipe is written to, and anything else is replaced when the page is whole. */
+/* A device or a pipe is written directly. A file is replaced only once the page is complete. */
 static ddsl_status save_page(ddsl_solver *solver, const char *path, const char *page) {
     struct stat about;
     bool piped = strcmp(path, "-") == 0;
     if (piped || (stat(path, &about) == 0 && !S_ISREG(about.st_mode))) {
         FILE *file = piped ? stdout : fopen(path, "wb");
-        bool sound = file && fputs(page, file) >= 0;
-        sound &= !file || piped || fclose(file) == 0;
-        return sound
-                   ? DDSL_OK
-                   : ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "cannot write '%s': %s", path, strerror(errno));
+        bool ok = file && fputs(page, file) >= 0;
+        ok &= !file || piped || fclose(file) == 0;
+        return ok ? DDSL_OK
+                  : ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "cannot write '%s': %s", path, strerror(errno));
     }
     char *folder = realpath(path, NULL); /* so that a link keeps pointing to the page */
     folder = folder ? folder : strdup(path);
     char *name = folder ? strdup(folder) : NULL;
-    ddsl_staging staging = {0};
+    ddsl_transaction transaction = {0};
     FILE *file = NULL;
     ddsl_status status =
-        name ? ddsl_open_staging(&staging, solver, dirname(folder)) : ddsl_lacks_memory(solver);
-    if (status == DDSL_OK && (status = ddsl_stage_file(&staging, basename(name), &file)) == DDSL_OK) {
+        name ? ddsl_begin_transaction(&transaction, solver, dirname(folder)) : ddsl_lacks_memory(solver);
+    if (status == DDSL_OK && (status = ddsl_create_file(&transaction, basename(name), &file)) == DDSL_OK) {
         ddsl_put(file, page);
-        status = ddsl_publish(&staging, NULL, 0);
+        status = ddsl_commit_transaction(&transaction, NULL, 0);
     }
-    ddsl_close_staging(&staging);
+    ddsl_end_transaction(&transaction);
     free(folder);
     free(name);
     return status;
@@ -321,12 +318,11 @@ ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, 
     char *page = NULL;
     report.marginals = calloc(marginals, sizeof(report_marginal));
     report.file = open_memstream(&page, &size);
-    ddsl_status status = DDSL_OK;
-    bool sound = report.marginals && report.file;
-    if (sound && (status = gather_population(&report)) == DDSL_OK)
+    ddsl_status status =
+        report.marginals && report.file ? gather_population(&report) : ddsl_lacks_memory(solver);
+    if (status == DDSL_OK)
         status = put_page(&report, diagnostics);
-    sound = sound && !ferror(report.file);
-    if ((report.file && fclose(report.file) != 0) || !sound)
+    if (report.file && !(page = ddsl_close_text(report.file, &page)))
         status = ddsl_lacks_memory(solver);
     else if (status == DDSL_OK)
         status = save_page(solver, path, page);

@@ -1,9 +1,8 @@
-#include "output/results.h"
+/* Names the files of a result folder, and keeps its manifest.json. */
+#include "output/output.h"
 
 #include "core/core.h"
-#include "core/threads.h"
-#include "output/folder.h"
-#include "output/spell.h"
+#include "text/text.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -70,7 +69,7 @@ void ddsl_put_calibration(FILE *file, const ddsl_solver *solver) {
     ddsl_put(file, "],\n");
 }
 
-/* NULL where there is none. */
+/* `*text` is NULL if the folder has no manifest. */
 static ddsl_status read_manifest(const ddsl_results *results, int folder, char **text) {
     struct stat about;
     *text = NULL;
@@ -101,10 +100,10 @@ void ddsl_close_results(ddsl_results *results) {
     if (results->entries)
         (void)fclose(results->entries);
     free(results->entry_text);
-    ddsl_close_staging(&results->staging);
+    ddsl_end_transaction(&results->transaction);
 }
 
-/* Keeps letters of any alphabet, and nothing that a path or a shell gives a meaning. */
+/* Appends a part and a point. Anything but letters and digits, of any alphabet, becomes `_`. */
 static char *append_to_file_name(char *out, const char *part) {
     size_t length = strnlen(part, 80);
     while (length > 0 && (part[length] & 0xC0) == 0x80)
@@ -115,10 +114,10 @@ static char *append_to_file_name(char *out, const char *part) {
     return out;
 }
 
-/* Some file systems ignore case. */
-static bool is_staged(const ddsl_staging *staging, const char *name) {
-    for (int f = 0; f < staging->count; f++)
-        if (strcasecmp(staging->files[f].name, name) == 0)
+/* Case is ignored, as some file systems do. */
+static bool is_pending(const ddsl_transaction *transaction, const char *name) {
+    for (int f = 0; f < transaction->count; f++)
+        if (strcasecmp(transaction->files[f].name, name) == 0)
             return true;
     return false;
 }
@@ -132,20 +131,21 @@ ddsl_status ddsl_add_file(ddsl_results *results, ddsl_file_name name, FILE **fil
     if (name.quantity)
         end = append_to_file_name(end, name.quantity);
     (void)snprintf(end, 24, "%s", name.extension);
-    for (int copy = 2; is_staged(&results->staging, path); copy++)
+    for (int copy = 2; is_pending(&results->transaction, path); copy++)
         (void)snprintf(end, 24, "%d.%s", copy, name.extension);
 
     ddsl_print(results->entries, "%s%s%s\", \"command\": \"%s\", \"kind\": \"%s\"",
-               results->staging.count ? "}," : "", manifest_entry, path, results->command, name.kind);
+               results->transaction.count ? "}," : "", manifest_entry, path, results->command, name.kind);
     if (name.stage) {
         ddsl_put(results->entries, ", \"stage\": ");
         ddsl_put_json_text(results->entries, name.stage);
     }
     /* Opened this late so that an interrupt ends a long solve at once. */
-    ddsl_status status = results->staging.hidden
-                             ? DDSL_OK
-                             : ddsl_open_staging(&results->staging, results->solver, results->folder);
-    return status == DDSL_OK ? ddsl_stage_file(&results->staging, path, file) : status;
+    ddsl_status status =
+        results->transaction.hidden
+            ? DDSL_OK
+            : ddsl_begin_transaction(&results->transaction, results->solver, results->folder);
+    return status == DDSL_OK ? ddsl_create_file(&results->transaction, path, file) : status;
 }
 
 void ddsl_put_provenance(FILE *file, const ddsl_solver *solver, const char *const *assignments, int count) {
@@ -181,9 +181,10 @@ static char *manifest_head(const ddsl_results *results) {
     return ddsl_close_text(file, &text);
 }
 
-/* Copies to `file` the earlier entries that stay, and lists the files of the others. It cuts up `earlier`. */
-static int sort_out_entries(const ddsl_results *results, char *earlier, bool same_head, FILE *file,
-                            char **obsolete) {
+/* Copies to `file` the earlier entries that stay, and lists the files of the others. The names point into
+ * `earlier`, which is changed. */
+static int partition_entries(const ddsl_results *results, char *earlier, bool same_head, FILE *file,
+                             char **obsolete) {
     char own[64];
     int count = 0;
     (void)snprintf(own, sizeof own, "\", \"command\": \"%s\"", results->command);
@@ -196,7 +197,7 @@ static int sort_out_entries(const ddsl_results *results, char *earlier, bool sam
             ddsl_print(file, "%.*s,", (int)(end - entry) - (end[-1] == ','), entry);
         } else if (*after == '"') {
             *after = '\0';
-            if (fstatat(results->staging.folder_handle, path, &about, AT_SYMLINK_NOFOLLOW) == 0 &&
+            if (fstatat(results->transaction.folder_handle, path, &about, AT_SYMLINK_NOFOLLOW) == 0 &&
                 S_ISREG(about.st_mode))
                 obsolete[count++] = path;
         }
@@ -204,30 +205,30 @@ static int sort_out_entries(const ddsl_results *results, char *earlier, bool sam
     return count;
 }
 
-static ddsl_status check_places_are_free(const ddsl_results *results, char *const *obsolete, int count) {
-    const ddsl_staging *staging = &results->staging;
-    for (int f = 0; f < staging->count; f++) {
+static ddsl_status check_paths_are_free(const ddsl_results *results, char *const *obsolete, int count) {
+    const ddsl_transaction *transaction = &results->transaction;
+    for (int f = 0; f < transaction->count; f++) {
         struct stat about;
         int o = 0;
-        while (o < count && strcmp(obsolete[o], staging->files[f].name) != 0)
+        while (o < count && strcmp(obsolete[o], transaction->files[f].name) != 0)
             o++;
         if (o == count &&
-            fstatat(staging->folder_handle, staging->files[f].name, &about, AT_SYMLINK_NOFOLLOW) == 0)
-            return ddsl_refuse_to_replace(results->solver, results->folder, staging->files[f].name);
+            fstatat(transaction->folder_handle, transaction->files[f].name, &about, AT_SYMLINK_NOFOLLOW) == 0)
+            return ddsl_refuse_to_replace(results->solver, results->folder, transaction->files[f].name);
     }
     return DDSL_OK;
 }
 
 static ddsl_status replace_results(ddsl_results *results, const char *head, char *earlier, char **obsolete) {
     FILE *file;
-    ddsl_status status = ddsl_stage_file(&results->staging, manifest_name, &file);
+    ddsl_status status = ddsl_create_file(&results->transaction, manifest_name, &file);
     if (status != DDSL_OK)
         return status;
     ddsl_put(file, head);
     bool other_release = earlier && ddsl_differs_by_release(earlier, head);
     bool same_head = other_release || (earlier && strncmp(earlier, head, strlen(head)) == 0);
     long before = ftell(file);
-    int count = earlier ? sort_out_entries(results, earlier, same_head, file, obsolete) : 0;
+    int count = earlier ? partition_entries(results, earlier, same_head, file, obsolete) : 0;
     if (other_release && ftell(file) > before)
         ddsl_warn(
             results->solver, NULL,
@@ -235,16 +236,16 @@ static ddsl_status replace_results(ddsl_results *results, const char *head, char
             "and calibration; run those commands again to have this release's numbers",
             results->folder);
     ddsl_print(file, "%s}\n  ]\n}\n", results->entry_text);
-    status = check_places_are_free(results, obsolete, count);
-    return status == DDSL_OK ? ddsl_publish(&results->staging, obsolete, count) : status;
+    status = check_paths_are_free(results, obsolete, count);
+    return status == DDSL_OK ? ddsl_commit_transaction(&results->transaction, obsolete, count) : status;
 }
 
 ddsl_status ddsl_commit_results(ddsl_results *results) {
     char *earlier, *head = manifest_head(results);
-    /* Two runs may share the folder. Where locks are not to be had, the later one still leaves whole files.
-     */
-    flock(results->staging.folder_handle, LOCK_EX);
-    ddsl_status status = read_manifest(results, results->staging.folder_handle, &earlier);
+    /* Two runs may share the folder. On a file system without locks, the later one still leaves complete
+     * files. */
+    flock(results->transaction.folder_handle, LOCK_EX);
+    ddsl_status status = read_manifest(results, results->transaction.folder_handle, &earlier);
     char **obsolete =
         calloc((status == DDSL_OK && earlier ? strlen(earlier) : 0) / (sizeof manifest_entry - 1) + 1,
                sizeof(char *));
@@ -255,6 +256,6 @@ ddsl_status ddsl_commit_results(ddsl_results *results) {
     free((void *)obsolete);
     free(earlier);
     free(head);
-    ddsl_close_staging(&results->staging);
+    ddsl_end_transaction(&results->transaction);
     return status;
 }

@@ -1,14 +1,64 @@
-#include "output/series.h"
-
+/* Stores the solution and the distribution on the grids of the decision states, as .npy or CSV files. */
 #include "core/threads.h"
 #include "forward/forward.h"
-#include "output/npy.h"
-#include "output/spell.h"
+#include "output/output.h"
+#include "text/text.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* One stage over a run of periods in which its grids stay the same. */
+/* NumPy's .npy format */
+
+static void describe_npy_layout(FILE *file, ddsl_npy_layout layout) {
+    const uint16_t probe = 1;
+    char order = *(const unsigned char *)&probe ? '<' : '>';
+    ddsl_put(file, "{'descr': ");
+    for (int f = 0; f < layout.field_count; f++) {
+        ddsl_put(file, f ? ", (" : "[(");
+        ddsl_put_json_text(file, layout.fields[f]); /* a JSON string is a Python string too */
+        ddsl_print(file, ", '%c%c8')", order, f < layout.integer_count ? 'i' : 'f');
+    }
+    if (layout.field_count)
+        ddsl_put(file, "]");
+    else
+        ddsl_print(file, "'%cf8'", order);
+    ddsl_put(file, ", 'fortran_order': False, 'shape': (");
+    int padding = 0;
+    for (int axis = 0; axis < layout.rank; axis++) {
+        ddsl_print(file, "%s%" PRId64 "%s", axis ? ", " : "", layout.shape[axis],
+                   layout.rank == 1 ? "," : "");
+        padding += 20 - snprintf(NULL, 0, "%" PRId64, layout.shape[axis]);
+    }
+    ddsl_print(file, "), }%*s", padding, "");
+}
+
+bool ddsl_put_npy_header(FILE *file, ddsl_npy_layout layout) {
+    char *text = NULL;
+    size_t size = 0;
+    FILE *memory = open_memstream(&text, &size);
+    if (!memory)
+        return false;
+    describe_npy_layout(memory, layout);
+    if (!ddsl_close_text(memory, &text))
+        return false;
+    /* Every reader knows version 1, but only version 3 has UTF-8 and long headers. */
+    int version = size < 65000 ? 1 : 3;
+    for (size_t i = 0; i < size; i++)
+        version = text[i] & 0x80 ? 3 : version;
+    size_t length_bytes = version == 1 ? 2 : 4, before = 8 + length_bytes;
+    size_t length = (before + size + 64) / 64 * 64 - before;
+    ddsl_print(file, "\x93NUMPY%c%c", version, 0);
+    for (size_t b = 0; b < length_bytes; b++)
+        (void)fputc((int)(length >> 8 * b & 0xFF), file);
+    ddsl_print(file, "%-*s\n", (int)length - 1, text);
+    free(text);
+    return true;
+}
+
+/* Series */
+
+/* A series is one stage over a run of periods in which its grids stay the same. */
 typedef struct {
     ddsl_results *results;
     const char *kind;
@@ -44,8 +94,8 @@ static void close_series(grid_series *series) {
     series->files = NULL;
 }
 
-/* Starts a new run at period t, if the last one has ended. */
-static ddsl_status turn_series(grid_series *series, int t, int position, int periods) {
+/* Starts a new series at period t, if the last one has ended. */
+static ddsl_status advance_series(grid_series *series, int t, int position, int periods) {
     ddsl_solver *solver = series->results->solver;
     const ddsl_period *period = ddsl_period_of_age(solver, t);
     if (t < series->end)
@@ -82,7 +132,7 @@ static ddsl_status add_series_file(const grid_series *series, const char *kind, 
     return status;
 }
 
-static void note_labels(const ddsl_results *results, const char *const *labels, int count) {
+static void put_labels_entry(const ddsl_results *results, const char *const *labels, int count) {
     if (!labels)
         return;
     ddsl_put(results->entries, ", \"labels\": ");
@@ -93,26 +143,38 @@ static const char *const *labels_of_axis(const grid_series *series, int axis) {
     return series->grid.axes[axis].slot->labelled ? ddsl_model_of(series->results->solver)->labels : NULL;
 }
 
+/* The grids are the pending files from `grid_file` on, unless that is negative. */
+static void put_axes_entry(const grid_series *series, int grid_file) {
+    const ddsl_results *results = series->results;
+    ddsl_put(results->entries, ", \"axes\": [{\"name\": \"period\"}");
+    for (int a = 0; a < series->grid.axis_count; a++)
+        if (!series->grid.axes[a].slot->idle) {
+            ddsl_put(results->entries, ", {\"name\": ");
+            ddsl_put_json_text(results->entries, series->grid.axes[a].slot->name);
+            if (grid_file >= 0)
+                ddsl_print(results->entries, ", \"grid\": \"%s\"",
+                           results->transaction.files[grid_file++].name);
+            ddsl_put(results->entries, "}");
+        }
+    ddsl_put(results->entries, "]");
+}
+
 /* CSV: one file, with a row for each period and node */
 
 static ddsl_status open_csv_series(grid_series *series, const ddsl_column *columns, int count) {
     ddsl_status status = add_series_file(series, series->kind, NULL, series->files);
     if (status != DDSL_OK)
         return status;
-    FILE *file = series->files[0], *entries = series->results->entries;
+    FILE *file = series->files[0];
     ddsl_put(file, "period");
-    ddsl_put(entries, ", \"axes\": [{\"name\": \"period\"}");
+    put_axes_entry(series, -1);
     for (int a = 0; a < series->grid.axis_count; a++) {
         const ddsl_slot *slot = series->grid.axes[a].slot;
         if (slot->idle)
             continue;
         ddsl_put(file, ",");
         ddsl_put_csv_text(file, slot->name);
-        ddsl_put(entries, ", {\"name\": ");
-        ddsl_put_json_text(entries, slot->name);
-        ddsl_put(entries, "}");
     }
-    ddsl_put(entries, "]");
     for (int c = 0; c < count; c++) {
         ddsl_put(file, ",");
         ddsl_put_csv_text(file, columns[c].name);
@@ -137,7 +199,7 @@ static ddsl_status append_csv_rows(const grid_series *series, int t, const ddsl_
         }
         ddsl_put(file, "\n");
         if (node % 4096 == 0)
-            status = ddsl_check_staging(&series->results->staging);
+            status = ddsl_check_transaction(&series->results->transaction);
     }
     return status;
 }
@@ -152,32 +214,19 @@ static ddsl_status store_grid(const grid_series *series, int axis) {
     ddsl_status status = add_series_file(series, kind, along->slot->name, &file);
     if (status != DDSL_OK)
         return status;
-    note_labels(series->results, labels_of_axis(series, axis),
-                ddsl_model_of(series->results->solver)->label_count);
+    put_labels_entry(series->results, labels_of_axis(series, axis),
+                     ddsl_model_of(series->results->solver)->label_count);
     if (!ddsl_put_npy_header(file, (ddsl_npy_layout){.rank = 1, .shape = (int64_t[]){along->nodes.size}}))
         return ddsl_lacks_memory(series->results->solver);
     (void)fwrite(along->nodes.at, sizeof(double), (size_t)along->nodes.size, file);
-    return ddsl_finish_file(&series->results->staging, file);
-}
-
-/* The grids are the staged files from `grid_file` on. */
-static void note_axes(const grid_series *series, int grid_file) {
-    const ddsl_results *results = series->results;
-    ddsl_put(results->entries, ", \"axes\": [{\"name\": \"period\"}");
-    for (int a = 0; a < series->grid.axis_count; a++)
-        if (!series->grid.axes[a].slot->idle) {
-            ddsl_put(results->entries, ", {\"name\": ");
-            ddsl_put_json_text(results->entries, series->grid.axes[a].slot->name);
-            ddsl_print(results->entries, ", \"grid\": \"%s\"}", results->staging.files[grid_file++].name);
-        }
-    ddsl_put(results->entries, "]");
+    return ddsl_finish_file(&series->results->transaction, file);
 }
 
 static ddsl_status open_npy_series(grid_series *series, const ddsl_column *columns, int count) {
     int64_t *shape = malloc(sizeof(int64_t) * ((size_t)series->grid.axis_count + 1));
     if (!shape)
         return ddsl_lacks_memory(series->results->solver);
-    int rank = 0, grid_file = series->results->staging.count;
+    int rank = 0, grid_file = series->results->transaction.count;
     ddsl_status status = DDSL_OK;
     shape[rank++] = series->end - series->first;
     for (int a = 0; a < series->grid.axis_count && status == DDSL_OK; a++)
@@ -187,8 +236,8 @@ static ddsl_status open_npy_series(grid_series *series, const ddsl_column *colum
         }
     for (int c = 0; c < count && status == DDSL_OK; c++) {
         status = add_series_file(series, series->kind, columns[c].name, &series->files[c]);
-        note_axes(series, grid_file);
-        note_labels(series->results, columns[c].labels, columns[c].label_count);
+        put_axes_entry(series, grid_file);
+        put_labels_entry(series->results, columns[c].labels, columns[c].label_count);
         if (status == DDSL_OK &&
             !ddsl_put_npy_header(series->files[c], (ddsl_npy_layout){.rank = rank, .shape = shape}))
             status = ddsl_lacks_memory(series->results->solver);
@@ -212,8 +261,8 @@ static ddsl_status append_to_series(grid_series *series, int t, const ddsl_colum
     for (int c = 0; c < count && status == DDSL_OK && !results->csv; c++)
         (void)fwrite(columns[c].at, sizeof(double), (size_t)series->grid.count, series->files[c]);
     for (int f = 0; f < series->file_count && status == DDSL_OK && t == series->end - 1; f++)
-        status = ddsl_finish_file(&results->staging, series->files[f]);
-    return status == DDSL_OK ? ddsl_check_staging(&results->staging) : status;
+        status = ddsl_finish_file(&results->transaction, series->files[f]);
+    return status == DDSL_OK ? ddsl_check_transaction(&results->transaction) : status;
 }
 
 /* The solution */
@@ -222,7 +271,7 @@ static ddsl_status store_stage_solution(grid_series *series, const ddsl_options 
                                         bool has_values) {
     ddsl_solver *solver = series->results->solver;
     ddsl_answers answers = {0};
-    ddsl_status status = turn_series(series, t, position, ddsl_period_count(solver));
+    ddsl_status status = advance_series(series, t, position, ddsl_period_count(solver));
     ddsl_query query = {.period = t,
                         .stage = position,
                         .count = series->grid.count,
@@ -258,7 +307,7 @@ ddsl_status ddsl_store_solution(ddsl_results *results, const ddsl_options *optio
 typedef struct {
     int periods, stages;
     grid_series *series; /* for each stage */
-    int t, stage;        /* whose histogram it is */
+    int t, stage;        /* of the current histogram */
     double *histogram;
 } histogram_writer;
 
@@ -270,7 +319,7 @@ static ddsl_status advance_histograms(histogram_writer *writer, int t, int stage
     while (status == DDSL_OK && writer->t < writer->periods) {
         grid_series *series = &writer->series[writer->stage];
         if (!writer->histogram) {
-            status = turn_series(series, writer->t, writer->stage, writer->periods);
+            status = advance_series(series, writer->t, writer->stage, writer->periods);
             if (status == DDSL_OK &&
                 !(writer->histogram = calloc((size_t)series->grid.count, sizeof(double))))
                 status = ddsl_lacks_memory(solver);
@@ -301,7 +350,7 @@ static ddsl_status bin_records(void *context, const ddsl_rows *records) {
         if (!ddsl_add_to_histogram(&series->grid, states, record[DDSL_RECORD_MASS], writer->histogram))
             status = ddsl_fail_off_grid(results->solver, series->stage);
     }
-    return status == DDSL_OK ? ddsl_check_staging(&results->staging) : status;
+    return status == DDSL_OK ? ddsl_check_transaction(&results->transaction) : status;
 }
 
 ddsl_status ddsl_store_distribution(ddsl_results *results, const ddsl_options *options,

@@ -1,5 +1,6 @@
-/* A record is the line "CHECKSUM ROW STATUS ITERATIONS SIZE", and then SIZE bytes of text. */
-#include "sweep/journal.h"
+/* The append-only journal of a sweep's finished rows. A record is the line "CHECKSUM ROW STATUS ITERATIONS
+ * SIZE", and then SIZE bytes of text. */
+#include "sweep/sweep.h"
 
 #include "core/core.h"
 #include "ddsl/hash.h"
@@ -17,7 +18,7 @@ typedef struct {
     char text[PATH_MAX + 32];
 } journal_path;
 
-/* A negative `file` is the folder that holds them. */
+/* A negative `file` gives the journal's folder. */
 static journal_path path_in_journal(const ddsl_journal *journal, int file) {
     journal_path path;
     (void)snprintf(path.text, sizeof path.text, file < 0 ? "%s/journal" : "%s/journal/%d",
@@ -35,20 +36,20 @@ static uint64_t hash_with_end(uint64_t hash, const char *text) {
     return ddsl_hash(hash, text, strlen(text) + 1);
 }
 
-/* It covers what the row was solved for, so the record of a row that has been edited since does not pass. */
+/* The checksum covers the row's cells too, so a record becomes stale when its row is edited. */
 static uint64_t checksum_of_record(const ddsl_journal *journal, const ddsl_row_record *record) {
     const ddsl_sweep_table *table = &journal->sweep->table;
     char *const *cells = ddsl_sweep_cells(table, record->row), numbers[64];
     (void)snprintf(numbers, sizeof numbers, "%d %d %d", record->row, (int)record->status, record->iterations);
     uint64_t hash = hash_with_end(journal->fingerprint, numbers);
     for (int c = 0; c < table->width; c++)
-        if (!table->columns[c].is_remark && *cells[c])
+        if (!table->columns[c].is_annotation && *cells[c])
             hash = hash_with_end(hash_with_end(hash, table->columns[c].name), cells[c]);
-    hash = hash_with_end(hash, table->faults[record->row] ? table->faults[record->row] : "");
+    hash = hash_with_end(hash, table->errors[record->row] ? table->errors[record->row] : "");
     return ddsl_hash(hash, record->text, record->size);
 }
 
-typedef enum { RECORD_SOUND, RECORD_STALE, RECORD_ABSENT, RECORD_TOO_LARGE } record_state;
+typedef enum { RECORD_VALID, RECORD_STALE, RECORD_ABSENT, RECORD_TOO_LARGE } record_state;
 
 static record_state read_record(const ddsl_journal *journal, FILE *file, ddsl_row_record *record) {
     char line[128], *at;
@@ -67,9 +68,9 @@ static record_state read_record(const ddsl_journal *journal, FILE *file, ddsl_ro
         return RECORD_TOO_LARGE;
     if (fread(record->text, 1, record->size, file) < record->size)
         return RECORD_ABSENT;
-    bool sound = numbers[0] < (uint64_t)journal->sweep->table.row_count &&
-                 numbers[1] <= DDSL_NUMERICAL_FAILURE && checksum == checksum_of_record(journal, record);
-    return sound ? RECORD_SOUND : RECORD_STALE;
+    bool ok = numbers[0] < (uint64_t)journal->sweep->table.row_count &&
+              numbers[1] <= DDSL_NUMERICAL_FAILURE && checksum == checksum_of_record(journal, record);
+    return ok ? RECORD_VALID : RECORD_STALE;
 }
 
 static ddsl_status scan_journal_file(ddsl_journal *journal, FILE *file) {
@@ -79,10 +80,10 @@ static ddsl_status scan_journal_file(ddsl_journal *journal, FILE *file) {
         off_t offset = ftello(file);
         state = read_record(journal, file, &record);
         free(record.text);
-        if (state == RECORD_SOUND)
-            journal->places[record.row] =
-                (ddsl_record_place){true, record.status, journal->file_count, offset};
-    } while (state == RECORD_SOUND || state == RECORD_STALE);
+        if (state == RECORD_VALID)
+            journal->locations[record.row] =
+                (ddsl_record_location){true, record.status, journal->file_count, offset};
+    } while (state == RECORD_VALID || state == RECORD_STALE);
     if (state == RECORD_TOO_LARGE)
         return ddsl_lacks_memory(journal->sweep->solver);
     return ferror(file) ? fail_in_journal(journal, "read", journal->file_count) : DDSL_OK;
@@ -100,18 +101,18 @@ ddsl_status ddsl_scan_journal(ddsl_journal *journal) {
     }
 }
 
-ddsl_status ddsl_recall_row(const ddsl_journal *journal, int row, ddsl_row_record *record) {
-    const ddsl_record_place *place = &journal->places[row];
+ddsl_status ddsl_read_journal_row(const ddsl_journal *journal, int row, ddsl_row_record *record) {
+    const ddsl_record_location *location = &journal->locations[row];
     *record = (ddsl_row_record){0};
-    FILE *file = place->found ? fopen(path_in_journal(journal, place->file).text, "rb") : NULL;
-    record_state state = file && fseeko(file, place->offset, SEEK_SET) == 0
+    FILE *file = location->found ? fopen(path_in_journal(journal, location->file).text, "rb") : NULL;
+    record_state state = file && fseeko(file, location->offset, SEEK_SET) == 0
                              ? read_record(journal, file, record)
                              : RECORD_ABSENT;
     if (file)
         (void)fclose(file);
     if (state == RECORD_TOO_LARGE)
         return ddsl_lacks_memory(journal->sweep->solver);
-    return state == RECORD_SOUND
+    return state == RECORD_VALID
                ? DDSL_OK
                : ddsl_fail(journal->sweep->solver, DDSL_BAD_INPUT, NULL,
                            "row %d cannot be read back from '%s'; run the same command again", row + 1,
@@ -157,7 +158,8 @@ static bool sync_journal(ddsl_journal *journal) {
     return fsync(fileno(journal->own)) == 0 || errno == EINVAL;
 }
 
-/* A sync can take longer than a solve, so there is at most one a second. Only a power cut tells. */
+/* A sync can take longer than a solve, so there is at most one a second. Only a power cut loses unsynced
+ * rows. */
 ddsl_status ddsl_record_row(ddsl_journal *journal, const ddsl_row_record *record) {
     bool written = fprintf(journal->own, "%016" PRIx64 " %d %d %d %zu\n", checksum_of_record(journal, record),
                            record->row, (int)record->status, record->iterations, record->size) > 0 &&
@@ -179,7 +181,7 @@ ddsl_status ddsl_compact_journal(ddsl_journal *journal) {
         status = ddsl_start_journal_file(journal, last);
     for (int row = 0; row < journal->sweep->table.row_count && status == DDSL_OK; row++) {
         ddsl_row_record record;
-        if ((status = ddsl_recall_row(journal, row, &record)) == DDSL_OK)
+        if ((status = ddsl_read_journal_row(journal, row, &record)) == DDSL_OK)
             status = ddsl_record_row(journal, &record);
         free(record.text);
     }

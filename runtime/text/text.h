@@ -111,7 +111,7 @@ typedef struct {
     char text[32];
 } ddsl_number_text;
 
-/* With the fewest digits, from 15 to 17, that read back exactly. */
+/* With the fewest digits, from 15 to 17, that read back exactly. Pass x + 0.0 to turn -0 into 0. */
 ddsl_number_text ddsl_format_number(double x);
 
 void ddsl_put(FILE *file, const char *text);

@@ -1,8 +1,8 @@
-#include "output/spell.h"
+/* Writes numbers so that they read back exactly, and names so that they stay text, in CSV and JSON. */
+#include "text/text.h"
 
 #include <math.h>
 #include <stdarg.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,14 +25,14 @@ char *ddsl_close_text(FILE *file, char **text) {
     return NULL;
 }
 
-ddsl_spelling ddsl_spell_number(double x) {
-    ddsl_spelling spelling;
+ddsl_number_text ddsl_format_number(double x) {
+    ddsl_number_text number;
     for (int digits = 15; digits <= 17; digits++) {
-        (void)snprintf(spelling.text, sizeof spelling.text, "%.*g", digits, x == 0 ? 0 : x);
-        if (digits == 17 || strtod(spelling.text, NULL) == x)
+        (void)snprintf(number.text, sizeof number.text, "%.*g", digits, isnan(x) ? NAN : x);
+        if (digits == 17 || strtod(number.text, NULL) == x)
             break;
     }
-    return spelling;
+    return number;
 }
 
 void ddsl_put_csv_number(FILE *file, double x, const char *const *labels) {
@@ -41,7 +41,7 @@ void ddsl_put_csv_number(FILE *file, double x, const char *const *labels) {
     if (labels)
         ddsl_put_csv_text(file, labels[(int)x]);
     else
-        ddsl_put(file, ddsl_spell_number(x).text);
+        ddsl_put(file, ddsl_format_number(x + 0.0).text);
 }
 
 static bool looks_like_formula(const char *text) {
@@ -60,7 +60,7 @@ void ddsl_put_csv_text(FILE *file, const char *text) {
 
 void ddsl_put_json_number(FILE *file, double x) {
     if (isfinite(x))
-        ddsl_put(file, ddsl_spell_number(x).text);
+        ddsl_put(file, ddsl_format_number(x + 0.0).text);
     else if (isnan(x))
         ddsl_put(file, "null");
     else
