@@ -64,6 +64,8 @@ typedef struct {
 /* NULL when the key is absent. */
 void *map_get(const Map *map, const void *key);
 void map_put(Map *map, const void *key, void *value);
+/* For a map that is used as a set. False when the key was there already. */
+bool map_add(Map *map, const void *key);
 
 /* Strings and string builders in the arena. */
 

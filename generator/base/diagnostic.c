@@ -40,10 +40,7 @@ static bool is_repeat(const char *headline) {
         run.generation = arena_generation();
         run.printed = (Map){0};
     }
-    headline = intern_name(headline);
-    bool was_printed = map_get(&run.printed, headline) != NULL;
-    map_put(&run.printed, headline, &run);
-    return was_printed;
+    return !map_add(&run.printed, intern_name(headline));
 }
 
 static const char *line_start(Pos pos) {

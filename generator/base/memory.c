@@ -133,3 +133,10 @@ void map_put(Map *map, const void *key, void *value) {
     map->count += !entry->key;
     *entry = (struct MapEntry){key, value};
 }
+
+bool map_add(Map *map, const void *key) {
+    if (map_get(map, key))
+        return false;
+    map_put(map, key, (void *)key);
+    return true;
+}

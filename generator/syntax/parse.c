@@ -61,9 +61,8 @@ Syntax *syntax_comparison(Parse *parse, const Token *sign, Syntax *a, Syntax *b)
 }
 
 static void collect(Syntax *tree, Syntaxes *nodes, Map *seen) {
-    if (!tree || map_get(seen, tree))
+    if (!tree || !map_add(seen, tree))
         return;
-    map_put(seen, tree, tree);
     vec_push(nodes, tree);
     collect(tree->head, nodes, seen);
     vec_each (i, tree->args)

@@ -179,9 +179,8 @@ void require_each(const Scope *scope, Expr *entry, Expr *holds, const char *mess
     const Var *array = entry->args[0]->var;
     Map *checked = &scope->era->values.checked;
     const char *key = intern_name(format("%d %s", array->id, message));
-    if (scope->hint || map_get(checked, key) || expr_is(holds, 1) || !is_known(holds))
+    if (scope->hint || expr_is(holds, 1) || !is_known(holds) || !map_add(checked, key))
         return;
-    map_put(checked, key, holds);
     Check check = {holds, array->pos, message, entry, true};
     if (passes(&check, ""))
         vec_push(&scope->era->era.checks, check);

@@ -88,10 +88,8 @@ static void add_values(Loader *loader, Node *map, Entry like) {
 }
 
 void add_calibration(Loader *loader, Node *node, Entry like) {
-    if (!node || (!like.owner && like.rank != RANK_FILE && map_get(&loader->calibration.nodes_read, node)))
+    if (!node || (!like.owner && !map_add(&loader->calibration.nodes_read, node) && like.rank != RANK_FILE))
         return;
-    if (!like.owner)
-        map_put(&loader->calibration.nodes_read, node, node);
     loader->calibration.is_given |= like.rank > RANK_DEFAULT;
     add_values(loader, node, like);
 }

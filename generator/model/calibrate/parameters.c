@@ -305,12 +305,11 @@ Var *required_value(const Scope *scope, const char *name, Pos pos) {
         loader->model->incomplete = true;
     } else if (scope->hint) {
         return error_in(scope, pos, "the parameter `%s` has no value", name)->var;
-    } else if (!map_get(&loader->calibration.missing, name) && !loader->calibration.is_partial) {
+    } else if (!loader->calibration.is_partial && map_add(&loader->calibration.missing, name)) {
         const char *nearest = nearest_name(name, entry_names(loader, true));
         error_at(pos, "the parameter `%s` has no value; %s", name,
                  nearest ? format("the calibration has `%s`: is that misspelt?", nearest)
                          : format("give it one in the calibration, or with `--set %s=VALUE`", name));
-        map_put(&loader->calibration.missing, name, loader);
     }
     Scope inner = calibration_scope(scope);
     var = var_new(VAR_PARAMETER, name, pos);

@@ -4,7 +4,7 @@
 #include <string.h>
 
 static bool is_declared(const Template *template, const char *name) {
-    for (Role role = 0; template && role < ROLE_COUNT; role++)
+    for (Role role = 0; role < ROLE_COUNT; role++)
         if (declaration_named(template->declared[role], name))
             return true;
     return false;
@@ -88,10 +88,8 @@ BranchBuilders branches_in(Expr *e) {
     Exprs values = expr_find(e, OP_NEXT);
     Map seen = {0};
     vec_each (i, values)
-        if (!map_get(&seen, values.items[i]->ref)) {
-            map_put(&seen, values.items[i]->ref, values.items[i]);
+        if (map_add(&seen, values.items[i]->ref))
             vec_push(&branches, values.items[i]->ref);
-        }
     return branches;
 }
 
@@ -327,12 +325,11 @@ static Exprs branch_options(const Scope *scope, const Syntax *call, Exprs args) 
                                              "that the branch leads to"));
             return (Exprs){0};
         }
-        if (map_get(&taken, mentioned.items[0])) {
+        if (!map_add(&taken, mentioned.items[0])) {
             error_in(scope, call->args.items[i]->pos, "the branch `%s` stands twice in this max",
                      mentioned.items[0]->branch.label);
             return (Exprs){0};
         }
-        map_put(&taken, mentioned.items[0], stage);
         vec_push(&options, for_branch(stage, mentioned.items[0], args.items[i]));
     }
     return options;
@@ -415,12 +412,11 @@ static Expr *lower_maximum(const Scope *scope, Syntax *call, Binder binder) {
     keep_to_sets(scope, &binder, args);
     if (has_selector || (lists_branches && (!stage->stage.selector || !controls.count)))
         return lower_best_branch(scope, call, controls, args);
+    if (args.count != 1 && stage->template->is_broken)
+        return poison(scope);
     if (args.count != 1)
-        return stage->template->is_broken
-                   ? poison(scope)
-                   : error_in(
-                         scope, call->pos,
-                         "a max over a control takes one expression; only a max over branches takes several");
+        return error_in(scope, call->pos,
+                        "a max over a control takes one expression; only a max over branches takes several");
     if (call->tail.count && !has_finite)
         return error_in(scope, call->tail.items[0]->pos,
                         "taste shocks need a finite control or branches, but this max is over real numbers");

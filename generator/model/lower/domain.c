@@ -113,9 +113,8 @@ static const struct {
 };
 
 Domain *real_domain(double lo, bool lo_open) {
-    Domain *domain = NEW(Domain);
-    *domain = (Domain){DOMAIN_REAL, expr_number(lo), expr_number(INFINITY), lo_open, true, NULL, false};
-    return domain;
+    Domain domain = {DOMAIN_REAL, expr_number(lo), expr_number(INFINITY), lo_open, true, NULL, false};
+    return arena_copy(&domain, sizeof domain);
 }
 
 /* `unknown` is what poison or error_in returned. */
@@ -130,9 +129,8 @@ bool is_unknown_domain(const Domain *domain) {
 }
 
 Domain *listed_domain(Var *members) {
-    Domain *domain = NEW(Domain);
-    *domain = (Domain){.kind = DOMAIN_FINITE, .members = members};
-    return domain;
+    Domain domain = {.kind = DOMAIN_FINITE, .members = members};
+    return arena_copy(&domain, sizeof domain);
 }
 
 bool same_domain(const Domain *a, const Domain *b) {
@@ -211,10 +209,9 @@ static Domain *lower_steps(const Scope *scope, const Syntax *set, const char *na
     if (expr_is(step, 1) && is_bounded)
         return listed_domain(range_list(scope, first, last, name, set->pos));
     if (expr_is(step, 1)) {
-        Domain *domain = NEW(Domain);
-        *domain = (Domain){DOMAIN_INTEGER,          first, last, expr_is(first, -INFINITY),
-                           expr_is(last, INFINITY), NULL,  false};
-        return domain;
+        Domain domain = {DOMAIN_INTEGER, first, last, .lo_open = expr_is(first, -INFINITY),
+                         .hi_open = expr_is(last, INFINITY)};
+        return arena_copy(&domain, sizeof domain);
     }
     if (!is_bounded || step->free.count)
         return unknown_domain(error_in(scope, set->pos, "a set with no fixed end must go in steps of 1"));

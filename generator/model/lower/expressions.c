@@ -4,7 +4,8 @@
 #include <math.h>
 #include <string.h>
 
-static Expr *lower_one(const Scope *scope, Syntax *syntax, const Domain **domain);
+/* Lowers a scalar. `domain` receives the domain of a name, and stays NULL for any other expression. */
+static Expr *lower_typed(const Scope *scope, Syntax *syntax, const Domain **domain);
 
 Scope stage_scope(StageBuilder *stage, Place place) {
     return (Scope){.era = stage->era, .stage = stage, .place = place};
@@ -90,13 +91,6 @@ static Expr *lower_division(const Scope *scope, Syntax *sign, Expr *a, Expr *b) 
     if (!b->free.count && !scope->hint && !map_get(&scope->era->values.division_positions, b))
         map_put(&scope->era->values.division_positions, b, &sign->pos);
     return quotient;
-}
-
-/* Lowers a number. `domain` receives the domain of a name, and NULL for any other expression. */
-static Expr *lower_typed(const Scope *scope, Syntax *syntax, const Domain **domain) {
-    Expr *e = lower_one(scope, syntax, domain);
-    *domain = !*domain && syntax->kind == SYNTAX_NAME && e->op == OP_VAR ? e->var->domain : *domain;
-    return e;
 }
 
 Expr *lower_operand(const Scope *scope, Syntax *syntax, bool is_relative) {
@@ -311,7 +305,7 @@ Expr *lower_any(const Scope *scope, Syntax *syntax) {
     return lower_counted(scope, syntax, &(const Domain *){0});
 }
 
-static Expr *lower_one(const Scope *scope, Syntax *syntax, const Domain **domain) {
+static Expr *lower_typed(const Scope *scope, Syntax *syntax, const Domain **domain) {
     Expr *e = lower_counted(scope, syntax, domain);
     if (is_array(e) && syntax->kind == SYNTAX_NAME)
         return error_once(
@@ -325,11 +319,12 @@ static Expr *lower_one(const Scope *scope, Syntax *syntax, const Domain **domain
         return error_in(scope, syntax->pos,
                         "this is a vector of probabilities; pick one, as in `p(1)`, or weigh with it, as in "
                         "`E_d[p; ...]`");
+    *domain = !*domain && syntax->kind == SYNTAX_NAME && e->op == OP_VAR ? e->var->domain : *domain;
     return e;
 }
 
 Expr *lower(const Scope *scope, Syntax *syntax) {
-    return lower_one(scope, syntax, &(const Domain *){0});
+    return lower_typed(scope, syntax, &(const Domain *){0});
 }
 
 Var *lower_array(const Scope *scope, Syntax *syntax) {

@@ -354,8 +354,8 @@ static void check_hint(const Scope *scope, Syntax *hint) {
 
 static void check_block(HintCheck *check, Syntaxes hints, Place place) {
     Bindings locals = {0};
-    for (int i = 0; place == PLACE_DECISION && i < check->stage->mover_locals.count; i++)
-        vec_push(&locals, check->stage->mover_locals.items[i]);
+    if (place == PLACE_DECISION)
+        vec_append(&locals, check->stage->mover_locals);
     Scope scope = stage_scope(check->stage, place);
     scope.locals = &locals;
     scope.is_mover = true;

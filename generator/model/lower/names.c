@@ -293,15 +293,11 @@ static Expr *expand_definition(const Scope *scope, const Syntax *name, Syntax *d
     return within_limits(scope, value, name->pos);
 }
 
-static bool has_label(const Loader *loader, const Domain *domain, const char *name) {
-    Expr *label = domain && domain->labelled ? map_get(&loader->lowering.label_values, name) : NULL;
-    return label && expr_evaluate(position_in(domain, label)) >= 0;
-}
-
 /* The stage's set that holds the label, or NULL. */
 static const Domain *set_with_label(const StageBuilder *stage, const char *name) {
-    vec_each (i, stage->label_sets)
-        if (has_label(stage->era->loader, stage->label_sets.items[i], name))
+    Expr *label = map_get(&stage->era->loader->lowering.label_values, name);
+    for (int i = 0; label && i < stage->label_sets.count; i++)
+        if (expr_evaluate(position_in(stage->label_sets.items[i], label)) >= 0)
             return stage->label_sets.items[i];
     return NULL;
 }

@@ -329,14 +329,13 @@ static void build_branch(StageBuilder *stage, BranchBuilder *branch) {
         Binding *field = branch->fields.items[i];
         field->value = for_branch(stage, branch, field->value);
         Exprs conditions = domain_conditions(field->domain, field->value);
-        vec_each (k, conditions) {
+        vec_append(&branch->branch.conditions, conditions);
+        vec_each (k, conditions)
             if (!conditions.items[k]->free.count && expr_evaluate(conditions.items[k]) == 0 &&
                 is_known(conditions.items[k]))
                 warning_at(field->pos,
                            "the value of `%s` is never in its domain, so nothing that leads here is feasible",
                            field->name);
-            vec_push(&branch->branch.conditions, conditions.items[k]);
-        }
     }
 }
 
@@ -530,6 +529,13 @@ static void check_definitions(StageBuilder *stage) {
     }
 }
 
+static Assignments assignments_of(Bindings fields) {
+    Assignments assignments = {0};
+    vec_each (i, fields)
+        vec_push(&assignments, (Assignment){fields.items[i]->var, fields.items[i]->value});
+    return assignments;
+}
+
 static void finish_stage(StageBuilder *builder) {
     Stage *stage = &builder->stage;
     const Node *control = builder->template->branch_control;
@@ -537,20 +543,14 @@ static void finish_stage(StageBuilder *builder) {
         stage->chooser = same_string(control->text, "nature") ? CHOOSER_NATURE : CHOOSER_AGENT;
     vec_each (i, builder->arrivals)
         vec_push(&stage->arrivals, builder->arrivals.items[i]->var);
-    vec_each (i, builder->states)
-        vec_push(&stage->states,
-                 (Assignment){builder->states.items[i]->var, builder->states.items[i]->value});
+    stage->states = assignments_of(builder->states);
     vec_each (i, builder->controls)
         if (builder->controls.items[i]->var != stage->selector)
             vec_push(&stage->controls, builder->controls.items[i]->var);
     vec_each (i, builder->shocks)
         vec_push(&stage->shocks, builder->shocks.items[i]->var);
-    vec_each (i, builder->branches) {
-        BranchBuilder *branch = builder->branches.items[i];
-        vec_each (k, branch->fields)
-            vec_push(&branch->branch.fields,
-                     (Assignment){branch->fields.items[k]->var, branch->fields.items[k]->value});
-    }
+    vec_each (i, builder->branches)
+        builder->branches.items[i]->branch.fields = assignments_of(builder->branches.items[i]->fields);
 }
 
 void lower_stage(StageBuilder *stage) {

@@ -231,9 +231,8 @@ static void check_denominator(EraBuilder *era, const Expr *quotient) {
 
 /* Skips the operands of a condition on parameters, since that is how models guard a division. */
 static void find_divisions(EraBuilder *era, Map *seen, Expr *e) {
-    if (map_get(seen, e))
+    if (!map_add(seen, e))
         return;
-    map_put(seen, e, e);
     if (e->op == OP_DIV && !e->args[1]->free.count)
         check_denominator(era, e);
     bool is_conditional = (e->op == OP_IFELSE || e->op == OP_WEIGH) && !e->args[0]->free.count;

@@ -69,9 +69,8 @@ bool require_extent(const Scope *scope, const Var *array, Expr *size, const Doma
 
 /* The variables whose values enter a computed subscript, and not only its conditions. */
 static void find_index_variables(Expr *e, Map *seen, Vars *indices) {
-    if (map_get(seen, e) || op_has(e->op, STEPWISE) || (e->arity && !operator_of(e->op)->evaluate))
+    if (!map_add(seen, e) || op_has(e->op, STEPWISE) || (e->arity && !operator_of(e->op)->evaluate))
         return;
-    map_put(seen, e, e);
     if (e->op == OP_VAR && e->var->kind != VAR_PARAMETER)
         vec_push(indices, e->var);
     for (int i = e->op == OP_IFELSE; i < e->arity; i++)

@@ -131,9 +131,9 @@ static Documents all_documents(Loader *loader) {
     Map seen = {0};
     vec_each (e, loader->eras) {
         Period *period = loader->eras.items[e]->period;
-        for (int i = 0; !map_get(&seen, period) && i < period->slots.count; i++)
-            add_stage_files(loader, &documents, period->slots.items[i]);
-        map_put(&seen, period, period);
+        if (map_add(&seen, period))
+            vec_each (i, period->slots)
+                add_stage_files(loader, &documents, period->slots.items[i]);
     }
     add_folder(loader, &documents, loader->input.folder, loader->calibration.is_shared);
     vec_each (e, loader->eras)

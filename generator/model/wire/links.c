@@ -3,13 +3,11 @@
 #include "model/calibrate/calibrate.h"
 #include "model/wire/wire.h"
 
-#include <math.h>
-
 static Var *carried_variable(StageBuilder *stage, const Output *output, Domain *domain) {
     Var *var = var_new(VAR_FIELD, output->name, output->origin->pos);
     var->stage = &stage->stage;
     set_domain(var, domain);
-    map_put(&stage->era->loader->wiring.live, var, var);
+    map_add(&stage->era->loader->wiring.live, var);
     return var;
 }
 

@@ -50,17 +50,14 @@ static bool add_edge(Graph *graph, int from, int to) {
 /* The perches that enter the stage from the period before, in any era. */
 static BranchBuilders perches_entering(const Loader *loader, const StageBuilder *stage) {
     BranchBuilders found = {0};
-    vec_each (e, loader->eras) {
-        BranchBuilders exits = exits_of(loader->eras.items[e]);
-        vec_each (i, exits)
-            for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
-                const Route *route = &exits.items[i]->routes[kind];
-                bool is_meant =
-                    stage->arrivals.count || stage->branches.count || !exits.items[i]->fields.count;
-                if (route->fits && route->target && route->target->slot == stage->slot && is_meant)
-                    vec_push(&found, exits.items[i]);
-            }
-    }
+    BranchBuilders all = all_branches(loader);
+    vec_each (i, all)
+        for (NextKind kind = 0; all.items[i]->branch.leaves_period && kind < NEXT_KINDS; kind++) {
+            const Route *route = &all.items[i]->routes[kind];
+            bool is_meant = stage->arrivals.count || stage->branches.count || !all.items[i]->fields.count;
+            if (route->fits && route->target && route->target->slot == stage->slot && is_meant)
+                vec_push(&found, all.items[i]);
+        }
     return found;
 }
 
@@ -219,10 +216,7 @@ static void order_period(Loader *loader, EraBuilder *era) {
 
 void order_stages(Loader *loader) {
     Map seen = {0};
-    vec_each (e, loader->eras) {
-        EraBuilder *era = loader->eras.items[e];
-        if (!map_get(&seen, era->period))
-            order_period(loader, era);
-        map_put(&seen, era->period, era);
-    }
+    vec_each (e, loader->eras)
+        if (map_add(&seen, loader->eras.items[e]->period))
+            order_period(loader, loader->eras.items[e]);
 }

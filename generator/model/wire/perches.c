@@ -34,6 +34,14 @@ BranchBuilders branches_of(const EraBuilder *era) {
     return all;
 }
 
+BranchBuilders all_branches(const Loader *loader) {
+    StageBuilders stages = all_stages(loader);
+    BranchBuilders all = {0};
+    vec_each (i, stages)
+        vec_append(&all, stages.items[i]->branches);
+    return all;
+}
+
 BranchBuilders exits_of(const EraBuilder *era) {
     BranchBuilders all = branches_of(era);
     BranchBuilders exits = {0};

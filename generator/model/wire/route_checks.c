@@ -13,19 +13,16 @@ static const char *arrival_list(const StageBuilder *stage) {
  * uses. */
 static Map reached_slots(const Loader *loader) {
     Map reached = {0};
-    const StageBuilder *first = loader->eras.items[0]->stages.items[0];
-    map_put(&reached, first->slot, (void *)first);
+    map_add(&reached, loader->eras.items[0]->stages.items[0]->slot);
     if (loader->wiring.start.target)
-        map_put(&reached, loader->wiring.start.target->slot, loader->wiring.start.target);
-    vec_each (e, loader->eras) {
-        BranchBuilders all = branches_of(loader->eras.items[e]);
-        vec_each (i, all)
-            for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
-                const Route *route = &all.items[i]->routes[kind];
-                if (route->target && (route->fits || route_is_real(all.items[i], kind)))
-                    map_put(&reached, route->target->slot, route->target);
-            }
-    }
+        map_add(&reached, loader->wiring.start.target->slot);
+    BranchBuilders all = all_branches(loader);
+    vec_each (i, all)
+        for (NextKind kind = 0; kind < NEXT_KINDS; kind++) {
+            const Route *route = &all.items[i]->routes[kind];
+            if (route->target && (route->fits || route_is_real(all.items[i], kind)))
+                map_add(&reached, route->target->slot);
+        }
     return reached;
 }
 
@@ -50,16 +47,13 @@ static void report_unreached(const EraBuilder *era, int index) {
                  quoted_list(output_names(delivered_inside(nearest, index))));
     if (nearest && !nearest->branch.leaves_period)
         text_add(&miss, " but feeds `%s`", nearest->routes[0].target->stage.name);
-    BranchBuilders all = branches_of(era);
-    vec_each (i, all) {
-        const BranchBuilder *later = all.items[i];
-        bool is_later = false;
-        for (int k = index + 1; k < era->stages.count; k++)
-            is_later |= era->stages.items[k] == later->stage;
-        if (is_later && stage->arrivals.count &&
-            supplied_count(later->outputs, stage) == stage->arrivals.count)
-            text_add(&miss, "; %s would supply it, if that came earlier in the period", perch_name(later));
-    }
+    for (int i = index + 1; stage->arrivals.count && i < era->stages.count; i++)
+        vec_each (b, era->stages.items[i]->branches) {
+            const BranchBuilder *later = era->stages.items[i]->branches.items[b];
+            if (supplied_count(later->outputs, stage) == stage->arrivals.count)
+                text_add(&miss, "; %s would supply it, if that came earlier in the period",
+                         perch_name(later));
+        }
     error_at(stage->stage.pos, "nothing reaches the stage `%s`, which takes %s%s", stage->stage.name,
              arrival_list(stage), text_string(&miss));
 }
@@ -94,9 +88,8 @@ static void check_fan_in(const EraBuilder *era) {
 }
 
 static bool leads_to(const StageBuilder *from, const StageBuilder *to, Map *seen) {
-    if (from == to || map_get(seen, from))
+    if (from == to || !map_add(seen, from))
         return from == to;
-    map_put(seen, from, (void *)from);
     vec_each (i, from->branches)
         if (!from->branches.items[i]->branch.leaves_period &&
             leads_to(from->branches.items[i]->routes[0].target, to, seen))

@@ -16,18 +16,15 @@ bool is_live(const Loader *loader, const Var *var) {
 
 static bool mark_all(Loader *loader, Vars vars) {
     bool grew = false;
-    vec_each (i, vars) {
-        grew |= !is_live(loader, vars.items[i]);
-        map_put(&loader->wiring.live, vars.items[i], vars.items[i]);
-    }
+    vec_each (i, vars)
+        grew |= map_add(&loader->wiring.live, vars.items[i]);
     return grew;
 }
 
 /* The variables that `e` uses directly. The operands of a value function are live only if its fields are. */
 static void find_uses(Expr *e, Map *seen, Vars *uses) {
-    if (map_get(seen, e) || e->op == OP_NEXT || e->op == OP_DECISION)
+    if (e->op == OP_NEXT || e->op == OP_DECISION || !map_add(seen, e))
         return;
-    map_put(seen, e, e);
     if (e->op == OP_VAR && e->var->kind != VAR_PARAMETER)
         vec_push(uses, e->var);
     for (int i = 0; i < e->arity; i++)
@@ -406,24 +403,20 @@ enum { MOST_ROUNDS = 12, MOST_AMBIGUOUS = 6, ERROR_PENALTY = 10000 };
 /* A hash of the routes and of the live variables, to detect the fixed point. */
 static unsigned long routes_hash(const Loader *loader) {
     unsigned long hash = (unsigned long)loader->wiring.live.count;
-    vec_each (e, loader->eras) {
-        BranchBuilders all = branches_of(loader->eras.items[e]);
-        vec_each (i, all) {
-            hash = 31 * hash + (unsigned long)(all.items[i]->outputs.count + all.items[i]->carried.count);
-            for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
-                hash = 31 * hash + (unsigned long)all.items[i]->routes[kind].target +
-                       all.items[i]->routes[kind].fits;
-        }
+    BranchBuilders all = all_branches(loader);
+    vec_each (i, all) {
+        hash = 31 * hash + (unsigned long)(all.items[i]->outputs.count + all.items[i]->carried.count);
+        for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
+            hash = 31 * hash + (unsigned long)all.items[i]->routes[kind].target +
+                   all.items[i]->routes[kind].fits;
     }
     return hash;
 }
 
 static void route_to_fixed_point(Loader *loader, Strings assumed) {
-    vec_each (e, loader->eras) {
-        BranchBuilders all = branches_of(loader->eras.items[e]);
-        vec_each (i, all)
-            all.items[i]->routes[NEXT_SAME_ERA] = all.items[i]->routes[NEXT_AFTER_ERA] = (Route){0};
-    }
+    BranchBuilders all = all_branches(loader);
+    vec_each (i, all)
+        all.items[i]->routes[NEXT_SAME_ERA] = all.items[i]->routes[NEXT_AFTER_ERA] = (Route){0};
     find_live(loader);
     unsigned long before = 0;
     for (int round = 0; round < 2 || (round < MOST_ROUNDS && before != routes_hash(loader)); round++) {
@@ -434,9 +427,8 @@ static void route_to_fixed_point(Loader *loader, Strings assumed) {
 }
 
 static void visit(const StageBuilder *stage, Map *seen) {
-    if (!stage || map_get(seen, stage))
+    if (!stage || !map_add(seen, stage))
         return;
-    map_put(seen, stage, stage->era);
     vec_each (i, stage->branches)
         for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
             if (stage->branches.items[i]->routes[kind].fits)
@@ -451,28 +443,25 @@ static int penalty(const Loader *loader) {
         loader->wiring.start.target ? loader->wiring.start.target : loader->eras.items[0]->stages.items[0];
     visit(first, &seen);
     int total = loader->wiring.start.target ? ERROR_PENALTY * missing_names(&loader->wiring.start).count : 0;
-    vec_each (e, loader->eras) {
-        BranchBuilders all = branches_of(loader->eras.items[e]);
-        Map is_fed = {0};
-        vec_each (i, all)
-            for (NextKind kind = 0; kind < (all.items[i]->branch.leaves_period ? NEXT_KINDS : 1); kind++) {
-                const Route *route = &all.items[i]->routes[kind];
-                if (!route->target)
-                    continue;
-                if (route->fits)
-                    map_put(&is_target, route->target->slot, route->target);
-                total += ERROR_PENALTY *
-                         (route_is_real(all.items[i], kind) && (!route->fits || missing_names(route).count));
-                if (!all.items[i]->branch.leaves_period) {
-                    total += ERROR_PENALTY * (map_get(&is_fed, route->target) != NULL);
-                    map_put(&is_fed, route->target, route->target);
-                }
-            }
-    }
+    BranchBuilders all = all_branches(loader);
+    Map is_fed = {0};
+    vec_each (i, all)
+        for (NextKind kind = 0; kind < (all.items[i]->branch.leaves_period ? NEXT_KINDS : 1); kind++) {
+            const Route *route = &all.items[i]->routes[kind];
+            if (!route->target)
+                continue;
+            if (route->fits)
+                map_add(&is_target, route->target->slot);
+            total += ERROR_PENALTY *
+                     (route_is_real(all.items[i], kind) && (!route->fits || missing_names(route).count));
+            total +=
+                ERROR_PENALTY * (!all.items[i]->branch.leaves_period && !map_add(&is_fed, route->target));
+        }
     StageBuilders stages = all_stages(loader);
     vec_each (i, stages) {
         const StageBuilder *stage = stages.items[i];
-        total += map_get(&seen, stage) ? 0 : map_get(&is_target, stage->slot) || i == 0 ? 1 : ERROR_PENALTY;
+        bool is_first = stage == stage->era->stages.items[0];
+        total += map_get(&seen, stage) ? 0 : map_get(&is_target, stage->slot) || is_first ? 1 : ERROR_PENALTY;
     }
     return total;
 }
@@ -501,7 +490,7 @@ static void find_external(const EraBuilder *era, ExternalFields *external) {
                              names.items[k]);
         vec_each (k, stage->poststates)
             if (!field_called(stage->arrivals, stage->poststates.items[k]->var->name))
-                map_put(&is_given, stage->poststates.items[k]->var->name, stage->era);
+                map_add(&is_given, stage->poststates.items[k]->var->name);
     }
 }
 
@@ -516,15 +505,13 @@ static Strings assumed_names(const ExternalFields *external, int choice) {
 
 static void note_taken_names(Loader *loader) {
     StageBuilders stages = all_stages(loader);
-    vec_each (i, stages) {
-        Bindings arrivals = stages.items[i]->arrivals;
-        vec_each (k, arrivals)
-            map_put(&loader->wiring.taken_names, arrivals.items[k]->var->name, loader);
-    }
+    vec_each (i, stages)
+        vec_each (k, stages.items[i]->arrivals)
+            map_add(&loader->wiring.taken_names, stages.items[i]->arrivals.items[k]->var->name);
     vec_each (i, loader->wiring.terminals) {
         Strings names = names_in(loader->wiring.terminals.items[i]);
         vec_each (k, names)
-            map_put(&loader->wiring.taken_names, names.items[k], loader);
+            map_add(&loader->wiring.taken_names, names.items[k]);
     }
 }
 
@@ -536,11 +523,9 @@ void find_routes(Loader *loader) {
     ExternalFields external = {0};
     Map seen = {0};
     int stages = all_stages(loader).count;
-    vec_each (e, loader->eras) {
-        if (!map_get(&seen, loader->eras.items[e]->period))
+    vec_each (e, loader->eras)
+        if (map_add(&seen, loader->eras.items[e]->period))
             find_external(loader->eras.items[e], &external);
-        map_put(&seen, loader->eras.items[e]->period, loader);
-    }
     /* A large model gets fewer attempts, so that an error in it is still reported quickly. */
     int attempts = stages > 100 ? 2 : 1 << external.ambiguous_count;
     for (int choice = 0; choice < attempts && least > 0; choice++) {

@@ -14,6 +14,7 @@ Binding *field_called(Bindings fields, const char *name);
 Binding *arrival_in(const EraBuilder *era, const char *name);
 void add_arrival_names(Strings *names, const EraBuilder *era);
 BranchBuilders branches_of(const EraBuilder *era);
+BranchBuilders all_branches(const Loader *loader);
 /* The branches that leave the period. */
 BranchBuilders exits_of(const EraBuilder *era);
 /* False for the route into a next period of the same era, if the era cannot repeat. */
