@@ -29,19 +29,19 @@ static bool open_matrix_writer(matrix_writer *writer, int rows, int columns) {
 
 static ddsl_status reserve_edges(ddsl_solver *solver, matrix_writer *writer, size_t more) {
     ddsl_sparse_matrix *matrix = &writer->matrix;
-    if (writer->end + more <= writer->capacity)
+    if (matrix->to && writer->end + more <= writer->capacity)
         return DDSL_OK;
     if (writer->end + more > DDSL_MAX_TRANSITIONS)
         return ddsl_fail(solver, DDSL_BAD_INPUT, NULL,
                          "the stationary distribution needs more than %d transitions; use smaller grids, or "
                          "fewer quadrature nodes",
                          DDSL_MAX_TRANSITIONS);
-    size_t capacity = 2 * writer->end + more;
+    size_t capacity = 2 * writer->end + more + 1;
     double *probability = ddsl_allocate_large((sizeof(double) + sizeof(int)) * capacity);
     if (!probability)
         return ddsl_lacks_memory(solver);
     int *to = (int *)(void *)(probability + capacity);
-    if (writer->end) {
+    if (matrix->to && matrix->probability) {
         memcpy(probability, matrix->probability, sizeof(double) * writer->end);
         memcpy(to, matrix->to, sizeof(int) * writer->end);
     }
@@ -518,7 +518,7 @@ ddsl_status ddsl_multiply_factors(const ddsl_transition *transition, ddsl_sparse
     bool ready = open_matrix_writer(&writer, transition->node_count + 1, transition->node_count + 1);
     ddsl_status status = ready ? reserve_edges(transition->solver, &writer, most_edges)
                                : ddsl_lacks_memory(transition->solver);
-    if (ready && status == DDSL_OK) {
+    if (ready && writer.matrix.to) {
         for (int s = 0; s < transition->stage_count; s++) {
             const ddsl_entrance *entrance = &transition->entrances[s];
             for (int node = 0; node < entrance->grid.count; node++) {

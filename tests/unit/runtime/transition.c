@@ -73,7 +73,7 @@ static ddsl_slot slots[SLOTS] = {
     {.name = "a", .grid = offsetof(period_data, wealths)},
     {.name = "next_z", .role = DDSL_INTERNAL, .grid = -1},
 };
-static const ddsl_step steps[] = {
+static const ddsl_step *const steps = (const ddsl_step[]){
     {.kind = DDSL_STEP_DRAW,
      .kernel = {income_probability},
      .child_count = 1,
@@ -85,13 +85,12 @@ static const ddsl_step steps[] = {
     {.kind = DDSL_STEP_EXIT, .kernel = {next_fields}, .branch = -1, .leaves_period = true},
     {.kind = DDSL_STEP_EXIT, .branch = -1, .leaves_period = true, .target = {-1, -1}},
 };
-static const ddsl_stage stage = {.name = "save",
-                                 .slot_count = SLOTS,
-                                 .arrival_count = 2,
-                                 .slots = slots,
-                                 .step_count = 4,
-                                 .steps = steps,
-                                 .in_domain = always_in_domain};
+static ddsl_stage stage = {.name = "save",
+                           .slot_count = SLOTS,
+                           .arrival_count = 2,
+                           .slots = slots,
+                           .step_count = 4,
+                           .in_domain = always_in_domain};
 static const ddsl_stage initial = {
     .name = "initial",
     .step_count = 1,
@@ -115,6 +114,7 @@ static void build(bool factored, const income_matrix incomes, double deaths, int
                                 keeps[p]};
         periods[p] = (ddsl_period){.era = &era, .data = &data[p], .next = &data[1], .stationary = p == 1};
     }
+    stage.steps = steps;
     slots[Z].only_conditions = factored;
     markov = incomes;
     death_rate = deaths;
