@@ -4,7 +4,7 @@ find_package(BISON 3.6 REQUIRED)
 find_program(RE2C re2c REQUIRED)
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR})
-file(MAKE_DIRECTORY ${generated}/syntax)
+file(MAKE_DIRECTORY ${generated}/syntax ${generated}/driver)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c ${PROJECT_SOURCE_DIR}/runtime/text/*.c)
 list(FILTER sources EXCLUDE REGEX "/generator/(main\\.c|driver/[^/]*)$")
 
@@ -32,10 +32,13 @@ add_custom_command(OUTPUT driver/embedded_files.c DEPENDS driver/embed.cmake ${e
 
 file(RELATIVE_PATH INSTALLED_LIBRARIES ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 file(RELATIVE_PATH INSTALLED_HEADERS ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
-configure_file(driver/config.h.in driver/config.h @ONLY)
 
 file(GLOB driver CONFIGURE_DEPENDS driver/*.c)
 add_executable(ddsl-gen main.c ${driver} ${generated}/driver/embedded_files.c)
 target_link_libraries(ddsl-gen PRIVATE phases)
+set(GENERATOR_VERSION ${PROJECT_VERSION})
+foreach(name GENERATOR_VERSION TUNED_FLAGS RUNTIME_CFLAGS RUNTIME_LIBS INSTALLED_LIBRARIES INSTALLED_HEADERS)
+    target_compile_definitions(ddsl-gen PRIVATE "${name}=\"${${name}}\"")
+endforeach()
 add_dependencies(ddsl-gen ddsl)
 install(TARGETS ddsl-gen EXPORT ddsl)

@@ -1,14 +1,6 @@
 /* ddsl-gen: from the command line, through the pipeline, to a file or a running solver. */
-#include "base/base.h"
 #include "ddsl/solver.h"
-#include "driver/cache.h"
-#include "driver/config.h"
-#include "driver/depfile.h"
-#include "driver/files.h"
-#include "driver/options.h"
-#include "driver/process.h"
-#include "driver/program.h"
-#include "driver/starter.h"
+#include "driver/driver.h"
 #include "emit/emit.h"
 
 static const char *(*const explainers[])(const Plan *) = {
@@ -24,22 +16,7 @@ static bool would_overwrite_input(const Model *model, const char *output) {
     return false;
 }
 
-static void compile(const Options *options, const char *program, const char *invoked_as) {
-    Compiler compiler;
-    if (!compiler_find(&compiler, options->product, invoked_as, options->verbose))
-        return;
-    if (options->command == COMMAND_BUILD && !options->cached) {
-        compiler_build(&compiler, program, options->output);
-        return;
-    }
-    const char *path = cached_executable(&compiler, program);
-    if (path && options->cached)
-        write_text(NULL, format("%s\n", path));
-    else if (path)
-        process_replace(path, "solver", options->solver_arguments);
-}
-
-/* The pipeline. */
+/* Loads the model, plans it, emits the text, and writes or compiles that. */
 static void translate(Options *options, const char *invoked_as) {
     Model *model = model_load(&options->request);
     if (!model || model->incomplete)
@@ -58,7 +35,7 @@ static void translate(Options *options, const char *invoked_as) {
         (options->depfile && !write_text(options->depfile, depfile_text(options->output, model->files))))
         return;
     if (options->command == COMMAND_BUILD || options->command == COMMAND_RUN)
-        compile(options, text, invoked_as);
+        compile_program(options, text, invoked_as);
     else
         write_text(options->output, text);
 }

@@ -1,4 +1,4 @@
-# Writes OUTPUT, the C file that holds FILES (paths below ROOT or BUILD) as the table of driver/embedded.h.
+# Writes OUTPUT, the C file that holds FILES (paths below ROOT or BUILD) as the table of driver/driver.h.
 cmake_minimum_required(VERSION 3.20)
 set(arrays "")
 set(rows "")
@@ -17,5 +17,5 @@ foreach(path IN LISTS FILES)
     string(APPEND rows "    {\"${path}\", (const char *)${name}},\n")
 endforeach()
 list(LENGTH FILES count)
-file(WRITE ${OUTPUT} "#include \"driver/embedded.h\"\n${arrays}"
+file(WRITE ${OUTPUT} "#include \"driver/driver.h\"\n${arrays}"
     "const EmbeddedFile embedded_files[] = {\n${rows}};\nconst int embedded_count = ${count};\n")

@@ -1,6 +1,6 @@
-#include "driver/files.h"
-
-#include "base/base.h"
+/* Reads whole files, writes them atomically, and lists a product's sources for build tools. */
+#include "driver/driver.h"
+#include "load/load.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -55,8 +55,8 @@ static void remove_on_interrupt(const char *path) {
     }
 }
 
-bool draft_begin(Draft *draft, const char *target) {
-    *draft = (Draft){target, target};
+bool atomic_begin(AtomicFile *file, const char *target) {
+    *file = (AtomicFile){target, target};
     struct stat old;
     bool exists = stat(target, &old) == 0;
     if (exists && S_ISDIR(old.st_mode)) {
@@ -68,12 +68,12 @@ bool draft_begin(Draft *draft, const char *target) {
 
     char resolved[PATH_MAX];
     if (exists && realpath(target, resolved))
-        draft->target = format("%s", resolved); /* so that a symbolic link stays one */
-    char *path = (char *)format("%s.draft-XXXXXX", draft->target);
+        file->target = format("%s", resolved); /* so that a symbolic link stays one */
+    char *path = (char *)format("%s.partial-XXXXXX", file->target);
     int descriptor = mkstemp(path);
     if (descriptor < 0)
         return system_error("write", target);
-    draft->path = path;
+    file->path = path;
     remove_on_interrupt(path);
 
     mode_t mask = umask(0);
@@ -83,12 +83,12 @@ bool draft_begin(Draft *draft, const char *target) {
     return true;
 }
 
-bool draft_end(const Draft *draft, bool whole) {
-    if (draft->path == draft->target)
-        return whole;
-    bool placed = whole && (rename(draft->path, draft->target) == 0 || system_error("write", draft->target));
+bool atomic_end(const AtomicFile *file, bool complete) {
+    if (file->path == file->target)
+        return complete;
+    bool placed = complete && (rename(file->path, file->target) == 0 || system_error("write", file->target));
     if (!placed)
-        unlink(draft->path);
+        unlink(file->path);
     unfinished_path = NULL;
     return placed;
 }
@@ -96,12 +96,37 @@ bool draft_end(const Draft *draft, bool whole) {
 bool write_text(const char *path, const char *text) {
     if (!path)
         return (fputs(text, stdout) >= 0 && fflush(stdout) == 0) || system_error("write", "standard output");
-    Draft draft;
-    if (!draft_begin(&draft, path))
+    AtomicFile file;
+    if (!atomic_begin(&file, path))
         return false;
-    FILE *stream = fopen(draft.path, "w");
-    bool whole = stream && fputs(text, stream) >= 0;
+    FILE *stream = fopen(file.path, "w");
+    bool complete = stream && fputs(text, stream) >= 0;
     if (stream && fclose(stream) != 0)
-        whole = false;
-    return draft_end(&draft, whole || system_error("write", path));
+        complete = false;
+    return atomic_end(&file, complete || system_error("write", path));
+}
+
+static const char *escape_for_make(const char *path) {
+    Text text = {0};
+    for (; *path; path++)
+        text_add(&text, "%s%c", *path == '$' ? "$" : (strchr(" \t#", *path) ? "\\" : ""), *path);
+    return text_string(&text);
+}
+
+/* The absolute path, because build tools differ on the base of a relative one. Symbolic links stay
+ * unresolved, since they may change too. */
+static const char *escape_source(const char *path) {
+    char folder[PATH_MAX];
+    return escape_for_make(getcwd(folder, sizeof folder) ? path_join(folder, path) : path);
+}
+
+const char *depfile_text(const char *target, Strings sources) {
+    Text text = {0};
+    text_add(&text, "%s:", escape_for_make(target));
+    vec_each (i, sources)
+        text_add(&text, " \\\n  %s", escape_source(sources.items[i]));
+    /* With a rule of its own, a source that has since been removed does not stop make. */
+    vec_each (i, sources)
+        text_add(&text, "\n%s:", escape_source(sources.items[i]));
+    return format("%s\n", text_string(&text));
 }

@@ -1,4 +1,5 @@
-#include "driver/options.h"
+/* Parses the generator's command line. */
+#include "driver/driver.h"
 
 #include <getopt.h>
 #include <string.h>
@@ -45,8 +46,12 @@ const char help_text[] =
     "\n"
     "Passes, in their order (* optional):\n";
 
-static const char *const command_names[] = {"generate", "build", "run", "check", "explain", "new", "schema"};
-static const char *const format_names[] = {"text", "dot", "latex"};
+static const char *const command_names[] = {
+    [COMMAND_GENERATE] = "generate", [COMMAND_BUILD] = "build",     [COMMAND_RUN] = "run",
+    [COMMAND_CHECK] = "check",       [COMMAND_EXPLAIN] = "explain", [COMMAND_NEW] = "new",
+    [COMMAND_SCHEMA] = "schema"};
+static const char *const format_names[] = {
+    [FORMAT_TEXT] = "text", [FORMAT_DOT] = "dot", [FORMAT_LATEX] = "latex"};
 
 enum {
     OPERAND = 1, /* getopt's code for a word that is no option */
@@ -107,12 +112,12 @@ static int commands_that_take(int code) {
     }
 }
 
-/* What is read before it can be judged, since options may precede the command. */
+/* The arguments that are checked only once the command is known, since options may precede it. */
 typedef struct {
     Strings operands;
     const char *format_name;
     bool given[OPTION_END];
-} Words;
+} Arguments;
 
 static bool wrong_usage(const char *message) {
     fprintf(stderr, "ddsl-gen: error: %s\nTry 'ddsl-gen --help'.\n", message);
@@ -120,10 +125,9 @@ static bool wrong_usage(const char *message) {
 }
 
 static int position_in(const char *const *names, int count, const char *name) {
-    for (int i = 0; i < count; i++) {
+    for (int i = 0; i < count; i++)
         if (same_string(names[i], name))
             return i;
-    }
     return -1;
 }
 
@@ -137,10 +141,10 @@ static bool take_pass(Strings *chosen, const char *given, Strings passes, const 
     return true;
 }
 
-static bool take_option(Options *options, Words *words, int code, const char *word) {
+static bool take_option(Options *options, Arguments *arguments, int code, const char *word) {
     ModelRequest *request = &options->request;
     switch (code) {
-    case OPERAND: vec_push(&words->operands, optarg); break;
+    case OPERAND: vec_push(&arguments->operands, optarg); break;
     case OPTION_SET:
         if (optarg[0] == '=' || !strchr(optarg, '='))
             return wrong_usage(format("--set takes NAME=VALUE, not '%s'", optarg));
@@ -155,7 +159,7 @@ static bool take_option(Options *options, Words *words, int code, const char *wo
     case OPTION_MPI: options->product = PRODUCT_MPI_SOLVER; break;
     case OPTION_DEPFILE: options->depfile = optarg; break;
     case OPTION_CACHED: options->cached = true; break;
-    case OPTION_FORMAT: words->format_name = optarg; break;
+    case OPTION_FORMAT: arguments->format_name = optarg; break;
     case OPTION_DUMP:
         if (!take_pass(&options->passes.dumped, optarg, pass_names(false), "pass"))
             return false;
@@ -175,7 +179,7 @@ static bool take_option(Options *options, Words *words, int code, const char *wo
     case ':': return wrong_usage(format("the option '%s' needs a value", word));
     default: return wrong_usage(format("unknown option '%s'", word));
     }
-    words->given[code] = true;
+    arguments->given[code] = true;
     return true;
 }
 
@@ -185,8 +189,7 @@ static bool take_operands(Options *options, Strings operands) {
     int model = command < 0 ? 0 : 1;
     options->command = command < 0 ? COMMAND_GENERATE : (Command)command;
     if (options->command != COMMAND_RUN) {
-        vec_each (i, options->solver_arguments)
-            vec_push(&operands, options->solver_arguments.items[i]);
+        vec_append(&operands, options->solver_arguments);
     }
     if (command == COMMAND_SCHEMA)
         return operands.count == 1 || wrong_usage(format("unexpected '%s'", operands.items[1]));
@@ -203,15 +206,15 @@ static bool take_operands(Options *options, Strings operands) {
     return true;
 }
 
-static bool suit_command(Options *options, const Words *words) {
+static bool check_for_command(Options *options, const Arguments *arguments) {
     Command command = options->command;
-    const char *format_name = words->format_name;
+    const char *format_name = arguments->format_name;
     for (const struct option *option = long_options; option->name; option++) {
-        if (words->given[option->val] && !(commands_that_take(option->val) >> command & 1))
+        if (arguments->given[option->val] && !(commands_that_take(option->val) >> command & 1))
             return wrong_usage(format("'%s' does not take %s", command_names[command],
                                       option->val == 'o' ? "-o" : format("--%s", option->name)));
     }
-    if (words->given[OPTION_SHARED] && words->given[OPTION_MPI])
+    if (arguments->given[OPTION_SHARED] && arguments->given[OPTION_MPI])
         return wrong_usage("choose either --shared or --mpi");
     if (options->cached && options->output)
         return wrong_usage("choose either --cached or -o");
@@ -234,18 +237,18 @@ static bool suit_command(Options *options, const Words *words) {
 
 bool options_parse(Options *options, int argc, char **argv) {
     *options = (Options){0};
-    Words words = {0};
+    Arguments arguments = {0};
     for (;;) {
         const char *word = argv[optind];
         int code = getopt_long(argc, argv, "-:ho:v", long_options, NULL);
         if (code == -1)
             break;
-        if (!take_option(options, &words, code, word))
+        if (!take_option(options, &arguments, code, word))
             return false;
         if (options->command == COMMAND_HELP || options->command == COMMAND_VERSION)
             return true;
     }
     for (int i = optind; i < argc; i++)
         vec_push(&options->solver_arguments, argv[i]);
-    return take_operands(options, words.operands) && suit_command(options, &words);
+    return take_operands(options, arguments.operands) && check_for_command(options, &arguments);
 }

@@ -1,12 +1,30 @@
-#include "driver/program.h"
-
-#include "base/base.h"
-#include "driver/embedded.h"
+/* Fills in the embedded templates: a whole C file around the model's own C, and a first model. */
+#include "driver/driver.h"
 #include "emit/emit.h"
 #include "load/load.h"
 
 #include <ctype.h>
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+
+/* NULL where there is none. */
+static const EmbeddedFile *embedded_file(const char *path) {
+    for (int i = 0; i < embedded_count; i++)
+        if (same_string(embedded_files[i].path, path))
+            return &embedded_files[i];
+    return NULL;
+}
+
+static const char *fill_in(const char *text, const char *placeholder, const char *value) {
+    Text filled = {0};
+    for (const char *at; (at = strstr(text, placeholder)); text = at + strlen(placeholder))
+        text_add(&filled, "%.*s%s", (int)(at - text), text, value);
+    text_add(&filled, "%s", text);
+    return text_string(&filled);
+}
 
 typedef struct {
     Text text;
@@ -67,12 +85,12 @@ static void add_lines(Program *program, const char *text) {
     }
 }
 
-const char *plain_stem(const char *path) {
+/* A file's name without its extension, and with `_` for all but letters and digits. */
+static const char *plain_stem(const char *path) {
     char *stem = (char *)format("%s", path_stem(path));
-    for (char *at = stem; *at; at++) {
+    for (char *at = stem; *at; at++)
         if (!isalnum((unsigned char)*at))
             *at = '_';
-    }
     return stem;
 }
 
@@ -80,7 +98,7 @@ const char *default_output(const Model *model, Product product) {
     return product == PRODUCT_LIBRARY ? format("lib%s.so", plain_stem(model->name)) : "solver";
 }
 
-/* Two libraries of one program differ in their files' names, but their models need not. */
+/* The model's symbol is named after the library's file, since two libraries may hold models of one name. */
 static const char *library_symbol(const char *output) {
     const char *stem = plain_stem(output);
     return format("ddsl_%s_model", starts_with(stem, "lib") && ends_with(output, ".so") ? stem + 3 : stem);
@@ -100,4 +118,32 @@ const char *program_text(const Plan *plan, Product product, bool standalone, con
     add_lines(&program,
               fill_in(outer, "@LIBRARIES@", standalone ? "-lm" : "$(pkg-config --cflags --libs ddsl)"));
     return text_string(&program.text);
+}
+
+const char *schema_text(void) {
+    return embedded_file("templates/ddsl.schema.json")->text;
+}
+
+static bool exists(const char *path) {
+    struct stat about;
+    return lstat(path, &about) == 0;
+}
+
+void write_starter(const char *path) {
+    bool is_file = ends_with(path, ".yaml") || ends_with(path, ".yml");
+    const char *model = is_file ? path : path_join(path, "model.yaml");
+    const char *schema = path_join(path_folder(model), "ddsl.schema.json");
+    if (exists(model)) {
+        error_at((Pos){0}, "'%s' exists already: choose another name", model);
+        return;
+    }
+    if (!is_file && mkdir(path, 0777) != 0 && errno != EEXIST) {
+        system_error("create the folder", path);
+        return;
+    }
+    char resolved[PATH_MAX];
+    const char *name = plain_stem(!is_file && realpath(path, resolved) ? resolved : path);
+    if (write_text(model, fill_in(embedded_file("templates/model.yaml")->text, "@NAME@", name)) &&
+        (exists(schema) || write_text(schema, schema_text())))
+        write_text(NULL, format("Wrote %s. To solve it: ddsl-gen run %s\n", model, path));
 }
