@@ -148,6 +148,7 @@ struct Expr {
     Vars free; /* the variables that it depends on, by id, without parameters */
     bool mentions_parameter;
     bool bears_value; /* it holds a value function, which may be -inf */
+    const char *name; /* the first that the model gave it, or NULL. It only serves readable C. */
 };
 
 /* expr.c */
@@ -176,6 +177,8 @@ Expr *expr_ifelse(Expr *condition, Expr *yes, Expr *no);
 Expr *expr_clamp(Expr *e, Expr *lo, Expr *hi);
 Expr *expr_entry(Var *list, Expr *row);
 Expr *expr_list(Exprs items);
+/* Suggests a name for a formula in generated C. Rewrites and substitutions pass it on. Returns `e`. */
+Expr *expr_suggest_name(Expr *e, const char *name);
 
 bool expr_is_condition(const Expr *e);
 bool expr_is(const Expr *e, double number);
@@ -254,6 +257,7 @@ typedef struct Rewrite {
     Expr *(*rule)(struct Rewrite *rewrite, Expr *e);
     void *context;
     Map done;
+    bool drops_names; /* its results are other quantities, as derivatives are */
 } Rewrite;
 Expr *rewrite_node(Rewrite *rewrite, Expr *e);
 /* For a rule that needs them first: the rewritten operands of `e`. */

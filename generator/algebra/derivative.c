@@ -115,5 +115,5 @@ static Expr *derive_node(Rewrite *job, Expr *e) {
 }
 
 Expr *expr_derivative(Expr *e, Var *var) {
-    return expr_rewrite_down(e, derive_node, var);
+    return derive(&(Rewrite){.rule = derive_node, .context = var, .drops_names = true}, e);
 }

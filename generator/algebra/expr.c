@@ -329,6 +329,12 @@ Expr *expr_list(Exprs items) {
     return expr_make(OP_LIST, items.count, items.items);
 }
 
+Expr *expr_suggest_name(Expr *e, const char *name) {
+    if (e->arity && !e->name && !op_has(e->op, ANNOTATION))
+        e->name = name;
+    return e;
+}
+
 Expr *expr_entry(Var *list, Expr *row) {
     return expr_ternary(OP_AT, list->expr, row, expr_number(0));
 }

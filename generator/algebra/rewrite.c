@@ -15,7 +15,7 @@ Expr *rewrite_node(Rewrite *rewrite, Expr *e) {
     result = rewrite->rule(rewrite, e);
     if (!result)
         result = expr_rebuild(e, rewrite_operands(rewrite, e));
-    map_put(&rewrite->done, e, result);
+    map_put(&rewrite->done, e, rewrite->drops_names ? result : expr_suggest_name(result, e->name));
     return result;
 }
 
@@ -76,6 +76,8 @@ Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *val
         vec_push(&job.vars, vars[i]);
         vec_push(&job.values, values[i]);
         map_put(&rewrite.done, vars[i]->expr, values[i]);
+        /* m - c at c = 0 is not what is saved, but the cash. */
+        rewrite.drops_names |= vars[i]->kind == VAR_CONTROL && values[i]->op == OP_NUMBER;
         job.has_parameter |= vars[i]->kind == VAR_PARAMETER;
     }
     return rewrite_node(&rewrite, e);

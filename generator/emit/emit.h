@@ -19,6 +19,8 @@ const char *emit_latex(const Plan *plan);
 const char *greek_name(const char **text);
 /* The stage's position in its era, or -1 for NULL. */
 int stage_number(const Stage *stage);
+/* The first-order condition of an EGM table, with a prime on what belongs to the next period. */
+const char *euler_equation(const Table *table, NextKind next);
 /* "once", "20 times" or "for ever". */
 const char *describe_length(const Era *era);
 

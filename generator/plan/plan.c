@@ -33,6 +33,11 @@ static EraPlan *begin_era(Plan *plan, Era *era) {
 
 static void plan_stage(Plan *plan, StagePlan *target) {
     const Stage *stage = target->stage;
+    vec_each (i, stage->branches)
+        vec_each (k, stage->branches.items[i]->fields) {
+            Assignment field = stage->branches.items[i]->fields.items[k];
+            expr_suggest_name(field.value, field.var->name);
+        }
     run_passes(&(Unit){UNIT_STAGE, plan, stage->name, .stage = target},
                expr_binary(OP_LIST, stage->decision_value, stage->arrival_value));
 }

@@ -18,6 +18,8 @@ typedef struct {
     const char *name, *purpose;
     Era *era;
     VEC(Stage *) stages; /* whose equations it holds */
+    const Table *table;  /* whose EGM it is a part of, or NULL */
+    NextKind next;       /* the kind of next period that it is for */
     Vars fixed, inputs;  /* an entry may be NULL */
     Exprs outputs;
     Strings output_names;
@@ -112,8 +114,9 @@ struct Table {
     const char *name, *purpose;
     Stage *stage;
     Axes axes;
-    Expr *formula;        /* the value, a search's objective, or the continuation of EGM */
-    bool is_intermediate; /* it holds part of another table's formula, and only while that is filled */
+    Expr *formula;             /* the value, a search's objective, or the continuation of EGM */
+    Expr *inlined[NEXT_KINDS]; /* the same, as the pass `inline` left it */
+    bool is_intermediate;      /* it holds part of another table's formula, and only while that is filled */
     bool prunes_options, has_kernels;
     Kernel *fill[NEXT_KINDS], *fill_slopes[NEXT_KINDS], *fill_between[NEXT_KINDS];
     Expr *policy_slope[NEXT_KINDS]; /* the formula's slope along axis 0, for a solve without values */

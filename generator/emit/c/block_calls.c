@@ -48,7 +48,7 @@ static void write_look_up(Body *body, Expr *e) {
     const char *x = body_pointer(body, e->args[1]);
     const char *members = body_number(body, e->args[0]);
     put_line(&body->out, "%s_block(&%s, %s, %s, %s);", operator_of(e->op)->c_name, members, body_length(body),
-             body_start(body, x), declare_result(body, e, operator_of(e->op)->name));
+             body_start(body, x), declare_result(body, e, NULL));
 }
 
 /* A block of `operand` for a call that needs one. */
@@ -128,7 +128,7 @@ static void write_search(Body *body, Expr *e) {
 
 static void write_value_bounds(Body *body, Expr *e) {
     static const char *const names[] = {
-        [BOUND_LOW] = "low", [BOUND_HIGH] = "high", [BOUND_LEAST_SLOPE] = "rate"};
+        [BOUND_LOW] = "low", [BOUND_HIGH] = "high", [BOUND_LEAST_SLOPE] = "least_slope"};
     Strings args = {0};
     vec_push(&args, body_table(body, e->ref));
     for (int i = 0; i < e->arity; i++) {
@@ -144,7 +144,7 @@ static void write_value_bounds(Body *body, Expr *e) {
 /* Every part of the OP_PRUNE then stands for the one ddsl_screen. */
 static void write_pruning(Body *body, Expr *e) {
     const Pruning *pruning = e->ref;
-    const char *name = body_name(body, NULL, "screen");
+    const char *name = body_name(body, NULL, "pruning");
     Strings contenders = {0};
     Strings fixed = {0};
     vec_each (i, pruning->bounds) {

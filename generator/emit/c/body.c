@@ -107,11 +107,20 @@ void body_define(Body *body, const Expr *e, const char *name, bool is_array) {
         (Value){is_array ? format("%s[i]", name) : name, BINDS_ATOM, is_array ? name : NULL, NULL, NULL});
 }
 
-const char *body_name(Body *body, const Expr *e, const char *fallback) {
+static const char *model_name(const Body *body, const Expr *e) {
     const char *name = body->names && e ? map_get(body->names, e) : NULL;
-    return claim_identifier(&body->identifiers, name       ? name
-                                                : fallback ? fallback
-                                                           : format("t%d", ++body->temporaries));
+    return name || !e || body->in_calibration ? name : e->name;
+}
+
+/* A look-up is named after its array. */
+static const char *look_up_name(const Expr *e) {
+    return e && op_has(e->op, TAKES_ARRAY) ? format("%s_%s", e->args[0]->var->name, operator_of(e->op)->name)
+                                           : NULL;
+}
+
+const char *body_name(Body *body, const Expr *e, const char *fallback) {
+    const char *name = model_name(body, e) ? model_name(body, e) : fallback ? fallback : look_up_name(e);
+    return claim_identifier(&body->identifiers, name ? name : format("t%d", ++body->temporaries));
 }
 
 void open_scope(Body *body, Exprs roots) {
@@ -195,7 +204,7 @@ static void compute_node(Body *body, const Expr *e, Writer *before) {
     Value value = formula_of(body, e);
     value.home = current_home(body);
     Usage *usage = value.usage = next_usage(body);
-    bool has_name = body->names && map_get(body->names, e);
+    bool has_name = model_name(body, e);
     if (body->counting) {
         value = (Value){"t", BINDS_ATOM, before ? "t" : NULL, value.home, usage};
     } else if (before && usage->later) {

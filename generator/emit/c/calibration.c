@@ -42,6 +42,16 @@ static void write_from_another_period(Body *body, const char *member, const Para
     put_list(&body->out, format("%s = %s(setup, ", member, parameter->function), args, ");");
 }
 
+/* An OP_LIST is two arguments: its length and its numbers. */
+static void add_argument(Body *body, Strings *args, Expr *e) {
+    const char *text = e->op == OP_LIST ? format("%d", e->arity) : number_text(body, e);
+    vec_push(args, text);
+    for (int i = 0; e->op == OP_LIST && i < e->arity; i++) {
+        text = number_text(body, e->args[i]);
+        vec_push(args, format("%s%s%s", i ? "" : "(const double[]){", text, i == e->arity - 1 ? "}" : ""));
+    }
+}
+
 static void write_parameter(Body *body, const Parameter *parameter) {
     const Var *var = parameter->var;
     const char *member = body_member(body, var, false);
@@ -57,9 +67,9 @@ static void write_parameter(Body *body, const Parameter *parameter) {
                  entries);
         return;
     }
-    Strings args = {NEW_ARRAY(const char *, parameter->args.count), parameter->args.count, 0};
-    vec_each (i, args)
-        args.items[i] = number_text(body, parameter->args.items[i]);
+    Strings args = {0};
+    vec_each (i, parameter->args)
+        add_argument(body, &args, parameter->args.items[i]);
     const char *function = parameter->function;
     const char *subject = parameter->scope;
     switch (parameter->recipe) {

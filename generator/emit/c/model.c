@@ -89,10 +89,16 @@ static void put_used_declarations(Writer *out, const char *declarations, const c
 static void put_heading(Writer *out, const Kernel *kernel, bool with_equations) {
     Strings lines = {0};
     vec_push(&lines, format("%s: %s.", kernel->stages.items[0]->name, kernel->purpose));
+    if (kernel->table) {
+        const EgmPlan *egm = &kernel->table->egm;
+        vec_push(&lines, format("    Euler equation:  %s", euler_equation(kernel->table, kernel->next)));
+        vec_push(&lines, format("    Endogenous grid: cash = %s + %s", kernel->table->axes.items[0].var->name,
+                                expr_text(egm->spending)));
+    }
     for (int s = 0; with_equations && s < kernel->stages.count; s++) {
         const Stage *stage = kernel->stages.items[s];
         vec_each (i, stage->equations)
-            vec_push(&lines, format("    %-*s %s", 14, i ? "" : format("%s:", stage->name),
+            vec_push(&lines, format("    %-*s %s", 16, i ? "" : format("%s:", stage->name),
                                     stage->equations.items[i].text));
     }
     put_comment(out, lines);

@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum { LINE_WIDTH = 110, INDENT = 4 };
@@ -205,7 +206,32 @@ Layout layout_of(const Plan *plan) {
     return layout;
 }
 
+/* The way from the folder `from` to `to`. Both are absolute and canonical. */
+static const char *relative_path(const char *from, const char *to) {
+    from = ends_with(from, "/") ? from : format("%s/", from);
+    size_t shared = 0;
+    for (size_t i = 0; from[i] && from[i] == to[i]; i++)
+        shared = from[i] == '/' ? i + 1 : shared;
+    Text path = {0};
+    for (const char *c = from + shared; *c; c++)
+        text_add(&path, "%s", *c == '/' ? "../" : "");
+    return format("%s%s", text_string(&path), to + shared);
+}
+
+/* So that the generated C is the same wherever the model lies, and however its path was typed. */
+static const char *path_from_model(const Model *model, const char *path) {
+    if (starts_with(path, model->folder) && path[strlen(model->folder)] != '/')
+        return path + strlen(model->folder);
+    char *folder = realpath(*model->folder ? model->folder : ".", NULL), *file = realpath(path, NULL);
+    path = folder && file ? relative_path(folder, file) : path;
+    free(folder);
+    free(file);
+    return path;
+}
+
 const char *c_place(const Layout *layout, Pos pos) {
-    (void)layout;
-    return c_string(pos.source ? format("%s:%d:%d", pos.source->path, pos.line, pos.column) : NULL);
+    if (!pos.source)
+        return "NULL";
+    return c_string(
+        format("%s:%d:%d", path_from_model(layout->plan->model, pos.source->path), pos.line, pos.column));
 }

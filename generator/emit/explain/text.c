@@ -1,8 +1,10 @@
 /* The plan in words: wiring, solve order, methods, derived equations, grids and memory. */
+#include "ddsl/table.h"
 #include "emit/emit.h"
 #include "plan/core/core.h"
 
 #include <math.h>
+#include <string.h>
 
 static void explain_wiring(Text *out, const Era *era) {
     text_add(out, "  Wiring\n");
@@ -28,16 +30,92 @@ static const char *describe_slice(const Table *alias) {
                : "";
 }
 
+/* Puts a continuation's slope in the terms of a paper. */
+typedef struct {
+    const Table *table;
+    bool is_brief;     /* then it does not look inside the values of later stages */
+    Vars moving_loops; /* the indices whose weights depend on what is saved, and so are part of the slope */
+    Map symbols;       /* by their interned names */
+} EulerText;
+
+static Expr *symbol(EulerText *job, const char *name) {
+    name = intern_name(name);
+    if (!map_get(&job->symbols, name))
+        map_put(&job->symbols, name, var_new(VAR_FIELD, name, (Pos){0})->expr);
+    return map_get(&job->symbols, name);
+}
+
+static Expr *symbol_of_read(EulerText *job, const Expr *read) {
+    const Table *table = read->ref;
+    const char *prime = table->original ? "'" : "";
+    if (read->part != PART_CONTROL)
+        return symbol(job, format("%s_%s%s", read->part == PART_SLOPE ? "dV" : "V", table->name, prime));
+    bool is_own = table->stage == job->table->stage;
+    return symbol(job, format("%s%s%s%s", table->egm.control->name, is_own ? "" : "_",
+                              is_own ? "" : table->name, prime));
+}
+
+static Expr *as_in_paper(Rewrite *rewrite, Expr *e) {
+    EulerText *job = rewrite->context;
+    const Var *name = e->op == OP_NAMED ? e->ref : NULL;
+    if (name && e->args[0]->bears_value && job->is_brief && !e->part)
+        return symbol(job, name->name);
+    if (name && job->is_brief && e->part && name->stage && !name->domain)
+        return symbol(job, format("d%s/d%s", name->name, job->table->axes.items[0].var->name));
+    if (e->op == OP_VAR && e->var->original && !e->var->rows)
+        return job->table->stage->era->length ? symbol(job, format("%s'", e->var->name))
+                                              : e->var->original->expr;
+    if (op_has(e->op, READS_TABLE))
+        return symbol_of_read(job, e);
+    if (e->name && !e->bears_value)
+        return symbol(job, e->name);
+    /* Weights and interpolation belong to the method, and not to the equation. */
+    bool is_weighted = e->op == OP_SUM && (e->args[1]->op == OP_WEIGH || e->args[1]->op == OP_BLEND);
+    if (is_weighted && e->var->loop->kind != LOOP_OPTIONS && !vars_contain(job->moving_loops, e->var)) {
+        Expr *term = rewrite_node(rewrite, e->args[1]->args[1]);
+        return is_shock_mean(e)
+                   ? expr_bind(OP_EXPECT, var_new(VAR_SHOCK, e->var->loop->name, (Pos){0}), 1, &term)
+                   : term;
+    }
+    return op_has(e->op, ANNOTATION) || e->op == OP_GUARD ? rewrite_node(rewrite, e->args[e->op == OP_GUARD])
+                                                          : NULL;
+}
+
+const char *euler_equation(const Table *table, NextKind next) {
+    enum { MOST_NODES = 60, LONGEST = 120 };
+    Var *saved = table->axes.items[0].var;
+    Expr *slope = expr_derivative(table->inlined[next], saved);
+    Exprs sums = expr_find(table->inlined[next], OP_SUM);
+    Vars moving_loops = {0};
+    vec_each (i, sums)
+        if (sums.items[i]->args[1]->arity && expr_depends(sums.items[i]->args[1]->args[0], saved))
+            vec_push(&moving_loops, sums.items[i]->var);
+    const char *right = table->egm.slope->name;
+    for (int is_brief = 1; is_brief >= 0; is_brief--) {
+        EulerText job = {table, is_brief, moving_loops, {0}};
+        Expr *e = rewrite_node(&(Rewrite){.rule = as_in_paper, .context = &job, .drops_names = true}, slope);
+        const char *text = expr_nodes(e).count <= MOST_NODES && !expr_find(e, OP_SUM).count
+                               ? expr_text(expr_simplify(e))
+                               : NULL;
+        right = text && strlen(text) <= LONGEST ? text : right;
+    }
+    return format("%s = %s, unless a limit binds", expr_text(table->egm.marginal), right);
+}
+
 static void explain_stage(Text *out, const StagePlan *stage) {
     text_add(out, "  Stage %s\n", stage->stage->name);
     vec_each (i, stage->method)
         text_add(out, "    method: %s\n", stage->method.items[i]);
     vec_each (i, stage->derived)
         text_add(out, "    derived: %s\n", stage->derived.items[i]);
-    vec_each (i, stage->tables)
-        if (stage->tables.items[i]->stored_as)
+    vec_each (i, stage->tables) {
+        const Table *table = stage->tables.items[i];
+        if (table->stored_as)
             text_add(out, "    its choice is the same as that of %s%s, whose table it reads\n",
-                     stage->tables.items[i]->stored_as->stage->name, describe_slice(stage->tables.items[i]));
+                     table->stored_as->stage->name, describe_slice(table));
+        else if (table->kind == TABLE_EGM)
+            text_add(out, "    Euler equation: %s\n", euler_equation(table, usual_kind(stage->stage->era)));
+    }
     Strings idle = {0};
     vec_each (i, stage->stage->states)
         if (vars_contain(stage->stage->era->idle, stage->stage->states.items[i].var))
@@ -84,10 +162,10 @@ static Memory table_memory(const Table *table) {
     double workspace = workspace_copies(table, length, parts) * parts;
     if (table->kind != TABLE_EGM)
         return (Memory){parts + table->search.fractions.count * lines * length, workspace};
-    double extras = fmin(fmax(length / 8, 20), 128); /* as in ddsl_egm_room_for */
-    double pieces = length + 2 * extras + 16 + (table->egm.linear_spending ? 0 : 480 + 12 * extras);
-    double outline = table->egm.has_value_bounds ? 325 : 0; /* as in ddsl_outline */
-    return (Memory){lines * (6 * pieces + outline), workspace};
+    const EgmPlan *egm = &table->egm;
+    size_t bytes = ddsl_egm_line_bytes((int)fmin(length, DDSL_MAX_GRID_NODES), egm->linear_spending,
+                                       egm->kinks.count, egm->has_value_bounds);
+    return (Memory){lines * (double)bytes / sizeof(double), workspace};
 }
 
 static Memory explain_tables(Text *out, const EraPlan *era) {
@@ -111,6 +189,8 @@ const char *emit_explanation(const Plan *plan) {
     Text out = {0};
     Memory total = {0};
     text_add(&out, "Model %s\n", plan->model->name);
+    if (plan->options.disabled.count)
+        text_add(&out, "Disabled passes: %s\n", join(plan->options.disabled, ", "));
     vec_each (i, plan->eras) {
         const EraPlan *era = plan->eras.items[i];
         double length = era->era->length ? expr_evaluate(era->era->length) : 1;

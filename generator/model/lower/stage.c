@@ -192,6 +192,7 @@ static void define_local(const Scope *scope, const Syntax *statement, Strings fi
     }
     const Binding *earlier = binding_named(*scope->locals, name->name);
     Expr *value = within_limits(scope, lower_any(scope, statement->args.items[1]), name->pos);
+    expr_suggest_name(value, name->name);
     if (earlier)
         error_in(scope, name->pos, "`%s` is set twice: on line %d and on line %d", name->name,
                  earlier->pos.line, name->pos.line);

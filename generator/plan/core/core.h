@@ -12,7 +12,9 @@ StagePlan *plan_of_stage(const Plan *plan, const Stage *stage);
 int entries_from_before(const Model *model, const Stage *stage);
 /* Whether periods of this era can be followed by one of that kind. */
 bool era_has_kind(const Era *era, NextKind kind);
-/* The same, less the first guess of a stationary period, which agents never meet. */
+/* NEXT_SAME_ERA, unless the era cannot repeat. */
+NextKind usual_kind(const Era *era);
+/* era_has_kind, less the first guess of a stationary period, which agents never meet. */
 bool agents_meet(const Era *era, NextKind kind);
 /* `name` for the usual kind of period, and with a suffix for the other. */
 const char *name_for_kind(const Era *era, const char *name, NextKind kind);
@@ -55,13 +57,13 @@ void kernel_mention(Kernel *kernel, Stage *stage);
 /* parameters.c */
 
 /* The array that the runtime's `function` makes. Equal calls share one. `rows` is its size with the present
- * calibration, and `subject`, unless NULL, is passed on for messages. */
+ * calibration, and `subject`, unless NULL, is passed on for messages. An argument may be an OP_LIST. */
 Var *array_from_call(Era *era, const char *name, Pos pos, const char *function, const char *subject,
                      double rows, int arity, Expr *const *args);
 /* A grid that `function` makes from the grid args[0], with about `added` more nodes. */
 Var *refined_grid(Era *era, const char *name, const char *function, int added, int arity, Expr *const *args);
-/* Makes `grid` stand for function(what it was, argument), also in every formula that already reads it. */
-void refine_in_place(Era *era, Var *grid, const char *function, Expr *argument);
+/* Makes `grid` stand for function(what it was, points), also in every formula that already reads it. */
+void refine_in_place(Era *era, Var *grid, const char *function, Exprs points);
 /* The whole numbers from `first` to `last`. */
 Var *array_from_range(Era *era, const char *name, Pos pos, Expr *first, Expr *last);
 /* A number that is computed once a period. */

@@ -46,11 +46,21 @@ Var *refined_grid(Era *era, const char *name, const char *function, int added, i
     return nodes;
 }
 
-void refine_in_place(Era *era, Var *grid, const char *function, Expr *argument) {
-    for (const Parameter *step = grid->parameter; step->args.count == 2;
-         step = step->args.items[0]->var->parameter)
-        if (step->args.items[1] == argument)
-            return;
+/* Whether `grid`, or one that it was refined from, was given a node at `point`. */
+static bool is_refined_at(const Var *grid, const Expr *point) {
+    Exprs args = grid->parameter->args;
+    const Expr *points = args.items[args.count - 1];
+    return points->op == OP_LIST && (exprs_contain((Exprs){points->args, points->arity, 0}, point) ||
+                                     is_refined_at(args.items[0]->var, point));
+}
+
+void refine_in_place(Era *era, Var *grid, const char *function, Exprs points) {
+    Exprs missing = {0};
+    vec_each (i, points)
+        if (!is_refined_at(grid, points.items[i]))
+            vec_push(&missing, points.items[i]);
+    if (!missing.count)
+        return;
     /* The old recipe keeps its place under a new name, for the parameters that were made from it. */
     Var *before = var_new(VAR_PARAMETER, format("%s_plain", grid->name), grid->pos);
     before->rows = grid->rows;
@@ -66,7 +76,7 @@ void refine_in_place(Era *era, Var *grid, const char *function, Expr *argument) 
     *grid->parameter =
         (Parameter){.var = grid, .recipe = RECIPE_CALL, .function = function, .is_setting = true};
     vec_push(&grid->parameter->args, before->expr);
-    vec_push(&grid->parameter->args, argument);
+    vec_push(&grid->parameter->args, expr_list(missing));
     vec_push(&era->parameters, grid->parameter);
 }
 

@@ -30,6 +30,10 @@ bool era_has_kind(const Era *era, NextKind kind) {
     return kind == NEXT_AFTER_ERA || era->can_repeat || !era->length;
 }
 
+NextKind usual_kind(const Era *era) {
+    return era_has_kind(era, NEXT_SAME_ERA) ? NEXT_SAME_ERA : NEXT_AFTER_ERA;
+}
+
 bool agents_meet(const Era *era, NextKind kind) {
     return era->length ? era_has_kind(era, kind) : kind == NEXT_SAME_ERA;
 }
@@ -46,6 +50,8 @@ Expr *assign_all(Expr *e, Assignments values) {
     vec_each (i, values) {
         vars[i] = values.items[i].var;
         exprs[i] = values.items[i].value;
+        if (vars[i]->kind != VAR_FIELD)
+            expr_suggest_name(exprs[i], vars[i]->name);
     }
     return expr_substitute_all(e, values.count, vars, exprs);
 }

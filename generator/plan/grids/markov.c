@@ -321,7 +321,7 @@ Loop *loop_for_chain_start(Plan *plan, Var *shock) {
     if (!chain->law->node_count && shock->stage->era != chain->stage->era)
         args[0] = node_count(shock, DEFAULT_NODES);
     Expr *nodes = chain_call(shock, chain, "standard_nodes", "ddsl_rouwenhorst_nodes", 3, args);
-    Expr *matrix = chain_call(shock, chain, "chances", "ddsl_rouwenhorst_matrix", 3, args);
+    Expr *matrix = chain_call(shock, chain, "probabilities", "ddsl_rouwenhorst_matrix", 3, args);
     Loop *loop = loop_new(LOOP_SHOCK, shock->name, shock->stage, expr_unary(OP_SIZE, nodes));
     Expr *moments[2];
     find_moments(shock->expr, moments);

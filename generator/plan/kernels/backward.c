@@ -21,12 +21,18 @@ static Var *along(const Table *table) {
 static Kernel *line_kernel(const Table *table, const char *suffix, const char *purpose, Var *input) {
     Vars inputs = {0};
     vec_push(&inputs, input);
-    return kernel_new(table->stage, format("%s_%s", table->name, suffix), purpose, line_states(table),
-                      inputs);
+    Kernel *kernel =
+        kernel_new(table->stage, format("%s_%s", table->name, suffix), purpose, line_states(table), inputs);
+    kernel->table = table->kind == TABLE_EGM ? table : NULL;
+    kernel->next = usual_kind(table->stage->era);
+    return kernel;
 }
 
 static Kernel *kind_kernel(const Table *table, NextKind kind, const char *suffix, const char *purpose) {
-    return line_kernel(table, name_for_kind(table->stage->era, suffix, kind), purpose, along(table));
+    Kernel *kernel =
+        line_kernel(table, name_for_kind(table->stage->era, suffix, kind), purpose, along(table));
+    kernel->next = kind;
+    return kernel;
 }
 
 static Expr *slope_along(const Table *table, Expr *e) {
@@ -201,7 +207,7 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     SearchPlan *search = &table->search;
     Expr *value = searched(plan, table, kind, table->formula);
     Kernel *objective = search_kernel(table, kind, "objective",
-                                      "the objective, with each control as a share of its interval");
+                                      "the objective, with each control as a fraction of its interval");
     /* The search tries an open end, for the limit of the objective. Where the interval is only that end, and
      * the limit is no number, nothing is feasible. */
     Expr *has_value = expr_binary(OP_OR, expr_unary(OP_NOT, searched(plan, table, kind, search->empty)),
@@ -229,7 +235,7 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     /* Only the control is known to be at a node: `eval` searches between the nodes of the states. */
     Axes control = {&(Axis){search->control, search->control_nodes, true}, 1, 1};
     kernel_output(at_node, "value", searched_at_nodes(plan, table, kind, search->at_node, control));
-    kernel_output(at_node, "share", search->fraction_at_node);
+    kernel_output(at_node, "fraction", search->fraction_at_node);
     search->node_kernel[kind] = kernel_finish(plan, at_node);
 }
 

@@ -208,7 +208,7 @@ static void add_check(Plan *plan, EraPlan *era, ValueCheck *check, Formulas *for
                 check_kernel(plan, check, kind, "policy", "the stored controls, and where they lead", states,
                              formulas->policy);
         check->written[kind] =
-            check_kernel(plan, check, kind, "written", "the Bellman line as it was written", inputs,
+            check_kernel(plan, check, kind, "written", "the Bellman equation as it was written", inputs,
                          (Exprs){&formulas->written, 1, 1});
         check->reads = fmax(check->reads, reads_in(check->written[kind]->outputs.items[0], inputs));
     }

@@ -154,7 +154,7 @@ static Step *add_loop(Builder *builder, Step *parent, Expr *e) {
     } else {
         Expr *weight = in_rule_of_draws(loop, probability_of_index(builder, loop, e));
         step->same_for_all = !vars_without(expr_add(weight, e->args[0])->free, e->var->expr->free).count;
-        make_kernels_of(builder, step->kernel, format("%s_chance", name),
+        make_kernels_of(builder, step->kernel, format("%s_probability", name),
                         format("the probability of each %s", name), weight);
     }
     if (loop->rule) {
@@ -266,7 +266,7 @@ static void add_split(Builder *builder, Step *parent, Expr *e, Exprs pending) {
     const char **names = NEW_ARRAY(const char *, routes.count);
     vec_each (i, routes)
         names[i] = "weight";
-    make_kernels(builder, step->kernel, "split", "the weight of each way on", names, probabilities,
+    make_kernels(builder, step->kernel, "split", "the weight of each route", names, probabilities,
                  NEXT_KINDS);
     vec_each (i, routes)
         add_steps(builder, step, pushed(pending, routes.items[i]));
@@ -311,18 +311,16 @@ static void add_steps(Builder *builder, Step *parent, Exprs pending) {
     }
 }
 
+/* For points from a user. Every other kernel takes a finite state to be a member of its set. */
 static Expr *states_in_domain(const Stage *stage) {
     Expr *all = expr_number(1);
     vec_each (i, stage->states) {
         Var *state = stage->states.items[i].var;
         Exprs conditions = own_conditions(state);
-        if (state->domain->kind == DOMAIN_FINITE) {
-            /* Through max(), or the planner would take it for a member, which a point from a user may not be.
-             */
-            Expr *value = expr_binary(OP_MAX, state->expr, expr_number(-1e300));
-            vec_push(&conditions, expr_binary(OP_LE, expr_number(0),
-                                              expr_binary(OP_POSITION, state->domain->members->expr, value)));
-        }
+        if (state->domain->kind == DOMAIN_FINITE)
+            vec_push(&conditions,
+                     expr_binary(OP_NE, expr_binary(OP_POSITION, state->domain->members->expr, state->expr),
+                                 expr_number(-1)));
         if (state->domain->kind == DOMAIN_INTEGER)
             vec_push(&conditions, expr_binary(OP_EQ, state->expr, expr_unary(OP_FLOOR, state->expr)));
         Expr *missing = vars_contain(stage->era->idle, state) ? expr_binary(OP_NE, state->expr, state->expr)
@@ -388,8 +386,7 @@ static void add_arrival_slot(Builder *builder, Var *field) {
     if (!slot->grid || field->domain->kind != DOMAIN_REAL)
         return;
     Axis axis = {field, slot->grid, true};
-    NextKind kind = era_has_kind(era, NEXT_SAME_ERA) ? NEXT_SAME_ERA : NEXT_AFTER_ERA;
-    add_jump_nodes(era, &axis, inline_perches(builder->plan, builder->target->arrival, kind));
+    add_jump_nodes(era, &axis, inline_perches(builder->plan, builder->target->arrival, usual_kind(era)));
     slot->grid = axis.nodes;
 }
 

@@ -40,7 +40,7 @@ static Expr *scale_of_control(const Stage *stage, const Var *control) {
  * little above the control, and a limit binds if either is infeasible. Where the reward has no curvature, f''
  * is the difference of those two slopes. */
 static Expr *error_in(Stage *stage, Expr *objective, Var *control) {
-    Loop *side = loop_new(LOOP_INTERNAL, format("%s_nudge", control->name), stage, expr_number(2));
+    Loop *side = loop_new(LOOP_INTERNAL, format("%s_side", control->name), stage, expr_number(2));
     Expr *size = expr_unary(OP_ABS, control->expr);
     Expr *perturbation = expr_add(expr_mul(expr_number(1e-5), size),
                                   expr_mul(expr_number(1e-12), scale_of_control(stage, control)));

@@ -190,7 +190,7 @@ Kernel *plan_value_bounds(Plan *plan, const EraPlan *era, NextKind kind) {
     vec_push(&next, var_new(VAR_FIELD, "next_greatest", first->pos));
     Bounding job = {plan, kind, {next.items[0]->expr, next.items[1]->expr}, {0}, 0};
     Kernel *kernel = kernel_new(first, name_for_kind(era->era, "value_bounds", kind),
-                                "the bounds that the Bellman lines put on the values", next, (Vars){0});
+                                "the bounds that the Bellman equations put on the values", next, (Vars){0});
     kernel->rarely_run = true;
     Interval entering = {0};
     vec_each (i, era->stages) {

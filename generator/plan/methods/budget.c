@@ -267,7 +267,8 @@ static bool split_at(const Reformulation *form, Expr *post_formula, Expr *sign, 
     budget->post = var_new(VAR_FIELD, budget->is_field ? budget->field->name : "saved", budget->field->pos);
     budget->post->stage = form->problem->stage;
     vec_each (i, candidates) {
-        Abstraction job = {form, post_formula, budget->post, candidates.items[i], {abstract_post, &job, {0}}};
+        Abstraction job = {
+            form, post_formula, budget->post, candidates.items[i], {.rule = abstract_post, .context = &job}};
         budget->control_conditions = budget->post_conditions = (Exprs){0};
         if (!classify_terms(&job, sign, budget) || !classify_conditions(&job, budget))
             continue;

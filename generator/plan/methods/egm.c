@@ -271,7 +271,7 @@ static Table *make_table(Derivation *job) {
                              format("the choice of %s, by EGM", vars_text(problem->controls)), axes);
     table->formula = continuation;
     table->egm = job->egm;
-    table->egm.cash = budget->cash;
+    table->egm.cash = expr_suggest_name(budget->cash, "cash");
     vec_push(&plan_of_stage(problem->plan, problem->stage)->tables, table);
     return table;
 }

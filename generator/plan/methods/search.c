@@ -254,7 +254,7 @@ void solve_by_search(const Problem *given, Solution *solution) {
     search->unbounded = search->empty = expr_number(0);
     vec_each (i, problem->controls) {
         Var *control = problem->controls.items[i];
-        Var *fraction = var_new(VAR_CONTROL, format("%s_share", control->name), control->pos);
+        Var *fraction = var_new(VAR_CONTROL, format("%s_fraction", control->name), control->pos);
         Expr *value = control_at(fraction->expr, &bounds[i], scale);
         Expr *interior = expr_binary(OP_AND, expr_binary(OP_LT, expr_number(0), fraction->expr),
                                      expr_binary(OP_LT, fraction->expr, expr_number(1)));
@@ -285,8 +285,10 @@ void solve_by_search(const Problem *given, Solution *solution) {
     search->held = search->at_node ? assign_all(objective, held) : table->formula;
     vec_push(&plan_of_stage(problem->plan, stage)->tables, table);
     read_solution(table, moving, solution);
-    problem_note(problem, "numerical search for %s, because %s: %s", vars_text(problem->controls),
-                 *problem->obstacle ? *problem->obstacle : "no faster method applies",
-                 search->at_node ? "every node of its grid is tried, and a parabola refines the best"
-                                 : "a scan of the whole interval, then a climb from each of the best peaks");
+    problem_note(
+        problem, "numerical search for %s, because %s: %s", vars_text(problem->controls),
+        *problem->obstacle ? *problem->obstacle : "no faster method applies",
+        search->at_node
+            ? "every node of its grid is tried, and a parabola refines the best"
+            : "a grid search over the whole interval, then a line search from each of the best peaks");
 }

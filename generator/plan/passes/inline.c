@@ -213,7 +213,10 @@ Expr *inline_perches(Plan *plan, Expr *e, NextKind kind) {
 }
 
 Expr *pass_inline(Unit *unit, Expr *e) {
-    return inline_perches(unit->plan, e, unit->next);
+    e = inline_perches(unit->plan, e, unit->next);
+    if (unit->kind == UNIT_TABLE)
+        unit->table->inlined[unit->next] = e;
+    return e;
 }
 
 static Expr *take_derivative(Expr *e, void *context) {

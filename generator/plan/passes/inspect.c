@@ -90,7 +90,9 @@ static void list_formulas(Text *out, Exprs formulas, Strings names) {
             map_put(map_get(&used, nodes.items[i]->args[k]) ? &shared : &used, nodes.items[i]->args[k], out);
     for (int i = 0; i < nodes.count - 1; i++) {
         const char *text = expr_text_with(nodes.items[i], spell_in_full, &temporaries);
-        if (!nodes.items[i]->arity || (!map_get(&shared, nodes.items[i]) && strlen(text) <= LONGEST_INLINE))
+        if (!nodes.items[i]->arity ||
+            (!map_get(&shared, nodes.items[i]) &&
+             (strlen(text) <= LONGEST_INLINE || exprs_contain(formulas, nodes.items[i]))))
             continue;
         const char *name = format("%%%d", temporaries.count + 1);
         text_add(out, "  %s = %s\n", name, text);

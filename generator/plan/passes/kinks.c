@@ -144,24 +144,31 @@ static Exprs kinks_in(Era *era, Var *var, Expr *formula, Sides *sides) {
     return kinks;
 }
 
+static bool is_isolated_point(const Sides *sides, const Expr *kink) {
+    return exprs_contain(sides->from_below, kink) && exprs_contain(sides->from_above, kink);
+}
+
 static void add_nodes(Era *era, Axis *axis, bool along, Expr *formula, bool jumps) {
-    Var *shared = axis->nodes;
-    if (!shared->grid)
+    if (!axis->nodes->grid)
         return; /* a chain's nodes, or whole numbers */
     Sides sides = {0};
     Exprs kinks = kinks_in(era, axis->var, formula, jumps ? &sides : NULL);
-    vec_each (i, kinks) {
-        bool is_point = exprs_contain(sides.from_below, kinks.items[i]) &&
-                        exprs_contain(sides.from_above, kinks.items[i]);
+    /* One call for each run of kinks of one kind. */
+    for (int first = 0, end; first < kinks.count; first = end) {
+        bool is_point = is_isolated_point(&sides, kinks.items[first]);
+        for (end = first; end < kinks.count && is_isolated_point(&sides, kinks.items[end]) == is_point;)
+            end++;
+        Exprs run = {kinks.items + first, end - first, end - first};
         /* Only axis 0 has slopes, which need a node on each side of a kink. */
-        const char *function = is_point         ? "ddsl_grid_with_point"
-                               : along || jumps ? "ddsl_grid_with_kink"
-                                                : "ddsl_grid_with_node";
+        const char *function = is_point         ? "ddsl_grid_with_points"
+                               : along || jumps ? "ddsl_grid_with_kinks"
+                                                : "ddsl_grid_with_nodes";
         if (along)
-            axis->nodes = refined_grid(era, format("%s_kinked", axis->var->name), function, 2 + is_point, 2,
-                                       (Expr *[]){axis->nodes->expr, kinks.items[i]});
+            axis->nodes =
+                refined_grid(era, format("%s_kinked", axis->var->name), function, (2 + is_point) * run.count,
+                             2, (Expr *[]){axis->nodes->expr, expr_list(run)});
         else
-            refine_in_place(era, shared, function, kinks.items[i]);
+            refine_in_place(era, axis->nodes, function, run);
     }
 }
 

@@ -214,6 +214,6 @@ static Expr *reduce(Rewrite *rewrite, Expr *e) {
 }
 
 Expr *pass_strength(Unit *unit, Expr *e) {
-    Strength job = {unit->kernel, expr_find(e, OP_POW), {reduce, &job, {0}}};
+    Strength job = {unit->kernel, expr_find(e, OP_POW), {.rule = reduce, .context = &job}};
     return rewrite_node(&job.rewrite, e);
 }

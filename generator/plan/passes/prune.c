@@ -278,7 +278,7 @@ static Kernel *bounds_kernel(const PruningJob *job, const Candidate *candidate, 
                                 fixed, inputs);
     kernel_output(kernel, "at_least", candidate->worth.low);
     kernel_output(kernel, "at_most", candidate->worth.high);
-    kernel_output(kernel, "least_rate", candidate->worth.slope);
+    kernel_output(kernel, "least_slope", candidate->worth.slope);
     require_value_bounds(candidate->worth.low);
     return kernel;
 }
@@ -322,6 +322,6 @@ Expr *pass_prune(Unit *unit, Expr *e) {
                       .left = var_new(VAR_FIELD, format("left_%s", x->name), x->pos),
                       .right = var_new(VAR_FIELD, format("right_%s", x->name), x->pos),
                       .hole = var_new(VAR_FIELD, "hole", x->pos),
-                      .rewrite = {prune_within, &job, {0}}};
+                      .rewrite = {.rule = prune_within, .context = &job}};
     return rewrite_node(&job.rewrite, e);
 }
