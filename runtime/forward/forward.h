@@ -268,7 +268,6 @@ typedef struct {
 } ddsl_sim_spec;
 
 enum { DDSL_DEFAULT_AGENTS = 10000 };
-#define DDSL_MOST_PERIODS DDSL_MAX_PERIODS
 
 typedef enum { DDSL_TO_SIMULATE, DDSL_TO_DISTRIBUTE, DDSL_TO_MEASURE_ACCURACY } ddsl_purpose;
 
