@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <time.h>
 
-typedef enum { REST, PIECES, READS, MATHS, PARTS } Part;
-static const char *const part_names[] = {"rest", "pieces", "reads", "maths"};
+typedef enum { REST, SEGMENTS, READS, MATHS, PARTS } Part;
+static const char *const part_names[] = {"rest", "segments", "reads", "maths"};
 
 typedef struct {
     double seconds[PARTS], elements[PARTS], total;
@@ -41,8 +41,8 @@ static Part turn_to(Part part, int elements) {
         turn_to(before, 0);                                                                                  \
     }
 
-METER(ddsl_egm_find_discontinuities, PIECES, line->fill->node_count, (ddsl_line * line), (line))
-METER(ddsl_egm_commit, PIECES, 0, (ddsl_line * line), (line))
+METER(ddsl_egm_find_discontinuities, SEGMENTS, line->fill->node_count, (ddsl_line * line), (line))
+METER(ddsl_egm_commit, SEGMENTS, 0, (ddsl_line * line), (line))
 METER(ddsl_read_policy, READS, n,
       (const ddsl_call *call, const ddsl_table *table, double line, int n, const double *cash,
        double *control, double *level, double *gain),

@@ -48,8 +48,8 @@ def figures_of(trial: Trial, solver: Solver, arguments: list[str]) -> list[float
     output_of(result)
     parts = json.loads(result.stderr.splitlines()[-1])
     nanoseconds = {part: 1e9 * seconds for part, (seconds, _) in parts.items()}
-    points = parts["pieces"][1]
-    shares = [nanoseconds[part] for part in ("maths", "reads", "rest", "pieces")]
+    points = parts["segments"][1]
+    shares = [nanoseconds[part] for part in ("maths", "reads", "rest", "segments")]
     figures = [share / points for share in (sum(shares), *shares)]
     for part in ("maths", "reads"):
         figures += [parts[part][1] / points, nanoseconds[part] / parts[part][1]]

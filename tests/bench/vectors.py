@@ -25,7 +25,7 @@ RUNTIME_LOOPS = {
     "interpolating values": ("interpolate_cells", "interpolate_cells"),
     "log, exp and pow": ("apply_in_fours", "run_in_eights"),
     "Markov expectations": ("sum_any_rows", "sum_any_rows"),
-    "finding discontinuities": ("irregular_cells", "irregular_cells"),
+    "finding discontinuities": ("cells_to_examine", "cells_to_examine"),
     "bounding options": ("bound_groups", "bound_groups"),
     "fitting policies": ("fit_policies", "fit_policies"),
     "fitting values too": ("fit_policies_and_values", "fit_policies_and_values"),
