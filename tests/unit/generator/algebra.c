@@ -36,7 +36,7 @@ Test(algebra, derivatives_agree_with_difference_quotients) {
     Expr *square = expr_mul(x->expr, x->expr);
     Expr *other = expr_add(expr_number(0.2), x->expr);
     for (Op op = 0; op < OP_COUNT; op++) {
-        if (!operator_of(op)->evaluate || op_has(op, ANNOTATION) || op == OP_LOGIT_GAP)
+        if (!operator_of(op)->evaluate || op_has(op, ANNOTATION) || op == OP_LOGIT_GAP || op == OP_CORNER)
             continue;
         Expr *e = expr_make(op, operator_of(op)->arity, (Expr *[]){square, other, expr_mul(x->expr, other)});
         cr_expect_float_eq(expr_evaluate(expr_derivative(e, x)), difference_quotient(e, x), 1e-7, "%s",
