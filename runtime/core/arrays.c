@@ -123,7 +123,7 @@ ddsl_array ddsl_placeholder_array(void) {
 
 ddsl_array ddsl_intern_array(ddsl_setup *setup, const char *where, int size, int columns,
                              const double *entries) {
-    if (!array_fits_in_cache(setup, where, size, columns) || !reserve_cache_slot(setup))
+    if (!array_fits_in_cache(setup, where, size, columns) || !reserve_cache_slot(setup) || (size && !entries))
         return ddsl_placeholder_array();
     struct ddsl_cache_slot wanted = {
         .array = {.size = size, .columns = columns, .at = size ? entries : ddsl_placeholder_array().at}};

@@ -84,7 +84,7 @@ typedef struct {
 ddsl_array ddsl_cached_array(ddsl_setup *setup, const char *where, ddsl_array_key key);
 /* Memory for a builder to work in, valid until the next call. NULL after an error. */
 double *ddsl_scratch_array(ddsl_setup *setup, const char *where, int size, int columns);
-/* The cache's one copy of these entries. After an error, a placeholder. */
+/* The cache's one copy of these entries. After an error, a placeholder, and `entries` may then be NULL. */
 ddsl_array ddsl_intern_array(ddsl_setup *setup, const char *where, int size, int columns,
                              const double *entries);
 /* The list [0, 1], which generated code can go on with after an error. */
