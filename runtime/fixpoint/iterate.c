@@ -18,7 +18,7 @@ enum {
     ROUND_SHORTEST = 8,
     ROUND_LONGEST = 32,
     FIRST_STALL = 100,     /* iterations in which the change does not halve */
-    FIRST_WINDOW = 48,     /* iterations whose largest change is compared with the window before */
+    FIRST_EPOCH = 48,      /* iterations whose largest change is compared with the epoch before */
     LAST_TEST = 80,        /* iterations before the limit, when divergence is tested once more */
     MOST_TEST_STEPS = 500, /* for a perturbation to start decaying */
 };
@@ -51,9 +51,9 @@ typedef struct {
     double last_halved;              /* the change per iteration when it last halved */
     double stalled_at, stall_length; /* in iterations */
 
-    double window_change, last_window_change; /* the largest in a round */
-    double window_end, window_length;         /* in iterations */
-    ddsl_cycle tested_step;                   /* of one iteration, in the last test of contraction */
+    double epoch_change, last_epoch_change; /* the largest in a round */
+    double epoch_end, epoch_length;         /* in iterations */
+    ddsl_cycle tested_step;                 /* of one iteration, in the last test of contraction */
 
     ddsl_mixing mixing; /* what gave the round's input */
     bool has_mixed, mode_sought, has_final_factor, finished;
@@ -79,10 +79,10 @@ static void start_afresh(fixed_solver *solver) {
     solver->last_halved = INFINITY;
     solver->stall_length = FIRST_STALL;
     solver->stalled_at = solver->iteration.result.iterations + solver->stall_length;
-    solver->window_change = 0;
-    solver->last_window_change = INFINITY;
-    solver->window_length = FIRST_WINDOW;
-    solver->window_end = solver->iteration.result.iterations + solver->window_length;
+    solver->epoch_change = 0;
+    solver->last_epoch_change = INFINITY;
+    solver->epoch_length = FIRST_EPOCH;
+    solver->epoch_end = solver->iteration.result.iterations + solver->epoch_length;
 }
 
 /* Extrapolations can lead to where T fails, or to a fixed point that repels. `pause` is in iterations. */
@@ -265,7 +265,7 @@ static void finish_in_cycle(fixed_solver *solver) {
 /* Damps a cycle through `entry`, or finishes in one that damping has left. False if there is none. */
 static bool examine_cycle(fixed_solver *solver, size_t entry) {
     ddsl_iteration *iteration = &solver->iteration;
-    int length = (int)(solver->window_length * 2 / 3);
+    int length = (int)(solver->epoch_length * 2 / 3);
     if (!(iteration->problem->largest_cycle > 0) || iterations_left(solver) < length + LAST_TEST)
         return false;
     ddsl_cycle cycle =
@@ -294,24 +294,24 @@ static bool examine_cycle(fixed_solver *solver, size_t entry) {
     return true;
 }
 
-/* Whether a window of iterations has just ended, with a largest change no smaller than 0.7 of the last
- * window's. A single round may change little by luck. */
-static bool window_gains_nothing(fixed_solver *solver) {
-    solver->window_change = fmax(solver->window_change, solver->change);
-    if (solver->iteration.result.iterations < solver->window_end)
+/* Whether an epoch of iterations has just ended, with a largest change no smaller than 0.7 of the last
+ * epoch's. A single round may change little by luck. */
+static bool epoch_gains_nothing(fixed_solver *solver) {
+    solver->epoch_change = fmax(solver->epoch_change, solver->change);
+    if (solver->iteration.result.iterations < solver->epoch_end)
         return false;
-    bool gains_nothing = solver->window_change >= 0.7 * solver->last_window_change;
-    solver->last_window_change = solver->window_change;
-    solver->window_change = 0;
-    solver->window_end = solver->iteration.result.iterations + solver->window_length;
+    bool gains_nothing = solver->epoch_change >= 0.7 * solver->last_epoch_change;
+    solver->last_epoch_change = solver->epoch_change;
+    solver->epoch_change = 0;
+    solver->epoch_end = solver->iteration.result.iterations + solver->epoch_length;
     return gains_nothing;
 }
 
-static void examine_window(fixed_solver *solver) {
+static void examine_epoch(fixed_solver *solver) {
     if (examine_cycle(solver, solver->iteration.result.worst))
         return;
-    solver->window_length *= 1.5;
-    solver->window_end = solver->iteration.result.iterations + solver->window_length;
+    solver->epoch_length *= 1.5;
+    solver->epoch_end = solver->iteration.result.iterations + solver->epoch_length;
 }
 
 /* Accepts a small change as convergence only once T has been seen to contract. */
@@ -441,8 +441,8 @@ static void advance_one_round(fixed_solver *solver) {
         confirm_convergence(solver);
     else if (has_stalled(solver))
         examine_stall(solver);
-    else if (window_gains_nothing(solver) && problem->largest_cycle > 0)
-        examine_window(solver);
+    else if (epoch_gains_nothing(solver) && problem->largest_cycle > 0)
+        examine_epoch(solver);
     else if (solver->change == INFINITY || solver->iteration.result.iterations < solver->plain_until ||
              iterations_left(solver) <= 0)
         return;

@@ -2,9 +2,9 @@
  *
  *     V'(x) = V'(x1)*z^-rho,    where z is linear in x, and 1 at x1.
  *
- * That is exact for powers, logarithms and exponentials, at any level and in any units. Near zero wealth, or
- * at high risk aversion, a value changes by orders of magnitude within a cell, and no polynomial or rational
- * curve keeps its digits. */
+ * That is exact for powers, logarithms and exponentials, with any added constant and in any units. Near zero
+ * wealth, or at high risk aversion, a value changes by orders of magnitude within a cell, and no polynomial
+ * or rational curve keeps its digits. */
 #include "grids/interpolate.h"
 
 #include <float.h>

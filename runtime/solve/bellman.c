@@ -47,8 +47,9 @@ static void run_fill_task(void *context, int thread, int64_t task) {
     const double start = task == pass->timed_task ? ddsl_seconds_now() : 0;
     for (int from = first; (steps & FILL_COMPUTE) && from < end; from += DDSL_BLOCK)
         fill->method->compute(&line, from, end - from < DDSL_BLOCK ? end - from : DDSL_BLOCK);
-    if (task == pass->timed_task)
-        fill->seconds_per_node = (ddsl_seconds_now() - start) / (end - first);
+    if (task == pass->timed_task) /* A cold cache or an interrupt may raise the estimate only eightfold. */
+        fill->seconds_per_node =
+            fmin((ddsl_seconds_now() - start) / (end - first), 8 * fill->seconds_per_node);
     if (!fill->with_values && worker.met_infeasible)
         ddsl_line_error(&line, DDSL_NEEDS_VALUES, NAN);
     if ((steps & FILL_DISCONTINUITIES) && !line.error.kind)
@@ -72,7 +73,8 @@ static void run_fill_steps(const ddsl_solve_threads *threads, ddsl_fill *fill, i
         const double nodes = (double)ddsl_node_total(fill);
         double seconds = steps & FILL_COMMIT ? commit_seconds_per_node : 0;
         if (steps & FILL_COMPUTE) {
-            seconds += ddsl_max(fill->seconds_per_node, fill->method->least_seconds_per_node);
+            fill->seconds_per_node = ddsl_max(fill->seconds_per_node, fill->method->least_seconds_per_node);
+            seconds += fill->seconds_per_node;
             pass.timed_task = nodes >= LEAST_TIMED_NODES ? lines / 2 : -1;
         }
         tasks.threads = nodes * seconds >= least_threaded_seconds ? threads->count : 1;

@@ -86,9 +86,10 @@ static void place_iterate(ddsl_layout *layout, ddsl_storage *storage, ddsl_fill 
 static size_t place_solution(ddsl_solver *solver, char *base) {
     ddsl_storage *storage = solver->storage;
     ddsl_layout layout = {base, 0};
-    for (ddsl_fill *fill = storage->fills[0]; fill < storage->fills[solver->period_count]; fill++)
-        if (!fill->plan->helper)
-            fill->method->place_table(&layout, fill);
+    for (int t = 0; t < solver->period_count; t++)
+        for (int i = 0; i < solver->periods[t].era->table_count; i++)
+            if (!storage->fills[t][i].plan->helper)
+                storage->fills[t][i].method->place_table(&layout, &storage->fills[t][i]);
     size_t end = storage->stored_bytes = layout.used;
     for (int t = 0; t < solver->period_count; t++) {
         layout.used = storage->stored_bytes;

@@ -127,7 +127,7 @@ static ddsl_status report_error(ddsl_solver *solver, const ddsl_check_record *re
     return DDSL_OK;
 }
 
-/* EGM alone needs only marginal values, which keep their digits at any level. */
+/* EGM alone needs only marginal values, which keep their digits however large V is. */
 static void warn_of_lost_digits(ddsl_solver *solver, const ddsl_check_record *record) {
     const ddsl_check *check = record->check;
     if (2 * record->vanished > record->count)

@@ -10,7 +10,7 @@
 
 finite_problem bus_problem(double beta, double scale) {
     finite_problem bus = {
-        .states = 90, .actions = 2, .beta = beta, .scale = scale, .chances = {0.3919, 0.5953, 0.0128}};
+        .states = 90, .actions = 2, .beta = beta, .scale = scale, .probabilities = {0.3919, 0.5953, 0.0128}};
     for (int s = 0; s < bus.states; s++) {
         bus.reward[s][0] = -0.002293 * s;
         bus.reward[s][1] = -10.075;
@@ -26,7 +26,7 @@ finite_problem ring_problem(double beta, int seed, int reach, bool risky) {
     finite_problem ring = {.states = MAX_STATES,
                            .actions = MAX_ACTIONS,
                            .beta = beta,
-                           .chances = {risky ? 0.5 : 1, risky ? 0.25 : 0, risky ? 0.25 : 0}};
+                           .probabilities = {risky ? 0.5 : 1, risky ? 0.25 : 0, risky ? 0.25 : 0}};
     for (int s = 0; s < MAX_STATES; s++)
         for (int a = 0; a < MAX_ACTIONS; a++) {
             ring.reward[s][a] = ddsl_uniform(seed, s, a, OUTCOMES);
@@ -45,7 +45,7 @@ static double choose(const finite_problem *problem, const double *value, int s, 
     for (int a = 0; a < problem->actions; a++) {
         worth[a] = problem->reward[s][a];
         for (int k = 0; k < OUTCOMES; k++)
-            worth[a] += problem->beta * problem->chances[k] * value[problem->next[s][a][k]];
+            worth[a] += problem->beta * problem->probabilities[k] * value[problem->next[s][a][k]];
         best = worth[a] > worth[best] ? a : best;
     }
     for (int a = 0; a < problem->actions; a++) {
@@ -57,7 +57,7 @@ static double choose(const finite_problem *problem, const double *value, int s, 
     return worth[best] + problem->scale * log(total);
 }
 
-static bool sweep_finite(void *context, bool edited) {
+static bool apply_finite(void *context, bool edited) {
     (void)edited;
     finite_problem *problem = context;
     double old[MAX_STATES], shares[MAX_ACTIONS];
@@ -71,7 +71,7 @@ ddsl_fixed_point finite_map(finite_problem *problem, double tol) {
     return (ddsl_fixed_point){.x = problem->value,
                               .value_count = (size_t)problem->states,
                               .count = (size_t)problem->states,
-                              .apply = sweep_finite,
+                              .apply = apply_finite,
                               .context = problem,
                               .tol = tol,
                               .max_iterations = 100000};
@@ -98,7 +98,7 @@ void solve_by_newton(const finite_problem *problem, double *value) {
             rows[s][n] = choose(problem, value, s, shares) - value[s];
             for (int a = 0; a < problem->actions; a++)
                 for (int k = 0; k < OUTCOMES; k++)
-                    rows[s][problem->next[s][a][k]] -= problem->beta * shares[a] * problem->chances[k];
+                    rows[s][problem->next[s][a][k]] -= problem->beta * shares[a] * problem->probabilities[k];
         }
         eliminate(n, rows);
         step = 0;
@@ -163,7 +163,7 @@ static void discount_mean(const saver *household, int e, double factor, double r
     }
 }
 
-static bool sweep_saver(void *context, bool edited) {
+static bool apply_saver(void *context, bool edited) {
     (void)edited;
     saver *household = context;
     ptrdiff_t n = household->assets;
@@ -187,7 +187,7 @@ ddsl_fixed_point saver_map(saver *household, double tol) {
                               .value_count = values,
                               .policy_count = points,
                               .count = values + points,
-                              .apply = sweep_saver,
+                              .apply = apply_saver,
                               .context = household,
                               .tol = tol,
                               .max_iterations = 100000};

@@ -9,7 +9,7 @@ enum { MAX_STATES = 120, MAX_ACTIONS = 4, OUTCOMES = 3, INCOMES = 7, MAX_ASSETS 
 /* A finite decision problem. A logit scale of 0 is the hard max. */
 typedef struct {
     int states, actions;
-    double beta, scale, chances[OUTCOMES];
+    double beta, scale, probabilities[OUTCOMES];
     double reward[MAX_STATES][MAX_ACTIONS];
     int next[MAX_STATES][MAX_ACTIONS][OUTCOMES];
     double value[MAX_STATES];

@@ -11,32 +11,32 @@ static void assert_within(size_t count, const double *got, const double *want, d
                   "entry %zu is %.17g, not %.17g", i, got[i], want[i]);
 }
 
-static int sweeps_to_converge(const ddsl_fixed_point *map) {
+static int iterations_to_converge(const ddsl_fixed_point *map) {
     ddsl_fixed_result result = ddsl_find_fixed_point(map);
-    cr_assert_eq(result.status, DDSL_FIXED_CONVERGED, "status %d after %d sweeps", result.status,
+    cr_assert_eq(result.status, DDSL_FIXED_CONVERGED, "status %d after %d iterations", result.status,
                  result.iterations);
     return result.iterations;
 }
 
-static int sweeps_to_match_newton(finite_problem problem, double tol) {
+static int iterations_to_match_newton(finite_problem problem, double tol) {
     double exact[MAX_STATES];
     solve_by_newton(&problem, exact);
     ddsl_fixed_point map = finite_map(&problem, tol);
-    int iterations = sweeps_to_converge(&map);
+    int iterations = iterations_to_converge(&map);
     assert_within(map.count, map.x, exact, tol);
     return iterations;
 }
 
-Test(fixed_point, patience_costs_few_sweeps) {
-    int impatient = sweeps_to_match_newton(bus_problem(0.95, 1), 1e-10);
-    cr_assert_lt(sweeps_to_match_newton(bus_problem(0.9999, 1), 1e-10), 3 * impatient);
+Test(fixed_point, patience_costs_few_iterations) {
+    int impatient = iterations_to_match_newton(bus_problem(0.95, 1), 1e-10);
+    cr_assert_lt(iterations_to_match_newton(bus_problem(0.9999, 1), 1e-10), 3 * impatient);
 }
 
 Test(fixed_point, hard_maxima_converge) {
-    cr_assert_lt(sweeps_to_match_newton(bus_problem(0.9999, 0), 1e-10), 3000);
+    cr_assert_lt(iterations_to_match_newton(bus_problem(0.9999, 0), 1e-10), 3000);
     for (int seed = 0; seed < 12; seed++)
-        sweeps_to_match_newton(ring_problem(seed % 3 ? 0.9999 : 0.95, seed, seed % 2 ? 3 : 50, seed % 4 < 2),
-                               1e-8);
+        iterations_to_match_newton(
+            ring_problem(seed % 3 ? 0.9999 : 0.95, seed, seed % 2 ? 3 : 50, seed % 4 < 2), 1e-8);
 }
 
 Test(fixed_point, a_saver_matches_long_plain_iteration) {
@@ -46,7 +46,7 @@ Test(fixed_point, a_saver_matches_long_plain_iteration) {
         ddsl_fixed_point map = saver_map(fast, 1e-8);
         for (int i = 0; i < 2000; i++)
             cr_assert(map.apply(slow, false));
-        cr_assert_lt(sweeps_to_converge(&map), 550);
+        cr_assert_lt(iterations_to_converge(&map), 550);
         assert_within(map.count, fast->x, slow->x, 1e-8);
         free(fast);
         free(slow);
@@ -64,13 +64,13 @@ typedef struct {
     double noise;
 } chain;
 
-static bool sweep_chain(void *context, bool edited) {
+static bool apply_chain(void *context, bool edited) {
     chain *map = context;
     size_t bytes = map->count * sizeof *map->x;
     cr_assert(edited || (!map->last_failed && memcmp(map->x, map->left, bytes) == 0),
               "an edit was not declared");
     map->iterations++;
-    /* Only an iterate that an earlier sweep could have left is safe. */
+    /* Only an iterate that an earlier iteration could have left is safe. */
     map->last_failed = (map->fails_at && map->iterations >= map->fails_at) ||
                        (map->fails_when_edited && map->x[0] > map->left[0] + 50 * map->reward[0]);
     if (map->last_failed) {
@@ -98,7 +98,7 @@ static ddsl_fixed_point annuity_map(size_t count, double discount) {
     return (ddsl_fixed_point){.x = annuities.x,
                               .value_count = count,
                               .count = count,
-                              .apply = sweep_chain,
+                              .apply = apply_chain,
                               .context = &annuities,
                               .tol = 1e-8,
                               .max_iterations = 20000};
@@ -110,7 +110,7 @@ Test(fixed_point, tol_bounds_the_distance_and_not_the_step) {
         ddsl_fixed_point map = annuity_map(1, discounts[i / 2]);
         map.policy_count = i % 2;
         map.value_count = 1 - map.policy_count;
-        cr_assert_lt(sweeps_to_converge(&map), 200);
+        cr_assert_lt(iterations_to_converge(&map), 200);
         assert_within(1, map.x, &(double){1 / (1 - discounts[i / 2])}, 1e-8);
         cr_assert_eq(map.x[0], annuities.left[0]);
     }
@@ -140,12 +140,12 @@ Test(fixed_point, a_life_that_ends_needs_no_discounting) {
     annuities.discount[0] = 0;
     for (size_t i = 1; i < 60; i++)
         annuities.next[i] = i - 1;
-    sweeps_to_converge(&map);
+    iterations_to_converge(&map);
     assert_within(1, map.x + 59, &(double){60}, 1e-8);
 }
 
 /* Waiting costs a little for ever, and stopping costs 1 once. */
-static bool sweep_waiting(void *context, bool edited) {
+static bool apply_waiting(void *context, bool edited) {
     (void)edited;
     double *value = context;
     *value = fmax(*value - 1.0 / 8192, -1);
@@ -154,13 +154,13 @@ static bool sweep_waiting(void *context, bool edited) {
 
 Test(fixed_point, a_long_drift_before_stopping_is_no_divergence) {
     double value = 0;
-    sweeps_to_converge(&(ddsl_fixed_point){.x = &value,
-                                           .value_count = 1,
-                                           .count = 1,
-                                           .apply = sweep_waiting,
-                                           .context = &value,
-                                           .tol = 1e-8,
-                                           .max_iterations = 100000});
+    iterations_to_converge(&(ddsl_fixed_point){.x = &value,
+                                               .value_count = 1,
+                                               .count = 1,
+                                               .apply = apply_waiting,
+                                               .context = &value,
+                                               .tol = 1e-8,
+                                               .max_iterations = 100000});
     cr_assert_eq(value, -1);
 }
 
@@ -170,7 +170,7 @@ typedef struct {
     double x[2], jump, discount;
 } jumping_map;
 
-static bool sweep_jumping(void *context, bool edited) {
+static bool apply_jumping(void *context, bool edited) {
     (void)edited;
     jumping_map *map = context;
     map->x[0] = 5 + 0.5 * map->x[0] + (map->x[0] > 10 ? -map->jump : map->jump) / 2;
@@ -192,7 +192,7 @@ static ddsl_fixed_result solve_watching_for_cycles(double *x, bool (*apply)(void
 Test(fixed_point, a_small_cycle_is_measured_and_a_large_one_fails) {
     for (int large = 0; large < 2; large++) {
         jumping_map map = {.jump = large ? 1 : 1e-3, .discount = 0.9};
-        ddsl_fixed_result result = solve_watching_for_cycles(map.x, sweep_jumping, &map);
+        ddsl_fixed_result result = solve_watching_for_cycles(map.x, apply_jumping, &map);
         cr_assert_eq(result.status, large ? DDSL_FIXED_CYCLES : DDSL_FIXED_IN_CYCLE);
         cr_assert_lt(result.iterations, 600);
         cr_assert_eq(result.cycle.worst, 0);
@@ -203,14 +203,15 @@ Test(fixed_point, a_small_cycle_is_measured_and_a_large_one_fails) {
 
 Test(fixed_point, a_cycle_hides_neither_a_slow_drift_nor_a_divergence) {
     jumping_map slow = {.jump = 1e-3, .discount = 0.999}, explosive = {.jump = 1e-3, .discount = 1.001};
-    cr_assert_eq(solve_watching_for_cycles(slow.x, sweep_jumping, &slow).status, DDSL_FIXED_IN_CYCLE);
+    cr_assert_eq(solve_watching_for_cycles(slow.x, apply_jumping, &slow).status, DDSL_FIXED_IN_CYCLE);
     cr_assert_float_eq(slow.x[1], 1000, 0.2);
-    cr_assert_eq(solve_watching_for_cycles(explosive.x, sweep_jumping, &explosive).status,
+    cr_assert_eq(solve_watching_for_cycles(explosive.x, apply_jumping, &explosive).status,
                  DDSL_FIXED_DIVERGES);
 }
 
-/* Its fixed point, 10, repels towards a cycle of two sweeps, which a round of even length does not show. */
-static bool sweep_overshooting(void *context, bool edited) {
+/* Its fixed point, 10, repels towards a cycle of two iterations, which a round of even length does not show.
+ */
+static bool apply_overshooting(void *context, bool edited) {
     (void)edited;
     double *x = context;
     x[0] = x[1] = 10 - tanh(2 * (x[0] - 10));
@@ -219,7 +220,7 @@ static bool sweep_overshooting(void *context, bool edited) {
 
 Test(fixed_point, damping_finds_the_fixed_point_inside_a_cycle) {
     double x[2] = {0};
-    ddsl_fixed_result result = solve_watching_for_cycles(x, sweep_overshooting, x);
+    ddsl_fixed_result result = solve_watching_for_cycles(x, apply_overshooting, x);
     cr_assert_eq(result.status, DDSL_FIXED_CONVERGED);
     cr_assert_float_eq(x[0], 10, 1e-7);
     cr_assert_gt(result.cycle.size, 0.1);
@@ -230,7 +231,7 @@ Test(fixed_point, a_discount_above_one_in_some_states_converges) {
     annuities.discount[0] = 1.5;
     annuities.next[0] = 1;
     annuities.next[1] = 0;
-    sweeps_to_converge(&map);
+    iterations_to_converge(&map);
     assert_within(2, map.x, (double[]){25, 16}, 1e-8);
 }
 
@@ -240,7 +241,7 @@ Test(fixed_point, huge_infinite_and_lonely_slow_entries_converge) {
     annuities.reward[1] = -1e12;
     annuities.reward[2] = INFINITY;
     annuities.discount[1234] = 0.9999;
-    cr_assert_lt(sweeps_to_converge(&map), 300);
+    cr_assert_lt(iterations_to_converge(&map), 300);
     assert_within(4, map.x, (double[]){-INFINITY, -2e12, INFINITY, 2}, 1e-8);
     assert_within(1, map.x + 1234, &(double){10000}, 1e-8);
 }
@@ -263,13 +264,13 @@ static double annuity_error(int i) {
     return fabs(annuities.x[i] - annuities.reward[i] / (1 - annuities.discount[i]));
 }
 
-Test(fixed_point, the_unit_changes_neither_the_error_nor_the_sweeps) {
+Test(fixed_point, the_unit_changes_neither_the_error_nor_the_iterations) {
     int iterations[3];
     for (int k = 0; k < 3; k++) {
         ddsl_fixed_point map = two_table_map();
         for (int i = 0; i < BOTH_TABLES; i++)
             annuities.reward[i] = ldexp(i - 50, 200 * (k - 1));
-        iterations[k] = sweeps_to_converge(&map);
+        iterations[k] = iterations_to_converge(&map);
         for (int i = 0; i < BOTH_TABLES; i++)
             cr_assert_leq(annuity_error(i), 1e-8 * fmax(fabs(annuities.x[i]), annuities.x[TABLE_LENGTH - 1]));
     }
@@ -284,7 +285,7 @@ Test(fixed_point, small_entries_keep_their_digits_beside_large_ones) {
             annuities.reward[i] = shape == 0                              ? -pow(0.25, i)
                                   : i < (shape == 1 ? TABLE_LENGTH : 190) ? -1e10
                                                                           : 1e-20;
-        sweeps_to_converge(&map);
+        iterations_to_converge(&map);
         for (int i = 0; i < BOTH_TABLES; i++)
             cr_assert_leq(annuity_error(i), 1e-8 * fabs(annuities.x[i]), "shape %d, entry %d", shape, i);
     }
@@ -294,7 +295,7 @@ Test(fixed_point, a_high_level_does_not_hide_the_differences) {
     ddsl_fixed_point map = two_table_map();
     for (int i = 0; i < BOTH_TABLES; i++)
         annuities.reward[i] = (1e6 + i) * (1 - annuities.discount[i]);
-    sweeps_to_converge(&map);
+    iterations_to_converge(&map);
     for (int i = 0; i < BOTH_TABLES; i++)
         cr_assert_leq(annuity_error(i), 1e-4);
 }
@@ -306,7 +307,7 @@ Test(fixed_point, entries_that_fall_to_zero_settle) {
         annuities.x[i] = annuities.left[i] = 1;
     }
     ddsl_measure_scales(map.scales, map.x, 1);
-    cr_assert_lt(sweeps_to_converge(&map), 500);
+    cr_assert_lt(iterations_to_converge(&map), 500);
     for (int i = 0; i < BOTH_TABLES; i++)
         cr_assert_leq(annuity_error(i), 1e-8 * fmax(annuities.x[i], 1));
 }
@@ -315,14 +316,14 @@ Test(fixed_point, rounding_error_counts_as_converged) {
     ddsl_fixed_point map = annuity_map(200, 0.9);
     annuities.noise = 2e-14;
     map.tol = 1e-18;
-    cr_assert_lt(sweeps_to_converge(&map), 1500);
+    cr_assert_lt(iterations_to_converge(&map), 1500);
     assert_within(1, map.x, &(double){10}, 1e-12);
 }
 
-Test(fixed_point, a_sweep_that_fails_on_mixtures_falls_back_to_plain_iteration) {
+Test(fixed_point, a_map_that_fails_on_extrapolations_falls_back_to_plain_iteration) {
     ddsl_fixed_point map = annuity_map(1, 0.995);
     annuities.fails_when_edited = true;
-    sweeps_to_converge(&map);
+    iterations_to_converge(&map);
     assert_within(1, map.x, &(double){200}, 1e-8);
 }
 
