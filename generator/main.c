@@ -7,12 +7,11 @@ static const char *(*const explainers[])(const Plan *) = {
     [FORMAT_TEXT] = emit_explanation, [FORMAT_DOT] = emit_dot, [FORMAT_LATEX] = emit_latex};
 
 static bool would_overwrite_input(const Model *model, const char *output) {
-    vec_each (i, model->files) {
+    vec_each (i, model->files)
         if (output && same_file(model->files.items[i], output)) {
             error_at((Pos){0}, "the output '%s' is one of the model's own files", output);
             return true;
         }
-    }
     return false;
 }
 

@@ -77,13 +77,12 @@ static void report(Pos pos, const char *kind, bool counts, const char *pattern, 
     if (run.muted)
         return;
     Text headline = {0};
-    if (!pos.source) {
+    if (!pos.source)
         text_add(&headline, "ddsl-gen: %s: ", kind);
-    } else if (pos.line == 0) {
+    else if (pos.line == 0)
         text_add(&headline, "%s: %s: ", pos.source->path, kind);
-    } else {
+    else
         text_add(&headline, "%s:%d:%d: %s: ", pos.source->path, pos.line, pos.column, kind);
-    }
     text_add_list(&headline, pattern, arguments);
     for (size_t i = 0; i < headline.length; i++) /* a quoted name may hold a line break or an escape code */
         headline.chars[i] = (char)((unsigned char)headline.chars[i] < ' ' ? ' ' : headline.chars[i]);

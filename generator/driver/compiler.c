@@ -3,6 +3,7 @@
 #include "driver/driver.h"
 #include "load/load.h"
 
+#include <assert.h>
 #include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
@@ -39,12 +40,12 @@ static const char *read_word(const char *at, Text *word) {
 
 /* Appends the words of `line`, which may be NULL. Quotes and backslashes keep blanks in a word, and nothing
  * is expanded, since no shell is involved. */
-static void add_words(Strings *words, const char *line) {
+static void add_words(Strings *command, const char *line) {
     while (line && *line) {
         Text word = {0};
         line = read_word(line, &word);
         if (word.length > 0)
-            vec_push(words, text_string(&word));
+            vec_push(command, text_string(&word));
         if (*line)
             line++;
     }
@@ -74,6 +75,7 @@ static ProcessResult run_with_streams(Strings command, FILE *input, FILE *output
 /* Runs the command on `input`. Given `output`, what it prints on either stream goes there. Only a failure to
  * start is reported. Temporary files stand in for pipes, because they cannot deadlock. */
 static ProcessResult process_run(Strings command, const char *input, Text *output) {
+    assert(command.count > 0);
     FILE *given = tmpfile(), *printed = tmpfile();
     ProcessResult result = PROCESS_NOT_STARTED;
     if (given && printed && fputs(input, given) >= 0 && fseek(given, 0, SEEK_SET) == 0)
@@ -88,16 +90,6 @@ static ProcessResult process_run(Strings command, const char *input, Text *outpu
     if (printed)
         fclose(printed);
     return result;
-}
-
-/* Returns only after reporting a failure. */
-static void process_replace(const char *path, const char *name, Strings arguments) {
-    Strings command = {0};
-    vec_push(&command, name);
-    vec_append(&command, arguments);
-    vec_push(&command, NULL);
-    execv(path, (char **)command.items);
-    system_error("run", path);
 }
 
 /* CMakeLists.txt defines TUNED_FLAGS, what a program compiles and links with to use libddsl (RUNTIME_*), and
@@ -302,8 +294,13 @@ void compile_program(const Options *options, const char *program, const char *in
         return;
     }
     const char *path = cached_executable(&compiler, program);
-    if (path && options->cached)
+    if (path && options->cached) {
         write_text(NULL, format("%s\n", path));
-    else if (path)
-        process_replace(path, "solver", options->solver_arguments);
+    } else if (path) {
+        Strings command = words("solver");
+        vec_append(&command, options->solver_arguments);
+        vec_push(&command, NULL);
+        execv(path, (char **)command.items);
+        system_error("run", path);
+    }
 }

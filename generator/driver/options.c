@@ -46,12 +46,11 @@ const char help_text[] =
     "\n"
     "Passes, in their order (* optional):\n";
 
-static const char *const command_names[] = {
+static const char *command_names[] = {
     [COMMAND_GENERATE] = "generate", [COMMAND_BUILD] = "build",     [COMMAND_RUN] = "run",
     [COMMAND_CHECK] = "check",       [COMMAND_EXPLAIN] = "explain", [COMMAND_NEW] = "new",
     [COMMAND_SCHEMA] = "schema"};
-static const char *const format_names[] = {
-    [FORMAT_TEXT] = "text", [FORMAT_DOT] = "dot", [FORMAT_LATEX] = "latex"};
+static const char *format_names[] = {[FORMAT_TEXT] = "text", [FORMAT_DOT] = "dot", [FORMAT_LATEX] = "latex"};
 
 enum {
     OPERAND = 1, /* getopt's code for a word that is no option */
@@ -124,13 +123,6 @@ static bool wrong_usage(const char *message) {
     return false;
 }
 
-static int position_in(const char *const *names, int count, const char *name) {
-    for (int i = 0; i < count; i++)
-        if (same_string(names[i], name))
-            return i;
-    return -1;
-}
-
 /* `given` is the name of one of `passes`, or "all". */
 static bool take_pass(Strings *chosen, const char *given, Strings passes, const char *kind) {
     if (!same_string(given, "all") && !strings_contain(passes, given))
@@ -184,8 +176,9 @@ static bool take_option(Options *options, Arguments *arguments, int code, const 
 }
 
 static bool take_operands(Options *options, Strings operands) {
-    int command =
-        operands.count ? position_in(command_names, COUNT_OF(command_names), operands.items[0]) : -1;
+    int command = operands.count
+                      ? strings_find((Strings){command_names, COUNT_OF(command_names), 0}, operands.items[0])
+                      : -1;
     int model = command < 0 ? 0 : 1;
     options->command = command < 0 ? COMMAND_GENERATE : (Command)command;
     if (options->command != COMMAND_RUN) {
@@ -219,7 +212,8 @@ static bool check_for_command(Options *options, const Arguments *arguments) {
     if (options->cached && options->output)
         return wrong_usage("choose either --cached or -o");
 
-    int position = format_name ? position_in(format_names, COUNT_OF(format_names), format_name) : FORMAT_TEXT;
+    int position = format_name ? strings_find((Strings){format_names, COUNT_OF(format_names), 0}, format_name)
+                               : FORMAT_TEXT;
     if (position < 0)
         return wrong_usage(format("unknown format '%s': choose text, dot or latex", format_name));
     options->format = (Format)position;

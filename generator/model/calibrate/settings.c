@@ -57,17 +57,13 @@ Var *grid_variable(const EraBuilder *era, const StageBuilder *stage, const char 
 
 static void add_parameter_names(EraBuilder *era, Declarations declarations) {
     vec_each (i, declarations)
-        map_put(&era->era.parameter_names, declarations.items[i]->name, declarations.items[i]);
-}
-
-static bool is_parameter(const EraBuilder *era, const char *name) {
-    return map_get(&era->era.parameter_names, name);
+        map_add(&era->era.parameter_names, declarations.items[i]->name);
 }
 
 /* The setting as `stage` sees it, or as the era does if that is NULL. NULL when the calibration has none. */
 static Var *given_setting(EraBuilder *era, StageBuilder *stage, const char *name) {
     name = intern_name(name);
-    if (!has_entry(era->loader, name) || is_parameter(era, name))
+    if (!has_entry(era->loader, name) || map_get(&era->era.parameter_names, name))
         return NULL;
     Scope scope = {.era = era, .stage = stage, .place = PLACE_CALIBRATION};
     Var *var = value_named(&scope, name);
@@ -269,9 +265,10 @@ static void check_horizon(Loader *loader) {
     const char *name = intern_name("T");
     double periods = 0;
     vec_each (e, loader->eras) {
-        if (map_get(&loader->eras.items[e]->values.shared, name) || is_parameter(loader->eras.items[e], name))
+        const EraBuilder *era = loader->eras.items[e];
+        if (map_get(&era->values.shared, name) || map_get(&era->era.parameter_names, name))
             return;
-        periods += loader->eras.items[e]->length;
+        periods += era->length;
     }
     const Entry *entry = entry_for(loader->eras.items[0], NULL, name);
     double given = 0;

@@ -3,13 +3,6 @@
 
 #include <string.h>
 
-static bool is_declared(const Template *template, const char *name) {
-    for (Role role = 0; role < ROLE_COUNT; role++)
-        if (declaration_named(template->declared[role], name))
-            return true;
-    return false;
-}
-
 bool read_binder(const Template *template, const Syntax *call, Binder *binder) {
     static const char *const operators[] = {"E", "max", "argmax", "min", "argmin", "AGGREGATE"};
     if (call->kind != SYNTAX_CALL)
@@ -19,7 +12,7 @@ bool read_binder(const Template *template, const Syntax *call, Binder *binder) {
     if (head->kind == SYNTAX_BINDER)
         return true;
     const char *name = syntax_plain_name(head);
-    if (!template || !name || is_declared(template, name))
+    if (!template || !name || declares(template, ROLE_COUNT, name))
         return false;
     if (same_string(name, "E") || same_string(name, "AGGREGATE"))
         return true;

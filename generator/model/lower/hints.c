@@ -27,10 +27,6 @@ void hint_failed(HintCheck *check) {
     check->failed = true;
 }
 
-static bool is_real(const Var *var) {
-    return var->domain->kind == DOMAIN_REAL;
-}
-
 static Expr *linearise(Expr *e, void *context) {
     const HintCheck *check = context;
     if (e->op == OP_MAXIMISE || e->op == OP_CHOOSE)
@@ -58,7 +54,7 @@ static Expr *for_one_draw(HintCheck *check, Expr *e) {
 static Vars real_ones(Bindings fields) {
     Vars real = {0};
     vec_each (i, fields)
-        if (fields.items[i]->name && is_real(fields.items[i]->var))
+        if (fields.items[i]->name && fields.items[i]->var->domain->kind == DOMAIN_REAL)
             vec_push(&real, fields.items[i]->var);
     return real;
 }
@@ -71,7 +67,7 @@ static void add_linear_value(HintCheck *check, const void *owner, Bindings field
         real_ones(fields).count == 1 && (owner == check->stage || check->stage->branches.count == 1);
     vec_each (i, fields) {
         const Binding *field = fields.items[i];
-        if (!is_real(field->var))
+        if (field->var->domain->kind != DOMAIN_REAL)
             continue;
         Var *slope =
             var_new(VAR_FIELD,
@@ -92,7 +88,7 @@ static Var *marginal_variable(const Scope *scope, const Syntax *name, Bindings f
                           : name->name[2] ? name->name + strlen("dV_")
                                           : NULL;
     Bindings found = written ? subscripted(fields, written) : (Bindings){0};
-    if (found.count == 1 && is_real(found.items[0]->var))
+    if (found.count == 1 && found.items[0]->var->domain->kind == DOMAIN_REAL)
         return found.items[0]->var;
     if (real.count == 1 && found.count == 0)
         return real.items[0];

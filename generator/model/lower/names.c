@@ -318,10 +318,7 @@ static Strings names_in_reach(const Scope *scope) {
 }
 
 static bool is_variable(const StageBuilder *stage, const char *name) {
-    for (Role role = 0; role < VARIABLE_ROLES; role++)
-        if (declaration_named(stage->template->declared[role], name))
-            return true;
-    return binding_named(stage->poststates, name);
+    return declares(stage->template, VARIABLE_ROLES, name) || binding_named(stage->poststates, name);
 }
 
 static const char *why_unknown(const Scope *scope, const Syntax *syntax) {

@@ -243,9 +243,8 @@ static void report_never_set(const Scope *scope, Binding *field) {
 }
 
 static bool sets_other_branch(const Scope *scope, const Syntax *name) {
-    const StageBuilder *stage = scope->stage;
-    return scope->branch && stage->template->shares_transition &&
-           binding_named(stage->poststates, name->name);
+    return scope->branch && scope->stage->template->shares_transition &&
+           binding_named(scope->stage->poststates, name->name);
 }
 
 static void build_transition(const Scope *scope, Bindings fields, Block kind) {

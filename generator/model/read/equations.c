@@ -15,6 +15,13 @@ Declaration *declaration_named(Declarations declarations, const char *name) {
     return NULL;
 }
 
+bool declares(const Template *template, int roles, const char *name) {
+    for (int role = 0; role < roles; role++)
+        if (declaration_named(template->declared[role], name))
+            return true;
+    return false;
+}
+
 void add_declared_names(Strings *names, Declarations declarations) {
     vec_each (i, declarations)
         vec_push(names, declarations.items[i]->name);

@@ -121,6 +121,8 @@ bool is_stage_node(const Node *node);
 
 void read_equations(Template *template, Node *equations);
 Declaration *declaration_named(Declarations declarations, const char *name);
+/* Whether the name is declared in one of the first `roles` groups. */
+bool declares(const Template *template, int roles, const char *name);
 void add_declared_names(Strings *names, Declarations declarations);
 Continuation *continuation_labelled(const Template *template, const char *label);
 Strings branch_labels(const Template *template);

@@ -29,10 +29,9 @@ static int index_of(const EraBuilder *era, const StageBuilder *stage) {
     return index;
 }
 
-static bool has_path(const Graph *graph, int from, int to, bool *seen) {
-    if (from == to || seen[from])
+static bool has_path(const Graph *graph, int from, int to, Map *seen) {
+    if (from == to || !map_add(seen, &graph->feeds[from]))
         return from == to;
-    seen[from] = true;
     vec_each (i, graph->feeds[from])
         if (has_path(graph, graph->feeds[from].items[i], to, seen))
             return true;
@@ -41,7 +40,7 @@ static bool has_path(const Graph *graph, int from, int to, bool *seen) {
 
 /* False where the edge would close a cycle. */
 static bool add_edge(Graph *graph, int from, int to) {
-    if (has_path(graph, to, from, NEW_ARRAY(bool, graph->era->stages.count)))
+    if (has_path(graph, to, from, &(Map){0}))
         return false;
     vec_push(&graph->feeds[from], to);
     return true;
