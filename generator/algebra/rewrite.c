@@ -94,9 +94,8 @@ Expr *expr_with_operand(Expr *e, int at, Expr *operand) {
 }
 
 static void collect(Map *seen, Exprs *nodes, Expr *e) {
-    if (map_get(seen, e))
+    if (!map_add(seen, e))
         return;
-    map_put(seen, e, e);
     for (int i = 0; i < e->arity; i++)
         collect(seen, nodes, e->args[i]);
     vec_push(nodes, e);

@@ -133,15 +133,15 @@ typedef enum { CHOOSER_UNSTATED, CHOOSER_AGENT, CHOOSER_NATURE } Chooser;
 #define SETTING_V_START "V_start"
 
 /* The settings of the grid of x: n_x, x_min, x_max and x_spacing. */
-typedef enum { EXTENT_COUNT, EXTENT_LO, EXTENT_HI, EXTENT_SPACING, EXTENT_PARTS } ExtentPart;
+typedef enum { GRID_COUNT, GRID_MIN, GRID_MAX, GRID_SPACING, GRID_PARTS } GridPart;
 
 /* The interned name of one such setting. */
-const char *extent_setting(const char *variable, ExtentPart part);
+const char *grid_setting_name(const char *variable, GridPart part);
 
 /* What a methodization, or else the calibration, gives for one variable's grid. Any part may be NULL. */
 typedef struct {
     Var *var;
-    Expr *given[EXTENT_PARTS];
+    Expr *given[GRID_PARTS];
 } GridSettings;
 
 typedef enum {

@@ -1,6 +1,6 @@
 /* The functions of ddsl/api.h: they check a program's arguments, and return the results of the forward pass
  * as frames. */
-#include "api/api.h"
+#include "ddsl/api.h"
 #include "core/core.h"
 #include "forward/forward.h"
 
@@ -8,6 +8,138 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* Builds a frame. A zeroed builder has no rows and no columns. It only notes a lack of memory, which
+ * ddsl_finish_frame reports. */
+typedef struct {
+    ddsl_frame frame;
+    int64_t capacity; /* in rows */
+    bool failed;
+} ddsl_frame_builder;
+
+static void ddsl_set_frame_cell(ddsl_frame_builder *builder, int column, int64_t row, double x) {
+    if (!builder->failed)
+        ((double *)builder->frame.columns[column].at)[row] = x;
+}
+
+/* After a failure, returns the items as they were. */
+static void *resize_in_frame(ddsl_frame_builder *builder, const void *items, int64_t count, size_t size) {
+    void *resized = builder->failed ? NULL : realloc((void *)items, ((size_t)count + 1) * size);
+    builder->failed = !resized;
+    return resized ? resized : (void *)items;
+}
+
+static char *copy_into_frame(ddsl_frame_builder *builder, const char *text) {
+    char *copy = builder->failed ? NULL : strdup(text);
+    builder->failed = !copy;
+    return copy;
+}
+
+static void blank_frame_rows(ddsl_frame_builder *builder, int column, int64_t first) {
+    for (int64_t row = first; row < builder->frame.row_count; row++)
+        ddsl_set_frame_cell(builder, column, row, NAN);
+}
+
+static int find_frame_column(const ddsl_frame *frame, const char *name) {
+    for (int c = 0; c < frame->column_count; c++)
+        if (strcmp(frame->columns[c].name, name) == 0)
+            return c;
+    return -1;
+}
+
+const double *ddsl_frame_numbers(const ddsl_frame *frame, const char *name) {
+    int c = find_frame_column(frame, name);
+    return c < 0 ? NULL : frame->columns[c].at;
+}
+
+/* The position of the column of that name. A new one holds NaN. */
+static int ddsl_frame_column_named(ddsl_frame_builder *builder, const char *name) {
+    ddsl_frame *frame = &builder->frame;
+    int c = builder->failed ? 0 : find_frame_column(frame, name);
+    if (c >= 0)
+        return c;
+    ddsl_frame_column *columns =
+        resize_in_frame(builder, frame->columns, frame->column_count, sizeof *columns);
+    frame->columns = columns;
+    if (builder->failed)
+        return 0;
+    c = frame->column_count++;
+    columns[c] = (ddsl_frame_column){.name = copy_into_frame(builder, name)};
+    columns[c].at = resize_in_frame(builder, NULL, builder->capacity, sizeof(double));
+    blank_frame_rows(builder, c, 0);
+    return c;
+}
+
+/* The new rows hold NaN. */
+static void ddsl_add_frame_rows(ddsl_frame_builder *builder, int64_t count) {
+    ddsl_frame *frame = &builder->frame;
+    ddsl_frame_column *columns = (ddsl_frame_column *)frame->columns;
+    int64_t first = frame->row_count;
+    frame->row_count += count;
+    if (frame->row_count > builder->capacity) {
+        builder->capacity = first + frame->row_count;
+        for (int c = 0; c < frame->column_count; c++)
+            columns[c].at = resize_in_frame(builder, columns[c].at, builder->capacity, sizeof(double));
+    }
+    for (int c = 0; c < frame->column_count; c++)
+        blank_frame_rows(builder, c, first);
+}
+
+/* The label's position in the column's own list, where it is added if it is new. */
+static double ddsl_frame_label(ddsl_frame_builder *builder, int column, const char *label) {
+    if (builder->failed)
+        return NAN;
+    ddsl_frame_column *own = (ddsl_frame_column *)&builder->frame.columns[column];
+    for (int k = 0; k < own->label_count; k++)
+        if (strcmp(own->labels[k], label) == 0)
+            return k;
+    const char **labels =
+        resize_in_frame(builder, (const void *)own->labels, own->label_count, sizeof(char *));
+    own->labels = labels;
+    if (builder->failed)
+        return NAN;
+    labels[own->label_count] = copy_into_frame(builder, label);
+    return own->label_count++;
+}
+
+static void ddsl_add_frame_axis(ddsl_frame_builder *builder, int64_t size) {
+    int64_t *shape = resize_in_frame(builder, builder->frame.shape, builder->frame.axis_count, sizeof size);
+    builder->frame.shape = shape;
+    if (!builder->failed)
+        shape[builder->frame.axis_count++] = size;
+}
+
+/* Gives `result` the frame, or frees it after a failure. */
+static ddsl_status ddsl_finish_frame(ddsl_solver *solver, ddsl_status status, ddsl_frame_builder *builder,
+                                     ddsl_frame *result) {
+    if (status == DDSL_OK && builder->failed)
+        status = ddsl_out_of_memory(solver);
+    if (status != DDSL_OK)
+        ddsl_free_frame(&builder->frame);
+    *result = builder->frame;
+    return status;
+}
+
+void ddsl_free_frame(ddsl_frame *frame) {
+    for (int c = 0; c < frame->column_count; c++) {
+        const ddsl_frame_column *column = &frame->columns[c];
+        for (int k = 0; k < column->label_count; k++)
+            free((void *)column->labels[k]);
+        free((void *)column->labels);
+        free((void *)column->name);
+        free((void *)column->at);
+    }
+    free((void *)frame->columns);
+    free((void *)frame->shape);
+    *frame = (ddsl_frame){0};
+}
+
+/* With `labels`, x is a position among them. */
+static void ddsl_set_frame_label(ddsl_frame_builder *builder, int column, int64_t row, double x,
+                                 const char *const *labels) {
+    ddsl_set_frame_cell(builder, column, row,
+                        labels && !isnan(x) ? ddsl_frame_label(builder, column, labels[(int)x]) : x);
+}
 
 /* Parameters go through ddsl_set as text, so that one parser checks every value. */
 
@@ -34,7 +166,7 @@ ddsl_status ddsl_set_array(ddsl_solver *solver, const char *name, int rows, int 
         return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "cannot set %s to an array without entries", name);
     char *text = calloc((size_t)rows * (size_t)columns + 1, SET_NUMBER_BYTES), *end = text;
     if (!text)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     for (int row = 0; row < rows; row++) {
         *end++ = row ? ',' : '[';
         for (int column = 0; column < columns; column++) {
@@ -182,7 +314,7 @@ static ddsl_status take_points(stage_reading *reading, const ddsl_frame *points)
     int64_t count = reading->query.count = points->row_count, cells = count * reading->stage->state_count;
     reading->points = calloc((size_t)cells + 1, sizeof(double));
     if (!reading->points)
-        return ddsl_lacks_memory(reading->solver);
+        return ddsl_out_of_memory(reading->solver);
     for (int64_t i = 0; i < cells; i++)
         reading->points[i] = NAN;
     ddsl_status status = DDSL_OK;
@@ -335,7 +467,7 @@ static ddsl_status add_records_to_frame(void *context, const ddsl_rows *records)
                                  record[column->source], column->labels);
         }
     }
-    return builder->failed ? ddsl_lacks_memory(reading->solver) : DDSL_OK;
+    return builder->failed ? ddsl_out_of_memory(reading->solver) : DDSL_OK;
 }
 
 static ddsl_status lay_out_era_panels(panel_reading *reading, const char *name, bool sampled) {
@@ -353,7 +485,7 @@ static ddsl_status lay_out_era_panels(panel_reading *reading, const char *name, 
         found = true;
         if (!ddsl_lay_out_panel(&panel->layout, model, &era->stages[panel->stage], sampled) ||
             !(panel->targets = calloc((size_t)panel->layout.width, sizeof(int))))
-            return ddsl_lacks_memory(reading->solver);
+            return ddsl_out_of_memory(reading->solver);
         for (int c = 0; c < panel->layout.width; c++)
             panel->targets[c] = ddsl_frame_column_named(&reading->builder, panel->layout.names[c]);
     }
@@ -365,7 +497,7 @@ ddsl_status ddsl_panel(ddsl_solver *solver, const ddsl_options *options, const d
     int era_count = ddsl_model_of(solver)->era_count;
     panel_reading reading = {.solver = solver, .eras = calloc((size_t)era_count, sizeof(era_panel))};
     if (!reading.eras)
-        return ddsl_finish_frame(solver, ddsl_lacks_memory(solver), &reading.builder, result);
+        return ddsl_finish_frame(solver, ddsl_out_of_memory(solver), &reading.builder, result);
     ddsl_sim_spec spec;
     ddsl_statistics stats = {0};
     ddsl_status status = begin_population(solver, population, &spec);

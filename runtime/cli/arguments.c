@@ -189,7 +189,7 @@ ddsl_status ddsl_parse_arguments(ddsl_solver *solver, int argc, char **argv, dds
     *arguments =
         (ddsl_arguments){.command = DDSL_SOLVE, .assignments = calloc((size_t)argc + 1, sizeof(char *))};
     if (!arguments->assignments)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     int given = 0, operands = 0;
     for (int i = 1; i < argc; i++) {
         ddsl_status status = argv[i][0] == '-' && argv[i][1]

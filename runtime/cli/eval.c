@@ -434,7 +434,7 @@ static void print_point(const eval_table *table, const eval_point *point) {
 
 static ddsl_status print_table_of_points(eval_table *table, const ddsl_options *options) {
     if (!form_groups(table))
-        return ddsl_lacks_memory(table->solver);
+        return ddsl_out_of_memory(table->solver);
     ddsl_status status = evaluate_groups(table, options);
     if (status == DDSL_OK)
         status = refuse_unbounded_values(table);
@@ -442,7 +442,7 @@ static ddsl_status print_table_of_points(eval_table *table, const ddsl_options *
         return status;
     table->warned = calloc((size_t)table->points->name_count + 1, sizeof(bool));
     if (!table->warned || !name_columns(table) || !find_sources(table))
-        return ddsl_lacks_memory(table->solver);
+        return ddsl_out_of_memory(table->solver);
     ddsl_put(stdout, "period,stage");
     for (size_t n = 0; n < table->name_count; n++) {
         ddsl_put(stdout, ",");
@@ -461,7 +461,7 @@ static ddsl_status print_solution_at(ddsl_solver *solver, const ddsl_options *op
     table.group_count = table.stages * (size_t)ddsl_period_count(solver);
     table.groups = calloc(table.group_count, sizeof(point_group));
     if (!table.groups)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     ddsl_status status = print_table_of_points(&table, options);
     for (size_t g = 0; g < table.group_count; g++) {
         ddsl_free_answers(&table.groups[g].answers);

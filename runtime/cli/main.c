@@ -217,7 +217,7 @@ static ddsl_status run_diagnostics(invocation *run) {
     int stages = ddsl_extents_of(ddsl_model_of(run->solver)).stages;
     ddsl_rows *stationary = calloc((size_t)stages, sizeof(ddsl_rows));
     if (!stationary)
-        return ddsl_lacks_memory(run->solver);
+        return ddsl_out_of_memory(run->solver);
     ddsl_status status =
         ddsl_plan_simulation(run->solver, DDSL_TO_MEASURE_ACCURACY, population.periods, &spec);
     if (status == DDSL_OK && (status = solve_timed(run)) == DDSL_OK) {

@@ -53,8 +53,9 @@ static const char *find_in_names(const char *list, const char *name) {
 static bool refuse_sweep_column(sweep_reader *reader, const ddsl_csv_cell *cell) {
     if (ddsl_set(reader->solver, cell->text, "0") == DDSL_OK)
         ddsl_calibrate(reader->solver);
-    const char *reason = strstr(ddsl_error(reader->solver), "error: ");
-    return ddsl_csv_error(&reader->csv, cell, "%s", reason ? reason + strlen("error: ") : "unknown column");
+    const char *reason = reader->solver->error_text;
+    return ddsl_csv_error(&reader->csv, cell, "%s",
+                          *ddsl_error(reader->solver) && reason ? reason : "unknown column");
 }
 
 static bool read_sweep_column(sweep_reader *reader, int source) {
@@ -144,7 +145,7 @@ ddsl_status ddsl_read_sweep_table(ddsl_solver *solver, const char *path, ddsl_sw
     sweep_reader reader = {.solver = solver, .known = settable_names(solver), .table = table};
     *table = (ddsl_sweep_table){0};
     if (!reader.known)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     bool ok = ddsl_read_csv(&reader.csv, path, reader.known) && read_sweep_rows(&reader);
     if (!ok)
         (void)snprintf(solver->error, sizeof solver->error, "%s", reader.csv.error);

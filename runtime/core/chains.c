@@ -80,7 +80,7 @@ static int checked_chain_size(ddsl_setup *setup, const char *where, double count
 
 /* The half-width of the stationary grid, in standard deviations of the innovation. */
 static double stationary_half_width(bool tauchen, double count, double rho) {
-    return (tauchen ? ddsl_tauchen_reach : ddsl_rouwenhorst_reach)((int)count, rho);
+    return (tauchen ? ddsl_tauchen_half_width : ddsl_rouwenhorst_half_width)((int)count, rho);
 }
 
 static chain_grid stationary_grid(bool tauchen, double count, double rho, double sd) {
@@ -123,7 +123,7 @@ ddsl_array ddsl_chain_with_start(ddsl_setup *setup, const char *where, ddsl_arra
         return chain;
     chain_grid grid = grid_of_chain(chain, 0);
     if (sd > 0) {
-        grid = chain_grid_at(mean, ddsl_rouwenhorst_reach((int)grid.count, 0) * sd, grid.count);
+        grid = chain_grid_at(mean, ddsl_rouwenhorst_half_width((int)grid.count, 0) * sd, grid.count);
     } else {
         double nearest = round((mean - node_of_grid(grid, 0)) / step_of_grid(grid));
         int node = (int)(nearest >= 0 && nearest < grid.count ? nearest : grid.count / 2);

@@ -6,6 +6,7 @@
 #include "ddsl/solver.h"
 
 #include <stddef.h>
+#include <stdint.h>
 
 struct ddsl_solver {
     const ddsl_model *model;
@@ -24,6 +25,7 @@ struct ddsl_solver {
     ddsl_check_result check;
 
     char error[1024];
+    const char *error_text; /* within `error`, after the position and the kind. Valid after a failure. */
     char **warnings;
     int warning_count;
     bool lost_warning; /* one was dropped, because memory ran out */
@@ -35,7 +37,7 @@ ddsl_status ddsl_fail(ddsl_solver *solver, ddsl_status status, const char *where
 /* Records a warning, unless an equal one has been recorded. */
 void ddsl_warn(ddsl_solver *solver, const char *where, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-ddsl_status ddsl_lacks_memory(ddsl_solver *solver);
+ddsl_status ddsl_out_of_memory(ddsl_solver *solver);
 void ddsl_clear_warnings(ddsl_solver *solver);
 
 /* As ddsl_set, from NAME=VALUE. */
@@ -45,9 +47,6 @@ ddsl_status ddsl_assign(ddsl_solver *solver, const char *text);
 void ddsl_release_storage(ddsl_solver *solver);
 
 /* Threads, the clock and large memory */
-
-/* How many threads the options ask for. Always 1 without OpenMP. */
-int ddsl_team_size(const ddsl_options *options);
 
 /* The monotonic clock. */
 double ddsl_seconds_now(void);
@@ -137,5 +136,40 @@ int ddsl_whole_number(ddsl_setup *setup, const char *where, const char *what, co
 void ddsl_check_overrides_used(ddsl_setup *setup);
 /* Records an error for an overriding schedule that changes after the current period, which is stationary. */
 void ddsl_check_schedules_constant(ddsl_setup *setup);
+
+/* threads.c */
+
+/* How many threads the options ask for. Always 1 without OpenMP. */
+int ddsl_thread_count(const ddsl_options *options);
+
+typedef struct {
+    int64_t task_count;
+    int threads;
+    /* `thread` is below `threads`, and no two tasks run at once with the same one. */
+    void (*work)(void *context, int thread, int64_t task);
+    /* Follows a task's `work` on its thread, for one task at a time. A failure cancels the tasks that have
+     * not been collected yet. */
+    ddsl_status (*collect)(void *context, int thread, int64_t task);
+    void *context;
+} ddsl_tasks;
+
+/* Collects in the order of the tasks, so that the number of threads changes no sum and no reported error. */
+ddsl_status ddsl_run_tasks(const ddsl_tasks *tasks);
+/* For tasks of uneven length: an idle thread takes the next task, and each is collected when it ends.
+ * `collect` may be NULL, and then a thread takes several neighbouring tasks at a time. */
+ddsl_status ddsl_run_tasks_unordered(const ddsl_tasks *tasks);
+
+static inline int64_t ddsl_tasks_for(int64_t items, int per_task) {
+    return (items + per_task - 1) / per_task;
+}
+
+static inline int ddsl_items_of_task(int64_t items, int per_task, int64_t task) {
+    return items - task * per_task < per_task ? (int)(items - task * per_task) : per_task;
+}
+
+static inline void ddsl_show_progress(const ddsl_options *options, const char *what, double fraction) {
+    if (options->progress)
+        options->progress(options->context, what, fraction);
+}
 
 #endif

@@ -7,23 +7,28 @@
 #include <stdlib.h>
 #include <string.h>
 
-__attribute__((format(printf, 5, 0))) static void format_message(char *line, size_t size, const char *where,
-                                                                 const char *kind, const char *format,
-                                                                 va_list arguments) {
+/* Returns the text of the message, after its position and kind. */
+__attribute__((format(printf, 5, 0))) static const char *format_message(char *line, size_t size,
+                                                                        const char *where, const char *kind,
+                                                                        const char *format,
+                                                                        va_list arguments) {
     int length = snprintf(line, size, "%s%s%s: ", where ? where : "", where ? ": " : "", kind);
-    if (length >= 0 && (size_t)length < size)
-        (void)vsnprintf(line + length, size - (size_t)length, format, arguments);
+    if (length < 0 || (size_t)length >= size)
+        return "";
+    (void)vsnprintf(line + length, size - (size_t)length, format, arguments);
+    return line + length;
 }
 
 ddsl_status ddsl_fail(ddsl_solver *solver, ddsl_status status, const char *where, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    format_message(solver->error, sizeof solver->error, where, "error", format, arguments);
+    solver->error_text =
+        format_message(solver->error, sizeof solver->error, where, "error", format, arguments);
     va_end(arguments);
     return status;
 }
 
-ddsl_status ddsl_lacks_memory(ddsl_solver *solver) {
+ddsl_status ddsl_out_of_memory(ddsl_solver *solver) {
     return ddsl_fail(solver, DDSL_BAD_INPUT, NULL, "out of memory");
 }
 
@@ -71,7 +76,8 @@ void ddsl_setup_error(ddsl_setup *setup, const char *where, const char *format, 
     setup->failed = true;
     va_list arguments;
     va_start(arguments, format);
-    format_message(setup->solver->error, sizeof setup->solver->error, where, "error", format, arguments);
+    setup->solver->error_text =
+        format_message(setup->solver->error, sizeof setup->solver->error, where, "error", format, arguments);
     va_end(arguments);
 }
 

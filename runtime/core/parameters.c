@@ -205,7 +205,7 @@ ddsl_status ddsl_assign(ddsl_solver *solver, const char *text) {
     if (!equals || equals == text)
         return ddsl_fail(solver, DDSL_BAD_USAGE, NULL, "--set takes NAME=VALUE, not '%s'", text);
     char *name = strndup(text, (size_t)(equals - text));
-    ddsl_status status = name ? ddsl_set(solver, name, equals + 1) : ddsl_lacks_memory(solver);
+    ddsl_status status = name ? ddsl_set(solver, name, equals + 1) : ddsl_out_of_memory(solver);
     free(name);
     return status;
 }

@@ -6,10 +6,6 @@
 #include <stdlib.h>
 #include <time.h>
 
-#ifdef _OPENMP
-#include <omp.h>
-#endif
-
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
@@ -204,15 +200,6 @@ ddsl_status ddsl_calibrate(ddsl_solver *solver) {
 }
 
 /* Threads, the clock and large memory */
-
-int ddsl_team_size(const ddsl_options *options) {
-#ifdef _OPENMP
-    return options->threads > 0 ? options->threads : omp_get_max_threads();
-#else
-    (void)options;
-    return 1;
-#endif
-}
 
 double ddsl_seconds_now(void) {
     struct timespec now;

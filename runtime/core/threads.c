@@ -1,9 +1,18 @@
-/* Runs numbered tasks on OpenMP's threads, or in turn on the calling thread. */
-#include "core/threads.h"
+/* Runs numbered tasks on OpenMP's threads, or in turn on the calling thread. No other file starts threads. */
+#include "core/core.h"
 
 #ifdef _OPENMP
 #include <omp.h>
 #endif
+
+int ddsl_thread_count(const ddsl_options *options) {
+#ifdef _OPENMP
+    return options->threads > 0 ? options->threads : omp_get_max_threads();
+#else
+    (void)options;
+    return 1;
+#endif
+}
 
 static ddsl_status run_tasks_in_turn(const ddsl_tasks *tasks) {
     ddsl_status status = DDSL_OK;

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* norm.c: the distance between iterates. */
+/* convergence.c: the distance between iterates. */
 
 /* A section of the iterate whose entries have one unit, such as a table. The caller sets `end` and zeroes the
  * rest. */
@@ -60,17 +60,13 @@ typedef struct {
 
     /* Replaces x by T(x). `edited` says that x is not what the last call left. False on a failure, such as an
      * extrapolation that went too far may cause. */
-    union {
-        bool (*apply)(void *context, bool edited), (*sweep)(void *context, bool edited);
-    };
+    bool (*apply)(void *context, bool edited);
     void (*progress)(void *context, double distance); /* may be NULL */
     void *context;
 
     double tol;           /* on the distance from the fixed point, relative to each entry's scale */
     double largest_cycle; /* of the values, that may stand in for a fixed point. With 0, none is sought. */
-    union {
-        int max_iterations, max_sweeps;
-    };
+    int max_iterations;
     bool is_near; /* few iterations remain, as after multigrid, so shorter rounds waste fewer */
 } ddsl_fixed_point;
 
@@ -93,9 +89,7 @@ typedef struct {
 
 typedef struct {
     ddsl_fixed_status status;
-    union {
-        int iterations, sweeps;
-    };
+    int iterations;
     double distance, rate; /* estimates of the distance from the fixed point, and of T's modulus */
     size_t worst;          /* the entry that is furthest from converging */
     ddsl_cycle cycle;      /* of size 0, unless one was met */
@@ -103,7 +97,7 @@ typedef struct {
 
 ddsl_fixed_result ddsl_find_fixed_point(const ddsl_fixed_point *problem);
 
-/* contraction.c: single iterations, and the solver's tests of whether T contracts or cycles. */
+/* convergence.c: single iterations, and the solver's tests of whether T contracts or cycles. */
 
 /* A damped iteration is x + DDSL_DAMPING*(T(x) - x). */
 #define DDSL_DAMPING 0.5

@@ -5,7 +5,7 @@
  *
  *     distance = |T^m(x) - x|/(1 - rate^m) <= tol,
  *
- * with the rate that contraction.c measures. An extrapolation that raises the residual is undone, and no
+ * with the rate that convergence.c measures. An extrapolation that raises the residual is undone, and no
  * failure is reported before plain iteration has met it too. Iterations that cycle are damped, and what is
  * left of the cycle is measured. */
 #include "fixpoint/fixpoint.h"

@@ -59,7 +59,7 @@ static ddsl_status add_waiting_points(const distribution_run *run, int t, int po
         return bin_points(run, waiting, stage, points);
     double *added = ddsl_add_rows(&waiting->points, points->width, points->count);
     if (!added)
-        return ddsl_lacks_memory(run->sim.solver);
+        return ddsl_out_of_memory(run->sim.solver);
     memcpy(added, points->at, sizeof(double) * points->count * (size_t)points->width);
     /* An interim state holds an outcome in place of a field, and so lies on no grid. */
     bool has_drawn = t == 0 && run->drawn.step == &stage->steps[stage->markov_step];
@@ -74,7 +74,7 @@ static ddsl_status add_waiting_points(const distribution_run *run, int t, int po
     ddsl_warn_of_thinning(run->sim.solver, &waiting->grid, stage);
     waiting->histogram = calloc((size_t)waiting->grid.count, sizeof(double));
     status = waiting->histogram ? bin_points(run, waiting, stage, &waiting->points)
-                                : ddsl_lacks_memory(run->sim.solver);
+                                : ddsl_out_of_memory(run->sim.solver);
     waiting->points.count = 0;
     return status;
 }
@@ -121,7 +121,7 @@ static ddsl_status collect_batch(void *context, int thread, int64_t task) {
 static ddsl_status distribute_stage(distribution_run *run) {
     stage_mass *waiting = waiting_at(run, run->t, run->stage);
     if (waiting->histogram && !ddsl_points_of_histogram(&waiting->grid, waiting->histogram, &waiting->points))
-        return ddsl_lacks_memory(run->sim.solver);
+        return ddsl_out_of_memory(run->sim.solver);
     free_histogram(waiting);
     ddsl_status status =
         ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for((int64_t)waiting->points.count, DDSL_BLOCK),
@@ -156,9 +156,9 @@ ddsl_status ddsl_distribute(ddsl_solver *solver, const ddsl_options *options, co
                             ddsl_statistics *stats) {
     distribution_run run = {.sim = {.solver = solver, .options = options, .spec = spec, .stats = stats}};
     if (!ddsl_open_sim_context(&run.sim, false))
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     run.stages = calloc(2 * (size_t)stats->most.stages, sizeof(stage_mass));
-    ddsl_status status = run.stages ? distribute_periods(&run) : ddsl_lacks_memory(solver);
+    ddsl_status status = run.stages ? distribute_periods(&run) : ddsl_out_of_memory(solver);
     for (int p = 0; run.stages && p < 2 * stats->most.stages; p++) {
         free_histogram(&run.stages[p]);
         free(run.stages[p].points.at);

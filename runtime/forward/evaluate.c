@@ -293,7 +293,7 @@ static ddsl_status fill_columns(evaluation *job, int threads) {
     ddsl_free_answers(job->answers);
     lay_out_columns(job);
     if (job->out_of_memory)
-        return ddsl_lacks_memory(job->solver);
+        return ddsl_out_of_memory(job->solver);
     return ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(job->query->count, DDSL_BLOCK), threads,
                                         evaluate_block, collect_evaluation, job});
 }
@@ -310,7 +310,7 @@ ddsl_status ddsl_evaluate(ddsl_solver *solver, const ddsl_options *options, cons
     *answers = (ddsl_answers){0};
     const ddsl_period *period = ddsl_period_at(solver, query->period);
     const ddsl_stage *stage = &period->era->stages[query->stage];
-    int threads = query->count > DDSL_BLOCK ? ddsl_team_size(options) : 1;
+    int threads = query->count > DDSL_BLOCK ? ddsl_thread_count(options) : 1;
     size_t slots = (size_t)stage->slot_count + 1;
     evaluation job = {.solver = solver, .query = query, .period = period, .stage = stage, .answers = answers};
     job.slots = calloc(slots, sizeof(slot_columns));
@@ -327,7 +327,7 @@ ddsl_status ddsl_evaluate(ddsl_solver *solver, const ddsl_options *options, cons
         ready = self->wants_options && ddsl_open_runner(&self->runner, ddsl_model_of(solver), visitor);
         self->runner.worker.search_exactly = query->exact;
     }
-    ddsl_status status = ready ? fill_columns(&job, threads) : ddsl_lacks_memory(solver);
+    ddsl_status status = ready ? fill_columns(&job, threads) : ddsl_out_of_memory(solver);
     if (ready && status == DDSL_OK && query->every_option && lacks_wanted_options(&job))
         status = fill_columns(&job, threads);
     for (int t = 0; job.evaluators && t < threads; t++) {

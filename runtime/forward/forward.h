@@ -182,7 +182,7 @@ typedef struct {
 void ddsl_each_moment(const ddsl_solver *solver, const ddsl_statistics *stats,
                       void (*take)(void *context, const ddsl_moment *moment), void *context);
 
-/* diagnostics.c: the accuracy of a solution, over all periods */
+/* moments.c: the accuracy of a solution, over all periods */
 
 /* The kinds of diagnostic begin with the kinds of error. */
 enum { DDSL_BELOW_GRID = DDSL_ERROR_KINDS, DDSL_ABOVE_GRID, DDSL_DIAGNOSTIC_KINDS };

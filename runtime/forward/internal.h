@@ -3,7 +3,6 @@
 #define DDSL_FORWARD_INTERNAL_H
 
 #include "core/core.h"
-#include "core/threads.h"
 #include "forward/forward.h"
 
 /* The state of a stage runner, which interprets a stage's tree of steps */
@@ -153,7 +152,7 @@ void ddsl_accumulate_errors(ddsl_error_accumulator *accumulator, int n, const do
                             const double *mass);
 void ddsl_merge_errors(ddsl_error_accumulator *whole, const ddsl_error_accumulator *part);
 
-/* diagnostics.c */
+/* moments.c: diagnostics */
 
 /* "stage 'NAME' at x = 1, y = 2", from the states, or from the arrival fields before the states are known. */
 void ddsl_describe_agent(const ddsl_stage_runner *runner, const ddsl_model *model,

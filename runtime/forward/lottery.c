@@ -37,7 +37,7 @@ ddsl_status ddsl_open_tensor_grid(ddsl_solver *solver, ddsl_tensor_grid *grid, c
                                   const ddsl_slot *slots, int count, int64_t limit) {
     *grid = (ddsl_tensor_grid){.count = 1, .axes = calloc((size_t)count + 1, sizeof(ddsl_tensor_axis))};
     if (!grid->axes)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     grid->axis_count = count;
     for (int a = 0; a < count; a++) {
         const ddsl_array *own = slots[a].idle ? NULL : ddsl_grid_of(period, &slots[a]);
@@ -63,7 +63,7 @@ ddsl_status ddsl_open_tensor_grid(ddsl_solver *solver, ddsl_tensor_grid *grid, c
     grid->probabilities = malloc(sizeof(double) * corners);
     grid->own_nodes = malloc(sizeof(double) * (kept + 1));
     if (!grid->corners || !grid->probabilities || !grid->own_nodes)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     for (ddsl_tensor_axis *axis = grid->axes; axis < grid->axes + count; axis++)
         if (axis->nodes.size < axis->full_size) {
             kept -= (size_t)axis->nodes.size;
@@ -94,7 +94,7 @@ ddsl_status ddsl_refine_tensor_grid(ddsl_solver *solver, ddsl_tensor_grid *grid,
     free(grid->own_nodes);
     double *nodes = grid->own_nodes = malloc(sizeof(double) * (size_t)limit);
     if (!nodes)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     grid->count = 1;
     for (int a = grid->axis_count - 1; a >= 0; a--) {
         ddsl_tensor_axis *axis = &grid->axes[a];

@@ -50,7 +50,7 @@ void ddsl_prepare_accuracy(ddsl_solver *solver, const ddsl_options *options, dds
         spec->stationary = stationary;
     } else if (spec->start == DDSL_FROM_STATIONARY) {
         spec->start = DDSL_FROM_GRIDS;
-        reason = strstr(ddsl_error(solver), "error: ") + strlen("error: ");
+        reason = solver->error_text;
     }
     if (spec->start == DDSL_FROM_GRIDS)
         ddsl_warn(solver, NULL, "grid points are weighted evenly, not by where agents are: %s", reason);

@@ -56,7 +56,7 @@ ddsl_status ddsl_report_propagator(const ddsl_propagator *propagator) {
         return DDSL_OK;
     return propagator->error[0]
                ? ddsl_fail(propagator->solver, propagator->status, propagator->where, "%s", propagator->error)
-               : ddsl_lacks_memory(propagator->solver);
+               : ddsl_out_of_memory(propagator->solver);
 }
 
 static ddsl_stage_accumulator *current_accumulator(const ddsl_propagator *propagator) {
@@ -394,7 +394,7 @@ bool ddsl_open_sim_context(ddsl_sim_context *sim, bool sampled) {
     if (!ddsl_open_statistics(sim->stats, ddsl_model_of(sim->solver), spec->periods))
         return false;
     sim->stats->is_stationary = spec->start == DDSL_FROM_STATIONARY;
-    sim->threads = ddsl_team_size(sim->options);
+    sim->threads = ddsl_thread_count(sim->options);
     /* A task covers all periods when agents are sampled, and otherwise one stage. */
     sim->propagators = ddsl_open_propagators(sim->solver, sim->threads, mode, sampled ? spec->periods : 1);
     return sim->propagators != NULL;

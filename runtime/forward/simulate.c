@@ -106,7 +106,7 @@ static ddsl_status pass_on_records(simulation *run, const ddsl_rows *records) {
     size_t offsets[AGENTS_PER_TASK + 1] = {0};
     run->sorted.count = 0;
     if (!ddsl_add_rows(&run->sorted, records->width, records->count))
-        return ddsl_lacks_memory(run->sim.solver);
+        return ddsl_out_of_memory(run->sim.solver);
     for (size_t i = 0; i < records->count; i++)
         offsets[(int64_t)ddsl_row(records, i)[DDSL_RECORD_AGENT] % AGENTS_PER_TASK + 1]++;
     for (int a = 0; a < AGENTS_PER_TASK; a++)
@@ -144,7 +144,7 @@ static ddsl_status prepare_stationary_start(simulation *run, ddsl_rows *found) {
         run->point_count += run->stationary[s].count;
     double *cumulative = run->cumulative = calloc(run->point_count + 1, sizeof(double)), total = 0;
     if (!cumulative)
-        return ddsl_lacks_memory(run->sim.solver);
+        return ddsl_out_of_memory(run->sim.solver);
     for (int s = 0; s < run->sim.stats->most.stages; s++)
         for (size_t i = 0; i < run->stationary[s].count; i++)
             *cumulative++ = total += ddsl_row(&run->stationary[s], i)[DDSL_POINT_MASS];
@@ -155,9 +155,9 @@ ddsl_status ddsl_simulate(ddsl_solver *solver, const ddsl_options *options, cons
                           ddsl_statistics *stats) {
     simulation run = {.sim = {.solver = solver, .options = options, .spec = spec, .stats = stats}};
     if (!ddsl_open_sim_context(&run.sim, true))
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     ddsl_rows *found = calloc((size_t)stats->most.stages, sizeof(ddsl_rows));
-    ddsl_status status = found ? DDSL_OK : ddsl_lacks_memory(solver);
+    ddsl_status status = found ? DDSL_OK : ddsl_out_of_memory(solver);
     if (found && status == DDSL_OK && spec->start == DDSL_FROM_STATIONARY)
         status = prepare_stationary_start(&run, found);
     if (status == DDSL_OK)

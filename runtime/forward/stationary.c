@@ -23,7 +23,7 @@ static ddsl_status solve_as_sparse(const ddsl_transition *transition, const ddsl
     size_t birth = (size_t)transition->node_count;
     double *x = malloc(sizeof(double) * 2 * (birth + 1));
     if (!x)
-        return ddsl_lacks_memory(transition->solver);
+        return ddsl_out_of_memory(transition->solver);
     double *next = x + birth + 1, living = 0;
     if (guess) /* one period on, which gives the mass of the birth node too */
         next[birth] = ddsl_transition_push(transition, guess, next);
@@ -38,7 +38,7 @@ static ddsl_status solve_as_sparse(const ddsl_transition *transition, const ddsl
     for (size_t node = 0; node < birth; node++)
         mass[node] = x[node] / living;
     free(x);
-    return result->status == DDSL_CHAIN_NO_MEMORY ? ddsl_lacks_memory(transition->solver) : DDSL_OK;
+    return result->status == DDSL_CHAIN_NO_MEMORY ? ddsl_out_of_memory(transition->solver) : DDSL_OK;
 }
 
 ddsl_status ddsl_stationary(const ddsl_transition *transition, const double *guess, double *mass,
@@ -62,7 +62,7 @@ static ddsl_status check_stationary(const ddsl_transition *transition, ddsl_chai
     ddsl_solver *solver = transition->solver;
     if (result.status == DDSL_CHAIN_TOO_SLOW)
         return ddsl_fail(solver, DDSL_NUMERICAL_FAILURE, NULL,
-                         "the stationary distribution did not converge in %d sweeps", result.iterations);
+                         "the stationary distribution did not converge in %d iterations", result.iterations);
     if (transition->has_deaths && !ddsl_model_of(solver)->initial &&
         (result.status != DDSL_CHAIN_CONVERGED || result.deaths > 0))
         return ddsl_fail(
@@ -101,7 +101,7 @@ static ddsl_status list_mass_points(const ddsl_transition *transition, const dou
             *drawn = entrance->draw;
         if (!(drawn ? ddsl_points_after_draw(entrance, own, &points[s])
                     : ddsl_points_of_histogram(&entrance->grid, own, &points[s])))
-            return ddsl_lacks_memory(transition->solver);
+            return ddsl_out_of_memory(transition->solver);
     }
     return DDSL_OK;
 }
@@ -113,7 +113,7 @@ ddsl_status ddsl_find_stationary(ddsl_solver *solver, const ddsl_options *option
     ddsl_status status = ddsl_build_transition(solver, options, 0, continuous, NULL, &transition);
     double *mass = calloc((size_t)transition.node_count + 1, sizeof(double));
     if (status == DDSL_OK)
-        status = mass ? ddsl_stationary(&transition, NULL, mass, &result) : ddsl_lacks_memory(solver);
+        status = mass ? ddsl_stationary(&transition, NULL, mass, &result) : ddsl_out_of_memory(solver);
     /* With continuous draws, that first answer only says where the quasi-Monte Carlo points are needed. */
     if (status == DDSL_OK && continuous) {
         ddsl_free_transition(&transition);

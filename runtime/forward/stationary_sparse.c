@@ -275,11 +275,11 @@ static ddsl_chain_status iterate_balance(flow_balance *balance, int *iterations)
     ddsl_fixed_result result = ddsl_find_fixed_point(&(ddsl_fixed_point){.x = balance->x,
                                                                          .policy_count = count,
                                                                          .count = count,
-                                                                         .sweep = gauss_seidel,
+                                                                         .apply = gauss_seidel,
                                                                          .context = balance,
                                                                          .tol = DDSL_CHAIN_TOLERANCE,
-                                                                         .max_sweeps = 100000});
-    *iterations += result.sweeps;
+                                                                         .max_iterations = 100000});
+    *iterations += result.iterations;
     if (result.status == DDSL_FIXED_NO_MEMORY)
         return DDSL_CHAIN_NO_MEMORY;
     return result.status == DDSL_FIXED_CONVERGED ? DDSL_CHAIN_CONVERGED : DDSL_CHAIN_TOO_SLOW;

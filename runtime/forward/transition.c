@@ -39,7 +39,7 @@ static ddsl_status reserve_edges(ddsl_solver *solver, matrix_writer *writer, siz
     size_t capacity = 2 * writer->end + more + 1;
     double *probability = ddsl_allocate_large((sizeof(double) + sizeof(int)) * capacity);
     if (!probability)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     int *to = (int *)(void *)(probability + capacity);
     if (matrix->to && matrix->probability) {
         memcpy(probability, matrix->probability, sizeof(double) * writer->end);
@@ -293,7 +293,7 @@ static ddsl_status add_lottery_rows(transition_builder *build, ddsl_propagator *
     if (propagator->status != DDSL_OK)
         return ddsl_report_propagator(propagator);
     if (!take_pending_edges(build, propagator))
-        return ddsl_lacks_memory(build->solver);
+        return ddsl_out_of_memory(build->solver);
     ddsl_status status = reserve_edges(build->solver, &build->writer, (size_t)build->pending_count);
     for (int i = 0; i < n && status == DDSL_OK; i++) {
         double per_weight = 1 / weight_of_row(build, build->writer.matrix.count);
@@ -362,7 +362,7 @@ static ddsl_status open_entrances(const transition_builder *build) {
         ddsl_warn_of_thinning(build->solver, &entrance->grid, stage);
         ddsl_set_stage(&build->propagators->runner, period, stage, false);
         if (!factor_entrance(entrance, &build->propagators->runner))
-            return ddsl_lacks_memory(build->solver);
+            return ddsl_out_of_memory(build->solver);
         entrance->first_node = transition->node_count;
         entrance->first_interim = transition->interim_count;
         transition->node_count += (int)entrance->grid.count;
@@ -393,7 +393,7 @@ static ddsl_status write_lotteries(transition_builder *build, const double *mass
     bool has_initial = ddsl_model_of(build->solver)->initial != NULL;
     if (!open_matrix_writer(&build->writer, transition->interim_count + 1, transition->node_count + 1) ||
         (build->propagators->mode.continuous && !(build->weights = weigh_interim_states(transition, mass))))
-        return ddsl_lacks_memory(build->solver);
+        return ddsl_out_of_memory(build->solver);
     ddsl_status status = has_initial ? check_newborn_states(build) : DDSL_OK;
     if (status == DDSL_OK)
         status = ddsl_run_tasks(&(ddsl_tasks){ddsl_tasks_for(transition->interim_count, DDSL_BLOCK),
@@ -418,11 +418,11 @@ ddsl_status ddsl_build_transition(ddsl_solver *solver, const ddsl_options *optio
                                 .solver = solver,
                                 .options = options,
                                 .t = t,
-                                .threads = ddsl_team_size(options)};
+                                .threads = ddsl_thread_count(options)};
     ddsl_propagator_mode mode = {.continuous = continuous, .from_nodes = true, .builds_transition = true};
     build.propagators = ddsl_open_propagators(solver, build.threads, mode, 1);
     bool ready = transition->entrances && build.propagators;
-    ddsl_status status = ready ? open_entrances(&build) : ddsl_lacks_memory(solver);
+    ddsl_status status = ready ? open_entrances(&build) : ddsl_out_of_memory(solver);
     if (ready && status == DDSL_OK)
         status = write_lotteries(&build, mass);
     transition->lotteries = build.writer.matrix;
@@ -517,7 +517,7 @@ ddsl_status ddsl_multiply_factors(const ddsl_transition *transition, ddsl_sparse
     matrix_writer writer;
     bool ready = open_matrix_writer(&writer, transition->node_count + 1, transition->node_count + 1);
     ddsl_status status = ready ? reserve_edges(transition->solver, &writer, most_edges)
-                               : ddsl_lacks_memory(transition->solver);
+                               : ddsl_out_of_memory(transition->solver);
     if (ready && writer.matrix.to) {
         for (int s = 0; s < transition->stage_count; s++) {
             const ddsl_entrance *entrance = &transition->entrances[s];

@@ -45,10 +45,10 @@ static inline int ddsl_relocate(const double *nodes, int count, double x, int pr
 /* markov.c: the transition matrices, row by row, of chains for an AR(1) process with |rho| < 1. Their nodes
  * lie evenly around 0, out to a half-width that is in units of the innovation's standard deviation. */
 
-double ddsl_rouwenhorst_reach(int count, double rho);
+double ddsl_rouwenhorst_half_width(int count, double rho);
 void ddsl_fill_rouwenhorst(int count, double rho, double *matrix);
 
-double ddsl_tauchen_reach(int count, double rho);
+double ddsl_tauchen_half_width(int count, double rho);
 void ddsl_fill_tauchen(int count, double rho, double *matrix);
 
 /* The cell that holds x, or the nearest one, among at least two rising nodes. */

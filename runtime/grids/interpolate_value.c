@@ -163,7 +163,8 @@ void ddsl_read_value_scattered(const ddsl_table *table, const double *line, int 
     finish_value_read(&cells, n, x, value, slope);
 }
 
-/* Weighted sums of a helper table's lines, as in interpolation between lines and in a Markov expectation. */
+/* Weighted sums of an intermediate table's lines, as in interpolation between lines and in a Markov
+ * expectation. */
 
 DDSL_INLINE void sum_rows(const ddsl_row_sum *sum, int count, int n, const double *earlier,
                           double *restrict total) {

@@ -3,7 +3,7 @@
  * variance. */
 #include "grids/grids.h"
 
-double ddsl_rouwenhorst_reach(int count, double rho) {
+double ddsl_rouwenhorst_half_width(int count, double rho) {
     return sqrt((count - 1) / (1 - rho * rho));
 }
 
@@ -24,13 +24,14 @@ void ddsl_fill_rouwenhorst(int count, double rho, double *matrix) {
     }
 }
 
-double ddsl_tauchen_reach(int count, double rho) {
+double ddsl_tauchen_half_width(int count, double rho) {
     return count > 1 ? 3 / sqrt(1 - rho * rho) : 0;
 }
 
 /* P[i][j] is the normal probability that y' is nearest to node j, given that y is node i. */
 void ddsl_fill_tauchen(int count, double rho, double *matrix) {
-    double half_width = ddsl_tauchen_reach(count, rho), step = count > 1 ? 2 * half_width / (count - 1) : 0;
+    double half_width = ddsl_tauchen_half_width(count, rho),
+           step = count > 1 ? 2 * half_width / (count - 1) : 0;
     for (int i = 0; i < count; i++) {
         double first = -half_width - rho * (i * step - half_width);
         for (int j = 0; j < count; j++) {

@@ -272,7 +272,7 @@ ddsl_status ddsl_put_curves(FILE *file, ddsl_solver *solver, const ddsl_options 
     const ddsl_stage *stage = &period->era->stages[request.stage];
     curve_sampler *sampler = calloc(1, sizeof(curve_sampler));
     if (!sampler)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     *sampler = (curve_sampler){.file = file,
                                .solver = solver,
                                .options = options,
@@ -284,7 +284,7 @@ ddsl_status ddsl_put_curves(FILE *file, ddsl_solver *solver, const ddsl_options 
                                .held_counts = calloc((size_t)stage->state_count + 1, sizeof(int))};
     ddsl_put(file, "[");
     ddsl_status status =
-        sampler->at && sampler->held_counts ? put_all_slices(sampler) : ddsl_lacks_memory(solver);
+        sampler->at && sampler->held_counts ? put_all_slices(sampler) : ddsl_out_of_memory(solver);
     ddsl_put(file, "]");
     ddsl_free_answers(&sampler->answers);
     free(sampler->at);

@@ -1,6 +1,5 @@
 /* Writes files into a folder atomically: after an error or an interrupt, the folder is as it was. */
 #include "core/core.h"
-#include "core/threads.h"
 #include "output/output.h"
 
 #include <errno.h>
@@ -27,7 +26,7 @@ ddsl_status ddsl_open_folder(ddsl_solver *solver, const char *folder, int *handl
     char *path = strdup(folder);
     *handle = -1;
     if (!path)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
         *slash = '\0';
         mkdir(path, 0777);
@@ -88,7 +87,7 @@ ddsl_status ddsl_begin_transaction(ddsl_transaction *transaction, ddsl_solver *s
     size_t size = strlen(folder) + sizeof pattern;
     transaction->hidden = malloc(size);
     if (!transaction->hidden)
-        return ddsl_lacks_memory(solver);
+        return ddsl_out_of_memory(solver);
     (void)snprintf(transaction->hidden, size, "%s%s", folder, pattern);
     defer_signals();
     transaction->folder_handle = open(folder, O_RDONLY | O_DIRECTORY);
@@ -127,7 +126,7 @@ ddsl_status ddsl_create_file(ddsl_transaction *transaction, const char *name, FI
     transaction->files = files ? files : transaction->files;
     char *copy = files ? strdup(name) : NULL;
     if (!copy)
-        return ddsl_lacks_memory(transaction->solver);
+        return ddsl_out_of_memory(transaction->solver);
     int handle = openat(transaction->hidden_handle, name, O_WRONLY | O_CREAT | O_EXCL, 0666);
     *file = handle >= 0 ? fdopen(handle, "wb") : NULL;
     files[transaction->count++] = (ddsl_pending_file){copy, *file};

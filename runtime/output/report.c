@@ -2,7 +2,6 @@
 #include "output/output.h"
 
 #include "core/core.h"
-#include "core/threads.h"
 #include "forward/forward.h"
 #include "text/text.h"
 
@@ -74,7 +73,7 @@ static ddsl_status open_marginals(const report_writer *report, int t, int positi
             size = marginals[s].grid.count;
         }
         if (size > 0 && !(marginals[s].mass = calloc((size_t)size, sizeof(double))))
-            return ddsl_lacks_memory(report->solver);
+            return ddsl_out_of_memory(report->solver);
     }
     return DDSL_OK;
 }
@@ -201,7 +200,7 @@ static ddsl_status put_stage(const report_writer *report, int first, int last, i
     const ddsl_era *era = ddsl_period_at(report->solver, first)->era;
     double *focus = calloc((size_t)report->most.slots, sizeof(double));
     if (!focus)
-        return ddsl_lacks_memory(report->solver);
+        return ddsl_out_of_memory(report->solver);
     put_stage_structure(file, &era->stages[position]);
     ddsl_put(file, ",\"ages\":[");
     for (int t = first; t < report->stats.periods && ddsl_period_of_age(report->solver, t)->era == era; t++) {
@@ -298,7 +297,7 @@ static ddsl_status save_page(ddsl_solver *solver, const char *path, const char *
     ddsl_transaction transaction = {0};
     FILE *file = NULL;
     ddsl_status status =
-        name ? ddsl_begin_transaction(&transaction, solver, dirname(folder)) : ddsl_lacks_memory(solver);
+        name ? ddsl_begin_transaction(&transaction, solver, dirname(folder)) : ddsl_out_of_memory(solver);
     if (status == DDSL_OK && (status = ddsl_create_file(&transaction, basename(name), &file)) == DDSL_OK) {
         ddsl_put(file, page);
         status = ddsl_commit_transaction(&transaction, NULL, 0);
@@ -319,11 +318,11 @@ ddsl_status ddsl_write_report(ddsl_solver *solver, const ddsl_options *options, 
     report.marginals = calloc(marginals, sizeof(report_marginal));
     report.file = open_memstream(&page, &size);
     ddsl_status status =
-        report.marginals && report.file ? gather_population(&report) : ddsl_lacks_memory(solver);
+        report.marginals && report.file ? gather_population(&report) : ddsl_out_of_memory(solver);
     if (status == DDSL_OK)
         status = put_page(&report, diagnostics);
     if (report.file && !(page = ddsl_close_text(report.file, &page)))
-        status = ddsl_lacks_memory(solver);
+        status = ddsl_out_of_memory(solver);
     else if (status == DDSL_OK)
         status = save_page(solver, path, page);
     for (size_t m = 0; report.marginals && m < marginals; m++) {

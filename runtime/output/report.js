@@ -368,7 +368,7 @@ function distributionSection() {
 function accuracySection() {
     const names = { euler_error: "Euler error", bellman_residual: "Bellman residual", mass_below_grid: "below", mass_above_grid: "above" };
     const errors = data.findings.filter((finding) => finding.variable === null);
-    const strays = data.findings.filter((finding) => finding.variable !== null && finding.share > 0);
+    const offGrid = data.findings.filter((finding) => finding.variable !== null && finding.share > 0);
     const fixed = (x) => (typeof x === "number" ? x.toFixed(1) : (x ?? ""));
     const weights = data.start === "grids" ? "spread evenly over the grids' cells" : "weighted by where agents are";
     return [
@@ -377,7 +377,7 @@ function accuracySection() {
             table(["Stage", "Measure", "Mean", "Worst", "Points counted"], errors.map(({ stage, measure, mean, worst, share }) =>
                 [stage, names[measure], fixed(mean), fixed(worst), `${short(100 * share, 3)}%`]))]
             : note("The model has no first-order condition and no table of values, so there is no error to measure."),
-        strays.length ? table(["Stage", "Leaves its grid", "Greatest mass in a period"], strays.map(({ stage, variable, measure, share }) =>
+        offGrid.length ? table(["Stage", "Leaves its grid", "Greatest mass in a period"], offGrid.map(({ stage, variable, measure, share }) =>
             [stage, `${variable}, ${names[measure]}`, short(share, 3)])) : note("None of the sampled agents leaves a grid.")];
 }
 

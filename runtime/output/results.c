@@ -86,7 +86,7 @@ ddsl_status ddsl_open_results(ddsl_results *results) {
     int folder;
     results->entries = open_memstream(&results->entry_text, &results->entry_size);
     if (!results->entries)
-        return ddsl_lacks_memory(results->solver);
+        return ddsl_out_of_memory(results->solver);
     ddsl_status status = ddsl_open_folder(results->solver, results->folder, &folder);
     if (status == DDSL_OK)
         status = read_manifest(results, folder, &manifest);
@@ -250,7 +250,7 @@ ddsl_status ddsl_commit_results(ddsl_results *results) {
         calloc((status == DDSL_OK && earlier ? strlen(earlier) : 0) / (sizeof manifest_entry - 1) + 1,
                sizeof(char *));
     if (!head || !obsolete || fflush(results->entries) != 0 || ferror(results->entries))
-        status = ddsl_lacks_memory(results->solver);
+        status = ddsl_out_of_memory(results->solver);
     else if (status == DDSL_OK)
         status = replace_results(results, head, earlier, obsolete);
     free((void *)obsolete);

@@ -1,5 +1,5 @@
 /* Stores the solution and the distribution on the grids of the decision states, as .npy or CSV files. */
-#include "core/threads.h"
+#include "core/core.h"
 #include "forward/forward.h"
 #include "output/output.h"
 #include "text/text.h"
@@ -217,7 +217,7 @@ static ddsl_status store_grid(const grid_series *series, int axis) {
     put_labels_entry(series->results, labels_of_axis(series, axis),
                      ddsl_model_of(series->results->solver)->label_count);
     if (!ddsl_put_npy_header(file, (ddsl_npy_layout){.rank = 1, .shape = (int64_t[]){along->nodes.size}}))
-        return ddsl_lacks_memory(series->results->solver);
+        return ddsl_out_of_memory(series->results->solver);
     (void)fwrite(along->nodes.at, sizeof(double), (size_t)along->nodes.size, file);
     return ddsl_finish_file(&series->results->transaction, file);
 }
@@ -225,7 +225,7 @@ static ddsl_status store_grid(const grid_series *series, int axis) {
 static ddsl_status open_npy_series(grid_series *series, const ddsl_column *columns, int count) {
     int64_t *shape = malloc(sizeof(int64_t) * ((size_t)series->grid.axis_count + 1));
     if (!shape)
-        return ddsl_lacks_memory(series->results->solver);
+        return ddsl_out_of_memory(series->results->solver);
     int rank = 0, grid_file = series->results->transaction.count;
     ddsl_status status = DDSL_OK;
     shape[rank++] = series->end - series->first;
@@ -240,7 +240,7 @@ static ddsl_status open_npy_series(grid_series *series, const ddsl_column *colum
         put_labels_entry(series->results, columns[c].labels, columns[c].label_count);
         if (status == DDSL_OK &&
             !ddsl_put_npy_header(series->files[c], (ddsl_npy_layout){.rank = rank, .shape = shape}))
-            status = ddsl_lacks_memory(series->results->solver);
+            status = ddsl_out_of_memory(series->results->solver);
     }
     free(shape);
     return status;
@@ -253,7 +253,7 @@ static ddsl_status append_to_series(grid_series *series, int t, const ddsl_colum
         series->file_count = results->csv ? 1 : count;
         series->files = calloc((size_t)count + 1, sizeof(FILE *));
         if (!series->files)
-            return ddsl_lacks_memory(results->solver);
+            return ddsl_out_of_memory(results->solver);
         status = (results->csv ? open_csv_series : open_npy_series)(series, columns, count);
     }
     if (status == DDSL_OK && results->csv)
@@ -322,7 +322,7 @@ static ddsl_status advance_histograms(histogram_writer *writer, int t, int stage
             status = advance_series(series, writer->t, writer->stage, writer->periods);
             if (status == DDSL_OK &&
                 !(writer->histogram = calloc((size_t)series->grid.count, sizeof(double))))
-                status = ddsl_lacks_memory(solver);
+                status = ddsl_out_of_memory(solver);
         }
         if (status != DDSL_OK || (writer->t == t && writer->stage == stage))
             break;
@@ -359,7 +359,7 @@ ddsl_status ddsl_store_distribution(ddsl_results *results, const ddsl_options *o
                                .stages = ddsl_extents_of(ddsl_model_of(results->solver)).stages};
     writer.series = calloc((size_t)writer.stages, sizeof(grid_series));
     if (!writer.series)
-        return ddsl_lacks_memory(results->solver);
+        return ddsl_out_of_memory(results->solver);
     for (int s = 0; s < writer.stages; s++)
         writer.series[s] = (grid_series){.results = results, .kind = "distribution"};
     ddsl_sim_spec recorded = *spec;

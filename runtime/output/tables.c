@@ -1,5 +1,5 @@
 /* Tables of a population: its moments, its diagnostics and the panel of simulated agents. */
-#include "core/threads.h"
+#include "core/core.h"
 #include "forward/forward.h"
 #include "output/output.h"
 #include "text/text.h"
@@ -96,14 +96,14 @@ static ddsl_status put_panel_header(const panel_writer *writer, const panel_tabl
     ddsl_npy_layout layout = {1, &table->rows, table->layout.width, DDSL_PANEL_KEYS, table->layout.names};
     return writer->results->csv || ddsl_put_npy_header(table->file, layout)
                ? DDSL_OK
-               : ddsl_lacks_memory(writer->results->solver);
+               : ddsl_out_of_memory(writer->results->solver);
 }
 
 static ddsl_status open_panel_table(const panel_writer *writer, panel_table *table, int t,
                                     const ddsl_stage *stage) {
     ddsl_results *results = writer->results;
     if (!ddsl_lay_out_panel(&table->layout, ddsl_model_of(results->solver), stage, true))
-        return ddsl_lacks_memory(results->solver);
+        return ddsl_out_of_memory(results->solver);
     int first = t > ddsl_first_period_with(results->solver, stage->name) ? t : 0, labelled = 0;
     ddsl_status status = ddsl_add_file(
         results, (ddsl_file_name){"panel", stage->name, first, NULL, results->csv ? "csv" : "npy"},
@@ -172,7 +172,7 @@ ddsl_status ddsl_store_panel(ddsl_results *results, const ddsl_options *options,
     writer.tables = calloc((size_t)count, sizeof(panel_table));
     writer.row = calloc((size_t)writer.most.slots + DDSL_PANEL_KEYS + 1, sizeof(double));
     ddsl_status status = writer.tables && writer.row ? fill_panel(&writer, options, *spec, stats)
-                                                     : ddsl_lacks_memory(results->solver);
+                                                     : ddsl_out_of_memory(results->solver);
     for (int i = 0; writer.tables && i < count; i++) {
         panel_table *table = &writer.tables[i];
         /* Only now is the number of rows known. A seek that fails leaves the file in error. */

@@ -1,6 +1,6 @@
 /* Backward induction, V_t = T V_{t+1} from the last period to the first. A stationary period, which repeats
  * for ever, solves V = T V by value function iteration, accelerated by multigrid.c and fixpoint/. */
-#include "core/threads.h"
+#include "core/core.h"
 #include "solve/check/check.h"
 #include "solve/solve.h"
 
@@ -96,7 +96,7 @@ static ddsl_status solve_stationary(ddsl_bellman *bellman, ddsl_outcome *outcome
     if (!ddsl_apply_bellman(bellman, 1))
         return ddsl_report_fill_error(bellman->solver, bellman->failed, bellman->t);
     if (!ddsl_open_scales(bellman))
-        return ddsl_lacks_memory(bellman->solver);
+        return ddsl_out_of_memory(bellman->solver);
     ddsl_status status = solve_after_first_iteration(bellman, outcome);
     ddsl_close_scales(bellman);
     return status;
@@ -120,12 +120,13 @@ static ddsl_status solve_periods(ddsl_solver *solver, const ddsl_solve_threads *
 }
 
 static ddsl_status solve_on_threads(ddsl_solver *solver, const ddsl_options *options, ddsl_outcome *outcome) {
-    ddsl_solve_threads threads = {ddsl_team_size(options), .scratch_bytes = solver->storage->scratch_bytes};
+    ddsl_solve_threads threads = {ddsl_thread_count(options),
+                                  .scratch_bytes = solver->storage->scratch_bytes};
     threads.scratch = aligned_alloc(64, (size_t)threads.count * threads.scratch_bytes + 64);
     threads.errors = calloc((size_t)threads.count, sizeof *threads.errors);
     const bool has_memory = threads.scratch && threads.errors;
     ddsl_status status =
-        has_memory ? solve_periods(solver, &threads, options, outcome) : ddsl_lacks_memory(solver);
+        has_memory ? solve_periods(solver, &threads, options, outcome) : ddsl_out_of_memory(solver);
     if (status && has_memory && !outcome->has_values) {
         /* A limit or an upper envelope may need values after all. */
         outcome->has_values = true;

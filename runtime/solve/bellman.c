@@ -1,6 +1,6 @@
 /* Applies the Bellman operator of one period: fills its tables in order, on threads where that pays. Lines do
  * not depend on each other, so no result depends on which thread does what. */
-#include "core/threads.h"
+#include "core/core.h"
 #include "maths/maths.h"
 #include "solve/solve.h"
 

@@ -41,8 +41,9 @@ typedef struct {
     bool is_correction; /* a multigrid correction, which leaves the tests of the model to the fine grid */
     double seconds_per_node; /* an estimate for the compute step, from its last timing */
 
-    /* The buffer: node_count entries a line, or whole vectors for a helper table. It holds V and V', or for
-     * EGM W and the control c with u'(c) = W'. Code for every kind of table calls the second array `slopes`.
+    /* The buffer: node_count entries a line, or whole vectors for an intermediate table. It holds V and V',
+     * or for EGM W and the control c with u'(c) = W'. Code for every kind of table calls the second array
+     * `slopes`.
      */
     double *values;
     union {

@@ -34,7 +34,7 @@ static ddsl_status size_table(ddsl_solver *solver, const ddsl_period *period, in
     ddsl_table *table = (ddsl_table *)(void *)((char *)period->data + plan->table);
     *table = (ddsl_table){.plan = plan, .nodes = ddsl_axis_nodes(plan, period->data, period->next, 0)};
     *fill = (ddsl_fill){period, plan, method, table, .node_count = table->nodes->size};
-    /* A helper table for the other `next_kind` has no lines, and its axes may not exist. */
+    /* An intermediate table for the other `next_kind` has no lines, and its axes may not exist. */
     if (plan->helper && !period->stationary && !plan->fill[period->next_kind])
         return DDSL_OK;
     double lines = 1;

@@ -39,7 +39,7 @@ static void compute_values(ddsl_line *line, int first, int n) {
     }
     ddsl_run_nodes(line, fill->plan->fill[fill->next_kind], first, n, out[0],
                    fill->plan->smooth ? out[1] : NULL);
-    /* A helper table holds part of a formula, whose errors show in the table of the whole. */
+    /* An intermediate table holds part of a formula, whose errors show in the table of the whole. */
     if (fill->plan->helper)
         return;
     ddsl_check_values(line, n, x, out[0]);

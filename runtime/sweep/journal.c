@@ -85,7 +85,7 @@ static ddsl_status scan_journal_file(ddsl_journal *journal, FILE *file) {
                 (ddsl_record_location){true, record.status, journal->file_count, offset};
     } while (state == RECORD_VALID || state == RECORD_STALE);
     if (state == RECORD_TOO_LARGE)
-        return ddsl_lacks_memory(journal->sweep->solver);
+        return ddsl_out_of_memory(journal->sweep->solver);
     return ferror(file) ? fail_in_journal(journal, "read", journal->file_count) : DDSL_OK;
 }
 
@@ -111,7 +111,7 @@ ddsl_status ddsl_read_journal_row(const ddsl_journal *journal, int row, ddsl_row
     if (file)
         (void)fclose(file);
     if (state == RECORD_TOO_LARGE)
-        return ddsl_lacks_memory(journal->sweep->solver);
+        return ddsl_out_of_memory(journal->sweep->solver);
     return state == RECORD_VALID
                ? DDSL_OK
                : ddsl_fail(journal->sweep->solver, DDSL_BAD_INPUT, NULL,

@@ -1,7 +1,6 @@
 /* Runs a sweep: claims its folder, solves the rows that the journal lacks, and writes the tables. */
 #include "sweep/sweep.h"
 #include "core/core.h"
-#include "core/threads.h"
 #include "ddsl/hash.h"
 #include "forward/forward.h"
 #include "maths/maths.h"
@@ -294,7 +293,7 @@ static ddsl_status prepare_sweep(sweep_run *run) {
         if (sweep->ranks->rank == 0)
             status = find_unsolved_rows(run, description);
     } else {
-        status = ddsl_lacks_memory(sweep->solver);
+        status = ddsl_out_of_memory(sweep->solver);
     }
     free(description);
     return status;
@@ -332,7 +331,7 @@ static ddsl_status record_row_task(void *context, int thread, int64_t task) {
     sweep_run *run = context;
     const ddsl_row_record *record = &run->records[thread];
     ddsl_status status =
-        record->text ? ddsl_record_row(&run->journal, record) : ddsl_lacks_memory(run->sweep->solver);
+        record->text ? ddsl_record_row(&run->journal, record) : ddsl_out_of_memory(run->sweep->solver);
     ddsl_show_progress(&run->sweep->options, "sweeping", (double)++run->finished_count / run->own_count);
     return status;
 }
@@ -340,11 +339,11 @@ static ddsl_status record_row_task(void *context, int thread, int64_t task) {
 static ddsl_status solve_own_rows(sweep_run *run) {
     const ddsl_sweep *sweep = run->sweep;
     /* Ranks usually fill the cores already. */
-    int threads = sweep->ranks->count > 1 && !sweep->options.threads ? 1 : ddsl_team_size(&sweep->options);
+    int threads = sweep->ranks->count > 1 && !sweep->options.threads ? 1 : ddsl_thread_count(&sweep->options);
     run->threads_per_row = run->own_count == 1 ? threads : 1;
     run->records = calloc((size_t)threads, sizeof *run->records);
     if (!run->records)
-        return ddsl_lacks_memory(sweep->solver);
+        return ddsl_out_of_memory(sweep->solver);
     ddsl_status status = ddsl_run_tasks_unordered(&(ddsl_tasks){.task_count = run->own_count,
                                                                 .threads = threads,
                                                                 .work = solve_row_task,

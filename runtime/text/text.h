@@ -87,8 +87,7 @@ typedef struct {
 } ddsl_csv;
 
 /* The header is the first row with a cell that equals one of the blank-separated `keys`, in any case. The
- * path
- * `-` is standard input. The table must be freed also after a failure. */
+ * path `-` is standard input. The table must be freed also after a failure. */
 bool ddsl_read_csv(ddsl_csv *csv, const char *path, const char *keys);
 bool ddsl_parse_csv(ddsl_csv *csv, const char *path, const char *keys, const char *bytes, size_t size);
 void ddsl_free_csv(ddsl_csv *csv);

@@ -1,12 +1,18 @@
 """The solver's shortcuts leave no trace in its answers."""
 
 import itertools
+import os
 import tempfile
 import unittest
 from pathlib import Path
+from unittest import mock
 
 from support.solvers import EXAMPLES, GENERATOR, build, output_of, run
 
+WEIGH_EVERYWHERE = """
+#include <ddsl/screen.h>
+#define ddsl_span_of(screen, option) ((void)(option), (ddsl_span){0, (screen)->n})
+"""
 CASH = [0.01 * k + 2e-5 * k * k for k in range(1, 800)]
 
 
@@ -15,8 +21,11 @@ class Pruning(unittest.TestCase):
         self.assertIn("weighed only where", output_of(run(GENERATOR, "explain", model)))
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
+            (folder / "everywhere.h").write_text(WEIGH_EVERYWHERE)
             pruned = build(model, folder / "pruned")
-            plain = build(model, folder / "plain", "--disable", "prune")
+            flags = f"{os.environ.get('CFLAGS', '')} -include {folder / 'everywhere.h'}"
+            with mock.patch.dict(os.environ, CFLAGS=flags):
+                plain = build(model, folder / "plain")
             for calibration in calibrations:
                 words = [word for setting in calibration.split() for word in ("--set", setting)]
                 with self.subTest(calibration):

@@ -224,9 +224,8 @@ static void compute_node(Body *body, const Expr *e, Writer *before) {
 
 /* Writes the block calls in `e`, and every node that does not vary, so that the rest is one vector loop. */
 static void prepare(Body *body, Map *seen, Expr *e) {
-    if (is_available(body, e) || map_get(seen, e))
+    if (is_available(body, e) || !map_add(seen, e))
         return;
-    map_put(seen, e, e);
     if (is_block_call(body, e)) {
         write_block_call(body, e);
         return;

@@ -100,8 +100,7 @@ static void write_parameter(Body *body, const Parameter *parameter) {
     vec_push(&all, c_place(body->layout, var->pos));
     if (subject)
         vec_push(&all, c_string(subject));
-    vec_each (i, args)
-        vec_push(&all, args.items[i]);
+    vec_append(&all, args);
     put_list(&body->out, format("%s = %s(setup, ", member, function), all, ");");
 }
 

@@ -19,9 +19,8 @@ typedef struct {
 } Choice;
 
 static void add_invariants(Map *seen, Vars inner, Expr *e, Exprs *found) {
-    if (!e->arity || map_get(seen, e))
+    if (!e->arity || !map_add(seen, e))
         return;
-    map_put(seen, e, e);
     if (!expr_depends_any(e, inner)) {
         vec_push(found, e);
         return;
@@ -212,8 +211,7 @@ static Exprs write_plain_loop(Reduction *job, Exprs members) {
         vec_push(&results, members.items[i]->op == OP_SUM ? add_sum(job, members.items[i])
                                                           : add_choice(job, members.items[i]));
     body_store(job->body, job->starts);
-    vec_each (i, job->late_updates)
-        vec_push(&job->updates, job->late_updates.items[i]);
+    vec_append(&job->updates, job->late_updates);
     Exprs values = {0};
     vec_each (i, job->updates)
         vec_push(&values, job->updates.items[i].value);

@@ -14,11 +14,7 @@ typedef struct {
     int nodes;
 } Typesetter;
 
-/* In the order of Unicode. */
-static const char *const greek_letters[] = {
-    "alpha", "beta",   "gamma",   "delta", "epsilon", "zeta",    "eta",  "theta", "iota",
-    "kappa", "lambda", "mu",      "nu",    "xi",      "omicron", "pi",   "rho",   "varsigma",
-    "sigma", "tau",    "upsilon", "phi",   "chi",     "psi",     "omega"};
+enum { SMALL_ALPHA = 0x3B1, CAPITAL_ALPHA = 0x391 };
 
 static const char *capitalised(const char *word) {
     return format("%c%s", toupper(word[0]), word + 1);
@@ -27,19 +23,17 @@ static const char *capitalised(const char *word) {
 const char *greek_name(const char **text) {
     const unsigned char *bytes = (const unsigned char *)*text;
     int code = (bytes[0] & 0xFE) == 0xCE ? (bytes[0] & 0x1F) << 6 | (bytes[1] & 0x3F) : 0;
-    int letter = code - (code >= 0x3B1 ? 0x3B1 : 0x391);
-    if (letter < 0 || letter >= COUNT_OF(greek_letters))
-        return NULL;
-    *text += 2;
-    return code >= 0x3B1 ? greek_letters[letter] : capitalised(greek_letters[letter]);
+    const char *name = greek_letter(code >= SMALL_ALPHA ? code : code - CAPITAL_ALPHA + SMALL_ALPHA);
+    *text += name ? 2 : 0;
+    return name && code < SMALL_ALPHA ? capitalised(name) : name;
 }
 
 /* LaTeX has no command for a Greek letter that looks like a Latin one. */
 static const char *greek_symbol(const char *name) {
     static const char like_latin[] =
         " omicron Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Varsigma Tau Chi ";
-    for (int i = 0; i < COUNT_OF(greek_letters); i++)
-        if (same_string(name, greek_letters[i]) || same_string(name, capitalised(greek_letters[i])))
+    for (int code = SMALL_ALPHA; greek_letter(code); code++)
+        if (same_string(name, greek_letter(code)) || same_string(name, capitalised(greek_letter(code))))
             return strstr(like_latin, format(" %s ", name)) ? NULL : format("\\%s", name);
     return NULL;
 }

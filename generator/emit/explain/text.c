@@ -132,8 +132,8 @@ static const char *describe_axis(Axis axis) {
     const char *range =
         isnan(lo + hi) ? "over the range that the transitions give" : format("from %g to %g", lo, hi);
     Strings settings = {0};
-    for (ExtentPart part = 0; part < EXTENT_PARTS; part++)
-        vec_push(&settings, extent_setting(grid->name, part));
+    for (GridPart part = 0; part < GRID_PARTS; part++)
+        vec_push(&settings, grid_setting_name(grid->name, part));
     return format("%s: %d nodes %s, spacing %g (%s)", axis.var->name, grid->count, range,
                   expr_evaluate(grid->spacing), join(settings, ", "));
 }

@@ -7,11 +7,10 @@
 #define ERA_SETTINGS SETTING_TOL " " SETTING_MAX_ITER " " SETTING_V_START
 #define GENERAL_SETTINGS "T " SETTING_N_NODES " " SETTING_N_SCAN " " ERA_SETTINGS
 
-const char *extent_setting(const char *variable, ExtentPart part) {
-    static const char *const endings[] = {
-        [EXTENT_LO] = "min", [EXTENT_HI] = "max", [EXTENT_SPACING] = "spacing"};
-    return intern_name(part == EXTENT_COUNT ? format("n_%s", variable)
-                                            : format("%s_%s", variable, endings[part]));
+const char *grid_setting_name(const char *variable, GridPart part) {
+    static const char *const endings[] = {[GRID_MIN] = "min", [GRID_MAX] = "max", [GRID_SPACING] = "spacing"};
+    return intern_name(part == GRID_COUNT ? format("n_%s", variable)
+                                          : format("%s_%s", variable, endings[part]));
 }
 
 /* All variables of a stage, in the order in which a setting's name is matched with them. */
@@ -25,8 +24,8 @@ static Bindings variables_of(const StageBuilder *stage) {
 }
 
 static bool is_grid_setting_of(const char *setting, const char *variable) {
-    for (int part = 0; variable && strstr(setting, variable) && part < EXTENT_PARTS; part++)
-        if (same_string(setting, extent_setting(variable, part)))
+    for (int part = 0; variable && strstr(setting, variable) && part < GRID_PARTS; part++)
+        if (same_string(setting, grid_setting_name(variable, part)))
             return true;
     return false;
 }
@@ -77,13 +76,13 @@ static Var *given_setting(EraBuilder *era, StageBuilder *stage, const char *name
 }
 
 /* A variable that a connector renames has its settings under the period's name or under the template's. */
-static Expr *grid_setting(EraBuilder *era, StageBuilder *stage, const char *variable, ExtentPart part) {
-    const char *name = extent_setting(variable, part);
+static Expr *grid_setting(EraBuilder *era, StageBuilder *stage, const char *variable, GridPart part) {
+    const char *name = grid_setting_name(variable, part);
     Var *setting = given_setting(era, stage, name);
     const Binding *renamed = setting ? NULL : variable_about(era, stage, name);
     if (renamed && same_string(renamed->var->name, variable))
         setting =
-            given_setting(era, (StageBuilder *)renamed->var->stage, extent_setting(renamed->name, part));
+            given_setting(era, (StageBuilder *)renamed->var->stage, grid_setting_name(renamed->name, part));
     return setting ? setting->expr : NULL;
 }
 
@@ -99,10 +98,10 @@ static Expr *count_setting(const Scope *scope, const char *name, int least, doub
 }
 
 static void check_grid(const Scope *scope, const char *variable, const Var *var) {
-    count_setting(scope, extent_setting(variable, EXTENT_COUNT), 2, DDSL_MAX_GRID_NODES);
-    given_setting(scope->era, scope->stage, extent_setting(variable, EXTENT_SPACING));
-    Var *lo = given_setting(scope->era, scope->stage, extent_setting(variable, EXTENT_LO));
-    Var *hi = given_setting(scope->era, scope->stage, extent_setting(variable, EXTENT_HI));
+    count_setting(scope, grid_setting_name(variable, GRID_COUNT), 2, DDSL_MAX_GRID_NODES);
+    given_setting(scope->era, scope->stage, grid_setting_name(variable, GRID_SPACING));
+    Var *lo = given_setting(scope->era, scope->stage, grid_setting_name(variable, GRID_MIN));
+    Var *hi = given_setting(scope->era, scope->stage, grid_setting_name(variable, GRID_MAX));
     if (lo && hi)
         require(scope, expr_binary(OP_LT, lo->expr, hi->expr), hi->pos, hi->expr,
                 "`%s` must be above `%s`, but it is", hi->name, lo->name);
@@ -117,7 +116,7 @@ static void check_shock_count(const Scope *scope, const Binding *shock) {
     const Law *law = shock->var->law;
     if (!shock->name || !law || law->node_count || shock->var->domain->kind == DOMAIN_FINITE)
         return;
-    const char *name = extent_setting(shock->name, EXTENT_COUNT);
+    const char *name = grid_setting_name(shock->name, GRID_COUNT);
     bool is_chain = law->kind == LAW_AR1 && law->rule == RULE_DEFAULT && !law->args.items[0]->free.count &&
                     !law->args.items[1]->free.count;
     Var *count = given_setting(scope->era, scope->stage, name);
@@ -176,7 +175,7 @@ GridSettings *grid_settings_of(Stage *stage, Var *var) {
 static void complete_grid(Var *var) {
     StageBuilder *stage = (StageBuilder *)var->stage;
     Expr **given = grid_settings_of(var->stage, var)->given;
-    for (int part = 0; part < EXTENT_PARTS && var->domain->kind != DOMAIN_FINITE; part++)
+    for (int part = 0; part < GRID_PARTS && var->domain->kind != DOMAIN_FINITE; part++)
         given[part] = given[part] ? given[part] : grid_setting(stage->era, stage, var->name, part);
 }
 
@@ -195,7 +194,7 @@ static void complete_grids(const Stage *stage) {
 /* Evaluates in `era` the settings of another era's grid, under the variable's name and under their own.
  * `seen` holds for each part the last setting that was imported for a variable's name. */
 static void import_grid(EraBuilder *era, const GridSettings *grid, Map *seen) {
-    for (int part = 0; part < EXTENT_PARTS; part++) {
+    for (int part = 0; part < GRID_PARTS; part++) {
         const Expr *given = grid->given[part];
         const char *name = given && given->op == OP_VAR ? given->var->name : grid->var->name;
         if (!given || map_get(&seen[part], grid->var->name) == name)
@@ -206,7 +205,7 @@ static void import_grid(EraBuilder *era, const GridSettings *grid, Map *seen) {
         if (named && is_known(named->expr))
             map_put(&era->era.settings, name, named->expr);
         if (own && is_known(own))
-            map_put(&era->era.settings, extent_setting(grid->var->name, part), own);
+            map_put(&era->era.settings, grid_setting_name(grid->var->name, part), own);
     }
 }
 
@@ -214,7 +213,7 @@ static void import_grid(EraBuilder *era, const GridSettings *grid, Map *seen) {
  * left out, and so are the checks that it would add. */
 static void import_grids(EraBuilder *era, StageBuilders stages) {
     Era before = era->era;
-    Map seen[EXTENT_PARTS] = {0};
+    Map seen[GRID_PARTS] = {0};
     diagnostics_mute(true);
     vec_each (i, stages)
         for (int k = 0; stages.items[i]->era != era && k < stages.items[i]->stage.grids.count; k++)
@@ -246,8 +245,8 @@ static Strings usable_names(const Loader *loader) {
         add_declared_names(&names, stage->template->declared[ROLE_SETTING]);
         Bindings variables = variables_of(stage);
         vec_each (k, variables)
-            for (int part = 0; part < EXTENT_PARTS; part++)
-                vec_push(&names, extent_setting(variables.items[k]->var->name, part));
+            for (int part = 0; part < GRID_PARTS; part++)
+                vec_push(&names, grid_setting_name(variables.items[k]->var->name, part));
     }
     return names;
 }

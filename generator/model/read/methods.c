@@ -242,12 +242,12 @@ static Var *grid_by_position(const Target *target, int position) {
 
 static void request_grid(const Target *target, int position, const Node *count, Node *bounds) {
     StageBuilder *stage = target->scope.stage;
-    const Node *parts[EXTENT_PARTS] = {[EXTENT_COUNT] = count};
+    const Node *parts[GRID_PARTS] = {[GRID_COUNT] = count};
     if (bounds && (bounds->kind != NODE_LIST || bounds->items.count != 2)) {
         error_at(bounds->pos, "the bounds of a grid are a pair, as in `bounds: [[a_min, a_max]]`");
     } else if (bounds) {
-        parts[EXTENT_LO] = bounds->items.items[0];
-        parts[EXTENT_HI] = bounds->items.items[1];
+        parts[GRID_MIN] = bounds->items.items[0];
+        parts[GRID_MAX] = bounds->items.items[1];
     }
     GridSettings request = {0};
     for (int i = 0; i < COUNT_OF(parts); i++)
@@ -259,9 +259,9 @@ static void request_grid(const Target *target, int position, const Node *count, 
         warning_at((count ? count : bounds)->pos,
                    "this grid has no effect, because the perch has no real variable for it");
     Expr **given = request.given;
-    if (count && given[EXTENT_COUNT])
-        require_count(&target->scope, given[EXTENT_COUNT], count->pos, "the number of points of a grid", 2);
-    if (request.var && (given[EXTENT_COUNT] || given[EXTENT_LO] || given[EXTENT_HI]))
+    if (count && given[GRID_COUNT])
+        require_count(&target->scope, given[GRID_COUNT], count->pos, "the number of points of a grid", 2);
+    if (request.var && (given[GRID_COUNT] || given[GRID_MIN] || given[GRID_MAX]))
         *grid_settings_of(&stage->stage, request.var) = request;
 }
 

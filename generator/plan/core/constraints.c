@@ -113,8 +113,7 @@ Bounds *bounds_of_controls(Vars controls, Exprs *conditions) {
     for (int i = controls.count - 1; i >= 0; i--) {
         bounds[i] = bounds_from(*conditions, controls.items[i], inner);
         *conditions = bounds[i].rest;
-        vec_each (j, bounds[i].implied)
-            vec_push(conditions, bounds[i].implied.items[j]);
+        vec_append(conditions, bounds[i].implied);
         vec_push(&inner, controls.items[i]);
     }
     return bounds;

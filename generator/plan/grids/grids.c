@@ -11,7 +11,7 @@ typedef struct {
     const char *name;
     Expr *floor, *ceiling;
     bool in_domain; /* those two are the ends of the variable's domain */
-    Expr *parts[EXTENT_PARTS];
+    Expr *parts[GRID_PARTS];
 } Extent;
 
 const char *grid_name_of(const Var *var) {
@@ -20,8 +20,9 @@ const char *grid_name_of(const Var *var) {
     if (is_chain(shock_behind(var)))
         return NULL;
     Var *owner = (Var *)var;
-    if (!given_extent(var, EXTENT_HI, false, &owner) && !given_extent(var, EXTENT_LO, false, &owner))
-        given_extent(var, EXTENT_COUNT, false, &owner);
+    if (!given_grid_setting(var, GRID_MAX, false, &owner) &&
+        !given_grid_setting(var, GRID_MIN, false, &owner))
+        given_grid_setting(var, GRID_COUNT, false, &owner);
     return owner->name;
 }
 
@@ -30,54 +31,55 @@ static bool is_finite_now(Expr *e) {
 }
 
 static Expr *guess_upper_end(Plan *plan, const Extent *extent, bool warn) {
-    Expr *linked = given_extent(extent->var, EXTENT_HI, true, NULL);
+    Expr *linked = given_grid_setting(extent->var, GRID_MAX, true, NULL);
     if (linked)
         return linked;
-    Expr *lo = extent->parts[EXTENT_LO];
+    Expr *lo = extent->parts[GRID_MIN];
     Expr *hi = expr_add(lo ? lo : expr_number(0), expr_number(guess_span(plan, extent->var)));
     if (warn)
         warning_at(extent->var->pos, "nothing says how large `%s` gets, so its grid ends at %s: set `%s`",
                    extent->var->name, is_finite_now(hi) ? format("%g", expr_evaluate(hi)) : expr_text(hi),
-                   extent_setting(extent->name, EXTENT_HI));
+                   grid_setting_name(extent->name, GRID_MAX));
     return hi;
 }
 
 /* Fills in the count and both ends. Returns whether the lower end is only a guess. */
 static bool complete_extent(Plan *plan, Extent *extent, bool warn) {
     Expr **parts = extent->parts;
-    parts[EXTENT_COUNT] = given_extent(extent->var, EXTENT_COUNT, false, NULL);
-    if (!parts[EXTENT_COUNT])
-        parts[EXTENT_COUNT] = given_extent(extent->var, EXTENT_COUNT, true, NULL);
-    if (!parts[EXTENT_COUNT])
-        parts[EXTENT_COUNT] = expr_number(DEFAULT_COUNT);
-    if (!parts[EXTENT_LO])
-        parts[EXTENT_LO] = derived_end(plan, extent->var, EXTENT_LO);
-    parts[EXTENT_HI] = derived_end(plan, extent->var, EXTENT_HI);
-    if (!parts[EXTENT_HI])
-        parts[EXTENT_HI] = guess_upper_end(plan, extent, warn);
-    if (parts[EXTENT_LO])
+    parts[GRID_COUNT] = given_grid_setting(extent->var, GRID_COUNT, false, NULL);
+    if (!parts[GRID_COUNT])
+        parts[GRID_COUNT] = given_grid_setting(extent->var, GRID_COUNT, true, NULL);
+    if (!parts[GRID_COUNT])
+        parts[GRID_COUNT] = expr_number(DEFAULT_COUNT);
+    if (!parts[GRID_MIN])
+        parts[GRID_MIN] = derived_end(plan, extent->var, GRID_MIN);
+    parts[GRID_MAX] = derived_end(plan, extent->var, GRID_MAX);
+    if (!parts[GRID_MAX])
+        parts[GRID_MAX] = guess_upper_end(plan, extent, warn);
+    if (parts[GRID_MIN])
         return false;
-    parts[EXTENT_LO] = expr_neg(expr_unary(OP_ABS, parts[EXTENT_HI]));
+    parts[GRID_MIN] = expr_neg(expr_unary(OP_ABS, parts[GRID_MAX]));
     return true;
 }
 
 /* A derived range may have no width, as when a shock has no variance. It then gets a thousandth of its size,
  * or 0.001 if it is only 0. */
 static void ensure_width(Extent *extent) {
-    Expr *lo = extent->parts[EXTENT_LO];
-    Expr *hi = extent->parts[EXTENT_HI];
-    if (given_extent(extent->var, EXTENT_HI, false, NULL) || hi == reached_domain_end(extent->var, EXTENT_HI))
+    Expr *lo = extent->parts[GRID_MIN];
+    Expr *hi = extent->parts[GRID_MAX];
+    if (given_grid_setting(extent->var, GRID_MAX, false, NULL) ||
+        hi == reached_domain_end(extent->var, GRID_MAX))
         return;
     Expr *size = expr_binary(OP_MAX, expr_unary(OP_ABS, lo), expr_unary(OP_ABS, hi));
     Expr *least = expr_mul(expr_number(1e-3), expr_ifelse(size, size, expr_number(1)));
-    extent->parts[EXTENT_HI] = expr_binary(OP_MAX, hi, expr_add(lo, least));
+    extent->parts[GRID_MAX] = expr_binary(OP_MAX, hi, expr_add(lo, least));
 }
 
 /* A formula may have no value at an open end of a domain, so the grid stops just inside. */
 static void leave_open_ends(Extent *extent) {
     const Domain *domain = extent->var->domain;
-    Expr *lo = expr_binary(OP_MAX, extent->parts[EXTENT_LO], extent->floor);
-    Expr *hi = expr_binary(OP_MIN, extent->parts[EXTENT_HI], extent->ceiling);
+    Expr *lo = expr_binary(OP_MAX, extent->parts[GRID_MIN], extent->floor);
+    Expr *hi = expr_binary(OP_MIN, extent->parts[GRID_MAX], extent->ceiling);
     Expr *margin = expr_mul(expr_number(1e-12), expr_add(expr_unary(OP_ABS, lo), expr_unary(OP_ABS, hi)));
     if (domain->kind == DOMAIN_REAL && domain->lo_open && is_finite_now(extent->floor))
         extent->floor = expr_add(extent->floor, margin);
@@ -90,12 +92,12 @@ static Var *build_grid(Extent *extent, double spacing) {
     Pos pos = extent->var->pos;
     Expr **parts = extent->parts;
     ensure_width(extent);
-    parts[EXTENT_SPACING] = given_extent(extent->var, EXTENT_SPACING, false, NULL);
-    if (!parts[EXTENT_SPACING])
-        parts[EXTENT_SPACING] = expr_number(spacing);
-    for (int part = 0; part < EXTENT_PARTS; part++) {
-        const char *setting = extent_setting(extent->name, part);
-        Expr *given = given_extent(extent->var, part, false, NULL);
+    parts[GRID_SPACING] = given_grid_setting(extent->var, GRID_SPACING, false, NULL);
+    if (!parts[GRID_SPACING])
+        parts[GRID_SPACING] = expr_number(spacing);
+    for (int part = 0; part < GRID_PARTS; part++) {
+        const char *setting = grid_setting_name(extent->name, part);
+        Expr *given = given_grid_setting(extent->var, part, false, NULL);
         bool follows_setting = given && given->op == OP_VAR && same_string(given->var->name, setting) &&
                                exprs_contain(expr_find(parts[part], OP_VAR), given);
         parts[part] = follows_setting ? parts[part] : setting_with_default(era, setting, pos, parts[part]);
@@ -104,24 +106,24 @@ static Var *build_grid(Extent *extent, double spacing) {
         leave_open_ends(extent);
     const char *name = format("%s_grid", extent->name);
     if (extent->var->domain->kind == DOMAIN_INTEGER) {
-        Expr *first = expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[EXTENT_LO], extent->floor));
-        Expr *last = expr_unary(OP_CEIL, expr_binary(OP_MIN, parts[EXTENT_HI], extent->ceiling));
+        Expr *first = expr_unary(OP_CEIL, expr_binary(OP_MAX, parts[GRID_MIN], extent->floor));
+        Expr *last = expr_unary(OP_CEIL, expr_binary(OP_MIN, parts[GRID_MAX], extent->ceiling));
         return array_from_range(era, name, pos, first,
                                 expr_binary(OP_MAX, last, expr_add(first, expr_number(1))));
     }
-    Expr *args[] = {parts[EXTENT_COUNT],   parts[EXTENT_LO], parts[EXTENT_HI],
-                    parts[EXTENT_SPACING], extent->floor,    extent->ceiling};
-    Var *nodes = array_from_call(era, name, pos, "ddsl_grid", extent->name,
-                                 expr_evaluate(parts[EXTENT_COUNT]), COUNT_OF(args), args);
-    Grid grid = {extent->name,     nodes->rows,           parts[EXTENT_LO],
-                 parts[EXTENT_HI], parts[EXTENT_SPACING], extent->floor};
+    Expr *args[] = {parts[GRID_COUNT],   parts[GRID_MIN], parts[GRID_MAX],
+                    parts[GRID_SPACING], extent->floor,   extent->ceiling};
+    Var *nodes = array_from_call(era, name, pos, "ddsl_grid", extent->name, expr_evaluate(parts[GRID_COUNT]),
+                                 COUNT_OF(args), args);
+    Grid grid = {extent->name,    nodes->rows,         parts[GRID_MIN],
+                 parts[GRID_MAX], parts[GRID_SPACING], extent->floor};
     nodes->grid = nodes->grid ? nodes->grid : arena_copy(&grid, sizeof grid);
     return nodes;
 }
 
 /* The grid, with a few more nodes out to the limits of the variable where its settings stop short of them. */
 static Var *reach_limits(const Extent *extent, Var *grid) {
-    bool reached = (extent->parts[EXTENT_LO] == extent->floor || expr_is(extent->floor, -INFINITY)) &&
+    bool reached = (extent->parts[GRID_MIN] == extent->floor || expr_is(extent->floor, -INFINITY)) &&
                    expr_is(extent->ceiling, INFINITY);
     if (reached || extent->var->domain->kind == DOMAIN_INTEGER)
         return grid;
@@ -131,11 +133,11 @@ static Var *reach_limits(const Extent *extent, Var *grid) {
 
 Var *post_decision_grid(Plan *plan, Var *field, bool same_quantity, Expr *floor, Expr *ceiling) {
     Extent extent = {field, grid_name_of(field), floor, ceiling, false, {0}};
-    Expr *given = same_quantity ? given_extent(field, EXTENT_LO, false, NULL) : NULL;
-    extent.parts[EXTENT_LO] = given || !is_finite_now(floor) ? given : floor;
-    if (!same_quantity && !extent.parts[EXTENT_LO]) {
-        Expr *lo = derived_end(plan, field, EXTENT_LO);
-        extent.parts[EXTENT_LO] = lo ? expr_binary(OP_MIN, lo, expr_number(0)) : NULL;
+    Expr *given = same_quantity ? given_grid_setting(field, GRID_MIN, false, NULL) : NULL;
+    extent.parts[GRID_MIN] = given || !is_finite_now(floor) ? given : floor;
+    if (!same_quantity && !extent.parts[GRID_MIN]) {
+        Expr *lo = derived_end(plan, field, GRID_MIN);
+        extent.parts[GRID_MIN] = lo ? expr_binary(OP_MIN, lo, expr_number(0)) : NULL;
     }
     /* Policies bend most near the borrowing limit, or near 0 while that is unknown. */
     bool guessed = complete_extent(plan, &extent, true);
@@ -169,7 +171,7 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
     if (is_chain(shock_behind(var)))
         return (Axis){var, chain_nodes(plan, var), true};
     Extent extent = {
-        var, grid_name_of(var), reached_domain_end(var, EXTENT_LO), reached_domain_end(var, EXTENT_HI), true,
+        var, grid_name_of(var), reached_domain_end(var, GRID_MIN), reached_domain_end(var, GRID_MAX), true,
         {0}};
     bool guessed = complete_extent(plan, &extent, use != GRID_FORWARD);
     bool has_floor = is_finite_now(extent.floor);

@@ -9,14 +9,14 @@
 /* A real or integer variable, as a node of the graph of transitions. */
 typedef struct Quantity {
     Var *var;
-    Expr *given[EXTENT_PARTS];           /* by settings or a methodization, for this very variable */
+    Expr *given[GRID_PARTS];             /* by settings or a methodization, for this very variable */
     Expr *definition;                    /* by a transition that is no identity, or NULL */
     VEC(struct Quantity *) same, linked; /* its neighbours by identities, and by any transitions */
     Vars sources, sources_before; /* passed on to it unchanged, in its period and from the one before */
     Expr *chain;                  /* its Markov chain, once markov.c has been asked */
     Var *chain_before;            /* the same, one period earlier */
-    Expr *ends[EXTENT_PARTS]; /* the range that its definition or law gives, once ranges.c has been asked */
-    bool asked[EXTENT_PARTS];
+    Expr *ends[GRID_PARTS]; /* the range that its definition or law gives, once ranges.c has been asked */
+    bool asked[GRID_PARTS];
 } Quantity;
 typedef VEC(Quantity *) Quantities;
 
@@ -27,7 +27,7 @@ bool has_finite_domain(const Var *var);
 Quantities relatives(const Var *var, bool through_transitions);
 /* A grid setting that is given for the variable, or for the nearest that is the same quantity, or NULL. With
  * `through_transitions`, the largest among those that transitions link to it. `owner` may be NULL. */
-Expr *given_extent(const Var *var, ExtentPart part, bool through_transitions, Var **owner);
+Expr *given_grid_setting(const Var *var, GridPart part, bool through_transitions, Var **owner);
 /* `e` in the era's own parameters: those of the same names, or else their present values. */
 Expr *as_seen_from(Era *era, Expr *e);
 /* The poststates through which the quantity comes to the variable's era from a period before. */
@@ -54,7 +54,7 @@ bool is_chain(const Var *shock);
  * period before. */
 Var *chain_nodes(Plan *plan, Var *var);
 /* Three standard deviations from the shock's mean. */
-Expr *chain_end(Plan *plan, Var *shock, ExtentPart end);
+Expr *chain_end(Plan *plan, Var *shock, GridPart end);
 Loop *loop_for_chain(Plan *plan, Var *shock);
 /* For a draw that starts a chain, over that chain's nodes. NULL for any other shock. */
 Loop *loop_for_chain_start(Plan *plan, Var *shock);
@@ -78,12 +78,12 @@ Loop *loop_for_standard_normal(Var *var, int count);
 /* ranges.c */
 
 /* An end of the variable's own domain in parameters, which may be infinite. */
-Expr *domain_end(const Var *var, ExtentPart end);
+Expr *domain_end(const Var *var, GridPart end);
 /* The same, moved out to where that end was in the period before if a field brings it from there. */
-Expr *reached_domain_end(Var *var, ExtentPart end);
+Expr *reached_domain_end(Var *var, GridPart end);
 /* One end of the variable's range, from settings, domains and transitions, with every value that the period
  * before can leave. NULL if nothing bounds it. */
-Expr *derived_end(Plan *plan, Var *var, ExtentPart end);
+Expr *derived_end(Plan *plan, Var *var, GridPart end);
 /* The width of a grid that nothing bounds: a power of ten that is at least 30 times what transitions add to
  * the variable, and 10 times its first value. It is 100 in place of 1 or 10, and where neither shows. */
 double guess_span(const Plan *plan, const Var *var);

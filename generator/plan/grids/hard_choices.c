@@ -163,8 +163,7 @@ static const HardChoices *find_hard_choices(Plan *plan) {
     const Model *model = plan->model;
     VEC(Stage *) stages = {0};
     vec_each (i, model->eras)
-        vec_each (j, model->eras.items[i]->stages)
-            vec_push(&stages, model->eras.items[i]->stages.items[j]);
+        vec_append(&stages, model->eras.items[i]->stages);
     vec_each (i, stages)
         mark_choices(found, stages.items[i]);
     while (found->changed) {

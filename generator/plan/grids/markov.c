@@ -252,7 +252,7 @@ Var *chain_nodes(Plan *plan, Var *var) {
     return nodes_of(var, shock_behind(var), chain_of(plan, var));
 }
 
-Expr *chain_end(Plan *plan, Var *shock, ExtentPart end) {
+Expr *chain_end(Plan *plan, Var *shock, GridPart end) {
     Expr *chain = chain_of(plan, shock);
     Var *row = loop_new(LOOP_INTERNAL, shock->name, shock->stage, expr_unary(OP_SIZE, chain))->index;
     Expr *mean = expr_ternary(OP_AT, chain, row->expr, expr_number(CHAIN_MEAN));
@@ -260,9 +260,9 @@ Expr *chain_end(Plan *plan, Var *shock, ExtentPart end) {
     Expr *steps = expr_sub(expr_ternary(OP_AT, chain, row->expr, expr_number(CHAIN_COUNT)), expr_number(1));
     if (shock->law->rule != RULE_TAUCHEN)
         reach = expr_div(expr_mul(expr_number(3), reach), expr_unary(OP_SQRT, steps));
-    Expr *distance = end == EXTENT_LO ? expr_sub(reach, mean) : expr_add(reach, mean);
+    Expr *distance = end == GRID_MIN ? expr_sub(reach, mean) : expr_add(reach, mean);
     distance = expr_bind(OP_LARGEST, row, 3, (Expr *[]){row->count, distance, expr_number(0)});
-    return end == EXTENT_LO ? expr_neg(distance) : distance;
+    return end == GRID_MIN ? expr_neg(distance) : distance;
 }
 
 /* Column `column` of a matrix with a row for each node, interpolated linearly at x. */

@@ -73,7 +73,7 @@ static void connect_stage(Stage *stage) {
                                  link->target->arrivals.items[j]);
     }
     vec_each (i, stage->grids)
-        for (int part = 0; part < EXTENT_PARTS; part++)
+        for (int part = 0; part < GRID_PARTS; part++)
             if (stage->grids.items[i].given[part])
                 quantity_of(stage->grids.items[i].var)->given[part] = stage->grids.items[i].given[part];
 }
@@ -139,7 +139,7 @@ static bool is_better_guide(const Var *var, const Var *other, Expr *given, const
     return alike != best_alike ? alike : expr_evaluate(given) > expr_evaluate(best_given);
 }
 
-Expr *given_extent(const Var *var, ExtentPart part, bool through_transitions, Var **owner) {
+Expr *given_grid_setting(const Var *var, GridPart part, bool through_transitions, Var **owner) {
     Quantities near = relatives(var, through_transitions);
     Era *era = var->stage->era;
     Var *best = NULL;
@@ -149,7 +149,7 @@ Expr *given_extent(const Var *var, ExtentPart part, bool through_transitions, Va
         Expr *given = near.items[i]->given[part];
         /* Another era's parameters are out of reach, but its names are settings here too. */
         if (given && other->stage->era != era)
-            given = era_setting(era, extent_setting(other->name, part), borrowed_value(era, given));
+            given = era_setting(era, grid_setting_name(other->name, part), borrowed_value(era, given));
         if (given && (!best || is_better_guide(var, other, given, best, found))) {
             best = other;
             found = given;

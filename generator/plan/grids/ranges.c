@@ -8,11 +8,11 @@
 /* Stands for an infinite end, so that a formula such as c/(1 + c) takes its limit. */
 static const double huge = 1e30;
 
-Expr *domain_end(const Var *var, ExtentPart end) {
-    Expr *bound = !var->domain ? NULL : end == EXTENT_LO ? var->domain->lo : var->domain->hi;
+Expr *domain_end(const Var *var, GridPart end) {
+    Expr *bound = !var->domain ? NULL : end == GRID_MIN ? var->domain->lo : var->domain->hi;
     if (bound && !bound->free.count)
         return bound;
-    return expr_number(end == EXTENT_LO ? var->range.lo : var->range.hi);
+    return expr_number(end == GRID_MIN ? var->range.lo : var->range.hi);
 }
 
 static Expr *largest_over(const Loop *loop, Expr *e) {
@@ -73,8 +73,8 @@ static Expr *largest_value(Plan *plan, Expr *e) {
             for (int i = loops.count - 1; i >= 0; i--)
                 e = largest_over(loops.items[i], e);
         } else {
-            Expr *lo = derived_end(plan, var, EXTENT_LO);
-            Expr *hi = lo ? derived_end(plan, var, EXTENT_HI) : NULL;
+            Expr *lo = derived_end(plan, var, GRID_MIN);
+            Expr *hi = lo ? derived_end(plan, var, GRID_MAX) : NULL;
             if (!hi)
                 return NULL;
             e = larger_end(e, var, lo, hi);
@@ -83,19 +83,19 @@ static Expr *largest_value(Plan *plan, Expr *e) {
     return e;
 }
 
-static Expr *end_of_formula(Plan *plan, Expr *value, ExtentPart end) {
-    Expr *largest = largest_value(plan, end == EXTENT_LO ? expr_neg(value) : value);
-    return largest && end == EXTENT_LO ? expr_neg(largest) : largest;
+static Expr *end_of_formula(Plan *plan, Expr *value, GridPart end) {
+    Expr *largest = largest_value(plan, end == GRID_MIN ? expr_neg(value) : value);
+    return largest && end == GRID_MIN ? expr_neg(largest) : largest;
 }
 
-static Var *named_end(const Var *var, ExtentPart end, Expr *value) {
-    const char *name = format("%s_%s", var->name, end == EXTENT_LO ? "lowest" : "highest");
+static Var *named_end(const Var *var, GridPart end, Expr *value) {
+    const char *name = format("%s_%s", var->name, end == GRID_MIN ? "lowest" : "highest");
     return (value->op == OP_VAR ? value : derived_number(var->stage->era, name, var->pos, value))->var;
 }
 
 /* The end that a variable's law or transition gives it. Each is derived once, so a cycle of transitions finds
  * nothing, and a long chain costs no more than its length. */
-static Expr *end_from_source(Plan *plan, Quantity *source, ExtentPart end) {
+static Expr *end_from_source(Plan *plan, Quantity *source, GridPart end) {
     Var *var = source->var;
     if (source->asked[end])
         return source->ends[end];
@@ -106,13 +106,13 @@ static Expr *end_from_source(Plan *plan, Quantity *source, ExtentPart end) {
     return source->ends[end] = found ? named_end(var, end, found)->expr : NULL;
 }
 
-static Expr *wider(ExtentPart end, Expr *a, Expr *b) {
-    return a == b ? a : expr_binary(end == EXTENT_LO ? OP_MIN : OP_MAX, a, b);
+static Expr *wider(GridPart end, Expr *a, Expr *b) {
+    return a == b ? a : expr_binary(end == GRID_MIN ? OP_MIN : OP_MAX, a, b);
 }
 
 /* The end of the variable's range by this period's parameters alone, or NULL. */
-static Expr *end_in_period(Plan *plan, Var *var, ExtentPart end) {
-    Expr *given = given_extent(var, end, false, NULL);
+static Expr *end_in_period(Plan *plan, Var *var, GridPart end) {
+    Expr *given = given_grid_setting(var, end, false, NULL);
     if (given || isfinite(expr_evaluate(domain_end(var, end))))
         return given ? given : domain_end(var, end);
     Quantities same = relatives(var, false);
@@ -135,15 +135,15 @@ static Expr *end_in_period(Plan *plan, Var *var, ExtentPart end) {
 }
 
 /* `reached`, moved out to `theirs`, an end of `field` in the period before. `own` is that of this period. */
-static Expr *with_period_before(Era *era, Expr *reached, Expr *own, ExtentPart end, const Var *field,
+static Expr *with_period_before(Era *era, Expr *reached, Expr *own, GridPart end, const Var *field,
                                 Expr *theirs) {
     if (field->stage->era != era || (era->length && theirs->mentions_parameter))
         theirs = of_period_before(era, named_end(field, end, theirs), own);
-    bool is_known = reached->op == (end == EXTENT_LO ? OP_MIN : OP_MAX) && reached->args[1] == theirs;
+    bool is_known = reached->op == (end == GRID_MIN ? OP_MIN : OP_MAX) && reached->args[1] == theirs;
     return is_known ? reached : wider(end, reached, theirs);
 }
 
-Expr *reached_domain_end(Var *var, ExtentPart end) {
+Expr *reached_domain_end(Var *var, GridPart end) {
     Era *era = var->stage->era;
     Expr *own = domain_end(var, end);
     Expr *reached = own;
@@ -157,7 +157,7 @@ Expr *reached_domain_end(Var *var, ExtentPart end) {
 }
 
 /* `own`, moved out in period 0 to what `initial:` gives the quantity. */
-static Expr *with_first_values(Plan *plan, const Var *var, ExtentPart end, Expr *own) {
+static Expr *with_first_values(Plan *plan, const Var *var, GridPart end, Expr *own) {
     Era *era = var->stage->era;
     Quantities same = relatives(var, false);
     vec_each (i, same)
@@ -171,10 +171,10 @@ static Expr *with_first_values(Plan *plan, const Var *var, ExtentPart end, Expr 
     return own;
 }
 
-Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
+Expr *derived_end(Plan *plan, Var *var, GridPart end) {
     Era *era = var->stage->era;
     Var *owner = NULL;
-    if (!given_extent(var, end, false, &owner) && isfinite(expr_evaluate(domain_end(var, end))))
+    if (!given_grid_setting(var, end, false, &owner) && isfinite(expr_evaluate(domain_end(var, end))))
         return reached_domain_end(var, end);
     Expr *own = end_in_period(plan, var, end);
     Expr *reached = own;
@@ -183,7 +183,7 @@ Expr *derived_end(Plan *plan, Var *var, ExtentPart end) {
         Var *field = fields.items[i];
         Var *their_owner = NULL;
         /* An end that a setting gives is widened only by the same setting of the period before. */
-        if (owner && given_extent(field, end, false, &their_owner) &&
+        if (owner && given_grid_setting(field, end, false, &their_owner) &&
             !same_string(their_owner->name, owner->name))
             continue;
         Expr *theirs = end_in_period(plan, field, end);

@@ -181,8 +181,7 @@ static Expr *searched(Plan *plan, Table *table, NextKind kind, Expr *e) {
 
 static Kernel *search_kernel(const Table *table, NextKind kind, const char *suffix, const char *purpose) {
     Kernel *kernel = kind_kernel(table, kind, suffix, purpose);
-    vec_each (i, table->search.fractions)
-        vec_push(&kernel->inputs, table->search.fractions.items[i]);
+    vec_append(&kernel->inputs, table->search.fractions);
     return kernel;
 }
 
@@ -288,8 +287,7 @@ static void plan_policy_kernels(Plan *plan, Table *table) {
 static Tables in_solve_order(const EraPlan *era) {
     Tables tables = {0};
     for (int i = era->stages.count - 1; i >= 0; i--)
-        vec_each (j, era->stages.items[i]->tables)
-            vec_push(&tables, era->stages.items[i]->tables.items[j]);
+        vec_append(&tables, era->stages.items[i]->tables);
     return tables;
 }
 

@@ -24,7 +24,4 @@ Expr *bellman_residual(StagePlan *stage);
 /* check.c: one check for each maximum that a table holds, and for each table of an arrival value. */
 void plan_checks(Plan *plan, EraPlan *era);
 
-/* value_bounds.c: the kernel ddsl_era_checks.bounds. */
-Kernel *plan_value_bounds(Plan *plan, const EraPlan *era, NextKind kind);
-
 #endif

@@ -52,7 +52,7 @@ static double sample(Expr *e, int trial, const Var *control, double x) {
 static bool rises_with(const Derivation *job, Expr *e, Var *control, Expr *least, Expr *greatest) {
     enum { TRIALS = 3 };
     const double step = expr_solve(e, control, job->budget.post->expr) ? 2 : 1.003;
-    Expr *top = given_extent(job->budget.field, EXTENT_HI, true, NULL);
+    Expr *top = given_grid_setting(job->budget.field, GRID_MAX, true, NULL);
     double reach = top && expr_evaluate(top) > 0 ? 30 * expr_evaluate(top) : 1e10;
     bool rises = false;
     for (int trial = 0; trial < TRIALS; trial++) {
@@ -85,8 +85,7 @@ static bool eliminate_control(Derivation *job, Var *control, Exprs *conditions) 
     Expr *price;
     Expr *unused;
     *conditions = bounds.rest;
-    vec_each (i, bounds.implied)
-        vec_push(&job->budget.post_conditions, bounds.implied.items[i]);
+    vec_append(&job->budget.post_conditions, bounds.implied);
     if (!expr_affine(job->budget.spending, control, &price, &unused) || expr_depends_any(price, others))
         return problem_refuse(job->problem, "spending is not linear in `%s`", control->name);
     Expr *gain = expr_derivative(job->budget.reward, control);
@@ -160,8 +159,7 @@ static bool derive_outcome(Derivation *job) {
                               "a bound on `%s` may bind, and its first-order condition has no closed inverse",
                               egm->control->name);
     Assignments bounded = {0};
-    vec_each (i, job->others)
-        vec_push(&bounded, job->others.items[i]);
+    vec_append(&bounded, job->others);
     if (!free) {
         vec_push(&bounded,
                  (Assignment){egm->control, expr_clamp(egm->control->expr, job->bounds.lo, job->bounds.hi)});
@@ -321,7 +319,7 @@ static void read_solution(const Derivation *job, Table *table, Solution *solutio
         Expr *formula = assign_all(assign_all(var->expr, job->budget.changed), job->others);
         /* A control that follows from interpolated ones may be slightly outside its interval. */
         if (job->budget.changed.count)
-            formula = expr_clamp(formula, domain_end(var, EXTENT_LO), domain_end(var, EXTENT_HI));
+            formula = expr_clamp(formula, domain_end(var, GRID_MIN), domain_end(var, GRID_MAX));
         vec_push(&solution->controls, (Assignment){var, expr_substitute(formula, egm->control, chosen)});
     }
 }

@@ -109,8 +109,7 @@ static Var *order_controls(Problem *problem) {
             continue;
         Vars others = vars_without(problem->controls, control->expr->free);
         problem->controls = control->expr->free;
-        vec_each (j, others)
-            vec_push(&problem->controls, others.items[j]);
+        vec_append(&problem->controls, others);
         return nodes;
     }
     return NULL;
@@ -274,8 +273,7 @@ void solve_by_search(const Problem *given, Solution *solution) {
     }
     table->formula = assign_all(objective, moving);
     Exprs confining = conditions_of_inner_controls(problem, states);
-    vec_each (i, conditions)
-        vec_push(&confining, conditions.items[i]);
+    vec_append(&confining, conditions);
     plan_margin(search, problem, confining, moving);
     search->scan_count = scan_count_for(problem);
     plan_node_search(search, problem->controls.items[0], nodes, bounds,
@@ -290,5 +288,5 @@ void solve_by_search(const Problem *given, Solution *solution) {
         *problem->obstacle ? *problem->obstacle : "no faster method applies",
         search->at_node
             ? "every node of its grid is tried, and a parabola refines the best"
-            : "a grid search over the whole interval, then a line search from each of the best peaks");
+            : "a grid search over the whole interval, then a local search from each of the best peaks");
 }

@@ -33,18 +33,15 @@ static Expr *place_around(Expr *e, const Placement *outer, Var *bound, Exprs own
     vec_each (i, outer->bound_below)
         if (outer->bound_below.items[i] != bound)
             vec_push(&inner.bound_below, outer->bound_below.items[i]);
-    vec_each (i, outer->placed)
-        vec_push(&inner.placed, outer->placed.items[i]);
+    vec_append(&inner.placed, outer->placed);
     /* Real controls under one max are one problem, which gets all their conditions. */
     if (bound && bound->kind == VAR_CONTROL && bound->domain->kind == DOMAIN_REAL && e->op == OP_MAXIMISE) {
         Exprs more = own_conditions(e->var);
-        vec_each (i, more)
-            vec_push(&own, more.items[i]);
+        vec_append(&own, more);
         return expr_rebuild(e, (Expr *[]){place_around(e->args[0], &inner, e->var, own)});
     }
     Exprs candidates = shared_conditions(e);
-    vec_each (i, outer->constraints)
-        vec_push(&candidates, outer->constraints.items[i]);
+    vec_append(&candidates, outer->constraints);
     vec_each (i, candidates) {
         Expr *condition = candidates.items[i];
         if (!expr_depends_any(condition, inner.bound_below) && !exprs_contain(inner.placed, condition)) {

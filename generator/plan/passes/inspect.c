@@ -8,7 +8,7 @@ static bool needs_ref(Op op) {
            op == OP_PRUNE || op == OP_DERIVATIVE;
 }
 
-static const char *fault_of_node(const Expr *e, Form form) {
+static const char *defect_of_node(const Expr *e, Form form) {
     const Operator *row = operator_of(e->op);
     if (!(row->forms & form))
         return "does not belong to this form";
@@ -43,9 +43,9 @@ const char *verify(const Unit *unit, Expr *e, Form form) {
     ArenaMark mark = arena_mark();
     Exprs nodes = expr_nodes(e);
     for (int i = 0; i < nodes.count - (e->op == OP_LIST); i++)
-        if (fault_of_node(nodes.items[i], form))
+        if (defect_of_node(nodes.items[i], form))
             return format("the operator `%s` %s, in `%s`", operator_of(nodes.items[i]->op)->name,
-                          fault_of_node(nodes.items[i], form), expr_text(nodes.items[i]));
+                          defect_of_node(nodes.items[i], form), expr_text(nodes.items[i]));
     arena_rewind(mark);
     return NULL;
 }

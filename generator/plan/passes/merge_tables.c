@@ -20,8 +20,7 @@ static Expr *signature(Plan *plan, const Table *table, const Table *like, int om
     }
     vec_push(&renamed, (Assignment){table->egm.control, like->egm.control->expr});
     Exprs limits = egm_limits(&table->egm);
-    vec_each (i, limits)
-        vec_push(&parts, limits.items[i]);
+    vec_append(&parts, limits);
     vec_push(&parts, table->egm.spending);
     for (NextKind kind = 0; kind < NEXT_KINDS; kind++)
         if (era_has_kind(table->stage->era, kind))

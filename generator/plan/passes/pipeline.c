@@ -47,9 +47,9 @@ Expr *run_passes(Unit *unit, Expr *e) {
             (void)fprintf(stderr, "==== %s%s: %s\n", pass->name, is_disabled ? " (disabled)" : "",
                           dump(unit, e));
         /* After an error in the model, a pass may leave anything. */
-        const char *fault = error_count() ? NULL : verify(unit, e, pass->form);
-        if (fault)
-            internal_error("after the pass `%s` on `%s`, %s", pass->name, unit->name, fault);
+        const char *defect = error_count() ? NULL : verify(unit, e, pass->form);
+        if (defect)
+            internal_error("after the pass `%s` on `%s`, %s", pass->name, unit->name, defect);
     }
     return e;
 }

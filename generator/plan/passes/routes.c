@@ -288,9 +288,8 @@ Expr *total_weight(Plan *plan, Stage *stage, Expr *e) {
 
 /* The distinct parts that `e` adds up. */
 static void find_terms(Expr *e, Map *seen, Exprs *terms) {
-    if (!leads_on(e) || map_get(seen, e))
+    if (!leads_on(e) || !map_add(seen, e))
         return;
-    map_put(seen, e, e);
     if (!is_linear_step(e)) {
         vec_push(terms, e);
         return;

@@ -27,7 +27,7 @@ typedef struct {
  * gives it, before its own bounds. */
 typedef struct {
     ddsl_kernel *step[2];         /* a -> c, W. Without a closed inverse: a -> W', W. */
-    ddsl_kernel *step_on_grid[2]; /* `step` at nodes only, from helper tables. May be NULL. */
+    ddsl_kernel *step_on_grid[2]; /* `step` at nodes only, from intermediate tables. May be NULL. */
     ddsl_kernel *policy_step[2];  /* a -> c, for nodes only. NULL if policies need values. */
     ddsl_kernel *spending;        /* c -> spending, for a policy-only solve. NULL if that is c. */
     ddsl_kernel *outcome;         /* c -> spending, reward */

@@ -44,8 +44,6 @@ double ddsl_bellman_error(const ddsl_sample_points *sample, int i);
  * grids. */
 double ddsl_choice_loss(const ddsl_sample_points *sample, int i);
 
-/* check_report.c */
-
 /* The worst point by one measure. */
 typedef struct {
     double size;

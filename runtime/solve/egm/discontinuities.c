@@ -38,9 +38,9 @@ static egm_point computed_point(const ddsl_line *line, int node) {
     return (egm_point){line->fill->table->nodes->at[node], line->controls[node], line->values[node]};
 }
 
-/* Evaluates W and c between the nodes. The kernel for nodes may interpolate helper tables where the kernel
- * for other points does not, so the two differ a little. That is no jump, so results are shifted by the
- * relative difference, which is linear in `a`: `at_start` of the cell, with slope `change`. */
+/* Evaluates W and c between the nodes. The kernel for nodes may interpolate intermediate tables where the
+ * kernel for other points does not, so the two differ a little. That is no jump, so results are shifted by
+ * the relative difference, which is linear in `a`: `at_start` of the cell, with slope `change`. */
 typedef struct {
     ddsl_line *line;
     egm_point at_start, change;

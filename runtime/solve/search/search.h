@@ -7,8 +7,7 @@
  *
  *     search_table.c    fills a table with the maxima, and interpolates its policy
  *     node_search.c     tries the nodes of a grid, where control 0 is an axis of the tables that f reads
- *     grid_search.c     tries points all over [0, 1], for any other control
- *     local_search.c    refines a bracketed maximum to full precision */
+ *     grid_search.c     tries points all over [0, 1], for any other control, and refines the best */
 #ifndef DDSL_SOLVE_SEARCH_SEARCH_H
 #define DDSL_SOLVE_SEARCH_SEARCH_H
 
@@ -58,7 +57,7 @@ void ddsl_maximise_between(const ddsl_search_problem *problem, const double *low
 void ddsl_evaluate_maxima(const ddsl_search_problem *problem, int control, ddsl_search_points *points,
                           const ddsl_maximum *maxima);
 
-/* local_search.c. The caller evaluates the function, so that one call of a kernel serves many searches. */
+/* The local search. The caller evaluates the function, so that one call of a kernel serves many searches. */
 
 typedef struct {
     double at, value, slope;

@@ -220,9 +220,9 @@ Test(model, settings_go_by_either_name_of_a_variable) {
     Stage *one = era->stages.items[0];
     const GridSettings *wealth = &one->grids.items[0];
     cr_expect_str_eq(wealth->var->name, "wealth");
-    cr_expect_eq(expr_evaluate(wealth->given[EXTENT_COUNT]), 40);
-    cr_expect_eq(expr_evaluate(wealth->given[EXTENT_SPACING]), 3);
-    cr_expect_null(wealth->given[EXTENT_HI]);
+    cr_expect_eq(expr_evaluate(wealth->given[GRID_COUNT]), 40);
+    cr_expect_eq(expr_evaluate(wealth->given[GRID_SPACING]), 3);
+    cr_expect_null(wealth->given[GRID_MAX]);
     cr_expect_null(map_get(&era->settings, intern_name(SETTING_TOL)));
     cr_expect_not_null(map_get(&era->parameter_names, intern_name("beta")));
 }

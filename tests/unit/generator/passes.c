@@ -6,9 +6,9 @@
 
 static Stage stage = {.name = "stage"};
 
-static void expect_fault(const Unit *unit, Expr *e, Form form, const char *part) {
-    const char *fault = verify(unit, e, form);
-    cr_expect(fault && strstr(fault, part), "%s: %s", expr_text(e), fault ? fault : "accepted");
+static void expect_defect(const Unit *unit, Expr *e, Form form, const char *part) {
+    const char *defect = verify(unit, e, form);
+    cr_expect(defect && strstr(defect, part), "%s: %s", expr_text(e), defect ? defect : "accepted");
 }
 
 Test(passes, an_operator_stands_only_in_its_forms) {
@@ -16,10 +16,10 @@ Test(passes, an_operator_stands_only_in_its_forms) {
     Expr *mean = expr_unary(OP_LOG, expr_bind(OP_EXPECT, y, 1, &y->expr));
     Unit unit = {.kind = UNIT_POINT};
     cr_expect_null(verify(&unit, mean, FORM_MODEL));
-    expect_fault(&unit, mean, FORM_LOOPS, "`E` does not belong");
+    expect_defect(&unit, mean, FORM_LOOPS, "`E` does not belong");
     Expr *held = expr_unary(OP_STOP_GRADIENT, y->expr);
     cr_expect_null(verify(&unit, held, FORM_INLINED));
-    expect_fault(&unit, held, FORM_KERNEL, "`stop_gradient` does not belong");
+    expect_defect(&unit, held, FORM_KERNEL, "`stop_gradient` does not belong");
 }
 
 Test(passes, a_kernel_reads_only_its_inputs) {
@@ -28,7 +28,7 @@ Test(passes, a_kernel_reads_only_its_inputs) {
     Expr *term = expr_add(x->expr, index->expr);
     Unit unit = {UNIT_KERNEL, .kernel = kernel_new(&stage, "kernel", "", (Vars){0}, x->expr->free)};
     cr_expect_null(verify(&unit, expr_bind(OP_SUM, index, 2, (Expr *[]){index->count, term}), FORM_KERNEL));
-    expect_fault(&unit, term, FORM_KERNEL, "nothing binds `i_side`");
+    expect_defect(&unit, term, FORM_KERNEL, "nothing binds `i_side`");
 }
 
 Test(passes, nodes_are_well_formed) {
@@ -37,11 +37,11 @@ Test(passes, nodes_are_well_formed) {
     Unit unit = {.kind = UNIT_POINT};
     Table table = {.name = "table"};
     cr_expect_null(verify(&unit, expr_refer(OP_READ, &table, PART_VALUE, 2, args), FORM_KERNEL));
-    expect_fault(&unit, expr_refer(OP_ROW, &table, PART_VALUE, 2, args), FORM_KERNEL, "wrong read");
-    expect_fault(&unit, expr_make(OP_READ, 2, args), FORM_KERNEL, "wrong reference");
-    expect_fault(&unit, expr_refer(OP_READ, &table, PART_VALUE, 1, args), FORM_KERNEL, "number of operands");
-    expect_fault(&unit, expr_bind(OP_SUM, x, 2, args), FORM_KERNEL, "no proper loop");
-    expect_fault(&unit, expr_unary(OP_SIZE, x->expr), FORM_KERNEL, "not of an array");
+    expect_defect(&unit, expr_refer(OP_ROW, &table, PART_VALUE, 2, args), FORM_KERNEL, "wrong read");
+    expect_defect(&unit, expr_make(OP_READ, 2, args), FORM_KERNEL, "wrong reference");
+    expect_defect(&unit, expr_refer(OP_READ, &table, PART_VALUE, 1, args), FORM_KERNEL, "number of operands");
+    expect_defect(&unit, expr_bind(OP_SUM, x, 2, args), FORM_KERNEL, "no proper loop");
+    expect_defect(&unit, expr_unary(OP_SIZE, x->expr), FORM_KERNEL, "not of an array");
 }
 
 Test(passes, every_operator_has_a_row) {
