@@ -102,7 +102,7 @@ static ddsl_status solve_stationary(ddsl_bellman *bellman, ddsl_outcome *outcome
     return status;
 }
 
-static ddsl_status solve_periods(ddsl_solver *solver, const ddsl_solve_threads *threads,
+static ddsl_status solve_periods(ddsl_solver *solver, ddsl_solve_threads *threads,
                                  const ddsl_options *options, ddsl_outcome *outcome) {
     ddsl_status status = DDSL_OK;
     for (int count = solver->period_count, t = count - 1; t >= 0 && status == DDSL_OK; t--) {

@@ -9,13 +9,13 @@
 enum { FILL_COMPUTE = 1, FILL_DISCONTINUITIES = 2, FILL_COMMIT = 4, FILL_ALL = 7 };
 
 /* Waking threads and moving lines between their caches takes time, so less work than this stays on one. */
-static const double least_threaded_seconds = 400e-6;
+static const double least_threaded_seconds = 200e-6;
 static const double commit_seconds_per_node = 4e-9;
 
 /* Some steps of a fill, on all lines. A task is a line, or one block of a line where the only step is to
  * compute. The first blocks of all lines then come first, since they read the same parts of other tables. */
 typedef struct {
-    const ddsl_solve_threads *threads;
+    ddsl_solve_threads *threads;
     ddsl_fill *fill;
     int steps;
     int64_t timed_task; /* or -1 */
@@ -47,21 +47,29 @@ static void run_fill_task(void *context, int thread, int64_t task) {
     const double start = task == pass->timed_task ? ddsl_seconds_now() : 0;
     for (int from = first; (steps & FILL_COMPUTE) && from < end; from += DDSL_BLOCK)
         fill->method->compute(&line, from, end - from < DDSL_BLOCK ? end - from : DDSL_BLOCK);
-    if (task == pass->timed_task) /* A cold cache or an interrupt may raise the estimate only eightfold. */
-        fill->seconds_per_node =
-            fmin((ddsl_seconds_now() - start) / (end - first), 8 * fill->seconds_per_node);
     if (!fill->with_values && worker.met_infeasible)
         ddsl_line_error(&line, DDSL_NEEDS_VALUES, NAN);
     if ((steps & FILL_DISCONTINUITIES) && !line.error.kind)
         fill->method->find_discontinuities(&line);
     if ((steps & FILL_COMMIT) && !line.error.kind)
         fill->method->commit(&line);
+    if (task == pass->timed_task) /* A cold cache or an interrupt may raise the estimate only eightfold. */
+        fill->seconds_per_node =
+            fmin((ddsl_seconds_now() - start) / (end - first), 8 * fill->seconds_per_node);
     keep_first_error(&pass->threads->errors[thread], line.error);
+}
+
+/* On a busy machine, threads wait whole time slices for each other, which dwarfs a short fill. After such a
+ * wait they stay idle for 20 times as long, so that waiting costs at most a twentieth. */
+static void back_off_if_busy(ddsl_solve_threads *threads, double start, double seconds_alone) {
+    const double time_slice = 1e-3, now = ddsl_seconds_now(), wait = now - start - 2 * seconds_alone;
+    if (wait > time_slice && seconds_alone < 10 * time_slice)
+        threads->idle_until = now + 20 * ddsl_min(wait, 10 * time_slice);
 }
 
 /* Threads are used where nodes times seconds per node is large. A kernel's cost depends on the model, so one
  * task in the middle of the table is timed, and the table's next fill goes by that. */
-static void run_fill_steps(const ddsl_solve_threads *threads, ddsl_fill *fill, int steps) {
+static void run_fill_steps(ddsl_solve_threads *threads, ddsl_fill *fill, int steps) {
     enum { LEAST_TIMED_NODES = 4 * DDSL_BLOCK }; /* below which reading the clock would show */
     if (fill->error.kind)
         return;
@@ -69,25 +77,25 @@ static void run_fill_steps(const ddsl_solve_threads *threads, ddsl_fill *fill, i
     const int64_t blocks = steps == FILL_COMPUTE ? ddsl_tasks_for(fill->node_count, DDSL_BLOCK) : 1;
     fill_pass pass = {threads, fill, steps, -1};
     ddsl_tasks tasks = {.task_count = lines * blocks, .threads = 1, .work = run_fill_task, .context = &pass};
-    if (threads->count > 1) {
-        const double nodes = (double)ddsl_node_total(fill);
-        double seconds = steps & FILL_COMMIT ? commit_seconds_per_node : 0;
-        if (steps & FILL_COMPUTE) {
-            fill->seconds_per_node = ddsl_max(fill->seconds_per_node, fill->method->least_seconds_per_node);
-            seconds += fill->seconds_per_node;
-            pass.timed_task = nodes >= LEAST_TIMED_NODES ? lines / 2 : -1;
-        }
-        tasks.threads = nodes * seconds >= least_threaded_seconds ? threads->count : 1;
+    const double nodes = (double)ddsl_node_total(fill);
+    if (threads->count > 1 && (steps & FILL_COMPUTE)) {
+        fill->seconds_per_node = ddsl_max(fill->seconds_per_node, fill->method->least_seconds_per_node);
+        pass.timed_task = nodes >= LEAST_TIMED_NODES ? lines / 2 : -1;
     }
+    const double expected = nodes * (steps & FILL_COMPUTE ? fill->seconds_per_node : commit_seconds_per_node);
+    const double start = threads->count > 1 && expected >= least_threaded_seconds ? ddsl_seconds_now() : NAN;
+    tasks.threads = start >= threads->idle_until ? threads->count : 1;
     for (int i = 0; i < tasks.threads; i++)
         threads->errors[i].kind = DDSL_NO_ERROR;
     ddsl_run_tasks_unordered(&tasks);
+    if (tasks.threads > 1)
+        back_off_if_busy(threads, start, ddsl_max(expected, nodes * fill->seconds_per_node));
     for (int i = 0; i < tasks.threads; i++)
         keep_first_error(&fill->error, threads->errors[i]);
 }
 
 /* A stationary table may read itself, so it is committed only after all its lines are computed. */
-static void compute_table(const ddsl_solve_threads *threads, ddsl_fill *fill) {
+static void compute_table(ddsl_solve_threads *threads, ddsl_fill *fill) {
     enum { FEW_LINES = 64 };
     const ptrdiff_t lines = fill->table->line_count;
     const int commit = fill->period->stationary ? 0 : FILL_COMMIT;
@@ -103,7 +111,7 @@ static void compute_table(const ddsl_solve_threads *threads, ddsl_fill *fill) {
     }
 }
 
-static bool commit_table(const ddsl_solve_threads *threads, ddsl_fill *fill) {
+static bool commit_table(ddsl_solve_threads *threads, ddsl_fill *fill) {
     fill->error.kind = DDSL_NO_ERROR;
     run_fill_steps(threads, fill, FILL_COMMIT);
     return !fill->error.kind;

@@ -39,7 +39,7 @@ typedef struct {
     int next_kind;  /* the period's, except in the first iteration of a stationary period */
     bool with_values, has_earlier_iteration;
     bool is_correction; /* a multigrid correction, which leaves the tests of the model to the fine grid */
-    double seconds_per_node; /* an estimate for the compute step, from its last timing */
+    double seconds_per_node; /* an estimate for the tasks that compute, from the last timing of one */
 
     /* The buffer: node_count entries a line, or whole vectors for an intermediate table. It holds V and V',
      * or for EGM W and the control c with u'(c) = W'. Code for every kind of table calls the second array
@@ -176,12 +176,13 @@ typedef struct {
     char *scratch;
     size_t scratch_bytes; /* for each */
     ddsl_fill_error *errors;
+    double idle_until; /* the time before which one thread does all the work, since the machine is busy */
 } ddsl_solve_threads;
 
 typedef struct {
     ddsl_solver *solver;
     int t;
-    const ddsl_solve_threads *threads;
+    ddsl_solve_threads *threads;
     bool with_values;
     ddsl_scales scales;          /* of a stationary period, after ddsl_open_scales */
     const ddsl_options *options; /* NULL on a coarse grid */

@@ -42,12 +42,12 @@ typedef struct ddsl_inserted_node {
     double a, control, value;
 } ddsl_inserted_node;
 
-/* The members of ddsl_egm_method that euler.c does not define. */
-size_t ddsl_egm_size(ddsl_fill *fill);
-void ddsl_egm_place_table(ddsl_layout *layout, ddsl_fill *fill);
+/* The members of ddsl_egm_method that pieces.c does not define. */
+void ddsl_egm_compute(ddsl_line *line, int first, int n);
+/* Compares the control from the Euler equation at each `a` with the stored control at the same cash. */
+double ddsl_egm_euler_error(ddsl_line *line, int n, const double *a);
 void ddsl_egm_place_inserted_nodes(ddsl_layout *layout, ddsl_fill *fill);
 void ddsl_egm_find_discontinuities(ddsl_line *line);
-void ddsl_egm_commit(ddsl_line *line);
 
 /* All candidate choices (a, c, W(a)), in the order of `a`. Where a limit on `a` binds, several have one `a`.
  */

@@ -135,7 +135,7 @@ static void snap_to_natural_limit(ddsl_line *line) {
         line->values[0] = -INFINITY;
 }
 
-static void compute_controls(ddsl_line *line, int first, int n) {
+void ddsl_egm_compute(ddsl_line *line, int first, int n) {
     const ddsl_fill *fill = line->fill;
     const ddsl_egm_plan *egm = &fill->plan->egm;
     double *control = line->controls + first;
@@ -149,8 +149,7 @@ static void compute_controls(ddsl_line *line, int first, int n) {
         snap_to_natural_limit(line);
 }
 
-/* Compares the control from the Euler equation at each `a` with the stored control at the same cash. */
-static double largest_euler_error(ddsl_line *line, int n, const double *a) {
+double ddsl_egm_euler_error(ddsl_line *line, int n, const double *a) {
     const ddsl_table *table = line->fill->table;
     ddsl_block control, unused, cash, stored;
     ddsl_egm_evaluate(line, n, a, control, unused);
@@ -165,16 +164,3 @@ static double largest_euler_error(ddsl_line *line, int n, const double *a) {
     }
     return largest;
 }
-
-const ddsl_method ddsl_egm_method = {
-    .size = ddsl_egm_size,
-    .place_table = ddsl_egm_place_table,
-    .place_temporaries = ddsl_egm_place_inserted_nodes,
-    .compute = compute_controls,
-    .find_discontinuities = ddsl_egm_find_discontinuities,
-    .commit = ddsl_egm_commit,
-    .euler_error = largest_euler_error,
-    .buffers_controls = true,
-    .has_temporary_buffer = true,
-    .least_seconds_per_node = 2e-9,
-};

@@ -333,7 +333,7 @@ static bool fit_endogenous_grid(ddsl_line *line, const ddsl_egm_limits *limits, 
            fit_uncopied(line, work);
 }
 
-void ddsl_egm_commit(ddsl_line *line) {
+static void ddsl_egm_commit(ddsl_line *line) {
     const ddsl_egm_plan *egm = &line->fill->plan->egm;
     ddsl_egm_limits limits = ddsl_egm_limits_of(line);
     /* Kinks, bounds and curved spending edit the endogenous grid after it is built, which the shortcuts do
@@ -358,7 +358,7 @@ void ddsl_egm_commit(ddsl_line *line) {
         ddsl_tabulate_value_bounds(line);
 }
 
-size_t ddsl_egm_size(ddsl_fill *fill) {
+static size_t ddsl_egm_size(ddsl_fill *fill) {
     const ddsl_egm_plan *egm = &fill->plan->egm;
     ddsl_layout scratch = {0};
     fill->table->stride = ddsl_egm_stride(fill->node_count, egm->linear_spending, egm->kink_count);
@@ -367,7 +367,7 @@ size_t ddsl_egm_size(ddsl_fill *fill) {
     return scratch.used;
 }
 
-void ddsl_egm_place_table(ddsl_layout *layout, ddsl_fill *fill) {
+static void ddsl_egm_place_table(ddsl_layout *layout, ddsl_fill *fill) {
     ddsl_table *table = fill->table;
     const ptrdiff_t entries = table->line_count * table->stride;
     double *memory = ddsl_place(layout, DDSL_PIECE_ARRAYS * entries, sizeof(double));
@@ -377,3 +377,16 @@ void ddsl_egm_place_table(ddsl_layout *layout, ddsl_fill *fill) {
     if (fill->plan->egm.outlined)
         table->outlines = ddsl_place(layout, table->line_count, sizeof(ddsl_outline));
 }
+
+const ddsl_method ddsl_egm_method = {
+    .size = ddsl_egm_size,
+    .place_table = ddsl_egm_place_table,
+    .place_temporaries = ddsl_egm_place_inserted_nodes,
+    .compute = ddsl_egm_compute,
+    .find_discontinuities = ddsl_egm_find_discontinuities,
+    .commit = ddsl_egm_commit,
+    .euler_error = ddsl_egm_euler_error,
+    .buffers_controls = true,
+    .has_temporary_buffer = true,
+    .least_seconds_per_node = 2e-9,
+};
