@@ -69,7 +69,7 @@ install(DIRECTORY python/ddsl DESTINATION lib/python3/dist-packages PATTERN __py
 
 # These may fuse a product with a sum. Elsewhere some formulas count on each being rounded.
 set_source_files_properties(forward/stationary_factored.c fixpoint/anderson.c grids/interpolate_policy.c
-    grids/interpolate_value.c solve/egm/discontinuities.c solve/egm/fit.c
+    grids/interpolate_value.c maths/elementary.c solve/egm/discontinuities.c solve/egm/fit.c
     PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 # For madvise.
 set_source_files_properties(core/solver.c PROPERTIES COMPILE_DEFINITIONS _DEFAULT_SOURCE)

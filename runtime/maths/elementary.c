@@ -1,5 +1,5 @@
 /* The elementary functions of ddsl/maths.h. Each comes from the fastest source at hand: avx512.c, then
- * glibc's libmvec, then libm.
+ * glibc's libmvec, then libm. Powers need neither library.
  *
  * libmvec turns to slow scalar code for 0, infinities and far tails, which are common here. So such arguments
  * are replaced before it sees them, and their results are put in afterwards. */
@@ -49,21 +49,13 @@ DDSL_AVX2 static bool apply_in_fours(vector_function function, int n, const doub
 }
 #endif
 
-static bool has_libmvec(void) {
-#ifdef DDSL_USES_LIBMVEC
-    return __builtin_cpu_supports("avx2");
-#else
-    return false;
-#endif
-}
-
 /* Fast on ordinary arguments, and right on all. `out` may be `x`. */
 static void apply_to_vectors(vector_function function, int n, const double *x, double *out) {
     if ((function == VECTOR_LOG && ddsl_avx512_log(n, x, out)) ||
         (function == VECTOR_EXP && ddsl_avx512_exp(n, x, out)))
         return;
 #ifdef DDSL_USES_LIBMVEC
-    if (has_libmvec() && apply_in_fours(function, n, x, out))
+    if (__builtin_cpu_supports("avx2") && apply_in_fours(function, n, x, out))
         return;
 #endif
     static double (*const functions[])(double) = {log, exp, erfc};
@@ -288,15 +280,65 @@ DDSL_CLONES static void scaled_log_loops(int n, const double *restrict x, double
         out[i] = exponent * (x[i] == -INFINITY ? INFINITY : out[i]);
 }
 
-/* Applies exp or expm1 to exponent*log(x). */
-static void through_logarithm(int n, const double *x, double exponent, double *out,
-                              void (*exponential)(int, const double *, double *)) {
+/* expm1(exponent*log(x)) */
+static void power_less_one(int n, const double *x, double exponent, double *out) {
     _Alignas(64) double logs[POWER_CHUNK];
     for (int done = 0; done < n; done += POWER_CHUNK) {
         int size = n - done < POWER_CHUNK ? n - done : POWER_CHUNK;
         scaled_log_loops(size, x + done, exponent, logs);
-        exponential(size, logs, out + done);
+        ddsl_expm1_block(size, logs, out + done);
     }
+}
+
+typedef union {
+    double number;
+    uint64_t bits;
+} double_bits;
+
+/* sum_k c[k]*x^k, as two interleaved Horner schemes, which halves the chain of dependent operations. */
+DDSL_INLINE double polynomial(const double *c, int pairs, double x) {
+    double even = c[2 * pairs - 2], odd = c[2 * pairs - 1];
+#pragma GCC unroll 8
+    for (int k = pairs - 2; k >= 0; k--) {
+        even = even * (x * x) + c[2 * k];
+        odd = odd * (x * x) + c[2 * k + 1];
+    }
+    return even + odd * x;
+}
+
+/* x^y = 2^(y*log2(x)). With x = 2^k*m and m near 1, log(m) = 2*atanh((m - 1)/(m + 1)), and both series are
+ * Taylor's. Where x or the result is not a positive normal number, libm's pow takes over. */
+DDSL_CLONES static void fractional_power_loops(int n, const double *restrict x, double y,
+                                               double *restrict out) {
+    static const double atanh_series[] = {1,       1. / 3,  1. / 5,  1. / 7,  1. / 9,
+                                          1. / 11, 1. / 13, 1. / 15, 1. / 17, 1. / 19};
+    static const double expm1_series[] = {1,           1. / 2,       1. / 6,        1. / 24,
+                                          1. / 120,    1. / 720,     1. / 5040,     1. / 40320,
+                                          1. / 362880, 1. / 3628800, 1. / 39916800, 1. / 479001600};
+    const double log_of_2 = 0.69314718055994530942,
+                 rounder = 0x1.8p52; /* adding it leaves a whole number in the low bits */
+    const uint64_t root_of_half = 0x3FE6A09E667F3BCD, fraction = ((uint64_t)1 << 52) - 1;
+    for (int i = 0; i < n; i++) {
+        const uint64_t shifted = (double_bits){x[i]}.bits + ((double_bits){1}.bits - root_of_half);
+        const double k =
+            (double_bits){.bits = (double_bits){rounder}.bits | shifted >> 52}.number - (rounder + 1023);
+        const double m = (double_bits){.bits = (shifted & fraction) + root_of_half}.number,
+                     s = (m - 1) / (m + 1);
+        out[i] = y * (k + s * (2 / log_of_2) * polynomial(atanh_series, 5, s * s));
+    }
+    int64_t special = 0;
+    for (int i = 0; i < n; i++) {
+        const double_bits whole = {out[i] + rounder};
+        const double r = (out[i] - (whole.number - rounder)) * log_of_2;
+        const double_bits power = {.bits = (double_bits){1 + r * polynomial(expm1_series, 6, r)}.bits +
+                                           (whole.bits << 52)};
+        const int64_t is_ordinary = (x[i] >= DBL_MIN) & (x[i] < INFINITY) & (fabs(out[i]) < 1020);
+        out[i] = is_ordinary ? power.number : 0;
+        special |= !is_ordinary;
+    }
+    for (int i = 0; special && i < n; i++)
+        if (out[i] == 0)
+            out[i] = x[i] < 0 && x[i] > -INFINITY ? NAN : pow(x[i], y);
 }
 
 void ddsl_pow_block(int n, const double *x, double exponent, double *out) {
@@ -308,14 +350,10 @@ void ddsl_pow_block(int n, const double *x, double exponent, double *out) {
         return;
     }
     const bool is_fractional = fabs(exponent) < 1e9 && exponent != (int)exponent;
-    if (is_fractional && ddsl_avx512_power(n, x, exponent, out))
-        return;
-    if (is_fractional && has_libmvec()) {
-        through_logarithm(n, x, exponent, out, ddsl_exp_block);
-    } else {
-        for (int i = 0; i < n; i++)
-            out[i] = exponent == 0 ? 1 : pow(x[i], exponent);
-    }
+    if (is_fractional && !ddsl_avx512_power(n, x, exponent, out))
+        fractional_power_loops(n, x, exponent, out);
+    for (int i = 0; i < n && !is_fractional; i++)
+        out[i] = exponent == 0 ? 1 : pow(x[i], exponent);
 }
 
 DDSL_CLONES static void shift_and_scale_loop(int n, double shift, double scale, double *x) {
@@ -332,7 +370,7 @@ void ddsl_box_cox_block(int n, const double *x, double exponent, double *out) {
     if (plain)
         ddsl_pow_block(n, x, exponent, out);
     else
-        through_logarithm(n, x, exponent, out, ddsl_expm1_block);
+        power_less_one(n, x, exponent, out);
     shift_and_scale_loop(n, plain ? 1 : 0, 1 / exponent, out);
 }
 

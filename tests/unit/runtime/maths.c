@@ -77,6 +77,18 @@ Test(maths, powers_agree_with_libm_wherever_a_number_stands) {
     }
 }
 
+Test(maths, fractional_powers_hold_over_the_whole_range) {
+    const double exponents[] = {0.3, -0.97, 1.7, -6.1};
+    for (size_t e = 0; e < sizeof exponents / sizeof *exponents; e++)
+        for (int step = 0; step < 21000; step++) {
+            const double x = exp2(-1074 + 0.0999 * step), want = pow(x, exponents[e]);
+            double got;
+            ddsl_pow_block(1, &x, exponents[e], &got);
+            cr_assert(is_within_ulps(got, want, 4 + 4 * fabs(exponents[e]) + 2 * fabs(log(want))),
+                      "%.17g^%g = %.17g", x, exponents[e], got);
+        }
+}
+
 Test(maths, simple_powers_of_whole_numbers_are_exact) {
     const double cases[][3] = {{9, 0.5, 3},
                                {16, 0.75, 8},
