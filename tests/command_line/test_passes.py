@@ -5,7 +5,7 @@ import shutil
 import unittest
 
 from command_line.workspace import Workspace
-from support.solvers import EXAMPLES, GENERATOR, output_of, run
+from support.solvers import EXAMPLES, GENERATOR, ROOT, output_of, run
 
 PASSES = re.findall(
     r"^  ([a-z-]+) +(\*?) ", output_of(run(GENERATOR, "--help")).split("Passes")[1], re.MULTILINE
@@ -26,6 +26,11 @@ class Dumps(Workspace):
                 r"^==== ([a-z-]+):", dump_of(EXAMPLES / "durables", "--dump", name), re.MULTILINE
             )
             self.assertEqual(set(headings), {name})
+
+    def test_the_manual_lists_the_passes_in_their_order(self):
+        page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+        rows = re.findall(r"^\| `([a-z-]+)` \|.*\|.*\| (Yes )?\|$", page, re.MULTILINE)
+        self.assertEqual([(name, "*" if optional else "") for name, optional in rows], PASSES)
 
     def test_a_dump_shows_what_its_pass_did(self):
         model = EXAMPLES / "aiyagari"

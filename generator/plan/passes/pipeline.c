@@ -44,7 +44,7 @@ Expr *run_passes(Unit *unit, Expr *e) {
         bool is_disabled = strings_contain(options->disabled, pass->name);
         e = is_disabled ? e : pass->run(unit, e);
         if (strings_contain(options->dumped, pass->name))
-            (void)fprintf(stderr, "==== %s%s: %s\n", pass->name, is_disabled ? " (disabled)" : "",
+            (void)fprintf(stderr, "==== %s%s: %s", pass->name, is_disabled ? " (disabled)" : "",
                           dump(unit, e));
         /* After an error in the model, a pass may leave anything. */
         const char *defect = error_count() ? NULL : verify(unit, e, pass->form);
