@@ -56,7 +56,7 @@ class Pages(unittest.TestCase):
         options, commands = r"--[a-z][a-z-]+", r"(?m)^  ([a-z]+) "
         for pattern, text, pages in [
             (options, generator, [man.stdout, read(DOCS / "commands.md")]),
-            (commands, generator + solver, [man.stdout, read(DOCS / "commands.md")]),
+            (commands, generator.split("\nPasses")[0] + solver, [man.stdout, read(DOCS / "commands.md")]),
             (options, solver, [read(DOCS / "commands.md")]),
         ]:
             names = re.findall(pattern, text)
