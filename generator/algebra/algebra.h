@@ -29,15 +29,15 @@ struct Var {
     VarKind kind;
     const char *name;
     Pos pos;
-    Expr *expr;  /* the node that stands for it */
-    Range range; /* the whole real line until someone narrows it */
+    Expr *expr;  /* the OP_VAR node of this variable */
+    Range range; /* the whole real line, unless a domain or a law narrows it */
 
     /* What expr_evaluate reads. An array has `rows` > 0, and a list has one column. */
     double value;
     const double *entries;
     int rows, columns;
 
-    /* Owned by later phases. */
+    /* Set by the loader and the planner. */
     struct Domain *domain;
     struct Law *law;
     struct Parameter *parameter;
@@ -49,7 +49,7 @@ struct Var {
     Var *original, *next_period_copy; /* the copy stands for the next period's parameter or index */
 };
 
-/* The order means nothing: what an operator is stands in its row of operators.c. */
+/* An operator's properties are in its row of operators.c. OP_NUMBER stays first: see Operator.inverse. */
 typedef enum {
     OP_NUMBER,
     OP_VAR,
@@ -148,7 +148,7 @@ struct Expr {
     Vars free; /* the variables that it depends on, by id, without parameters */
     bool mentions_parameter;
     bool bears_value; /* it holds a value function, which may be -inf */
-    const char *name; /* the first that the model gave it, or NULL. It only serves readable C. */
+    const char *name; /* the model's first name for this node, or NULL. It only serves readable C. */
 };
 
 /* expr.c */
@@ -201,7 +201,7 @@ enum {
     BINDS_ATOM
 };
 
-/* The forms through which the passes take an expression. verify.c holds each pass to its form. */
+/* The forms through which the passes take an expression. plan/passes/inspect.c verifies each result. */
 typedef enum {
     FORM_MODEL = 1,   /* as loaded */
     FORM_LOOPS = 2,   /* expectations, sums and finite choices are loops */
@@ -239,14 +239,14 @@ typedef struct {
 } Operator;
 
 const Operator *operator_of(Op op);
-/* Whether it has any of these traits. */
+/* Whether `op` has any of these traits. */
 bool op_has(Op op, int traits);
 /* The built-in function of that name, or OP_COUNT. */
 Op operator_named(const char *name);
 
 /* With each variable's `value` or `entries`. A model's operators and table reads give NaN. */
 double expr_evaluate(Expr *e);
-/* The same, with `values` for these variables. */
+/* As expr_evaluate, but with `values` for these variables. */
 double expr_evaluate_at(Expr *e, Vars vars, const double *values);
 
 /* rewrite.c */
@@ -260,7 +260,7 @@ typedef struct Rewrite {
     bool drops_names; /* its results are other quantities, as derivatives are */
 } Rewrite;
 Expr *rewrite_node(Rewrite *rewrite, Expr *e);
-/* For a rule that needs them first: the rewritten operands of `e`. */
+/* The rewritten operands of `e`, for a rule that builds its result from them. */
 Expr **rewrite_operands(Rewrite *rewrite, Expr *e);
 Expr *expr_rewrite_down(Expr *e, Expr *(*rule)(Rewrite *rewrite, Expr *e), void *context);
 
@@ -301,9 +301,9 @@ Range expr_range(Expr *e);
 
 /* print.c: in the model language. */
 const char *expr_text(const Expr *e);
-/* `spell` may give any node a text of its own, or NULL to have it printed as usual. */
-const char *expr_text_with(const Expr *e, const char *(*spell)(void *context, const Expr *e), void *context);
-/* "a, b" */
+/* `show` may return the text of any node, or NULL to have the node printed as usual. */
+const char *expr_text_with(const Expr *e, const char *(*show)(void *context, const Expr *e), void *context);
+/* The variables' names, joined by commas. */
 const char *vars_text(Vars vars);
 
 #endif

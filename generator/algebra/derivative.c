@@ -11,7 +11,7 @@ static Expr *one_minus(Expr *e) {
     return expr_sub(expr_number(1), e);
 }
 
-/* The chain rule's product. */
+/* inner*partial, where an inner derivative of 0 gives 0 even if the partial derivative is infinite. */
 static Expr *chain(Expr *inner, Expr *partial) {
     return inner->free.count || partial->bears_value ? expr_weigh(inner, partial) : expr_mul(inner, partial);
 }
@@ -36,7 +36,7 @@ static Expr *derive_power(Rewrite *job, Expr *e) {
     return expr_add(chain(derive(job, base), by_base), chain(derive(job, exponent), by_exponent));
 }
 
-/* How a log-sum-exp moves with its scale: the entropy of the choice. */
+/* The scale's term in the derivative of a log-sum-exp: d(scale)*(total - mean)/scale. */
 static Expr *by_scale(Rewrite *job, Expr *total, Expr *mean, Expr *scale) {
     return expr_weigh(derive(job, scale), expr_div(expr_sub(total, mean), scale));
 }

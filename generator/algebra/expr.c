@@ -37,7 +37,7 @@ static Expr *fold_product(Expr *a, Expr *b) {
             return y;
         if (expr_is(x, -1))
             return expr_neg(y);
-        /* A zero that is written out, like an indicator, switches its term off. */
+        /* 0*y is 0 even for an infinite y, if the 0 is a literal or the value of a condition. */
         if (expr_is(x, 0) || expr_is_condition(x))
             return expr_weigh(x, y);
     }

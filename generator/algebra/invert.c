@@ -42,7 +42,7 @@ static Expr *root(Expr *base, Expr *exponent, Expr *target) {
 }
 
 /* What operand `side` must be for `e` to equal `target`. */
-static Expr *undo(Expr *e, int side, Expr *target) {
+static Expr *invert_node(Expr *e, int side, Expr *target) {
     Expr *own = e->args[side];
     Expr *other = e->args[e->arity - 1 - side];
     switch (e->op) {
@@ -74,7 +74,7 @@ Expr *expr_solve(Expr *e, Var *var, Expr *target) {
         if (e->arity > 2 || (e->arity == 2 && expr_depends(e->args[0], var) && expr_depends(e->args[1], var)))
             return NULL;
         int side = !expr_depends(e->args[0], var);
-        target = undo(e, side, target);
+        target = invert_node(e, side, target);
         e = e->args[side];
     }
     return NULL;

@@ -6,7 +6,7 @@ enum { LONGEST_TEXT = 2000 };
 
 typedef struct {
     Text text;
-    const char *(*spell)(void *context, const Expr *e);
+    const char *(*show)(void *context, const Expr *e);
     void *context;
 } Printer;
 
@@ -47,9 +47,7 @@ static void print_infix(Printer *out, const Expr *e) {
 
 static void print(Printer *out, const Expr *e, int context) {
     int precedence = e->op == OP_NUMBER && e->number < 0 ? BINDS_SIGN : operator_of(e->op)->precedence;
-    const char *own = out->text.length > LONGEST_TEXT ? "..."
-                      : out->spell                    ? out->spell(out->context, e)
-                                                      : NULL;
+    const char *own = out->text.length > LONGEST_TEXT ? "..." : out->show ? out->show(out->context, e) : NULL;
     if (own) {
         text_add(&out->text, "%s", own);
     } else if (precedence && precedence < context) {
@@ -69,8 +67,8 @@ static void print(Printer *out, const Expr *e, int context) {
     }
 }
 
-const char *expr_text_with(const Expr *e, const char *(*spell)(void *context, const Expr *e), void *context) {
-    Printer out = {.spell = spell, .context = context};
+const char *expr_text_with(const Expr *e, const char *(*show)(void *context, const Expr *e), void *context) {
+    Printer out = {.show = show, .context = context};
     print(&out, e, 0);
     return text_string(&out.text);
 }

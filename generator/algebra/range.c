@@ -43,7 +43,7 @@ static Range reciprocal(Range a) {
     return (Range){1 / a.hi, 1 / fabs(a.lo), a.hi_open, a.lo_open};
 }
 
-static Range through_rising(Op op, Range a) {
+static Range increasing_image(Op op, Range a) {
     double (*function)(const double *) = operator_of(op)->evaluate;
     bool strictly = !op_has(op, STEPWISE);
     double lo = function(&a.lo);
@@ -93,7 +93,7 @@ static Range combine(const Expr *e, const Range *of) {
             return of[0];
         if (expr_is_condition(e))
             return (Range){0, 1, false, false};
-        return op_has(e->op, INCREASING) ? through_rising(e->op, of[0]) : anything;
+        return op_has(e->op, INCREASING) ? increasing_image(e->op, of[0]) : anything;
     }
 }
 

@@ -76,7 +76,7 @@ Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *val
         vec_push(&job.vars, vars[i]);
         vec_push(&job.values, values[i]);
         map_put(&rewrite.done, vars[i]->expr, values[i]);
-        /* m - c at c = 0 is not what is saved, but the cash. */
+        /* Fixing a control changes what a formula means: m - c at c = 0 is cash, and not savings. */
         rewrite.drops_names |= vars[i]->kind == VAR_CONTROL && values[i]->op == OP_NUMBER;
         job.has_parameter |= vars[i]->kind == VAR_PARAMETER;
     }

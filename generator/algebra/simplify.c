@@ -37,7 +37,7 @@ static bool is_product(const Expr *e) {
 
 static void put_summand(Sum *sum, Expr *term, double multiple);
 
-/* For a sum in normal form. Normalising its products again would take time exponential in their nesting. */
+/* Adds multiple*e, for `e` in normal form. Normalising nested products again would take exponential time. */
 static void add_normal(Sum *sum, Expr *e, double multiple) {
     if (e->op == OP_NUMBER) {
         sum->constant += multiple * e->number;
@@ -53,7 +53,7 @@ static void add_normal(Sum *sum, Expr *e, double multiple) {
     }
 }
 
-/* The same for two sums of the same terms. It tells most others apart, and takes no memory. */
+/* A hash of a sum's terms that ignores their multiples, to tell unlike sums apart without allocating. */
 static long sum_of_term_ids(const Expr *e) {
     if (e->op == OP_ADD || e->op == OP_SUB)
         return sum_of_term_ids(e->args[0]) + sum_of_term_ids(e->args[1]);
@@ -106,35 +106,35 @@ static bool looks_negative(const Expr *e) {
 }
 
 static Expr *product_expr(const Product *product) {
-    Expr *above = expr_number(fabs(product->coefficient));
-    Expr *below = expr_number(1);
+    Expr *numerator = expr_number(fabs(product->coefficient));
+    Expr *denominator = expr_number(1);
     vec_each (i, product->factors) {
         Factor factor = product->factors.items[i];
         if (is_whole(factor.exponent) && looks_negative(factor.exponent))
-            below = expr_mul(below, expr_pow(factor.base, expr_neg(factor.exponent)));
+            denominator = expr_mul(denominator, expr_pow(factor.base, expr_neg(factor.exponent)));
         else
-            above = expr_mul(above, expr_pow(factor.base, factor.exponent));
+            numerator = expr_mul(numerator, expr_pow(factor.base, factor.exponent));
     }
-    Expr *size = expr_is(above, 0) ? above : expr_div(above, below);
+    Expr *size = expr_is(numerator, 0) ? numerator : expr_div(numerator, denominator);
     return product->coefficient < 0 ? expr_neg(size) : size;
 }
 
 static void multiply(Product *product, Expr *e, Expr *exponent);
 
-/* (x*y)^p is x^p * y^p only where x is not negative, so the doubtful factors stay together. A factor that
+/* (x*y)^p is x^p * y^p only where x >= 0, so the factors of unknown sign stay under one power. A factor that
  * already has a fractional power cannot be negative. */
 static void multiply_by_root(Product *product, Expr *e, Expr *exponent) {
     Product inside = {.coefficient = 1};
     multiply(&inside, e, expr_number(1));
-    Product doubtful = {.coefficient = inside.coefficient};
+    Product unknown_sign = {.coefficient = inside.coefficient};
     vec_each (i, inside.factors) {
         Factor factor = inside.factors.items[i];
         if (!is_whole(factor.exponent) || expr_range(factor.base).lo >= 0)
             put_factor(product, factor.base, normal_sum(expr_mul(factor.exponent, exponent)));
         else
-            vec_push(&doubtful.factors, factor);
+            vec_push(&unknown_sign.factors, factor);
     }
-    Expr *rest = product_expr(&doubtful);
+    Expr *rest = product_expr(&unknown_sign);
     if (!expr_is(rest, 1))
         put_factor(product, rest, exponent);
 }

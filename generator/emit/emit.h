@@ -28,7 +28,7 @@ const char *describe_length(const Era *era);
 typedef struct {
     const Branch *branch;
     const Link *link;
-    const Stage *target; /* NULL: life ends */
+    const Stage *target; /* NULL where no stage follows */
     const char *when;    /* empty within a period, else a phrase with a space before it */
     const char *fields;  /* what passes along it, with any renaming */
 } Edge;

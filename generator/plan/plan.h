@@ -23,7 +23,7 @@ typedef struct {
     Vars fixed, inputs;  /* an entry may be NULL */
     Exprs outputs;
     Strings output_names;
-    bool rarely_run; /* so that compiling it fast matters more */
+    bool rarely_run; /* compile time then matters more than speed */
     Map names;       /* the model's names for some of its nodes */
 } Kernel;
 
@@ -57,7 +57,7 @@ typedef struct Grid {
 typedef struct {
     Var *var;
     Var *nodes; /* a list parameter */
-    bool real;  /* else it is only read at its nodes */
+    bool real;  /* interpolated between its nodes, and not only read at them */
 } Axis;
 typedef VEC(Axis) Axes;
 
@@ -77,7 +77,7 @@ typedef struct {
     Expr *cash, *spending, *reward;
     Expr *marginal;                              /* d reward/d spending */
     Expr *inverse;                               /* the control at which `marginal` is `slope`, or NULL */
-    Expr *unbounded_spending, *unbounded_reward; /* the same nodes as above if no bound on `control` binds */
+    Expr *unbounded_spending, *unbounded_reward; /* `spending` and `reward` without the bounds on `control` */
     Expr *control_min, *control_max, *saved_min, *saved_max;
     Exprs kinks; /* the values of `control` at which a bound on some control starts to bind */
     bool linear_spending, has_value_bounds;
@@ -115,7 +115,7 @@ struct Table {
     Stage *stage;
     Axes axes;
     Expr *formula;             /* the value, a search's objective, or the continuation of EGM */
-    Expr *inlined[NEXT_KINDS]; /* the same, as the pass `inline` left it */
+    Expr *inlined[NEXT_KINDS]; /* `formula`, as the pass `inline` left it */
     bool is_intermediate;      /* it holds part of another table's formula, and only while that is filled */
     bool prunes_options, has_kernels;
     Kernel *fill[NEXT_KINDS], *fill_slopes[NEXT_KINDS], *fill_between[NEXT_KINDS];
@@ -125,7 +125,7 @@ struct Table {
     Table *original, *next_period_copy; /* the copy stands for the next period's table */
     Table *stored_as;                   /* a table that is filled in its place, or NULL */
     Slice slice;                        /* of `stored_as`, which equals this table */
-    Tables aliases;                     /* those that are stored as this one */
+    Tables aliases;                     /* the tables whose `stored_as` is this one */
 };
 
 /* A variable that an agent carries through a stage. See ddsl_slot. */
@@ -156,7 +156,7 @@ typedef struct {
     Strings derived;              /* the equations that were derived for it */
     Tables tables;                /* in solve order */
     Expr *choice, *arrival_mover; /* V and V[<] in FORM_LOOPS */
-    Expr *decision, *arrival;     /* the same in FORM_TABLES, the second with V substituted */
+    Expr *decision, *arrival;     /* V and V[<] in FORM_TABLES, the second with V substituted */
     Table *arrival_table;
     Expr *inlined[NEXT_KINDS]; /* V[<] in FORM_INLINED */
     int depth;                 /* the longest run of stages that V[<] holds, inlined */

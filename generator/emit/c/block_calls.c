@@ -51,7 +51,7 @@ static void write_look_up(Body *body, Expr *e) {
              body_start(body, x), declare_result(body, e, NULL));
 }
 
-/* A block of `operand` for a call that needs one. */
+/* A pointer to the values of `operand`. A scalar is copied to a whole block if `call` varies. */
 static const char *block_of(Body *body, Expr *operand, const Expr *call) {
     if (!body_varies(body, call))
         return body_pointer(body, operand);
@@ -141,7 +141,7 @@ static void write_value_bounds(Body *body, Expr *e) {
     put_list(&body->out, "ddsl_read_outline(", args, ");");
 }
 
-/* Every part of the OP_PRUNE then stands for the one ddsl_screen. */
+/* Calls ddsl_screen_options, and defines every part of the OP_PRUNE as the resulting ddsl_screen. */
 static void write_pruning(Body *body, Expr *e) {
     const Pruning *pruning = e->ref;
     const char *name = body_name(body, NULL, "pruning");

@@ -15,7 +15,7 @@ static const char *bracketed(const Value *operand, int least) {
     return operand->precedence < least ? format("(%s)", operand->text) : operand->text;
 }
 
-/* A comparison is an int in C, which would make a quotient whole. */
+/* A comparison is an int in C, so it becomes a double to avoid integer division. */
 static Value as_number(Value operand) {
     if (operand.precedence > BINDS_COMPARISON)
         return operand;

@@ -52,7 +52,7 @@ const char *c_place(const Layout *layout, Pos pos);
 /* A function's body, while it is being written. */
 
 typedef struct {
-    int here, later; /* uses in the loop or scope that computes it, and after it */
+    int here, later; /* a node's uses in the loop or scope that computes it, and after that */
 } Usage;
 
 /* A node that has been computed. */
@@ -73,7 +73,7 @@ typedef struct Scope {
 typedef struct {
     const Layout *layout;
     const Map *names;
-    bool in_calibration; /* then parameters are still being assigned */
+    bool in_calibration; /* the function assigns the parameters, so it makes no local copies */
     Vars varying;
 
     Writer out, prologue;
@@ -81,8 +81,8 @@ typedef struct {
     Scope *scope;
     const void *loop;      /* the vector loop that is open, or NULL */
     const char *span;      /* the ddsl_span to which the work is narrowed, or NULL */
-    const Era *now, *next; /* once they are used */
-    Map parameters;        /* their local names */
+    const Era *now, *next; /* the eras of `now->` and `next->`, or NULL until the body uses them */
+    Map parameters;        /* from a parameter to the name of its local copy */
     Map busy;              /* the reductions that are being written */
     Map outputs;           /* the array in which each output of the kernel belongs */
     int temporaries;
@@ -101,7 +101,7 @@ typedef VEC(Store) Stores;
 
 /* body.c */
 
-/* Runs `write` twice, and returns the second body. */
+/* Runs `write` twice: to count each node's uses, and then to emit. Returns the second body. */
 Body *write_body(Body settings, void (*write)(Body *body, const void *subject), const void *subject);
 bool body_varies(const Body *body, const Expr *e);
 Value *body_known(const Body *body, const Expr *e);

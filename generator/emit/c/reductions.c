@@ -8,12 +8,12 @@ typedef struct {
     Body *body;
     Var *index;
     Expr *count, *skip_unless; /* a weight that all terms share, or NULL */
-    Expr *pruning;             /* its OP_PRUNE, or NULL */
+    Expr *pruning;             /* the OP_PRUNE that is the loop's count, or NULL */
     Stores starts, updates, late_updates;
     Map choices;
 } Reduction;
 
-/* The running state of one choice, which its value and all that is picked with it share. */
+/* The accumulators of one maximum, which its OP_LARGEST and every OP_PICK with the same key share. */
 typedef struct {
     Expr *best, *mass, *improves, *odds;
 } Choice;
@@ -229,7 +229,7 @@ static bool only_sums_rows(const Reduction *job, Exprs members) {
     return !body_varies(job->body, job->count);
 }
 
-/* A matrix product. The runtime adds many rows in one pass. */
+/* sum_j w_j*row_j, a matrix product. The runtime adds many rows in one pass. */
 static Exprs write_row_sums(Reduction *job, Exprs members) {
     Body *body = job->body;
     Exprs totals = {0};

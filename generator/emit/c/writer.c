@@ -206,7 +206,7 @@ Layout layout_of(const Plan *plan) {
     return layout;
 }
 
-/* The way from the folder `from` to `to`. Both are absolute and canonical. */
+/* The relative path from the folder `from` to `to`. Both are absolute and canonical. */
 static const char *relative_path(const char *from, const char *to) {
     from = ends_with(from, "/") ? from : format("%s/", from);
     size_t shared = 0;
@@ -218,7 +218,7 @@ static const char *relative_path(const char *from, const char *to) {
     return format("%s%s", text_string(&path), to + shared);
 }
 
-/* So that the generated C is the same wherever the model lies, and however its path was typed. */
+/* `path` relative to the model's folder, so that the generated C does not depend on where the model lies. */
 static const char *path_from_model(const Model *model, const char *path) {
     if (starts_with(path, model->folder) && path[strlen(model->folder)] != '/')
         return path + strlen(model->folder);

@@ -84,7 +84,7 @@ static void draw_stage(Text *out, const Model *model, const Stage *stage) {
                                        : ", peripheries=2");
 }
 
-/* Returns whether any edge leads to the end of life. */
+/* Returns whether any edge has no target stage. */
 static bool draw_edges(Text *out, const Model *model, const Stage *stage) {
     Edges edges = edges_from(stage);
     bool ends = false;

@@ -30,10 +30,10 @@ static const char *describe_slice(const Table *alias) {
                : "";
 }
 
-/* Puts a continuation's slope in the terms of a paper. */
+/* The state of the rewrite that turns W' into the right side of a readable Euler equation. */
 typedef struct {
     const Table *table;
-    bool is_brief;     /* then it does not look inside the values of later stages */
+    bool is_brief;     /* the values of later stages become symbols, and are not expanded */
     Vars moving_loops; /* the indices whose weights depend on what is saved, and so are part of the slope */
     Map symbols;       /* by their interned names */
 } EulerText;
@@ -55,7 +55,7 @@ static Expr *symbol_of_read(EulerText *job, const Expr *read) {
                               is_own ? "" : table->name, prime));
 }
 
-static Expr *as_in_paper(Rewrite *rewrite, Expr *e) {
+static Expr *with_symbols(Rewrite *rewrite, Expr *e) {
     EulerText *job = rewrite->context;
     const Var *name = e->op == OP_NAMED ? e->ref : NULL;
     if (name && e->args[0]->bears_value && job->is_brief && !e->part)
@@ -93,7 +93,7 @@ const char *euler_equation(const Table *table, NextKind next) {
     const char *right = table->egm.slope->name;
     for (int is_brief = 1; is_brief >= 0; is_brief--) {
         EulerText job = {table, is_brief, moving_loops, {0}};
-        Expr *e = rewrite_node(&(Rewrite){.rule = as_in_paper, .context = &job, .drops_names = true}, slope);
+        Expr *e = rewrite_node(&(Rewrite){.rule = with_symbols, .context = &job, .drops_names = true}, slope);
         const char *text = expr_nodes(e).count <= MOST_NODES && !expr_find(e, OP_SUM).count
                                ? expr_text(expr_simplify(e))
                                : NULL;
@@ -143,8 +143,8 @@ typedef struct {
     double stored, workspace;
 } Memory;
 
-/* How many copies of a table's numbers its solve keeps. The fixed-point solver of a stationary period keeps
- * few where coarser grids start it, and else a history whose size is capped. */
+/* The workspace of a table's solve, in copies of the table. A stationary period needs few copies with
+ * multigrid, and otherwise Anderson's history, whose size is capped. */
 static double workspace_copies(const Table *table, double length, double numbers) {
     if (table->stage->era->length)
         return table->kind == TABLE_EGM;
@@ -202,7 +202,7 @@ const char *emit_explanation(const Plan *plan) {
         total.stored += length * memory.stored;
         total.workspace = fmax(total.workspace, memory.workspace);
     }
-    /* The process itself, and what is left of the last large page. */
+    /* The memory of the process itself, plus the unused part of the last huge page. */
     double fixed_megabytes = total.stored > 1.25e5 ? 4 : 3.2;
     text_add(&out, "\nMemory: about %.3g MB, of which the stored solution is %.3g MB\n",
              8e-6 * (total.stored + total.workspace) + fixed_megabytes, 8e-6 * total.stored);

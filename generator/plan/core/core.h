@@ -14,7 +14,7 @@ int entries_from_before(const Model *model, const Stage *stage);
 bool era_has_kind(const Era *era, NextKind kind);
 /* NEXT_SAME_ERA, unless the era cannot repeat. */
 NextKind usual_kind(const Era *era);
-/* era_has_kind, less the first guess of a stationary period, which agents never meet. */
+/* As era_has_kind, but false for the first guess of a stationary period, which no agent reaches. */
 bool agents_meet(const Era *era, NextKind kind);
 /* `name` for the usual kind of period, and with a suffix for the other. */
 const char *name_for_kind(const Era *era, const char *name, NextKind kind);
@@ -39,7 +39,7 @@ bool is_shock_mean(const Expr *e);
 
 /* A table that is not yet in any stage's list. Reports too many axes. */
 Table *table_new(TableKind kind, Stage *stage, const char *name, const char *purpose, Axes axes);
-/* Whether it is interpolated along axis 0. */
+/* Whether the table is interpolated along axis 0. */
 bool table_is_smooth(const Table *table);
 /* The table that is filled for this one, in whichever period it is read. */
 Table *stored_table(Table *table);
@@ -76,15 +76,15 @@ Expr *era_setting(Era *era, const char *name, Expr *fallback);
 /* What `var`, a parameter of this era or the last, was in the period before. Where that period is of another
  * era, or there is none, a number is `otherwise` and an array is empty. */
 Expr *of_period_before(Era *era, Var *var, Expr *otherwise);
-/* The same for the period after, with NaN for a number that it lacks. */
+/* The value of `var` in the period after. A number is NaN where that period lacks it. */
 Expr *of_period_after(Era *era, Var *var);
 /* Whether this is period 0, in the first era. */
 Expr *is_first_period(Era *era);
 /* For a recursion over periods: an array of the period before, which define_lagged_array names later. */
 Var *declare_lagged_array(Era *era, const char *name, Pos pos);
 void define_lagged_array(Var *lagged, Var *array);
-/* Whether it is read from another period. Its arguments are then the lead or lag, the parameter that is read,
- * and any `otherwise`. */
+/* Whether the parameter is a lead or a lag. Its arguments are then the offset in periods, the parameter that
+ * is read, and any `otherwise`. */
 bool is_of_another_period(const Parameter *parameter);
 bool owns_parameter(const Era *era, const Var *var);
 
@@ -113,7 +113,7 @@ typedef struct {
 
 /* From the inequalities that are linear in `var` and hold none of `excluded`. Open ends count as closed. */
 Bounds bounds_from(Exprs conditions, Var *var, Vars excluded);
-/* The bounds of each control, given those before it. It leaves the conditions that gave no bound. */
+/* The bounds of each control, given those before it. `conditions` keeps those that gave no bound. */
 Bounds *bounds_of_controls(Vars controls, Exprs *conditions);
 
 #endif

@@ -10,7 +10,7 @@ typedef struct {
     Var *var;
     const char *name;
     Expr *floor, *ceiling;
-    bool in_domain; /* those two are the ends of the variable's domain */
+    bool in_domain; /* `floor` and `ceiling` are the ends of the variable's domain */
     Expr *parts[GRID_PARTS];
 } Extent;
 
@@ -164,7 +164,7 @@ Axis axis_for(Plan *plan, Var *var, GridUse use) {
     }
     if (var->domain->kind == DOMAIN_FINITE)
         return (Axis){var, var->domain->members, false};
-    /* A control that is passed on as it is fractions that poststate's grid. */
+    /* A control that is passed on unchanged shares the grid of its poststate. */
     Var *field = var->kind == VAR_CONTROL ? field_behind(var) : NULL;
     if (field)
         return (Axis){var, axis_for(plan, field, use).nodes, true};

@@ -13,9 +13,9 @@ typedef struct Quantity {
     Expr *definition;                    /* by a transition that is no identity, or NULL */
     VEC(struct Quantity *) same, linked; /* its neighbours by identities, and by any transitions */
     Vars sources, sources_before; /* passed on to it unchanged, in its period and from the one before */
-    Expr *chain;                  /* its Markov chain, once markov.c has been asked */
-    Var *chain_before;            /* the same, one period earlier */
-    Expr *ends[GRID_PARTS]; /* the range that its definition or law gives, once ranges.c has been asked */
+    Expr *chain;                  /* its Markov chain, cached by markov.c */
+    Var *chain_before;            /* the chain of the period before */
+    Expr *ends[GRID_PARTS];       /* the range that its definition or law gives, cached by ranges.c */
     bool asked[GRID_PARTS];
 } Quantity;
 typedef VEC(Quantity *) Quantities;
@@ -63,7 +63,7 @@ Loop *loop_for_chain_start(Plan *plan, Var *shock);
 
 /* Whether `var` decides a hard choice, in its own stage or through the states of later ones. */
 ddsl_decides what_it_decides(Plan *plan, const Var *var);
-/* How many real shocks of the era always do. */
+/* How many real shocks of the era decide a hard choice under every calibration. */
 int decisive_shock_count(Plan *plan, const Era *era);
 /* The condition, in parameters, that a logit scale of the stage is 0. NULL if no draw depends on that. */
 Expr *zero_scale_condition(Plan *plan, const Stage *stage);
@@ -79,7 +79,7 @@ Loop *loop_for_standard_normal(Var *var, int count);
 
 /* An end of the variable's own domain in parameters, which may be infinite. */
 Expr *domain_end(const Var *var, GridPart end);
-/* The same, moved out to where that end was in the period before if a field brings it from there. */
+/* domain_end, widened to the same end in the period before, if a field brings the quantity from there. */
 Expr *reached_domain_end(Var *var, GridPart end);
 /* One end of the variable's range, from settings, domains and transitions, with every value that the period
  * before can leave. NULL if nothing bounds it. */

@@ -235,7 +235,7 @@ static Expr *chain_of(Plan *plan, Var *var) {
     if (quantity->chain)
         return quantity->chain;
     quantity->chain = find_chain(plan, quantity);
-    /* The chain that a period leaves follows from the one that it finds, so the recursion is closed last. */
+    /* A period's last chain depends on its first, which is the lag of the last. So define the lag now. */
     vec_each (i, quantity->sources_before) {
         const Quantity *field = quantity->sources_before.items[i]->quantity;
         if (quantity->chain && field->chain_before && field->var->stage->era == var->stage->era)
@@ -310,7 +310,7 @@ static Var *field_started_by(const Plan *plan, const Var *shock) {
     return NULL;
 }
 
-/* The binomial law, which is Rouwenhorst's chain without persistence. */
+/* Binomial nodes and weights, which are those of Rouwenhorst's chain at rho = 0. */
 Loop *loop_for_chain_start(Plan *plan, Var *shock) {
     Var *field = field_started_by(plan, shock);
     Var *chain = field ? shock_behind(field) : NULL;

@@ -111,7 +111,7 @@ static Loop *loop_for_scalar(Plan *plan, Var *shock) {
     return loop;
 }
 
-/* `value` if the covariance allows it. The solver checks that beforehand, unless it depends on the state. */
+/* `value`, given that the covariance is `valid`: tested per point if that varies, else at calibration. */
 static Expr *if_covariance(const Var *shock, Expr *valid, Expr *value) {
     if (valid->free.count)
         return expr_ifelse(valid, value, expr_number(NAN));

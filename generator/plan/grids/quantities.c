@@ -132,7 +132,7 @@ static Expr *borrowed_value(Era *era, Expr *given) {
 /* Whether a linked variable's setting suits `var` better than the best so far. One that is bounded above just
  * as `var` is comes first, since a count for wealth would not suit a portfolio share. Then the largest count
  * or range is the safest. */
-static bool is_better_guide(const Var *var, const Var *other, Expr *given, const Var *best,
+static bool is_better_match(const Var *var, const Var *other, Expr *given, const Var *best,
                             Expr *best_given) {
     bool alike = isfinite(other->range.hi) == isfinite(var->range.hi);
     bool best_alike = isfinite(best->range.hi) == isfinite(var->range.hi);
@@ -147,10 +147,10 @@ Expr *given_grid_setting(const Var *var, GridPart part, bool through_transitions
     for (int i = 0; i < near.count && (through_transitions || !found); i++) {
         Var *other = near.items[i]->var;
         Expr *given = near.items[i]->given[part];
-        /* Another era's parameters are out of reach, but its names are settings here too. */
+        /* Another era's parameters cannot be read here, so its setting becomes one of this era too. */
         if (given && other->stage->era != era)
             given = era_setting(era, grid_setting_name(other->name, part), borrowed_value(era, given));
-        if (given && (!best || is_better_guide(var, other, given, best, found))) {
+        if (given && (!best || is_better_match(var, other, given, best, found))) {
             best = other;
             found = given;
         }

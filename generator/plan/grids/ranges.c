@@ -134,7 +134,7 @@ static Expr *end_in_period(Plan *plan, Var *var, GridPart end) {
     return widest;
 }
 
-/* `reached`, moved out to `theirs`, an end of `field` in the period before. `own` is that of this period. */
+/* `reached`, widened to `theirs`, an end of `field` in the period before. `own` is this period's end. */
 static Expr *with_period_before(Era *era, Expr *reached, Expr *own, GridPart end, const Var *field,
                                 Expr *theirs) {
     if (field->stage->era != era || (era->length && theirs->mentions_parameter))
@@ -156,7 +156,7 @@ Expr *reached_domain_end(Var *var, GridPart end) {
     return reached;
 }
 
-/* `own`, moved out in period 0 to what `initial:` gives the quantity. */
+/* `own`, widened in period 0 to cover what `initial:` gives the quantity. */
 static Expr *with_first_values(Plan *plan, const Var *var, GridPart end, Expr *own) {
     Era *era = var->stage->era;
     Quantities same = relatives(var, false);

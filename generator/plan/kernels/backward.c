@@ -47,8 +47,7 @@ static Expr *flag_infeasible(Expr *e, void *context) {
                        expr_ternary(OP_WITH_SLOPE, expr_number(0), expr_number(NAN), context));
 }
 
-/* The slope of `e`, for a solve of policies alone. It records when the slope needs values, or `e` may jump.
- */
+/* The slope of `e`, for a solve of policies alone. Sets policies_need_values if the slope is not enough. */
 static Expr *slope_alone(Plan *plan, const Table *table, Expr *e) {
     Expr *slope = slope_along(table, expr_rewrite(e, flag_infeasible, along(table)->expr));
     Exprs used = expr_nodes(lowered(slope));
@@ -167,7 +166,7 @@ static void plan_egm_outcomes(Plan *plan, Table *table) {
     egm->limits_kernel = kernel_finish(plan, kernel);
 }
 
-static Expr *searched_at_nodes(Plan *plan, Table *table, NextKind kind, Expr *e, Axes at_nodes) {
+static Expr *prepare_at_nodes(Plan *plan, Table *table, NextKind kind, Expr *e, Axes at_nodes) {
     Unit unit = {UNIT_OBJECTIVE, plan, table->name, .table = table, .next = kind, .at_nodes = at_nodes};
     e = run_passes(&unit, e);
     vec_each (i, unit.new_tables)
@@ -175,8 +174,8 @@ static Expr *searched_at_nodes(Plan *plan, Table *table, NextKind kind, Expr *e,
     return e;
 }
 
-static Expr *searched(Plan *plan, Table *table, NextKind kind, Expr *e) {
-    return searched_at_nodes(plan, table, kind, e, (Axes){0});
+static Expr *prepare(Plan *plan, Table *table, NextKind kind, Expr *e) {
+    return prepare_at_nodes(plan, table, kind, e, (Axes){0});
 }
 
 static Kernel *search_kernel(const Table *table, NextKind kind, const char *suffix, const char *purpose) {
@@ -187,7 +186,7 @@ static Kernel *search_kernel(const Table *table, NextKind kind, const char *suff
 
 static void plan_margin_kernel(Plan *plan, Table *table, NextKind kind) {
     SearchPlan *search = &table->search;
-    Expr *margin = searched(plan, table, kind, search->margin);
+    Expr *margin = prepare(plan, table, kind, search->margin);
     Kernel *kernel =
         kind_kernel(table, kind, "margin", "the least margin of the constraints, and its slopes");
     Expr *is_number = expr_binary(OP_LT, expr_number(-INFINITY), margin);
@@ -204,12 +203,12 @@ static void plan_margin_kernel(Plan *plan, Table *table, NextKind kind) {
 
 static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     SearchPlan *search = &table->search;
-    Expr *value = searched(plan, table, kind, table->formula);
+    Expr *value = prepare(plan, table, kind, table->formula);
     Kernel *objective = search_kernel(table, kind, "objective",
                                       "the objective, with each control as a fraction of its interval");
     /* The search tries an open end, for the limit of the objective. Where the interval is only that end, and
      * the limit is no number, nothing is feasible. */
-    Expr *has_value = expr_binary(OP_OR, expr_unary(OP_NOT, searched(plan, table, kind, search->empty)),
+    Expr *has_value = expr_binary(OP_OR, expr_unary(OP_NOT, prepare(plan, table, kind, search->empty)),
                                   expr_binary(OP_LT, value, expr_number(INFINITY)));
     Expr *feasible_value = expr_binary(OP_GUARD, has_value, value);
     kernel_output(objective, "value", feasible_value);
@@ -219,7 +218,7 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     Expr *is_unbounded =
         expr_binary(OP_AND, search->unbounded, expr_binary(OP_NE, feasible_value, expr_number(-INFINITY)));
     kernel_output(gradient, "value", expr_ifelse(is_unbounded, expr_number(INFINITY), feasible_value));
-    kernel_output(gradient, "state_slope", slope_along(table, searched(plan, table, kind, search->held)));
+    kernel_output(gradient, "state_slope", slope_along(table, prepare(plan, table, kind, search->held)));
     vec_each (i, search->fractions)
         kernel_output(gradient, format("%s_slope", search->fractions.items[i]->name),
                       expr_derivative(value, search->fractions.items[i]));
@@ -233,7 +232,7 @@ static void plan_search_kernels(Plan *plan, Table *table, NextKind kind) {
     vec_push(&at_node->fixed, search->control);
     /* Only the control is known to be at a node: `eval` searches between the nodes of the states. */
     Axes control = {&(Axis){search->control, search->control_nodes, true}, 1, 1};
-    kernel_output(at_node, "value", searched_at_nodes(plan, table, kind, search->at_node, control));
+    kernel_output(at_node, "value", prepare_at_nodes(plan, table, kind, search->at_node, control));
     kernel_output(at_node, "fraction", search->fraction_at_node);
     search->node_kernel[kind] = kernel_finish(plan, at_node);
 }

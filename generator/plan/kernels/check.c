@@ -112,8 +112,8 @@ static Expr *is_finite_number(Expr *e) {
     return expr_binary(OP_LT, expr_unary(OP_ABS, e), expr_number(INFINITY));
 }
 
-/* `from`, moved by the fraction |move| of the way to a bound. The way to an infinite bound is a hundred times
- * `size`, but most fractions stay near. Where no control is stored, the move starts between the bounds. */
+/* (1 - |move|)*from + |move|*bound, for the bound on the side of `move`. Towards an infinite bound it is from
+ * + size*move/(1.01 - |move|). Where no control is stored, `from` is the middle of the bounds. */
 static Expr *moved_control(Expr *from, Expr *move, const Bounds *bounds, Expr *size) {
     Expr *zero = expr_number(0), *fraction = expr_unary(OP_ABS, move);
     Expr *middle = expr_mul(expr_number(0.5), expr_add(bounds->lo, bounds->hi));
@@ -126,7 +126,7 @@ static Expr *moved_control(Expr *from, Expr *move, const Bounds *bounds, Expr *s
     return expr_ifelse(is_finite_number(end), inward, outward);
 }
 
-/* The poststates as agents carry them on. */
+/* Sets a poststate to 0 where it is 0 within rounding, as the forward pass does. */
 static Expr *round_poststates(Expr *e, void *context) {
     const ValueCheck *check = context;
     for (int i = 0; e->op == OP_NEXT && i < e->arity; i++)
@@ -263,7 +263,7 @@ typedef struct {
 typedef struct {
     Plan *plan;
     NextKind kind;
-    Interval next; /* of entering the next period */
+    Interval next; /* the bounds on V[<] of the next period */
     Map known;
     int visited;
 } Bounding;
@@ -342,7 +342,7 @@ static Interval power_of(Op op, Interval base, Interval exponent) {
     return ends;
 }
 
-/* The best of `count` options, of which any but one may be infeasible. Taste shocks add to it. */
+/* The best of `count` options, of which all but one may be infeasible. Taste shocks add scale*log(count). */
 static Interval best_of(Interval options, Expr *count, Interval scale) {
     Expr *bonus = end_product(scale.hi, expr_unary(OP_LOG, count));
     return (Interval){options.lo, expr_add(options.hi, bonus)};

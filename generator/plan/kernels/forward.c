@@ -219,7 +219,7 @@ static void add_decision(Builder *builder, Step *parent, const Expr *decision) {
     add_steps(builder, parent, pushed((Exprs){0}, builder->target->choice));
 }
 
-/* Agents go on through `whole`, which is the maximum or holds it. */
+/* Sets the optimal controls, and continues with `whole`, in which `maximum` is replaced by its body. */
 static void add_maximum(Builder *builder, Step *parent, Expr *maximum, Expr *whole, Exprs pending) {
     const Solution *solution = solution_of(builder->plan, builder->stage, maximum);
     Step *step = add_assignments(builder, parent, "policy", "the optimal controls", solution->controls);
@@ -311,7 +311,7 @@ static void add_steps(Builder *builder, Step *parent, Exprs pending) {
     }
 }
 
-/* For points from a user. Every other kernel takes a finite state to be a member of its set. */
+/* Tests the points that a user gives. Every other kernel takes a finite state to be a member of its set. */
 static Expr *states_in_domain(const Stage *stage) {
     Expr *all = expr_number(1);
     vec_each (i, stage->states) {

@@ -21,8 +21,8 @@ static Expr *reward_curvature(Expr *objective, Var *control) {
     return expr_simplify(expr_derivative(expr_derivative(reward, control), control));
 }
 
-/* A size in the control's units, also where it is 0: the width of its domain, or else that of the real
- * states. */
+/* A scale for the control that does not vanish with it: the width of its domain, or else the sum of the real
+ * states' absolute values. */
 static Expr *scale_of_control(const Stage *stage, const Var *control) {
     double width = control->range.hi - control->range.lo;
     if (isfinite(width))
@@ -109,7 +109,7 @@ static Expr *variation_of(StagePlan *stage, Expr *value) {
                       : factor;
 }
 
-/* Where the value is flat, its own size stands in. */
+/* The residual is |table - formula|/variation. Where the table is flat, the divisor is the value's size. */
 Expr *bellman_residual(StagePlan *stage) {
     Expr *read = arrival_as_read(stage), *variation = variation_of(stage, read);
     Expr *size = expr_binary(OP_MAX, expr_unary(OP_ABS, read), expr_unary(OP_ABS, stage->arrival));

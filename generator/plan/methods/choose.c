@@ -13,7 +13,7 @@
 
 static void solve_problem(const Problem *problem, Solution *solution);
 
-/* What must be 0 for the two sides to be equal, or NULL. `|x| > 0` is such a test too. */
+/* a - b for the test `a == b` or `a != b`, x for `|x| > 0` or `|x| <= 0`, and otherwise NULL. */
 static Expr *tested_difference(const Expr *e) {
     if (e->op == OP_EQ || e->op == OP_NE)
         return e->bears_value ? NULL : expr_sub(e->args[0], e->args[1]);
@@ -43,7 +43,7 @@ static Assignment point_of(const Problem *problem, Expr *whole, const Expr *test
     for (int i = problem->controls.count - 1; known && i >= 0; i--) {
         Var *control = problem->controls.items[i];
         Expr *value = expr_solve(difference, control, expr_number(0));
-        /* As written, so that the test holds exactly when an agent is simulated. */
+        /* For `control == value`, take `value` as written, so that the test holds exactly in a simulation. */
         for (int side = 0; side < 2 && difference->op == OP_SUB; side++)
             if (difference->args[side] == control->expr && !expr_depends(difference->args[!side], control))
                 value = difference->args[!side];
@@ -54,7 +54,7 @@ static Assignment point_of(const Problem *problem, Expr *whole, const Expr *test
 }
 
 /* The problem at the point where the two sides of `test` are equal, or else everywhere but there. */
-static Problem supposing(const Problem *problem, Expr *test, bool equal, Assignment point) {
+static Problem case_of_test(const Problem *problem, Expr *test, bool equal, Assignment point) {
     Problem changed = *problem;
     Expr *outcome = expr_number(equal == (test->op == OP_EQ || test->op == OP_LE));
     Expr *whole = expr_replace(guard_all(problem->conditions, problem->objective), test, outcome);
@@ -97,11 +97,11 @@ static bool solve_around_equality(const Problem *problem, Solution *solution) {
     }
     problem_note(problem, "%s = %s, where `%s` is decided, is solved apart", point.var->name,
                  expr_text(point.value), expr_text(test));
-    Problem at_point = supposing(problem, test, true, point);
+    Problem at_point = case_of_test(problem, test, true, point);
     solve_problem(&at_point, solution);
     Expr *value = assign_all(point.value, solution->controls);
     vec_push(&solution->controls, (Assignment){point.var, value});
-    Problem elsewhere = supposing(problem, test, false, point);
+    Problem elsewhere = case_of_test(problem, test, false, point);
     Solution other = {0};
     solve_problem(&elsewhere, &other);
     take_better(solution, &other);

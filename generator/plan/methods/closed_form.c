@@ -26,7 +26,7 @@ static Candidate better_end(const Problem *problem, Candidate best, Expr *end) {
     return (Candidate){expr_ifelse(wins, end, best.control), expr_ifelse(wins, value, best.value)};
 }
 
-/* Towards an infinite end there is no comparison to make, so the root must be a peak. */
+/* The best value, or +inf if the objective still rises beyond the best control towards an infinite end. */
 static Expr *unless_unbounded(const Problem *problem, const Bounds *bounds, Expr *slope, Candidate best) {
     Var *control = problem->controls.items[0];
     for (int sign = -1; sign <= 1; sign += 2) {

@@ -15,7 +15,7 @@ typedef struct {
     Budget budget;
     EgmPlan egm;
     Bounds bounds;      /* of the lead control */
-    Assignments others; /* the other controls, in the lead control */
+    Assignments others; /* the other controls, as formulas in the lead control */
     Strings derived;
 } Derivation;
 
@@ -175,9 +175,9 @@ static bool derive_outcome(Derivation *job) {
     if (egm->inverse && !(free && least->op == OP_NUMBER && expr_range(egm->inverse).lo == least->number &&
                           expr_find(egm->inverse, OP_ADD).count == 0))
         least = expr_binary(OP_MAX, least, expr_substitute(egm->inverse, egm->slope, expr_number(INFINITY)));
-    bool others_go_on = !free && job->budget.controls.count > 1;
-    egm->control_min = others_go_on ? past_bound(egm, least, 1e4) : least;
-    egm->control_max = others_go_on ? past_bound(egm, job->bounds.hi, 1e-4) : job->bounds.hi;
+    bool others_vary = !free && job->budget.controls.count > 1;
+    egm->control_min = others_vary ? past_bound(egm, least, 1e4) : least;
+    egm->control_max = others_vary ? past_bound(egm, job->bounds.hi, 1e-4) : job->bounds.hi;
     Expr *unused;
     egm->linear_spending = expr_affine(egm->unbounded_spending, egm->control, &unused, &unused);
     if (!rises_with(job, egm->unbounded_spending, egm->control, least, job->bounds.hi))

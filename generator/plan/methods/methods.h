@@ -10,13 +10,13 @@ typedef struct Problem {
     Vars controls;
     Exprs conditions; /* each holds a control */
     Expr *objective;
-    const struct Problem *whole; /* from which inner controls were split off, or NULL */
+    const struct Problem *whole; /* the problem before inner controls were split off, or NULL */
     bool *by_egm;                /* set once any part of it is solved by EGM */
     bool around_egm;             /* its objective reads such a part */
     const char **obstacle;       /* where the first method that does not apply says why */
 } Problem;
 
-/* All in the problem's other variables. */
+/* A maximum and its maximisers, as formulas in the problem's states. */
 typedef struct {
     Expr *value;
     Expr *exact_value; /* without interpolating a searched table, for reports at a point */
@@ -28,7 +28,7 @@ typedef struct {
     vec_push(&plan_of_stage((problem)->plan, (problem)->stage)->method, format(__VA_ARGS__))
 #define problem_derived(problem, ...)                                                                        \
     vec_push(&plan_of_stage((problem)->plan, (problem)->stage)->derived, format(__VA_ARGS__))
-/* Records the obstacle, and is false. */
+/* Records why a method does not apply, unless a reason is recorded already. Evaluates to false. */
 #define problem_refuse(problem, ...)                                                                         \
     (*(problem)->obstacle = *(problem)->obstacle ? *(problem)->obstacle : format(__VA_ARGS__), false)
 
@@ -47,10 +47,10 @@ void solve_by_search(const Problem *given, Solution *solution);
 /* budget.c: the problem as max reward(controls) + continuation(post), where post = cash - spending. */
 typedef struct {
     Vars controls;       /* the problem's, or what one of them was changed into */
-    Assignments changed; /* the problem's control in terms of those */
+    Assignments changed; /* the problem's control, in terms of `controls` */
     Var *post;           /* the post-decision state */
     Var *field;          /* the poststate that it feeds */
-    bool is_field;       /* or that it is */
+    bool is_field;       /* `post` is that very poststate */
     Expr *cash, *spending, *reward, *continuation;
     Exprs control_conditions, post_conditions;
     /* The problem's value is `outside`, where `inside` stands for max reward + continuation. */

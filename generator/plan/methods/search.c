@@ -18,7 +18,7 @@ static Expr *is_infinite(Expr *end) {
                                 : expr_number(0);
 }
 
-/* From 0 to about a billion times `scale`, as `fraction` goes from 0 to 1. */
+/* scale*s/(1 + 1e-9 - s), which goes from 0 to 1e9*scale as the fraction s goes from 0 to 1. */
 static Expr *stretched(Expr *fraction, Expr *scale) {
     return expr_mul(scale, expr_div(fraction, expr_sub(expr_number(1 + 1e-9), fraction)));
 }
@@ -155,7 +155,7 @@ static Expr *is_open_and_empty(const Problem *problem, int index, const Bounds *
                                       : expr_binary(OP_OR, empty, expr_binary(OP_LE, open.hi, bounds->lo));
 }
 
-/* What is not negative where inequalities joined by `and` and `or` hold. Otherwise NULL. */
+/* A margin that is >= 0 where the condition holds: min for `and`, max for `or`. NULL if there is none. */
 static Expr *joint_margin(Expr *condition) {
     if (condition->op != OP_AND && condition->op != OP_OR)
         return margin_of(condition);

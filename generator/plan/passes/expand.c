@@ -11,7 +11,7 @@ enum { PROBIT_NODES = 48 };
 typedef struct {
     Plan *plan;
     Stage *stage;
-    Map option_loops; /* so that all uses of one AGGREGATE logit its loop */
+    Map option_loops; /* so that all uses of one AGGREGATE share its loop */
 } Expansion;
 
 static bool sums_options(const Expr *e) {
@@ -96,7 +96,7 @@ static bool is_exponential(const Expr *e) {
     return e->op == OP_EXP && e->bears_value;
 }
 
-/* Where no option is feasible any weight will do, since the value is -inf. */
+/* exp(exponent - total). Where no option is feasible any weight will do, since the value is -inf. */
 static Expr *logit_weight(Expr *exponent, Expr *total) {
     return expr_ifelse(expr_binary(OP_EQ, total, expr_number(-INFINITY)), expr_number(1),
                        expr_unary(OP_EXP, expr_sub(exponent, total)));
@@ -242,7 +242,7 @@ static Expr *expand_aggregate(Expansion *job, Expr *options, Expr *position, Exp
                        expr_unary(OP_EXP, expr_div(expr_sub(own, total), scale)));
 }
 
-/* A probability that values decide switches off a value of -inf, as any other weight does. */
+/* probability*value becomes an OP_WEIGH even if values decide the probability, so that 0*-inf is 0. */
 static Expr *with_weight(Expr *e) {
     bool has_weight =
         e->args[0]->bears_value && e->args[1]->bears_value && is_passed(e, 0) != is_passed(e, 1);

@@ -11,7 +11,7 @@ typedef struct {
 
 static Expr *place_within(Rewrite *rewrite, Expr *e);
 
-/* The conditions that every continuation inside `e` fractions. */
+/* The conditions that all continuations inside `e` share. */
 static Exprs shared_conditions(Expr *e) {
     Exprs perches = expr_find(e, OP_NEXT);
     Exprs shared = {0};

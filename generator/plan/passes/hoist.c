@@ -1,4 +1,4 @@
-/* Savings that hold while a table is filled at its own nodes.
+/* Two optimisations for a table that is filled at its own nodes.
  *
  * The pass `hoist` is loop-invariant code motion across lines. A part of the formula that does not depend on
  * some axis goes into an intermediate table, which has the same nodes, so reading it costs no accuracy. The
@@ -86,7 +86,7 @@ static Expr *term_for(Expr *e, const Var *index, Expr **weight) {
 }
 
 /* The smaller of two curvatures, or 0 if they disagree or either has no value. */
-static Expr *agreed_curvature(Expr *a, Expr *b) {
+static Expr *minmod(Expr *a, Expr *b) {
     Expr *zero = expr_number(0);
     Expr *smaller = expr_ifelse(expr_binary(OP_LT, expr_unary(OP_ABS, a), expr_unary(OP_ABS, b)), a, b);
     Expr *product = expr_mul(a, b);
@@ -122,7 +122,7 @@ static Expr *between_rows(Table *intermediate, int part, Axis axis, Expr *state)
     Expr *linear = expr_add(expr_binary(OP_BLEND, expr_sub(expr_number(1), fraction), row[1]),
                             expr_binary(OP_BLEND, fraction, row[2]));
     return expr_add(linear, expr_mul(expr_mul(expr_sub(state, x[1]), expr_sub(state, x[2])),
-                                     agreed_curvature(curvatures[0], curvatures[1])));
+                                     minmod(curvatures[0], curvatures[1])));
 }
 
 static Expr *count_of(Expr *mean, const Var *index) {

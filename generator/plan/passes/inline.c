@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* A smaller power of a value between 1e-25 and 1e25 fits a double, and the search for M is then skipped. */
+/* x^p fits a double for 1e-25 < x < 1e25 and |p| up to this, so rescale_node then needs no search for M. */
 static const double greatest_safe_exponent = 12;
 
 typedef struct {
@@ -88,7 +88,7 @@ static Rescaled rescale_guarded(Rescaling *job, Expr *e) {
     return (Rescaled){expr_binary(OP_GUARD, condition, inner.sum), inner.key};
 }
 
-/* Without a `sum` where `e` is no weighted sum of such terms. */
+/* The result's `sum` is NULL unless `e` is a weighted sum of terms whose operator is job->term. */
 static Rescaled rescale_sum(Rescaling *job, Expr *e) {
     if (e->op == job->term)
         return rescale_term(job, e);

@@ -68,7 +68,7 @@ static const char *call_name(const Expr *e) {
     return e->var ? format("%s_{%s%s}", name, e->var->name, e->var->original ? "'" : "") : name;
 }
 
-static const char *spell_in_full(void *context, const Expr *e) {
+static const char *dump_text(void *context, const Expr *e) {
     if (map_get(context, e) || e->op == OP_VAR)
         return e->op == OP_VAR ? format("%s%s", e->var->name, e->var->original ? "'" : "")
                                : map_get(context, e);
@@ -76,7 +76,7 @@ static const char *spell_in_full(void *context, const Expr *e) {
         return NULL;
     Strings operands = {0};
     for (int i = 0; i < e->arity; i++)
-        vec_push(&operands, expr_text_with(e->args[i], spell_in_full, context));
+        vec_push(&operands, expr_text_with(e->args[i], dump_text, context));
     return format("%s(%s)", call_name(e), join(operands, ", "));
 }
 
@@ -89,7 +89,7 @@ static void list_formulas(Text *out, Exprs formulas, Strings names) {
         for (int k = 0; k < nodes.items[i]->arity; k++)
             map_put(map_get(&used, nodes.items[i]->args[k]) ? &shared : &used, nodes.items[i]->args[k], out);
     for (int i = 0; i < nodes.count - 1; i++) {
-        const char *text = expr_text_with(nodes.items[i], spell_in_full, &temporaries);
+        const char *text = expr_text_with(nodes.items[i], dump_text, &temporaries);
         if (!nodes.items[i]->arity ||
             (!map_get(&shared, nodes.items[i]) &&
              (strlen(text) <= LONGEST_INLINE || exprs_contain(formulas, nodes.items[i]))))
@@ -100,7 +100,7 @@ static void list_formulas(Text *out, Exprs formulas, Strings names) {
     }
     vec_each (i, formulas)
         text_add(out, "  %s = %s\n", names.items[i],
-                 expr_text_with(formulas.items[i], spell_in_full, &temporaries));
+                 expr_text_with(formulas.items[i], dump_text, &temporaries));
 }
 
 static const char *table_heading(const Table *table) {

@@ -37,7 +37,7 @@ static Expr *next_period_parameter(Expr *e, void *context) {
     return era->length ? of_period_after(era, e->var->original) : e->var->original->expr;
 }
 
-/* `e` as the calibration of a period can compute it. It is NaN if it is of a period that does not follow. */
+/* `e` with the next period's parameters as leads, which are NaN where no such period follows. */
 static Expr *in_calibration(Era *era, Expr *e) {
     return expr_rewrite(e, next_period_parameter, era);
 }
@@ -83,7 +83,7 @@ static Expr *reward_without_cash(const Expr *e, Expr *cash) {
 }
 
 /* An option that is worth -inf where it has just become affordable is dominated there, so that boundary is no
- * kink of the maximum. This maps the test of its cash to the condition that this is so. */
+ * kink of the maximum. Maps each test `0 < cash` to the condition that the reward at 0 is -inf. */
 static Map dominated_boundaries(Era *era, Exprs nodes) {
     Map boundaries = {0};
     vec_each (i, nodes) {

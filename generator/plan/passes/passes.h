@@ -72,7 +72,7 @@ Expr *inline_perches(Plan *plan, Expr *e, NextKind kind);
 void add_jump_nodes(Era *era, Axis *axis, Expr *formula);
 /* `e` as C can compute it, outside any kernel. */
 Expr *lowered(Expr *e);
-/* Cash less spending may miss 0 by rounding, and then an agent would lose a benefit for having no assets. */
+/* `e`, or 0 if it is 0 within rounding, so that a test such as `assets == 0` holds for cash - spending. */
 Expr *zero_within_rounding(Expr *e);
 
 /* routes.c */
@@ -85,7 +85,7 @@ bool leads_on(const Expr *e);
 int sign_in_values(const Expr *e);
 /* The operands of `e` through which agents pass, and the weight of each, up to a common factor. */
 Exprs routes_of(Expr *e, Exprs *weights);
-/* Where agents part at `e`: the routes, and the weight of each, which is not negative. */
+/* The branches into which agents split at `e`, and the weight of each, which is not negative. */
 Exprs split_of(Plan *plan, Stage *stage, Expr *e, Exprs *weights);
 /* A choice or a draw that must come before that split, as in V2 + max_e(p(e)*(V1 - V2) - e), or NULL. */
 Expr *loop_in_difference(Expr *e);

@@ -38,7 +38,7 @@ static Expr *scaled_slope(Bounding *job, Expr *factor, Expr *e) {
     return slope ? expr_weigh(factor, provided(is_not_negative(factor), slope)) : NULL;
 }
 
-/* Whether a condition stays true once it is. */
+/* The test that `condition`, once true, stays true as x rises. NULL if its form does not show that. */
 static Expr *stays_true(Bounding *job, Expr *condition) {
     if (!depends_on_x(job, condition))
         return expr_number(1);
@@ -52,7 +52,7 @@ static Expr *stays_true(Bounding *job, Expr *condition) {
     return margin ? is_not_negative(margin) : NULL;
 }
 
-/* A floor or a ceiling stops the rise only where it binds. */
+/* The least slope of a min or a max. A constant limit lowers it only in a cell where the limit binds. */
 static Expr *slope_of_extreme(Bounding *job, Expr *e) {
     Expr *own = e->args[depends_on_x(job, e->args[1])];
     Expr *limit = e->args[!depends_on_x(job, e->args[1])];
@@ -94,7 +94,7 @@ static Expr *slope_of_loop(Bounding *job, Expr *e) {
     return expr_neg(expr_rebuild(e, (Expr *[]){e->args[0], expr_neg(slope), expr_number(0)}));
 }
 
-/* Whether it is affine in x, and holds no value. */
+/* Whether `e` is affine in x, and holds no value. */
 static bool is_affine(const Bounding *job, Expr *e) {
     Expr *unused;
     return !depends_on_x(job, e) || (!e->bears_value && expr_affine(lowered(e), job->x, &unused, &unused));
@@ -156,7 +156,7 @@ static Expr *bound_at(Bounding *job, Expr *e, int part, Var *end) {
     return expr_substitute(expr_rewrite(e, substitute_bound, job), job->x, end->expr);
 }
 
-/* As x goes from `left` to `right`. All is NULL if the form of `e` gives no bounds. */
+/* Bounds on `e` as x goes from `left` to `right`. All are NULL if the form of `e` gives no bounds. */
 static CellBounds bound_over_cell(Expr *e, Var *x, Var *left, Var *right) {
     Bounding job = {.x = x, .left = left, .right = right};
     Expr *slope = least_slope(&job, e);

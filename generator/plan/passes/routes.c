@@ -4,8 +4,8 @@
  * on the way down. */
 #include "plan/passes/passes.h"
 
-/* How an expression depends on the values that agents reach through it. The order is the meaning: of two
- * factors, the later kind is the value and the other is its weight. */
+/* How an expression depends on the values that agents reach through it. The order matters: of two factors,
+ * the one of the later kind is the value and the other is its weight. */
 typedef enum {
     FLOW_NONE, /* a reward or a probability, even one that values decide */
     FLOW_NONLINEAR,

@@ -6,7 +6,7 @@
 
 /* Past these counts of table reads, a table is cheaper than inlining. */
 static const double most_inlined_reads = 24, most_inlined_work = 3000, typical_loop = 6;
-/* Each stage of a run holds all those after it, so the code grows with the square of its length. */
+/* Each inlined stage holds the code of all later ones, so n stages in a row give code of size n^2. */
 enum { MOST_INLINED_STAGES = 40 };
 
 static void tabulate_arrival(Plan *plan, StagePlan *stage, const char *reason) {
@@ -70,12 +70,12 @@ static void limit_inlining(Plan *plan, Expr *e) {
 }
 
 /* Whether some path from `e` reaches the next period without meeting a table. */
-static bool runs_through(Plan *plan, Expr *e) {
+static bool crosses_period(Plan *plan, Expr *e) {
     Exprs perches = expr_find(e, OP_NEXT);
     vec_each (i, perches) {
         const Branch *branch = perches.items[i]->ref;
         const StagePlan *next = successor_in_period(plan, perches.items[i]);
-        if (next ? !next->arrival_table && runs_through(plan, next->arrival)
+        if (next ? !next->arrival_table && crosses_period(plan, next->arrival)
                  : branch->links[0].target || branch->links[1].target)
             return true;
     }
@@ -141,7 +141,7 @@ Expr *pass_tabulate(Unit *unit, Expr *e) {
     if (target->depth > MOST_INLINED_STAGES ||
         (target->reads > most_inlined_reads / 2 && entries * target->reads > 10 * most_inlined_reads))
         tabulate_arrival(plan, target, "inlining it at each use would repeat too much work");
-    if (entries && runs_through(plan, target->arrival))
+    if (entries && crosses_period(plan, target->arrival))
         tabulate_arrival(plan, target, "a path leads from it through the whole period without meeting one");
     return e;
 }
