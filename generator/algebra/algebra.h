@@ -224,6 +224,7 @@ typedef enum {
     READS_TABLE = 1 << 10,
     REDUCTION = 1 << 11,
     BLOCK_CALL = 1 << 12, /* in C, always a call of the runtime on a whole block */
+    JUMPS = 1 << 13,      /* a step function of a real operand */
 } Trait;
 
 typedef struct {

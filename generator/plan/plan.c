@@ -38,8 +38,10 @@ static void plan_stage(Plan *plan, StagePlan *target) {
             Assignment field = stage->branches.items[i]->fields.items[k];
             expr_suggest_name(field.value, field.var->name);
         }
-    run_passes(&(Unit){UNIT_STAGE, plan, stage->name, .stage = target},
-               expr_binary(OP_LIST, stage->decision_value, stage->arrival_value));
+    const Expr *solved = run_passes(&(Unit){UNIT_STAGE, plan, stage->name, .stage = target},
+                                    expr_binary(OP_LIST, stage->decision_value, stage->arrival_value));
+    target->decision = solved->args[0];
+    target->arrival = solved->args[1];
 }
 
 Plan *plan_model(Model *model, PassOptions options) {

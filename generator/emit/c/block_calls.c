@@ -103,10 +103,10 @@ static void write_read(Body *body, Expr *e) {
 
 static void write_row(Body *body, Expr *e) {
     const char *part = e->part == PART_VALUE ? "value" : "slope";
-    const char *table = body_table(body, e->ref);
+    const char *table = body_member(body, e->ref, false);
     const char *line = body_number(body, e->args[0]);
     const char *name = body_name(body, e, format("shared_%s", part));
-    put_line(&body->out, "const double *%s = ddsl_shared_row(call, %s, %s.%s, %s);", name, table, table + 1,
+    put_line(&body->out, "const double *%s = ddsl_shared_row(call, &%s, %s.%s, %s);", name, table, table,
              part, line);
     body_define(body, e, name, true);
 }

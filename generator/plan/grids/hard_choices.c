@@ -31,14 +31,10 @@ static void mark_variables(HardChoices *found, const Expr *e, ddsl_decides decid
     }
 }
 
-static bool is_step_function(const Expr *e) {
-    return op_has(e->op, STEPWISE) && op_has(e->op, CONDITION | CALLABLE);
-}
-
 static void mark_comparisons(HardChoices *found, Expr *e) {
     Exprs nodes = expr_nodes(e);
     vec_each (i, nodes)
-        if (is_step_function(nodes.items[i]))
+        if (op_has(nodes.items[i]->op, JUMPS))
             mark_variables(found, nodes.items[i], DDSL_DECIDES_ALWAYS);
 }
 
@@ -78,7 +74,7 @@ static void mark_fixed_costs(HardChoices *found, Exprs nodes) {
     vec_each (i, nodes) {
         const Expr *e = nodes.items[i];
         for (int a = 0; a < e->arity && !rules_out(e) && !expr_is_condition(e); a++)
-            if (is_step_function(e->args[a]) && holds_control(e->args[a], true))
+            if (op_has(e->args[a]->op, JUMPS) && holds_control(e->args[a], true))
                 mark_variables(found, e->args[a], DDSL_DECIDES_ALWAYS);
     }
 }
@@ -105,7 +101,7 @@ static void mark_choices(HardChoices *found, const Stage *stage) {
     Exprs nodes = nodes_of_movers(stage);
     vec_each (i, nodes) {
         const Expr *e = nodes.items[i], *scale = scale_of_choice(e);
-        if ((scale && expr_is(scale, 0)) || (is_step_function(e) && e->bears_value))
+        if ((scale && expr_is(scale, 0)) || (op_has(e->op, JUMPS) && e->bears_value))
             mark_variables(found, e, DDSL_DECIDES_ALWAYS);
         else if (scale && is_in_parameters(scale))
             mark_variables(found, e, DDSL_DECIDES_AT_ZERO_SCALE);

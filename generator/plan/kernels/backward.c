@@ -56,11 +56,9 @@ static Expr *slope_alone(Plan *plan, const Table *table, Expr *e) {
                                       (used.items[i]->part == PART_VALUE || used.items[i]->part == PART_GAIN);
     plan->policies_need_values |= table->prunes_options;
     Exprs nodes = expr_nodes(without_guards(e));
-    vec_each (i, nodes) {
-        const Expr *node = nodes.items[i];
-        bool jumps = expr_is_condition(node) || node->op == OP_FLOOR || node->op == OP_CEIL;
-        plan->policies_need_values |= jumps && expr_depends(node, along(table));
-    }
+    vec_each (i, nodes)
+        plan->policies_need_values |=
+            op_has(nodes.items[i]->op, JUMPS) && expr_depends(nodes.items[i], along(table));
     return slope;
 }
 
@@ -297,7 +295,9 @@ void plan_backward(Plan *plan) {
         Exprs formulas = {0};
         vec_each (i, unit.tables)
             vec_push(&formulas, unit.tables.items[i]->formula);
-        run_passes(&unit, expr_list(formulas));
+        const Expr *result = run_passes(&unit, expr_list(formulas));
+        vec_each (i, unit.tables)
+            unit.tables.items[i]->formula = result->args[i];
     }
     vec_each (e, plan->eras) {
         Tables tables = in_solve_order(plan->eras.items[e]);

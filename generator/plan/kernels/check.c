@@ -394,14 +394,14 @@ static Interval interval_of_arithmetic(Bounding *job, Expr *e) {
     case OP_BEST: return best_of(hull_of(a, b), expr_number(2), interval_of(job, e->args[2]));
     case OP_IFELSE: return hull_of(b, interval_of(job, e->args[2]));
     case OP_GUARD: return b;
-    case OP_EXP:
-    case OP_EXPM1:
-    case OP_TANH:
-    case OP_NORMAL_CDF: return (Interval){expr_unary(e->op, a.lo), expr_unary(e->op, a.hi)};
     case OP_AT:
     case OP_NAMED:
     case OP_MAXIMISE: return a;
-    default: return expr_is_condition(e) || e->op == OP_LOGIT ? between(0, 1) : between(-INFINITY, INFINITY);
+    default:
+        if (op_has(e->op, INCREASING) && !op_has(e->op, JUMPS) &&
+            !isnan(operator_of(e->op)->evaluate(&(double){-INFINITY})))
+            return (Interval){expr_unary(e->op, a.lo), expr_unary(e->op, a.hi)};
+        return expr_is_condition(e) || e->op == OP_LOGIT ? between(0, 1) : between(-INFINITY, INFINITY);
     }
 }
 

@@ -267,8 +267,6 @@ Expr *expand_operators(Plan *plan, Stage *stage, Expr *e) {
 }
 
 Expr *pass_expand(Unit *unit, Expr *e) {
-    StagePlan *target = unit->stage;
-    target->choice = expand_operators(unit->plan, target->stage, e->args[0]);
-    target->arrival_mover = expand_operators(unit->plan, target->stage, e->args[1]);
-    return expr_binary(OP_LIST, target->choice, target->arrival_mover);
+    Expr *decision = expand_operators(unit->plan, unit->stage->stage, e->args[0]);
+    return expr_binary(OP_LIST, decision, expand_operators(unit->plan, unit->stage->stage, e->args[1]));
 }

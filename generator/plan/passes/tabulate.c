@@ -83,7 +83,7 @@ static bool crosses_period(Plan *plan, Expr *e) {
 }
 
 Expr *pass_limit_inlining(Unit *unit, Expr *e) {
-    limit_inlining(unit->plan, unit->stage->choice);
+    limit_inlining(unit->plan, e->args[0]);
     return e;
 }
 
@@ -124,16 +124,18 @@ static void describe_finite_choices(StagePlan *stage) {
 
 Expr *pass_solve(Unit *unit, Expr *e) {
     StagePlan *target = unit->stage;
-    target->decision = solve_maxima(unit->plan, target->stage, e->args[0], false);
-    target->arrival =
-        expr_rewrite(solve_maxima(unit->plan, target->stage, e->args[1], false), inline_decision, target);
+    target->choice = e->args[0];
+    target->arrival_mover = e->args[1];
+    target->decision = solve_maxima(unit->plan, target->stage, target->choice, false);
+    Expr *arrival = solve_maxima(unit->plan, target->stage, target->arrival_mover, false);
     describe_finite_choices(target);
-    return expr_binary(OP_LIST, target->decision, target->arrival);
+    return expr_binary(OP_LIST, target->decision, expr_rewrite(arrival, inline_decision, target));
 }
 
 Expr *pass_tabulate(Unit *unit, Expr *e) {
     Plan *plan = unit->plan;
     StagePlan *target = unit->stage;
+    target->arrival = e->args[1];
     limit_inlining(plan, target->arrival);
     add_cost(plan, target->arrival, &target->reads, &target->work);
     target->depth = inlined_depth(plan, target->arrival);
