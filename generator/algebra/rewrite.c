@@ -15,7 +15,10 @@ Expr *rewrite_node(Rewrite *rewrite, Expr *e) {
     result = rewrite->rule(rewrite, e);
     if (!result)
         result = expr_rebuild(e, rewrite_operands(rewrite, e));
-    map_put(&rewrite->done, e, rewrite->drops_names ? result : expr_suggest_name(result, e->name));
+    /* A result that has folded, or is an older node, may be only a part of what the name meant. */
+    if (!rewrite->drops_names && result->op == e->op && result->id > e->id)
+        expr_suggest_name(result, e->name);
+    map_put(&rewrite->done, e, result);
     return result;
 }
 
@@ -77,7 +80,7 @@ Expr *expr_substitute_all(Expr *e, int count, Var *const *vars, Expr *const *val
         vec_push(&job.values, values[i]);
         map_put(&rewrite.done, vars[i]->expr, values[i]);
         /* Fixing a control changes what a formula means: m - c at c = 0 is cash, and not savings. */
-        rewrite.drops_names |= vars[i]->kind == VAR_CONTROL && values[i]->op == OP_NUMBER;
+        rewrite.drops_names |= values[i]->op == OP_NUMBER;
         job.has_parameter |= vars[i]->kind == VAR_PARAMETER;
     }
     return rewrite_node(&rewrite, e);

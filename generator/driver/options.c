@@ -31,7 +31,7 @@ const char help_text[] =
     "      --cached                build: in the cache, and print the path\n"
     "      --format FORMAT         explain: text, dot (the stage graph) or latex (the equations)\n"
     "      --dump PASS             print the formulas after that pass, or 'all', to standard error\n"
-    "      --disable PASS          skip an optional pass\n"
+    "      --disable PASS          skip an optional pass, or 'all' of them\n"
     "  -v, --verbose               build, run: print the C compiler's command\n"
     "  -h, --help                  print this help\n"
     "      --version               print the version\n"

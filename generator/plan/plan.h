@@ -38,6 +38,7 @@ typedef struct Loop {
     LoopKind kind;
     const char *name;
     Var *index;
+    const Var *shock;   /* whose law it discretises, or NULL */
     Expr *weight;       /* the probability of a shock's node */
     Assignments values; /* the model's variables, in the indices of this loop and of those around it */
     ddsl_standard_law law;

@@ -11,6 +11,39 @@ PASSES = re.findall(
     r"^  ([a-z-]+) +(\*?) ", output_of(run(GENERATOR, "--help")).split("Passes")[1], re.MULTILINE
 )
 
+RETURNS = """
+name: save
+symbols:
+  prestate: {k: R+}
+  controls: {c: R++}
+  poststates: {a: R+}
+  exogenous: {boom: ["@in {0, 1}", "@dist Bernoulli(0.3)"]}
+equations:
+  dcsn_to_cntn_transition: a = (1 + 0.1*boom)*(k + 1 - c)
+  cntn_to_dcsn_mover: V = max_c(log(c) + 0.9*E_boom(V[>]))
+twisters: [{a: k}]
+calibration: {T: 3, a_max: 10}
+"""
+MEALS = """
+name: meals
+periods:
+  - period:
+      name: day
+      stages:
+        - noon:
+            symbols: {prestate: {k: R+}, controls: {c: R++}, poststates: {b: R+}, parameters: [p]}
+            equations: {dcsn_to_cntn_transition: b = k - p*c, cntn_to_dcsn_mover: "V = max_c(log(c) + V[>])"}
+        - night:
+            symbols: {prestate: {b: R+}, controls: {c: R++}, poststates: {a: R+}, parameters: [p]}
+            equations: {dcsn_to_cntn_transition: a = b - p*c, cntn_to_dcsn_mover: "V = max_c(log(c) + V[>])"}
+    repeat: 2
+twisters: [{a: k}]
+calibration:
+  parameters: {p: 1}
+  stages: {night: {parameters: {p: 1.5}}}
+  settings: {a_max: 10, b_max: 10}
+"""
+
 
 def dump_of(model, *options):
     result = run(GENERATOR, "check", model, *options)
@@ -59,7 +92,7 @@ class Dumps(Workspace):
 class GeneratedC(Workspace):
     def test_each_egm_kernel_has_its_euler_equation(self):
         code = output_of(run(GENERATOR, EXAMPLES / "aiyagari"))
-        equation = "c^(-1/eis) = beta*E_{e}((r + 1)*c'^(-1/eis))"
+        equation = "c^(-1/eis) = beta*E_{e'|e}((r + 1)*c'^(-1/eis))"
         for kernel in ("step", "step_on_grid", "policy_step", "outcome", "margin", "limits"):
             before = code[: code.index(f"static void quarter__save_{kernel}(")]
             self.assertIn(equation, before[before.rindex("/*") :], kernel)
@@ -84,6 +117,24 @@ calibration: {T: 3, a_max: 10}
 """,
         )
         self.assertIn("const double interest = 0.03 * a[i];", output_of(self.generator("named.yaml")))
+
+    def test_a_part_of_a_formula_never_takes_the_name_of_the_whole(self):
+        self.write("returns.yaml", RETURNS)
+        code = output_of(self.generator("returns.yaml"))
+        self.assertIn("1/c = 0.9*E_{boom}((0.1*boom + 1)/c')", code)
+        self.assertEqual(
+            re.findall(r"\ba(?:_\d+)? = (?:0\.1 \* boom \+ 1\.0|1\.0 \+ 0\.1 \* boom);", code), []
+        )
+
+    def test_an_euler_equation_tells_quantities_of_one_name_apart(self):
+        self.write("meals.yaml", MEALS)
+        self.assertIn("1/(p*c) = 1/(p_night*c_night)", output_of(self.generator("explain", "meals.yaml")))
+
+    def test_explain_names_each_quadrature(self):
+        self.assertIn(
+            "over z: Rouwenhorst's chain, on 7 nodes",
+            output_of(run(GENERATOR, "explain", EXAMPLES / "growth")),
+        )
 
     def test_kinks_come_as_lists(self):
         code = output_of(run(GENERATOR, EXAMPLES / "housing"))

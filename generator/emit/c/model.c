@@ -93,7 +93,7 @@ static void put_heading(Writer *out, const Kernel *kernel, bool with_equations) 
         const EgmPlan *egm = &kernel->table->egm;
         vec_push(&lines, format("    Euler equation:  %s", euler_equation(kernel->table, kernel->next)));
         vec_push(&lines, format("    Endogenous grid: cash = %s + %s", kernel->table->axes.items[0].var->name,
-                                expr_text(egm->spending)));
+                                expr_text(expr_simplify(egm->spending))));
     }
     for (int s = 0; with_equations && s < kernel->stages.count; s++) {
         const Stage *stage = kernel->stages.items[s];

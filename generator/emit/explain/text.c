@@ -35,47 +35,69 @@ typedef struct {
     const Table *table;
     bool is_brief;     /* the values of later stages become symbols, and are not expanded */
     Vars moving_loops; /* the indices whose weights depend on what is saved, and so are part of the slope */
-    Map symbols;       /* by their interned names */
+    Map names;         /* the interned names that are taken */
 } EulerText;
 
-static Expr *symbol(EulerText *job, const char *name) {
-    name = intern_name(name);
-    if (!map_get(&job->symbols, name))
-        map_put(&job->symbols, name, var_new(VAR_FIELD, name, (Pos){0})->expr);
-    return map_get(&job->symbols, name);
+/* A new symbol. Two quantities of one name, such as c' on two branches, get different ones. */
+static Expr *symbol(EulerText *job, const char *name, bool is_next) {
+    const char *own = format("%s%s", name, is_next ? "'" : "");
+    for (int copy = 2; !map_add(&job->names, intern_name(own)); copy++)
+        own = format("%s_%d%s", name, copy, is_next ? "'" : "");
+    return var_new(VAR_FIELD, own, (Pos){0})->expr;
+}
+
+static Expr *symbol_of_variable(EulerText *job, const Var *var) {
+    const Var *own = var->original ? var->original : var;
+    if (var != own && !job->table->stage->era->length)
+        return NULL; /* a stationary period's parameters never change */
+    const char *scope = own->parameter ? own->parameter->scope : NULL;
+    if (var == own && !scope && map_add(&job->names, intern_name(var->name)))
+        return var->expr;
+    return symbol(job, scope ? format("%s_%s", var->name, scope) : var->name, var != own);
 }
 
 static Expr *symbol_of_read(EulerText *job, const Expr *read) {
     const Table *table = read->ref;
-    const char *prime = table->original ? "'" : "";
-    if (read->part != PART_CONTROL)
-        return symbol(job, format("%s_%s%s", read->part == PART_SLOPE ? "dV" : "V", table->name, prime));
-    bool is_own = table->stage == job->table->stage;
-    return symbol(job, format("%s%s%s%s", table->egm.control->name, is_own ? "" : "_",
-                              is_own ? "" : table->name, prime));
+    const char *name = read->part == PART_CONTROL ? table->egm.control->name
+                       : read->part == PART_VALUE ? "V"
+                                                  : "dV";
+    bool is_own = read->part == PART_CONTROL && table->stage == job->table->stage;
+    return symbol(job, is_own ? name : format("%s_%s", name, table->stage->name), table->original);
+}
+
+/* The index of the loop in which `e` is the value of a shock or of a finite control, or NULL. */
+static const Var *index_behind(const Expr *e) {
+    for (int i = 0; e->name && i < e->free.count; i++)
+        for (int k = 0; e->free.items[i]->loop && k < e->free.items[i]->loop->values.count; k++)
+            if (same_string(e->free.items[i]->loop->values.items[k].var->name, e->name))
+                return e->free.items[i];
+    return NULL;
 }
 
 static Expr *with_symbols(Rewrite *rewrite, Expr *e) {
     EulerText *job = rewrite->context;
     const Var *name = e->op == OP_NAMED ? e->ref : NULL;
-    if (name && e->args[0]->bears_value && job->is_brief && !e->part)
-        return symbol(job, name->name);
-    if (name && job->is_brief && e->part && name->stage && !name->domain)
-        return symbol(job, format("d%s/d%s", name->name, job->table->axes.items[0].var->name));
-    if (e->op == OP_VAR && e->var->original && !e->var->rows)
-        return job->table->stage->era->length ? symbol(job, format("%s'", e->var->name))
-                                              : e->var->original->expr;
-    if (op_has(e->op, READS_TABLE))
-        return symbol_of_read(job, e);
-    if (e->name && !e->bears_value)
-        return symbol(job, e->name);
+    bool is_arrival_value = name && name->stage && !name->domain;
+    if (is_arrival_value && job->is_brief)
+        return symbol(
+            job, format(e->part ? "d%s[<]/d%s" : "%s[<]", name->name, job->table->axes.items[0].var->name),
+            false);
+    if (e->op == OP_VAR && !e->var->rows) {
+        Expr *own = symbol_of_variable(job, e->var);
+        return own ? own : rewrite_node(rewrite, e->var->original->expr);
+    }
+    if (op_has(e->op, READS_TABLE) || e->op == OP_EGM_VALUE)
+        return symbol_of_read(job, e->op == OP_EGM_VALUE ? e->args[1] : e);
+    if (index_behind(e))
+        return symbol(job, e->name, index_behind(e)->original);
     /* Weights and interpolation belong to the method, and not to the equation. */
     bool is_weighted = e->op == OP_SUM && (e->args[1]->op == OP_WEIGH || e->args[1]->op == OP_BLEND);
     if (is_weighted && e->var->loop->kind != LOOP_OPTIONS && !vars_contain(job->moving_loops, e->var)) {
         Expr *term = rewrite_node(rewrite, e->args[1]->args[1]);
-        return is_shock_mean(e)
-                   ? expr_bind(OP_EXPECT, var_new(VAR_SHOCK, e->var->loop->name, (Pos){0}), 1, &term)
-                   : term;
+        Vars given = vars_without(e->args[1]->args[0]->free, e->var->expr->free);
+        const char *shock = format("%s%s%s%s", e->var->loop->name, e->var->original ? "'" : "",
+                                   given.count ? "|" : "", vars_text(given));
+        return is_shock_mean(e) ? expr_bind(OP_EXPECT, var_new(VAR_SHOCK, shock, (Pos){0}), 1, &term) : term;
     }
     return op_has(e->op, ANNOTATION) || e->op == OP_GUARD ? rewrite_node(rewrite, e->args[e->op == OP_GUARD])
                                                           : NULL;
@@ -90,22 +112,57 @@ const char *euler_equation(const Table *table, NextKind next) {
     vec_each (i, sums)
         if (sums.items[i]->args[1]->arity && expr_depends(sums.items[i]->args[1]->args[0], saved))
             vec_push(&moving_loops, sums.items[i]->var);
-    const char *right = table->egm.slope->name;
+    const char *left = NULL, *right = format("dW/d%s", saved->name);
     for (int is_brief = 1; is_brief >= 0; is_brief--) {
         EulerText job = {table, is_brief, moving_loops, {0}};
-        Expr *e = rewrite_node(&(Rewrite){.rule = with_symbols, .context = &job, .drops_names = true}, slope);
+        Rewrite rewrite = {.rule = with_symbols, .context = &job, .drops_names = true};
+        left = expr_text(rewrite_node(&rewrite, table->egm.marginal));
+        Expr *e = rewrite_node(&rewrite, slope);
         const char *text = expr_nodes(e).count <= MOST_NODES && !expr_find(e, OP_SUM).count
                                ? expr_text(expr_simplify(e))
                                : NULL;
         right = text && strlen(text) <= LONGEST ? text : right;
     }
-    return format("%s = %s, unless a limit binds", expr_text(table->egm.marginal), right);
+    const Era *era = table->stage->era;
+    const char *when = next == usual_kind(era) ? ""
+                       : era->length           ? " in the last period"
+                                               : " at the first guess";
+    return format("%s = %s%s, unless a limit binds", left, right, when);
+}
+
+static const char *describe_rule(const Loop *loop) {
+    static const char *const rules[] = {[RULE_GAUSS_HERMITE] = "Gauss-Hermite quadrature",
+                                        [RULE_GAUSS_LEGENDRE] = "Gauss-Legendre quadrature",
+                                        [RULE_EQUIPROBABLE] = "equiprobable bins",
+                                        [RULE_MONTE_CARLO] = "Monte Carlo",
+                                        [RULE_ROUWENHORST] = "Rouwenhorst's chain",
+                                        [RULE_TAUCHEN] = "Tauchen's chain"};
+    const Law *law = loop->shock->law;
+    if (law->kind == LAW_FINITE || loop->gauss_rule)
+        return loop->gauss_rule ? "a midpoint rule" : "an exact sum";
+    Rule usual = !loop->rule                ? RULE_ROUWENHORST
+                 : law->kind == LAW_UNIFORM ? RULE_GAUSS_LEGENDRE
+                                            : RULE_GAUSS_HERMITE;
+    return rules[law->rule == RULE_DEFAULT ? usual : law->rule];
+}
+
+static void explain_expectations(Text *out, const StagePlan *stage) {
+    Exprs sums = expr_find(expr_binary(OP_LIST, stage->arrival_mover, stage->choice), OP_SUM);
+    Strings lines = {0};
+    vec_each (i, sums) {
+        const Loop *loop = sums.items[i]->var->loop;
+        if (loop->shock)
+            strings_add_once(&lines, format("    expectation over %s: %s, on %g nodes\n", loop->name,
+                                            describe_rule(loop), expr_evaluate(loop->index->count)));
+    }
+    text_add(out, "%s", join(lines, ""));
 }
 
 static void explain_stage(Text *out, const StagePlan *stage) {
     text_add(out, "  Stage %s\n", stage->stage->name);
     vec_each (i, stage->method)
         text_add(out, "    method: %s\n", stage->method.items[i]);
+    explain_expectations(out, stage);
     vec_each (i, stage->derived)
         text_add(out, "    derived: %s\n", stage->derived.items[i]);
     vec_each (i, stage->tables) {
@@ -177,8 +234,8 @@ static Memory explain_tables(Text *out, const EraPlan *era) {
         vec_each (j, table->axes)
             text_add(out, "         %s\n", describe_axis(table->axes.items[j]));
         if (table->prunes_options)
-            text_add(out,
-                     "         each option of a hard max is weighed only where bounds say that it may win\n");
+            text_add(out, "         pruning: each option of a hard max is weighed only where bounds say that "
+                          "it may win\n");
         total.stored += table_memory(table).stored;
         total.workspace += table_memory(table).workspace;
     }
@@ -195,6 +252,8 @@ const char *emit_explanation(const Plan *plan) {
         const EraPlan *era = plan->eras.items[i];
         double length = era->era->length ? expr_evaluate(era->era->length) : 1;
         text_add(&out, "\nPeriod %s, %s\n", era->era->name, describe_length(era->era));
+        if (!era->era->length)
+            text_add(&out, "  Iterated to a tolerance of %g\n", expr_evaluate(era->tol));
         explain_wiring(&out, era->era);
         vec_each (j, era->stages)
             explain_stage(&out, era->stages.items[j]);

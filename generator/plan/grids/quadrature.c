@@ -183,19 +183,22 @@ static Loops loops_for_vector(Plan *plan, const Var *shock) {
     return loops;
 }
 
-Loops loops_for_shock(Plan *plan, Var *shock) {
-    if (shock->law->kind == LAW_VECTOR)
-        return loops_for_vector(plan, shock);
-    Loop *loop;
-    if (shock->law->kind == LAW_FINITE) {
-        loop = loop_for_options(shock);
-        loop->kind = LOOP_SHOCK;
-        loop->weight = assign_all(shock->law->args.items[0], loop->values);
-    } else {
-        loop = is_chain(shock) ? loop_for_chain(plan, shock) : loop_for_chain_start(plan, shock);
-        loop = loop ? loop : loop_for_scalar(plan, shock);
+static Loop *loop_for_one_shock(Plan *plan, Var *shock) {
+    if (shock->law->kind != LAW_FINITE) {
+        Loop *loop = is_chain(shock) ? loop_for_chain(plan, shock) : loop_for_chain_start(plan, shock);
+        return loop ? loop : loop_for_scalar(plan, shock);
     }
-    Loops loops = {0};
-    vec_push(&loops, loop);
+    Loop *loop = loop_for_options(shock);
+    loop->kind = LOOP_SHOCK;
+    loop->weight = assign_all(shock->law->args.items[0], loop->values);
+    return loop;
+}
+
+Loops loops_for_shock(Plan *plan, Var *shock) {
+    Loops loops = shock->law->kind == LAW_VECTOR ? loops_for_vector(plan, shock) : (Loops){0};
+    if (!loops.count)
+        vec_push(&loops, loop_for_one_shock(plan, shock));
+    vec_each (i, loops)
+        loops.items[i]->shock = shock;
     return loops;
 }
