@@ -1,6 +1,8 @@
 /* Traversal, rewriting and substitution. Each node is visited once, however often it is shared. */
 #include "algebra/algebra.h"
 
+#include <assert.h>
+
 Expr **rewrite_operands(Rewrite *rewrite, Expr *e) {
     Expr **args = NEW_ARRAY(Expr *, e->arity);
     for (int i = 0; i < e->arity; i++)
@@ -9,6 +11,7 @@ Expr **rewrite_operands(Rewrite *rewrite, Expr *e) {
 }
 
 Expr *rewrite_node(Rewrite *rewrite, Expr *e) {
+    assert(e);
     Expr *result = map_get(&rewrite->done, e);
     if (result)
         return result;

@@ -1,6 +1,7 @@
 /* Writes the function that computes a period's parameters, each after those that it depends on. */
 #include "emit/c/c.h"
 
+#include <assert.h>
 #include <math.h>
 
 enum { MOST_ENTRIES_ON_STACK = 100 };
@@ -75,6 +76,7 @@ static void write_parameter(Body *body, const Parameter *parameter) {
     switch (parameter->recipe) {
     case RECIPE_TIME: put_line(&body->out, "%s = t;", member); return;
     case RECIPE_NUMBER:
+        assert(args.count == 1);
         put_line(&body->out, "%s = %s;", member,
                  parameter->settable ? format("ddsl_number(%s, %s)", identity, args.items[0])
                                      : args.items[0]);

@@ -3,6 +3,7 @@
 #include "emit/emit.h"
 #include "plan/core/core.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
@@ -58,6 +59,7 @@ static Expr *symbol_of_variable(EulerText *job, const Var *var) {
 
 static Expr *symbol_of_read(EulerText *job, const Expr *read) {
     const Table *table = read->ref;
+    assert(table);
     const char *name = read->part == PART_CONTROL ? table->egm.control->name
                        : read->part == PART_VALUE ? "V"
                                                   : "dV";

@@ -55,6 +55,8 @@ static const char *call_name(const Expr *e) {
     static const char *const parts[] = {
         [PART_VALUE] = "value", [PART_SLOPE] = "slope", [PART_CONTROL] = "control", [PART_GAIN] = "gain"};
     const char *name = operator_of(e->op)->name;
+    if (!e->ref)
+        return e->var ? format("%s_{%s%s}", name, e->var->name, e->var->original ? "'" : "") : name;
     if (op_has(e->op, READS_TABLE)) {
         const Table *table = e->ref;
         bool is_numbered = e->op == OP_VALUE_BOUNDS || e->part >= PART_FIRST_FRACTION;
@@ -65,7 +67,7 @@ static const char *call_name(const Expr *e) {
         return format("%s[%s]", name, ((const Branch *)e->ref)->label);
     if (e->op == OP_NAMED || e->op == OP_DERIVATIVE)
         return format("%s{%s%s}", name, e->part ? "d" : "", ((const Var *)e->ref)->name);
-    return e->var ? format("%s_{%s%s}", name, e->var->name, e->var->original ? "'" : "") : name;
+    return name;
 }
 
 static const char *dump_text(void *context, const Expr *e) {
