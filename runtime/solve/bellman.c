@@ -18,7 +18,8 @@ typedef struct {
     ddsl_solve_threads *threads;
     ddsl_fill *fill;
     int steps;
-    int64_t timed_task; /* or -1 */
+    int64_t timed_task;      /* or -1 */
+    double seconds_per_node; /* in that task */
 } fill_pass;
 
 static void keep_first_error(ddsl_fill_error *first, ddsl_fill_error error) {
@@ -28,7 +29,7 @@ static void keep_first_error(ddsl_fill_error *first, ddsl_fill_error error) {
 }
 
 static void run_fill_task(void *context, int thread, int64_t task) {
-    const fill_pass *pass = context;
+    fill_pass *pass = context;
     ddsl_fill *fill = pass->fill;
     const int steps = pass->steps, block = (int)((double)task / (double)fill->table->line_count);
     const int first = block * DDSL_BLOCK;
@@ -53,18 +54,17 @@ static void run_fill_task(void *context, int thread, int64_t task) {
         fill->method->find_discontinuities(&line);
     if ((steps & FILL_COMMIT) && !line.error.kind)
         fill->method->commit(&line);
-    if (task == pass->timed_task) /* A cold cache or an interrupt may raise the estimate only eightfold. */
-        fill->seconds_per_node =
-            fmin((ddsl_seconds_now() - start) / (end - first), 8 * fill->seconds_per_node);
+    if (task == pass->timed_task)
+        pass->seconds_per_node = (ddsl_seconds_now() - start) / (end - first);
     keep_first_error(&pass->threads->errors[thread], line.error);
 }
 
 /* On a busy machine, threads wait whole time slices for each other, which dwarfs a short fill. After such a
- * wait they stay idle for 20 times as long, so that waiting costs at most a twentieth. */
+ * wait they stay idle for 20 times as long, so that waiting costs about a twentieth. */
 static void back_off_if_busy(ddsl_solve_threads *threads, double start, double seconds_alone) {
-    const double time_slice = 1e-3, now = ddsl_seconds_now(), wait = now - start - 2 * seconds_alone;
-    if (wait > time_slice && seconds_alone < 10 * time_slice)
-        threads->idle_until = now + 20 * ddsl_min(wait, 10 * time_slice);
+    const double time_slice = 1e-3, now = ddsl_seconds_now(), wait = now - start - 4 * seconds_alone;
+    if (wait > time_slice && now - start < 20 * time_slice)
+        threads->idle_until = now + 20 * wait;
 }
 
 /* Threads are used where nodes times seconds per node is large. A kernel's cost depends on the model, so one
@@ -75,7 +75,7 @@ static void run_fill_steps(ddsl_solve_threads *threads, ddsl_fill *fill, int ste
         return;
     const int64_t lines = fill->table->line_count;
     const int64_t blocks = steps == FILL_COMPUTE ? ddsl_tasks_for(fill->node_count, DDSL_BLOCK) : 1;
-    fill_pass pass = {threads, fill, steps, -1};
+    fill_pass pass = {threads, fill, steps, -1, NAN};
     ddsl_tasks tasks = {.task_count = lines * blocks, .threads = 1, .work = run_fill_task, .context = &pass};
     const double nodes = (double)ddsl_node_total(fill);
     if (threads->count > 1 && (steps & FILL_COMPUTE)) {
@@ -89,7 +89,9 @@ static void run_fill_steps(ddsl_solve_threads *threads, ddsl_fill *fill, int ste
         threads->errors[i].kind = DDSL_NO_ERROR;
     ddsl_run_tasks_unordered(&tasks);
     if (tasks.threads > 1)
-        back_off_if_busy(threads, start, ddsl_max(expected, nodes * fill->seconds_per_node));
+        back_off_if_busy(threads, start, fmax(expected, nodes * pass.seconds_per_node));
+    if (pass.timed_task >= 0) /* A cold cache or an interrupt may raise the estimate only so far. */
+        fill->seconds_per_node = fmin(pass.seconds_per_node, 32 * fill->seconds_per_node);
     for (int i = 0; i < tasks.threads; i++)
         keep_first_error(&fill->error, threads->errors[i]);
 }

@@ -41,8 +41,27 @@ static Part turn_to(Part part, int elements) {
         turn_to(before, 0);                                                                                  \
     }
 
-METER(ddsl_egm_find_discontinuities, SEGMENTS, line->fill->node_count, (ddsl_line * line), (line))
-METER(ddsl_egm_commit, SEGMENTS, 0, (ddsl_line * line), (line))
+extern const ddsl_method __real_ddsl_egm_method;
+ddsl_method __wrap_ddsl_egm_method;
+
+static void metered_discontinuities(ddsl_line *line) {
+    Part before = turn_to(SEGMENTS, line->fill->node_count);
+    __real_ddsl_egm_method.find_discontinuities(line);
+    turn_to(before, 0);
+}
+
+static void metered_commit(ddsl_line *line) {
+    Part before = turn_to(SEGMENTS, 0);
+    __real_ddsl_egm_method.commit(line);
+    turn_to(before, 0);
+}
+
+__attribute__((constructor)) static void meter_egm(void) {
+    __wrap_ddsl_egm_method = __real_ddsl_egm_method;
+    __wrap_ddsl_egm_method.find_discontinuities = metered_discontinuities;
+    __wrap_ddsl_egm_method.commit = metered_commit;
+}
+
 METER(ddsl_read_policy, READS, n,
       (const ddsl_call *call, const ddsl_table *table, double line, int n, const double *cash,
        double *control, double *level, double *gain),

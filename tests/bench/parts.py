@@ -33,7 +33,11 @@ NOTES = """
 
 def metered_solver(trial: Trial, name: str) -> Solver:
     meter = Path(shutil.copy(METER, trial.scratch))
-    wrapped = [*re.findall(r"^METER\((\w+)", meter.read_text(encoding="utf-8"), re.MULTILINE), "ddsl_solve"]
+    wrapped = [
+        *re.findall(r"^METER\((\w+)", meter.read_text(encoding="utf-8"), re.MULTILINE),
+        "ddsl_solve",
+        "ddsl_egm_method",
+    ]
     # As a compiler flag, it comes before the runtime library that it calls.
     flags = " ".join([str(meter), f"-I{ROOT}/runtime", *(f"-Wl,--wrap={function}" for function in wrapped)])
     path = trial.scratch / f"{name}-metered"
