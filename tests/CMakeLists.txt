@@ -3,7 +3,7 @@
 set(extended_tests
     generality/test_laws           # slow; PyYAML
     generality/test_random_models  # slow; PyYAML
-    generality/test_passes         # slow
+    generality/test_passes         # slow; PyYAML
     command_line/test_standalone   # slow; clang
     generality/test_economies      # slow; PyYAML
     install/test_fresh_clone       # slow; git, dpkg-dev, pandas

@@ -225,6 +225,7 @@ typedef enum {
     REDUCTION = 1 << 11,
     BLOCK_CALL = 1 << 12, /* in C, always a call of the runtime on a whole block */
     JUMPS = 1 << 13,      /* a step function of a real operand */
+    HAS_REF = 1 << 14,    /* its nodes refer to a record, by Expr.ref */
 } Trait;
 
 typedef struct {

@@ -167,6 +167,6 @@ Model *model_load(const ModelRequest *request) {
     model->description =
         node_get(loader->root, "description") ? node_get(loader->root, "description")->text : "";
     model->files = loader->input.files.paths;
-    model->folder = path_is_folder(request->path) ? path_join(request->path, "") : path_folder(request->path);
+    model->folder = path_join(loader->input.folder, "");
     return model;
 }

@@ -59,8 +59,9 @@ static void run_fill_task(void *context, int thread, int64_t task) {
     keep_first_error(&pass->threads->errors[thread], line.error);
 }
 
-/* On a busy machine, threads wait whole time slices for each other, which dwarfs a short fill. After such a
- * wait they stay idle for 20 times as long, so that waiting costs about a twentieth. */
+/* On a busy machine, threads wait whole time slices for each other, which dwarfs a short fill. The wait is
+ * the fill's time beyond 4 times its estimate on one thread. After a wait of over a slice in a fill of under
+ * 20 slices, threads stay idle for 20 times the wait, so that waiting costs about a twentieth. */
 static void back_off_if_busy(ddsl_solve_threads *threads, double start, double seconds_alone) {
     const double time_slice = 1e-3, now = ddsl_seconds_now(), wait = now - start - 4 * seconds_alone;
     if (wait > time_slice && now - start < 20 * time_slice)
@@ -83,8 +84,9 @@ static void run_fill_steps(ddsl_solve_threads *threads, ddsl_fill *fill, int ste
         pass.timed_task = nodes >= LEAST_TIMED_NODES ? lines / 2 : -1;
     }
     const double expected = nodes * (steps & FILL_COMPUTE ? fill->seconds_per_node : commit_seconds_per_node);
-    const double start = threads->count > 1 && expected >= least_threaded_seconds ? ddsl_seconds_now() : NAN;
-    tasks.threads = start >= threads->idle_until ? threads->count : 1;
+    const bool pays = threads->count > 1 && expected >= least_threaded_seconds;
+    const double start = pays ? ddsl_seconds_now() : 0;
+    tasks.threads = pays && start >= threads->idle_until ? threads->count : 1;
     for (int i = 0; i < tasks.threads; i++)
         threads->errors[i].kind = DDSL_NO_ERROR;
     ddsl_run_tasks_unordered(&tasks);

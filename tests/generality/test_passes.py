@@ -13,11 +13,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+from generality.test_laws import ROUNDING, SHORTENED
 from support.references import Reference, error_in_tolerances
 from support.solvers import EXAMPLES, GENERATOR, ROOT, build, output_of, run
 
-# Rounding moves the step at which an iteration stops, so this is a little above the default `tol`.
-ROUNDING = 1e-7
 # These move an interpolation or a grid's nodes, so the answers agree within the reference's own tolerances.
 # Under any other pass they agree to rounding.
 CHANGE_INTERPOLATION = {"merge-tables", "continuations", "hoist"}
@@ -30,8 +29,6 @@ TEST_MODELS = (
     "shared_slices",
     "switched_shock",
 )
-# Slow examples lose their first periods: name -> (the horizon, the periods lost).
-SHORTENED = {"durables": (2, 3)}
 
 
 class Model:

@@ -35,8 +35,9 @@ const char *c_array(const char *type, Strings items);
 typedef struct {
     const Plan *plan;
     Identifiers globals;
-    Map names; /* of eras, parameters, tables and kernels */
-    Map eras;  /* of parameters and tables */
+    Map names;                       /* of eras, parameters, tables and kernels */
+    Map eras;                        /* of parameters and tables */
+    Map euler_equations[NEXT_KINDS]; /* of EGM tables, once they have been written */
 } Layout;
 
 Layout layout_of(const Plan *plan);

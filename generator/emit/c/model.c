@@ -86,12 +86,21 @@ static void put_used_declarations(Writer *out, const char *declarations, const c
     }
 }
 
-static void put_heading(Writer *out, const Kernel *kernel, bool with_equations) {
+/* The kernels of one table have the same Euler equation, whose text takes a derivative of the whole formula.
+ */
+static const char *euler_equation_of(Layout *layout, const Kernel *kernel) {
+    Map *known = &layout->euler_equations[kernel->next];
+    if (!map_get(known, kernel->table))
+        map_put(known, kernel->table, (void *)euler_equation(kernel->table, kernel->next));
+    return map_get(known, kernel->table);
+}
+
+static void put_heading(Writer *out, Layout *layout, const Kernel *kernel, bool with_equations) {
     Strings lines = {0};
     vec_push(&lines, format("%s: %s.", kernel->stages.items[0]->name, kernel->purpose));
     if (kernel->table) {
         const EgmPlan *egm = &kernel->table->egm;
-        vec_push(&lines, format("    Euler equation:  %s", euler_equation(kernel->table, kernel->next)));
+        vec_push(&lines, format("    Euler equation:  %s", euler_equation_of(layout, kernel)));
         vec_push(&lines, format("    Endogenous grid: cash = %s + %s", kernel->table->axes.items[0].var->name,
                                 expr_text(expr_simplify(egm->spending))));
     }
@@ -104,13 +113,13 @@ static void put_heading(Writer *out, const Kernel *kernel, bool with_equations) 
     put_comment(out, lines);
 }
 
-static void put_kernel(Writer *out, const Layout *layout, const Kernel *kernel, bool with_equations) {
+static void put_kernel(Writer *out, Layout *layout, const Kernel *kernel, bool with_equations) {
     const Body *body = write_body((Body){.layout = layout, .names = &kernel->names}, write_kernel, kernel);
     Writer declarations = {.depth = 1};
     const char *code = text_string(&body->out.text);
     put_used_declarations(&declarations, text_string(&body->prologue.text), code);
     const char *all = format("%s%s", text_string(&declarations.text), code);
-    put_heading(out, kernel, with_equations);
+    put_heading(out, layout, kernel, with_equations);
     put_line(out, "%sstatic void %s(const ddsl_call *call) {", kernel->rarely_run ? "DDSL_RARELY_RUN " : "",
              name_in_c(layout, kernel));
     if (mentions(all, "now"))

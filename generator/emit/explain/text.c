@@ -34,9 +34,9 @@ static const char *describe_slice(const Table *alias) {
 /* The state of the rewrite that turns W' into the right side of a readable Euler equation. */
 typedef struct {
     const Table *table;
-    bool is_brief;     /* the values of later stages become symbols, and are not expanded */
-    Vars moving_loops; /* the indices whose weights depend on what is saved, and so are part of the slope */
-    Map names;         /* the interned names that are taken */
+    bool is_brief;           /* the values of later stages become symbols, and are not expanded */
+    Vars endogenous_indices; /* of the sums whose weights depend on what is saved, and so enter the slope */
+    Map names;               /* the interned names that are taken */
 } EulerText;
 
 /* A new symbol. Two quantities of one name, such as c' on two branches, get different ones. */
@@ -68,7 +68,7 @@ static Expr *symbol_of_read(EulerText *job, const Expr *read) {
 }
 
 /* The index of the loop in which `e` is the value of a shock or of a finite control, or NULL. */
-static const Var *index_behind(const Expr *e) {
+static const Var *index_of_value(const Expr *e) {
     for (int i = 0; e->name && i < e->free.count; i++)
         for (int k = 0; e->free.items[i]->loop && k < e->free.items[i]->loop->values.count; k++)
             if (same_string(e->free.items[i]->loop->values.items[k].var->name, e->name))
@@ -90,11 +90,11 @@ static Expr *with_symbols(Rewrite *rewrite, Expr *e) {
     }
     if (op_has(e->op, READS_TABLE) || e->op == OP_EGM_VALUE)
         return symbol_of_read(job, e->op == OP_EGM_VALUE ? e->args[1] : e);
-    if (index_behind(e))
-        return symbol(job, e->name, index_behind(e)->original);
+    if (index_of_value(e))
+        return symbol(job, e->name, index_of_value(e)->original);
     /* Weights and interpolation belong to the method, and not to the equation. */
     bool is_weighted = e->op == OP_SUM && (e->args[1]->op == OP_WEIGH || e->args[1]->op == OP_BLEND);
-    if (is_weighted && e->var->loop->kind != LOOP_OPTIONS && !vars_contain(job->moving_loops, e->var)) {
+    if (is_weighted && e->var->loop->kind != LOOP_OPTIONS && !vars_contain(job->endogenous_indices, e->var)) {
         Expr *term = rewrite_node(rewrite, e->args[1]->args[1]);
         Vars given = vars_without(e->args[1]->args[0]->free, e->var->expr->free);
         const char *shock = format("%s%s%s%s", e->var->loop->name, e->var->original ? "'" : "",
@@ -110,13 +110,13 @@ const char *euler_equation(const Table *table, NextKind next) {
     Var *saved = table->axes.items[0].var;
     Expr *slope = expr_derivative(table->inlined[next], saved);
     Exprs sums = expr_find(table->inlined[next], OP_SUM);
-    Vars moving_loops = {0};
+    Vars endogenous_indices = {0};
     vec_each (i, sums)
         if (sums.items[i]->args[1]->arity && expr_depends(sums.items[i]->args[1]->args[0], saved))
-            vec_push(&moving_loops, sums.items[i]->var);
+            vec_push(&endogenous_indices, sums.items[i]->var);
     const char *left = NULL, *right = format("dW/d%s", saved->name);
     for (int is_brief = 1; is_brief >= 0; is_brief--) {
-        EulerText job = {table, is_brief, moving_loops, {0}};
+        EulerText job = {table, is_brief, endogenous_indices, {0}};
         Rewrite rewrite = {.rule = with_symbols, .context = &job, .drops_names = true};
         left = expr_text(rewrite_node(&rewrite, table->egm.marginal));
         Expr *e = rewrite_node(&rewrite, slope);

@@ -3,18 +3,13 @@
 
 #include <string.h>
 
-static bool needs_ref(Op op) {
-    return op_has(op, READS_TABLE) || op == OP_NEXT || op == OP_DECISION || op == OP_NAMED ||
-           op == OP_PRUNE || op == OP_DERIVATIVE;
-}
-
 static const char *defect_of_node(const Expr *e, Form form) {
     const Operator *row = operator_of(e->op);
     if (!(row->forms & form))
         return "does not belong to this form";
     if (row->arity >= 0 && row->arity != e->arity)
         return "has the wrong number of operands";
-    if (needs_ref(e->op) != (e->ref != NULL))
+    if (op_has(e->op, HAS_REF) != (e->ref != NULL))
         return "has a wrong reference";
     if (op_has(e->op, REDUCTION) && (!e->var || !e->var->loop || expr_depends(e->args[0], e->var)))
         return "has no proper loop";
